@@ -1,0 +1,1 @@
+"""One curve follower. It knows nothing of differential equations."""

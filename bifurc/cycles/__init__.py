@@ -1,0 +1,1 @@
+"""Limit cycles: collocation, multipliers, and curves of their bifurcations."""

@@ -1,0 +1,1 @@
+"""Decides which curves to follow, and joins them into a diagram."""

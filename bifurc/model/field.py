@@ -1,0 +1,95 @@
+"""A vector field: rates as expressions, with machine code for them made on demand."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
+from typing import Any, TypeVar
+
+from bifurc.arrays import Array
+from bifurc.model import expression as ex
+from bifurc.model.calculus import sparse_jacobian
+from bifurc.model.compiler import CompiledFunction
+from bifurc.model.expression import Expr
+from bifurc.model.logarithms import exact_quotients, logarithmic_rates
+
+Made = TypeVar("Made")
+
+
+class VectorField:
+    """x' = f(x, p). It holds no values, so models that differ only in values share its compiled code."""
+
+    def __init__(self, rates: Sequence[Expr], states: Sequence[Expr], parameters: Sequence[Expr]) -> None:
+        self.rates = tuple(rates)
+        self.states = tuple(states)
+        self.parameters = tuple(parameters)
+        self.size = len(self.states)
+        self._made: dict[Hashable, Any] = {}
+
+    def once(self, key: Hashable, make: Callable[[], Made]) -> Made:
+        """Keep something derived from this field, such as compiled code, for as long as the field lives."""
+        if key not in self._made:
+            self._made[key] = make()
+        return self._made[key]
+
+    @cached_property
+    def evaluate(self) -> CompiledFunction:
+        """f(x, p)"""
+        return CompiledFunction(self.rates, self.states, self.parameters, hot=True)
+
+    def linearisation(self, free: tuple[int, ...] = ()) -> CompiledFunction:
+        """(x, p) -> the row-major matrix [df/dx, df/dp for the `free` parameters, f].
+
+        Entries that are always zero are never written.
+        """
+
+        def make() -> CompiledFunction:
+            variables = [*self.states, *(self.parameters[index] for index in free)]
+            width = len(variables) + 1
+            entries = {row * width + width - 1: rate for row, rate in enumerate(self.rates)}
+            for row, partials in enumerate(sparse_jacobian(self.rates, variables)):
+                entries |= {row * width + column: entry for column, entry in partials.items()}
+            return CompiledFunction([*entries.values()], self.states, self.parameters, [*entries], hot=True)
+
+        return self.once(("linearisation", free), make)
+
+    def jacobian(self, state: Array, values: Array) -> Array:
+        """df/dx as a dense matrix, at one state or at each row of `state`."""
+        flat = self.linearisation()(state, values)
+        return flat.reshape(*flat.shape[:-1], self.size, self.size + 1)[..., :-1]
+
+    @cached_property
+    def is_smooth(self) -> bool:
+        return not self.switches
+
+    @cached_property
+    def switches(self) -> list[Expr]:
+        """The abs, min, max and if nodes that depend on a state."""
+        moving = ex.depending_on(self.rates, self.states)
+        return [node for node in ex.walk(self.rates) if node.op in ex.NON_SMOOTH and node in moving]
+
+    @cached_property
+    def guards(self) -> list[tuple[Expr, Expr]]:
+        """(base, exponent) of each power that is undefined for a negative base unless the exponent is whole."""
+        nodes = ex.walk(self.rates)
+        conditional = set(ex.walk(arg for node in nodes if node.op == "select" for arg in node.args[1:]))
+        return [
+            (node.args[0], node.args[1])
+            for node in nodes
+            if node.op == "pow" and not ex.is_integer(node.args[1]) and node not in conditional
+        ]
+
+    @cached_property
+    def is_multiplicative(self) -> tuple[bool, ...]:
+        """For each state, whether x' = x * g(...), so that x = 0 is invariant."""
+        return tuple(rate in exact_quotients(rate, state) for rate, state in zip(self.rates, self.states))
+
+    def in_logarithms(self, chosen: Sequence[bool]) -> VectorField:
+        """The field for log x in place of each chosen state x."""
+        mask = tuple(map(bool, chosen))
+        if not any(mask):
+            return self
+        return self.once(
+            ("logarithms", mask),
+            lambda: VectorField(logarithmic_rates(self.rates, self.states, mask), self.states, self.parameters),
+        )

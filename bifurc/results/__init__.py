@@ -1,0 +1,1 @@
+"""Points, branches and diagrams; their tables and files."""
