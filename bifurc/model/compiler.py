@@ -21,7 +21,9 @@ _LIBRARY = [*(name for name in FUNCTIONS if name != "abs"), "pow"]
 # Beyond this many operations, optimising costs more time than it saves.
 _OPTIMISE_UP_TO = 3000
 
-_DECLARATIONS = "\n".join(f"declare double @bifurc_{name}(double)" for name in _LIBRARY[:-1]) + """
+_DECLARATIONS = (
+    "\n".join(f"declare double @bifurc_{name}(double)" for name in _LIBRARY[:-1])
+    + """
 declare double @bifurc_pow(double, double)
 declare double @llvm.sqrt.f64(double)
 define internal double @real_power(double %x, double %y) {
@@ -33,6 +35,7 @@ define internal double @real_power(double %x, double %y) {
   ret double %result
 }
 """
+)
 
 
 def literal(value: float | Fraction) -> str:

@@ -170,7 +170,9 @@ def power(base: Expr, exponent: Expr) -> Expr:
     if base is ZERO:
         if exponent.op == "number" and exponent.value > 0:
             return ZERO
-    elif base.op == "number" and is_integer(exponent) and _bits(base.value) * abs(exponent.value) < _MOST_BITS:
+    elif (
+        base.op == "number" and is_integer(exponent) and _bits(base.value) * abs(exponent.value) < _MOST_BITS
+    ):
         return number(base.value**exponent.value)
     return _node("pow", (base, exponent))
 

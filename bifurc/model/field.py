@@ -91,5 +91,7 @@ class VectorField:
             return self
         return self.once(
             ("logarithms", mask),
-            lambda: VectorField(logarithmic_rates(self.rates, self.states, mask), self.states, self.parameters),
+            lambda: VectorField(
+                logarithmic_rates(self.rates, self.states, mask), self.states, self.parameters
+            ),
         )

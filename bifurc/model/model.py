@@ -117,7 +117,10 @@ class Symbolic:
         self.states = [symbol(name) for name in model.states]
         self.parameters = [symbol(name) for name in model.parameters]
         self.scope: dict[str, Expr] = {node.value: node for node in self.states + self.parameters}
-        needs = {key: [n for n in names_in(text) if n in model.definitions] for key, text in model.definitions.items()}
+        needs = {
+            key: [n for n in names_in(text) if n in model.definitions]
+            for key, text in model.definitions.items()
+        }
         try:
             self.definition_order = list(TopologicalSorter(needs).static_order())
         except CycleError as error:
@@ -140,7 +143,9 @@ class Symbolic:
 
 def vectors(model: Model) -> tuple[Array, Array]:
     """The model's states and parameter values as arrays."""
-    return np.array([*model.states.values()], dtype=float), np.array([*model.parameters.values()], dtype=float)
+    return np.array([*model.states.values()], dtype=float), np.array(
+        [*model.parameters.values()], dtype=float
+    )
 
 
 def as_tables(model: Model) -> dict[str, Any]:
