@@ -1,0 +1,197 @@
+"""What the commands share: MODEL, --set, --vary, --json, output files and progress."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bifurc.errors import InputError
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from bifurc.model.model import Model
+
+
+class Once(argparse.Action):
+    """Stores a value like the default action, but refuses a second one instead of dropping the first."""
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, args: argparse.Namespace, value: Any, flag: str | None = None
+    ) -> None:
+        given = vars(args).setdefault("_given", set())
+        if self.dest in given:
+            raise InputError(f"{flag} is given twice")
+        given.add(self.dest)
+        setattr(args, self.dest, value)
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    """MODEL and --set; read them with `read_model`."""
+    parser.add_argument("model", metavar="MODEL", help="a model file, or a name from 'bifurc models'")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="another value for a parameter or a state; may be repeated",
+    )
+
+
+def add_vary(parser: argparse.ArgumentParser, *, required: bool = True, help: str | None = None) -> None:
+    """--vary; read it with `read_ranges(args.vary)`."""
+    parser.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        required=required,
+        metavar="NAME=LOW:HIGH",
+        help=help or "a parameter and its range",
+    )
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    """--json; answer it with `print_json`."""
+    parser.add_argument("--json", action="store_true", help="print one JSON object instead of text")
+
+
+def read_model(args: argparse.Namespace) -> Model:
+    from bifurc.formats.loading import load
+
+    values = read_values(args.set)
+    model = load(args.model)
+    try:
+        return model.with_values(values)
+    except InputError as error:
+        raise InputError(f"--set: {error}") from None
+
+
+def read_values(words: Iterable[str], flag: str = "--set") -> dict[str, float]:
+    """["a=1", "b=2"] as {"a": 1.0, "b": 2.0}."""
+    pairs = _assignments(words, flag, "NAME=VALUE")
+    return {name: read_number(text, f"{flag} {name}={text}") for name, text in pairs.items()}
+
+
+def read_ranges(words: Iterable[str], flag: str = "--vary") -> dict[str, tuple[float, float]]:
+    """["V=1:8"] as {"V": (1.0, 8.0)}."""
+    ranges = {}
+    for name, text in _assignments(words, flag, "NAME=LOW:HIGH").items():
+        place, ends = f"{flag} {name}={text}", text.split(":")
+        if len(ends) != 2:
+            raise InputError(f"{place}: expected NAME=LOW:HIGH")
+        low, high = (read_number(end, place) for end in ends)
+        if low > high:
+            raise InputError(f"{place}: the range is reversed; write {name}={ends[1]}:{ends[0]}")
+        if low == high:
+            raise InputError(f"{place}: the range is empty")
+        ranges[name] = (low, high)
+    return ranges
+
+
+def read_lists(words: Iterable[str], flag: str = "--at") -> dict[str, list[float]]:
+    """["V=1.9,5.5"] as {"V": [1.9, 5.5]}."""
+    return {
+        name: [read_number(item, f"{flag} {name}={text}") for item in text.split(",")]
+        for name, text in _assignments(words, flag, "NAME=VALUE,VALUE,...").items()
+    }
+
+
+def read_number(text: str, place: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        raise InputError(f"{place}: {text!r} is not a number") from None
+    if not math.isfinite(value):
+        raise InputError(f"{place}: {text!r} is not a finite number")
+    return value
+
+
+def _assignments(words: Iterable[str], flag: str, form: str) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for word in words:
+        name, equals, text = (part.strip() for part in word.partition("="))
+        if not (name and equals and text):
+            raise InputError(f"{flag} {word}: expected {form}")
+        if name in pairs:
+            raise InputError(f"{flag} names {name} twice")
+        pairs[name] = text
+    return pairs
+
+
+def positive_number(text: str) -> float:
+    """An argparse `type`."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive, finite number")
+    return value
+
+
+def whole_number(text: str) -> int:
+    """An argparse `type`: 0, 1, 2, ..."""
+    if not (text.isascii() and text.isdigit()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number (0, 1, 2, ...)")
+    return int(text)
+
+
+def check_output(path: str) -> None:
+    """Refuse, before any long work, a file that could not be written after it."""
+    target = Path(os.path.realpath(path))
+    if target.is_dir() or path.endswith(("/", os.sep)):
+        raise InputError(f"{path or repr(path)}: is a folder, not a file")
+    if target.exists() and not target.is_file():
+        raise InputError(f"{path}: is not an ordinary file")
+    if not target.parent.is_dir():
+        raise InputError(f"{path}: the folder {target.parent} does not exist")
+    if not os.access(target.parent, os.W_OK | os.X_OK):
+        raise InputError(f"{path}: the folder {target.parent} cannot be written to")
+
+
+def check_figure(path: str) -> None:
+    """`check_output`, and a suffix that `bifurc.plotting.style.save_figure` knows."""
+    from bifurc.plotting.style import figure_format
+
+    figure_format(path)
+    check_output(path)
+
+
+def print_json(data: Any) -> None:
+    """Print strict, ASCII JSON. Arrays become lists, complex numbers [real, imaginary], NaN and inf null."""
+    print(json.dumps(_strict(data), indent=2, allow_nan=False))
+
+
+def _strict(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, complex):
+        value = [value.real, value.imag]
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str], None]]:
+    """Gives a function that shows its text on standard error, once the work has proved long.
+
+    Inside the block, the first compilation by Numba is announced too.
+    """
+    from bifurc.cli.terminal import ProgressDisplay, announce_compiling
+
+    display = ProgressDisplay(sys.stderr)
+    try:
+        with announce_compiling(sys.stderr):
+            yield display.show
+    finally:
+        display.close()
