@@ -1,9 +1,13 @@
 """A computed curve of solutions."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from bifurc.arrays import Array
+from bifurc.errors import InputError, unknown_name
+from bifurc.results import export, report, tables
 from bifurc.results.point import Orbit
 
 
@@ -44,4 +48,42 @@ class Branch:
         return len(self.stable)
 
     def __getitem__(self, name: str) -> Array:
-        return (self.quantities | self.parameters | self.states)[name]
+        """A column by name. The model's names come first; "bifurc.period" is always the quantity."""
+        columns = self.quantities | self.parameters | self.states
+        spelled_out = {export.OWN_PREFIX + key: values for key, values in self.quantities.items()}
+        if name not in columns and name not in spelled_out:
+            raise InputError(f"branch {self.label}: {unknown_name('column', name, columns)}")
+        return (columns | spelled_out)[name]
+
+    def __contains__(self, name: str) -> bool:
+        own = name.removeprefix(export.OWN_PREFIX)
+        return name in self.parameters or name in self.states or own in self.quantities
+
+    def __repr__(self) -> str:
+        return report.branch_line(self)
+
+    def _repr_html_(self) -> str:
+        return tables.as_html([report.branch_table([self], f"Branch of {len(self)} rows")])
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write one row for each solution."""
+        export.write_csv(export.branch_columns(self), path)
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with one row for each solution."""
+        return export.data_frame(export.branch_columns(self))
+
+    def plot_orbits(self, *names: str, ax: Any = None, log: str = "", count: int = 12) -> Any:
+        """Draw `count` cycles of this family, coloured by the parameter. Returns the axes.
+
+        `names` are two or three states or parameters; a single state is drawn against time.
+        """
+        from bifurc.plotting.orbits import plot_family
+
+        return plot_family(self, names, ax, log, count)
+
+    def plot_multipliers(self, *, ax: Any = None) -> Any:
+        """Draw the moduli of the multipliers against the parameter. Returns the axes."""
+        from bifurc.plotting.multipliers import plot_along_branch
+
+        return plot_along_branch(self, ax)

@@ -1,8 +1,14 @@
 """Single solutions: an equilibrium, a cycle, or a special point on a branch."""
 
+import os
 from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
 
 from bifurc.arrays import Array
+from bifurc.errors import InputError, unknown_name
+from bifurc.results import export, report, tables
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +29,32 @@ class Orbit:
     error: float
 
     def __getitem__(self, name: str) -> Array:
+        if name not in self.states:
+            raise InputError(unknown_name("state", name, self.states))
         return self.states[name]
+
+    def __repr__(self) -> str:
+        return report.orbit_line(self)
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(report.orbit_tables(self))
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write one row for each sample."""
+        export.write_csv(export.orbit_columns(self), path)
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with one row for each sample."""
+        return export.data_frame(export.orbit_columns(self))
+
+    def plot(self, *names: str, ax: Any = None, log: str = "") -> Any:
+        """Draw one state against time, or two or three in phase space. Returns the axes.
+
+        `log` names the logarithmic axes, such as "y" or "xy".
+        """
+        from bifurc.plotting.orbits import plot_orbit
+
+        return plot_orbit(self, names, ax, log)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,3 +98,26 @@ class Point:
     @property
     def period(self) -> float | None:
         return None if self.orbit is None else self.orbit.period
+
+    @property
+    def multipliers(self) -> Array | None:
+        """The Floquet multipliers but the trivial one. Beyond the range of floats they are 0 or infinite."""
+        if self.log_multipliers is None:
+            return None
+        logarithms = np.asarray(self.log_multipliers, dtype=complex)
+        with np.errstate(all="ignore"):
+            values = np.exp(logarithms)
+        # A real multiplier stays real, although sin(π) is not 0 in floats.
+        return np.where(np.abs(logarithms.imag) == np.pi, values.real, values)
+
+    def __repr__(self) -> str:
+        return report.point_line(self)
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(report.point_tables(self))
+
+    def plot_multipliers(self, *, ax: Any = None) -> Any:
+        """Draw a cycle's multipliers and the unit circle in the complex plane. Returns the axes."""
+        from bifurc.plotting.multipliers import plot_in_plane
+
+        return plot_in_plane(self, ax)

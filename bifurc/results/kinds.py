@@ -1,0 +1,46 @@
+"""What the short names of points and branches stand for."""
+
+import re
+
+REQUESTED = ("EQ", "LC")  # ordinary solutions, asked for by value; every other kind is a bifurcation
+
+_MEANINGS = {
+    "EQ": "equilibrium",
+    "LP": "fold",
+    "BP": "branch point",
+    "H": "Hopf",
+    "LC": "cycle",
+    "LPC": "fold of cycles",
+    "PD": "period doubling",
+    "NS": "torus",
+    "BPC": "branch point of cycles",
+    "HOM": "homoclinic",
+    "HET": "heteroclinic",
+    "GH": "Bautin",
+    "BT": "Bogdanov-Takens",
+    "CP": "cusp",
+    "ZH": "zero-Hopf",
+    "HH": "double Hopf",
+    "CPC": "cusp of cycles",
+    "GPD": "generalised period doubling",
+    "R1": "1:1 resonance",
+    "R2": "1:2 resonance",
+    "R3": "1:3 resonance",
+    "R4": "1:4 resonance",
+    "CH": "Chenciner",
+    "LPPD": "fold-flip",
+}
+
+
+def meaning(kind: str) -> str:
+    return _MEANINGS.get(kind, kind)
+
+
+def is_curve(branch_kind: str) -> bool:
+    """Whether a branch of this kind is a curve of bifurcations in two parameters."""
+    return branch_kind not in ("equilibrium", "cycle")
+
+
+def is_requested(label: str) -> bool:
+    """Whether a label such as "EQ2" names an ordinary solution. A branch knows its points by label only."""
+    return re.split(r"[^A-Z]", label)[0] in REQUESTED

@@ -1,0 +1,217 @@
+"""What a reader is told about an orbit, a point, a branch or a diagram."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bifurc.results.kinds import REQUESTED, is_curve, meaning
+from bifurc.results.tables import Table, printable
+
+if TYPE_CHECKING:
+    from bifurc.arrays import Array
+    from bifurc.results.branch import Branch
+    from bifurc.results.diagram import Diagram
+    from bifurc.results.point import Orbit, Point
+
+_MOST_DIGITS = 10
+_STATES_BESIDE_BIFURCATIONS, _STATES_OF_SOLUTIONS = 4, 8
+
+
+def number(value: float | None, digits: int = 6) -> str:
+    return "" if value is None else f"{value + 0.0:.{digits}g}"  # adding 0.0 turns -0.0 into 0.0
+
+
+def located(value: float, error: float) -> str:
+    """A value, with at most one digit beyond those that its error leaves certain."""
+    if not (value and math.isfinite(value) and error > 0):
+        return number(value, _MOST_DIGITS)
+    certain = math.log10(abs(value)) - math.log10(error)
+    return number(value, math.ceil(min(max(certain + 1, 3), _MOST_DIGITS)))
+
+
+def describe(point: Point) -> str:
+    """Such as "supercritical Hopf" or "branch point (pitchfork)"."""
+    if point.kind in REQUESTED:
+        if point.stable is None:
+            return f"{meaning(point.kind)} (stability unknown)"
+        return f"{'stable' if point.stable else 'unstable'} {meaning(point.kind)}"
+    words = [point.criticality, meaning(point.kind), point.type and f"({point.type})"]
+    return " ".join(word for word in words if word)
+
+
+def _assignments(values: Mapping[str, float], digits: int = 6) -> str:
+    return ", ".join(f"{name}={number(value, digits)}" for name, value in values.items())
+
+
+def _span(low: float, high: float, digits: int = 6) -> str:
+    ends = number(low, digits), number(high, digits)
+    return ends[0] if ends[0] == ends[1] else " to ".join(ends)
+
+
+def _extent(orbit: Orbit, name: str, digits: int = 6) -> str:
+    """A state's range on a cycle. A minimum below the smallest float is recovered from its logarithm."""
+    low, high = orbit.minimum[name], orbit.maximum[name]
+    if low == 0 and name in orbit.logarithms:
+        return f"about 1e{np.min(orbit.logarithms[name]) / math.log(10):.0f} to {number(high, digits)}"
+    return _span(low, high, digits)
+
+
+def _count(count: int, one: str, many: str) -> str:
+    return f"{count} {one if count == 1 else many}"
+
+
+def orbit_line(orbit: Orbit) -> str:
+    extents = [f"{name} {_extent(orbit, name, 4)}" for name in orbit.states]
+    return f"<Orbit: period {number(orbit.period, 8)}; {_first(extents)}>"
+
+
+def _first(items: Sequence[str]) -> str:
+    shown = items[:_STATES_BESIDE_BIFURCATIONS]
+    return ", ".join([*shown, "..."] if len(shown) < len(items) else shown)
+
+
+def orbit_tables(orbit: Orbit) -> list[Table]:
+    title = f"Orbit of period {number(orbit.period, 8)}, error {number(orbit.error, 1)}"
+    return [Table(title, ["state", "range"], [[name, _extent(orbit, name)] for name in orbit.states])]
+
+
+def point_line(point: Point) -> str:
+    place = ", ".join(f"{name}={located(value, point.error)}" for name, value in point.parameters.items())
+    state = _first([f"{name}={number(value)}" for name, value in point.state.items()])
+    parts = [
+        describe(point) + (f" at {place}" if place else ""),
+        state if point.period is None else f"period {number(point.period, 8)}",
+        _assignments(point.coefficients),
+        point.note,
+    ]
+    return printable(f"<Point {point.label}: {'; '.join(part for part in parts if part)}>")
+
+
+def point_tables(point: Point) -> list[Table]:
+    rows = [[name, located(value, point.error)] for name, value in point.parameters.items()]
+    rows += [[name, _state(point, name, 8)] for name in point.state]
+    facts = {
+        "period": number(point.period, 8),
+        "coefficients": _assignments(point.coefficients),
+        "eigenvalues": _complex_numbers(point.eigenvalues),
+        "multipliers": _complex_numbers(point.multipliers),
+        "error": _error(point),
+    }
+    rows += [[name, text] for name, text in facts.items() if text]
+    return [
+        Table(f"{point.label}: {describe(point)}", ["", "value"], rows, [point.note] if point.note else [])
+    ]
+
+
+def _complex_numbers(values: Array | None) -> str:
+    if values is None:
+        return ""
+    return ", ".join(f"{z:.6g}" if z.imag else number(z.real) for z in values)
+
+
+def _state(point: Point, name: str, digits: int) -> str:
+    return number(point.state[name], digits) if point.orbit is None else _extent(point.orbit, name, digits)
+
+
+def _error(point: Point) -> str:
+    return f"{point.error:.0e}" if point.error else ""
+
+
+def _branch_kind(branch: Branch) -> str:
+    if is_curve(branch.kind):
+        return f"{meaning(branch.kind)} curve"
+    if branch.kind == "equilibrium":
+        return "equilibria"
+    return f"cycles (period x{2**branch.doublings})" if branch.doublings else "cycles"
+
+
+def _covered(branch: Branch, name: str) -> str:
+    values = branch.parameters.get(name, ())
+    return _span(np.min(values), np.max(values), 5) if len(values) else ""
+
+
+def _labels_along(branch: Branch) -> str:
+    return " ".join(sorted(branch.points, key=branch.points.__getitem__))
+
+
+def branch_line(branch: Branch) -> str:
+    parts = [
+        f"{_branch_kind(branch)}, {_count(len(branch), 'row', 'rows')}",
+        ", ".join(f"{name} {_covered(branch, name)}" for name in branch.parameters),
+        _labels_along(branch),
+        f"ends: {branch.ends[0]} / {branch.ends[1]}",
+    ]
+    return printable(f"<Branch {branch.label}: {'; '.join(part for part in parts if part)}>")
+
+
+def branch_table(branches: Sequence[Branch], title: str) -> Table:
+    """Two lines a branch: one for each end, with the parameter values there and the reason."""
+    rows = []
+    for branch in branches:
+        for row, reason, opening in (
+            (0, branch.ends[0], [branch.label, _branch_kind(branch), _labels_along(branch)]),
+            (-1, branch.ends[1], ["", "", ""]),
+        ):
+            place = {name: values[row] for name, values in branch.parameters.items() if len(values)}
+            rows.append([*opening, _assignments(place), reason])
+    return Table(title, ["label", "of", "points", "ends at", "because"], rows)
+
+
+def diagram_tables(diagram: Diagram) -> list[Table]:
+    """The whole report. What is unresolved is counted in the first line and listed in the last ones."""
+    special = [point for point in diagram.points if point.kind not in REQUESTED]
+    groups = (
+        (
+            "Special points of equilibria",
+            [p for p in special if p.orbit is None],
+            _STATES_BESIDE_BIFURCATIONS,
+        ),
+        ("Special points of cycles", [p for p in special if p.orbit is not None], 0),
+        ("Solutions asked for", [p for p in diagram.points if p.kind in REQUESTED], _STATES_OF_SOLUTIONS),
+    )
+    tables = [Table(_headline(diagram, len(special)))]
+    tables += [_point_table(title, points, most_states) for title, points, most_states in groups if points]
+    if diagram.branches:
+        tables.append(branch_table(diagram.branches, "Branches"))
+    if diagram.unresolved:
+        tables.append(Table("UNRESOLVED", notes=diagram.unresolved, warning=True))
+    if diagram.interrupted:
+        tables.append(Table("INTERRUPTED: this diagram is incomplete", warning=True))
+    return tables
+
+
+def _headline(diagram: Diagram, special: int) -> str:
+    ranges = " and ".join(f"{name} = {_span(*ends, _MOST_DIGITS)}" for name, ends in diagram.vary.items())
+    counts = [
+        _count(special, "special point", "special points"),
+        _count(len(diagram.branches), "branch", "branches"),
+    ]
+    if diagram.unresolved:
+        counts.append(f"{len(diagram.unresolved)} UNRESOLVED")
+    return f"{diagram.model.name or 'Diagram'}, {ranges}: {', '.join(counts)}"
+
+
+def _point_table(title: str, points: Sequence[Point], most_states: int) -> Table:
+    parameters = list(dict.fromkeys(name for point in points for name in point.parameters))
+    states = list(points[0].state)
+    if 0 < most_states < len(states):
+        title += f" (first {most_states} of {len(states)} states)"
+    states = states[:most_states]
+    rows = [
+        [
+            point.label,
+            describe(point),
+            *(located(point.parameters[n], point.error) if n in point.parameters else "" for n in parameters),
+            number(point.period, 8),
+            *(_state(point, name, 6 if point.orbit is None else 4) for name in states),
+            _assignments(point.coefficients),
+            _error(point),
+        ]
+        for point in points
+    ]
+    header = ["label", "kind", *parameters, "period", *states, "coefficients", "error"]
+    return Table(title, header, rows, [f"{point.label}: {point.note}" for point in points if point.note])

@@ -1,0 +1,266 @@
+"""Saving and loading diagrams. docs/results.md describes the format.
+
+A file is a ZIP archive of a JSON document and one block of raw numbers. It holds data only, and everything
+in it is checked against the layout below as it is read.
+"""
+
+import io
+import json
+import math
+import os
+import zipfile
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bifurc import __version__
+from bifurc.arrays import Array
+from bifurc.errors import InputError
+from bifurc.files import write_atomically
+from bifurc.model.model import Model, as_tables, from_tables
+from bifurc.results.branch import Branch
+from bifurc.results.diagram import Diagram
+from bifurc.results.point import Orbit, Point
+
+FORMAT, VERSION = "bifurc diagram", 1
+_DOCUMENT, _NUMBERS = "diagram.json", "arrays.bin"
+_DTYPES = {"f": "<f8", "c": "<c16", "i": "<i8", "u": "<i8", "b": "|b1"}
+
+
+@dataclass(frozen=True)
+class _Maybe:
+    inner: Any
+
+
+@dataclass(frozen=True)
+class _Many:
+    inner: Any
+    length: int | None = None
+
+
+@dataclass(frozen=True)
+class _ByName:
+    inner: Any
+
+
+@dataclass(frozen=True)
+class _Numbers:
+    dimensions: int
+
+
+_COLUMNS, _VALUES = _ByName(_Numbers(1)), _ByName(float)
+
+# Version 1. Files that users hold depend on it: a change needs a new VERSION and a way to read the old one.
+LAYOUT: dict[type, dict[str, Any]] = {
+    Orbit: {
+        "period": float,
+        "time": _Numbers(1),
+        "states": _COLUMNS,
+        "logarithms": _COLUMNS,
+        "minimum": _VALUES,
+        "maximum": _VALUES,
+        "error": float,
+    },
+    Point: {
+        "kind": str,
+        "label": str,
+        "parameters": _VALUES,
+        "state": _VALUES,
+        "error": float,
+        "stable": _Maybe(bool),
+        "type": _Maybe(str),
+        "criticality": _Maybe(str),
+        "coefficients": _VALUES,
+        "eigenvalues": _Maybe(_Numbers(1)),
+        "orbit": _Maybe(Orbit),
+        "log_multipliers": _Maybe(_Numbers(1)),
+        "multiplier_error": _Maybe(float),
+        "note": str,
+    },
+    Branch: {
+        "kind": str,
+        "label": str,
+        "parameters": _COLUMNS,
+        "states": _COLUMNS,
+        "stable": _Numbers(1),
+        "unstable": _Numbers(1),
+        "ends": _Many(str, 2),
+        "points": _ByName(int),
+        "quantities": _COLUMNS,
+        "eigenvalues": _Maybe(_Numbers(2)),
+        "minimum": _COLUMNS,
+        "maximum": _COLUMNS,
+        "orbits": _Many(Orbit),
+        "log_multipliers": _Maybe(_Numbers(2)),
+        "doublings": int,
+    },
+    Diagram: {
+        "model": Model,
+        "vary": _ByName(_Many(float, 2)),
+        "branches": _Many(Branch),
+        "points": _Many(Point),
+        "unresolved": _Many(str),
+        "tolerance": float,
+        "interrupted": bool,
+    },
+}
+
+
+def save_diagram(diagram: Diagram, path: str | os.PathLike[str]) -> None:
+    numbers, content = bytearray(), io.BytesIO()
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "written_by": __version__,
+        "diagram": _encode(diagram, Diagram, numbers),
+    }
+    with zipfile.ZipFile(content, "w") as archive:
+        # ZipInfo's fixed date makes equal diagrams equal files. Floats hardly compress, so they are stored.
+        archive.writestr(zipfile.ZipInfo(_DOCUMENT), json.dumps(document), zipfile.ZIP_DEFLATED)
+        archive.writestr(zipfile.ZipInfo(_NUMBERS), numbers)
+    write_atomically(path, content.getvalue())
+
+
+def _encode(value: Any, form: Any, numbers: bytearray) -> Any:
+    match form:
+        case _Maybe(inner):
+            return None if value is None else _encode(value, inner, numbers)
+        case _Many(inner):
+            return [_encode(item, inner, numbers) for item in value]
+        case _ByName(inner):
+            return {name: _encode(item, inner, numbers) for name, item in value.items()}
+        case _Numbers():
+            array = np.asarray(value)
+            numbers.extend(bytes(-len(numbers) % 8))
+            entry = {"dtype": _DTYPES[array.dtype.kind], "shape": array.shape, "offset": len(numbers)}
+            numbers.extend(array.astype(_DTYPES[array.dtype.kind]).tobytes())
+            return entry
+    if form in LAYOUT:
+        return {name: _encode(getattr(value, name), inner, numbers) for name, inner in LAYOUT[form].items()}
+    return as_tables(value) if form is Model else form(value)
+
+
+class _Damage(Exception):
+    """The file is ours, but not as we wrote it."""
+
+
+def load_diagram(path: str | os.PathLike[str]) -> Diagram:
+    """Read a file written by `Diagram.save` in this or any earlier release. Nothing in the file is run."""
+    try:
+        with open(path, "rb") as file:
+            document, numbers = _unpack(file, path)
+        diagram: Diagram = _decode(document.get("diagram"), Diagram, numbers, "diagram")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
+    except _Damage as damage:
+        raise InputError(f"{path}: the saved diagram is damaged: {damage}") from None
+    return diagram
+
+
+def _unpack(file: io.BufferedReader, path: object) -> tuple[dict[str, Any], bytearray]:
+    foreign = InputError(f"{path}: is not a diagram saved by bifurc")
+    # The first member's name stands near the start, so even a file that was cut short is recognised.
+    if not zipfile.is_zipfile(file):
+        file.seek(0)
+        raise _Damage("it is incomplete") if _DOCUMENT.encode() in file.read(64) else foreign
+    try:
+        with zipfile.ZipFile(file) as archive:
+            document = json.loads(archive.read(_DOCUMENT)) if _DOCUMENT in archive.namelist() else None
+            if not isinstance(document, dict) or document.get("format") != FORMAT:
+                raise foreign
+            _check_version(document, path)
+            _require(_NUMBERS in archive.namelist(), _NUMBERS, "is missing")
+            return document, bytearray(archive.read(_NUMBERS))
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError) as error:
+        raise _Damage(error) from None
+
+
+def _check_version(document: dict[str, Any], path: object) -> None:
+    version = document.get("version")
+    _require(type(version) is int and version >= 1, "version", "is not a version number")
+    if document["version"] > VERSION:
+        raise InputError(
+            f"{path}: was saved in format version {version}, and bifurc {__version__} reads versions up to "
+            f"{VERSION}; upgrade bifurc"
+        )
+
+
+def _require(condition: bool, place: str, complaint: str) -> None:
+    if not condition:
+        raise _Damage(f"{place} {complaint}")
+
+
+def _decode(data: Any, form: Any, numbers: bytearray, place: str) -> Any:
+    match form:
+        case _Maybe(inner):
+            return None if data is None else _decode(data, inner, numbers, place)
+        case _Many(inner, length):
+            _require(isinstance(data, list), place, "is not a list")
+            _require(length in (None, len(data)), place, f"does not have {length} items")
+            return tuple(_decode(item, inner, numbers, f"{place}[{i}]") for i, item in enumerate(data))
+        case _ByName(inner):
+            _require(isinstance(data, dict), place, "is not a table")
+            return {name: _decode(item, inner, numbers, f"{place}[{name!r}]") for name, item in data.items()}
+        case _Numbers(dimensions):
+            return _array(data, dimensions, numbers, place)
+    if form in LAYOUT:
+        return _record(data, form, numbers, place)
+    if form is Model:
+        return _model(data, place)
+    _require(type(data) is form, place, f"is not of type {form.__name__}")
+    return data
+
+
+def _record(data: Any, form: type, numbers: bytearray, place: str) -> Any:
+    _require(isinstance(data, dict), place, "is not a table")
+    fields = {}
+    for name, inner in LAYOUT[form].items():
+        _require(name in data, f"{place}.{name}", "is missing")
+        fields[name] = _decode(data[name], inner, numbers, f"{place}.{name}")
+    record = form(**fields)
+    if form in _CHECKS:
+        _CHECKS[form](record, place)
+    return record
+
+
+def _model(data: Any, place: str) -> Model:
+    _require(isinstance(data, dict), place, "is not a table")
+    try:
+        return from_tables(data)
+    except (ValueError, TypeError, AttributeError) as error:
+        raise _Damage(f"{place}: {error}") from None
+
+
+def _array(data: Any, dimensions: int, numbers: bytearray, place: str) -> Array:
+    _require(isinstance(data, dict) and data.get("dtype") in _DTYPES.values(), place, "is not an array")
+    shape = _decode(data.get("shape"), _Many(int, dimensions), numbers, f"{place}.shape")
+    offset = _decode(data.get("offset"), int, numbers, f"{place}.offset")
+    dtype, count = np.dtype(data["dtype"]), math.prod(shape)
+    inside = all(0 <= size <= len(numbers) for size in (*shape, offset, offset + count * dtype.itemsize))
+    _require(inside, place, f"lies outside {_NUMBERS}")
+    return np.frombuffer(numbers, dtype, count, offset).reshape(shape)
+
+
+def _check_orbit(orbit: Orbit, place: str) -> None:
+    columns = [*orbit.states.values(), *orbit.logarithms.values()]
+    _require(
+        all(len(column) == len(orbit.time) for column in columns), place, "has columns of unequal length"
+    )
+    _require(orbit.states.keys() == orbit.minimum.keys() == orbit.maximum.keys(), place, "lacks an extreme")
+
+
+def _check_branch(branch: Branch, place: str) -> None:
+    tables = (branch.parameters, branch.states, branch.quantities, branch.minimum, branch.maximum)
+    columns: list[Any] = [column for table in tables for column in table.values()]
+    columns += [branch.unstable, branch.eigenvalues, branch.log_multipliers, branch.orbits or None]
+    even = all(column is None or len(column) == len(branch) for column in columns)
+    _require(even, place, "has columns of unequal length")
+    _require(all(0 <= row < len(branch) for row in branch.points.values()), place, "has a point off its rows")
+
+
+_CHECKS: dict[type, Callable[[Any, str], None]] = {Orbit: _check_orbit, Branch: _check_branch}
