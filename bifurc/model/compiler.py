@@ -119,6 +119,7 @@ class CompiledFunction:
     """Machine code for `void f(double *variables, double *constants, double *out)`.
 
     Output k is stored at `positions[k]` (by default k); other entries of `out` are left alone.
+    A symbol that is both a variable and a constant is read as a variable.
     `hot` is for code that will run many thousand times, and so repays a slower compilation.
     """
 
@@ -134,7 +135,7 @@ class CompiledFunction:
         self.size = max(positions, default=-1) + 1
         self._inputs = len(variables), len(constants)
         emitter = Emitter({})
-        for array, inputs in (("%x", variables), ("%c", constants)):
+        for array, inputs in (("%c", constants), ("%x", variables)):
             for index, node in enumerate(inputs):
                 slot = emitter.emit(f"getelementptr double, ptr {array}, i64 {index}")
                 emitter.names[node] = emitter.emit(f"load double, ptr {slot}")

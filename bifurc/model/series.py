@@ -1,0 +1,159 @@
+"""The vector field applied to truncated power series, which yields its exact higher derivatives.
+
+If x(w) is a polynomial in a few variables w, the coefficients of f(x(w)) hold every multilinear form
+that a normal form needs. No derivative tensor is built: the cost is that of f times a constant.
+"""
+
+import itertools
+from functools import cache
+from math import factorial
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.kernels import kernel, subroutine
+from bifurc.model import expression as ex
+from bifurc.model.calculus import branching, derivative
+from bifurc.model.compiler import CompiledFunction
+from bifurc.model.expression import Expr
+from bifurc.model.field import VectorField
+
+HIGHEST_ORDER = 5
+_ADD, _SUBTRACT, _MULTIPLY, _SELECT, _COMPOSE = range(5)
+_BINARY = {"add": _ADD, "sub": _SUBTRACT, "mul": _MULTIPLY}
+_ARGUMENT = ex.symbol("argument#")
+
+
+class Monomials:
+    """The monomials in `variables` unknowns up to `degree`, lowest degree first, and how they multiply."""
+
+    def __init__(self, variables: int, degree: int) -> None:
+        every = itertools.product(range(degree + 1), repeat=variables)
+        self.powers = sorted((p for p in every if sum(p) <= degree), key=lambda p: (sum(p), p[::-1]))
+        self.index = {power: position for position, power in enumerate(self.powers)}
+        self.degree = degree
+        self.products = np.array(
+            [
+                (i, j, self.index[product])
+                for (i, a), (j, b) in itertools.product(enumerate(self.powers), repeat=2)
+                if (product := tuple(map(sum, zip(a, b)))) in self.index
+            ]
+        )
+
+
+monomials = cache(Monomials)
+
+
+class _Tape:
+    """The field as steps on series. Step k writes row k after the states' rows, using row k of `numbers`:
+    the Taylor coefficients of a function of one argument, or the test of a selection."""
+
+    def __init__(self, field: VectorField) -> None:
+        self._moving = ex.depending_on(field.rates, field.states)
+        self._rows = {state: row for row, state in enumerate(field.states)}
+        self._first = field.size
+        self._steps: list[tuple[int, int, int]] = []
+        self._numbers: dict[int, Expr] = {}
+        for node in ex.walk(field.rates):
+            if node.args and node in self._moving:
+                self._rows[node] = self._record(node)
+        self.outputs = np.array([self._row(rate) for rate in field.rates])
+        self._numbers.setdefault((len(self._steps) + 1) * (HIGHEST_ORDER + 1) - 1, ex.ZERO)
+        self.steps = np.array(self._steps, dtype=np.int64).reshape(-1, 3)
+        self.numbers = CompiledFunction(
+            [*self._numbers.values()], field.states, field.parameters, [*self._numbers]
+        )
+
+    def _step(self, op: int, a: int, b: int, *numbers: Expr) -> int:
+        for position, value in enumerate(numbers, len(self._steps) * (HIGHEST_ORDER + 1)):
+            self._numbers[position] = value
+        self._steps.append((op, a, b))
+        return self._first + len(self._steps) - 1
+
+    def _row(self, node: Expr) -> int:
+        if node not in self._rows:
+            self._rows[node] = self._record(node) if node.op == "neg" else self._step(_COMPOSE, 0, 0, node)
+        return self._rows[node]
+
+    def _compose(self, function: Expr, argument: Expr, row: int) -> int:
+        terms = [function]
+        while len(terms) <= HIGHEST_ORDER and (slope := derivative(terms[-1], _ARGUMENT)) is not ex.ZERO:
+            terms.append(slope)
+        taylor = [term / factorial(order) for order, term in enumerate(terms)]
+        return self._step(_COMPOSE, row, len(terms) - 1, *ex.substitute(taylor, {_ARGUMENT: argument}))
+
+    def _record(self, node: Expr) -> int:
+        op, args = node.op, node.args
+        if op in _BINARY:
+            return self._step(_BINARY[op], self._row(args[0]), self._row(args[1]))
+        if op == "neg":
+            return self._step(_SUBTRACT, self._row(ex.ZERO), self._row(args[0]))
+        if op in ex.NON_SMOOTH:
+            test, yes, no = branching(node)
+            return self._step(_SELECT, self._row(yes), self._row(no), test)
+        if op == "div":
+            if args[1] not in self._moving:
+                return self._step(_MULTIPLY, self._row(args[0]), self._row(1 / args[1]))
+            inverse = self._compose(_ARGUMENT**-1, args[1], self._row(args[1]))
+            return self._step(_MULTIPLY, self._row(args[0]), inverse)
+        if op == "pow" and args[1] in self._moving:
+            logarithm = self._compose(ex.call("log", _ARGUMENT), args[0], self._row(args[0]))
+            product = self._step(_MULTIPLY, logarithm, self._row(args[1]))
+            return self._compose(ex.call("exp", _ARGUMENT), args[1] * ex.call("log", args[0]), product)
+        return self._compose(ex.rebuild(node, [_ARGUMENT, *args[1:]]), args[0], self._row(args[0]))
+
+
+class Expansion:
+    """The field around one state."""
+
+    def __init__(self, field: VectorField, state: Array, values: Array) -> None:
+        self._tape = field.once("tape", lambda: _Tape(field))
+        self._numbers = self._tape.numbers(state, values).reshape(-1, HIGHEST_ORDER + 1)
+        self._state = state
+
+    def __call__(self, series: Array, basis: Monomials) -> Array:
+        """The coefficients of f(state + series), a row for each rate and a column for each monomial.
+
+        The series' constant column is ignored, and so are columns beyond the basis.
+        """
+        size, count = len(self._state), len(basis.powers)
+        work = np.zeros((size + len(self._tape.steps) + 3, count), complex)
+        work[:size] = series[:, :count]
+        work[:size, 0] = self._state
+        _run(self._tape.steps, self._numbers, basis.products, basis.degree, work)
+        return work[self._tape.outputs]
+
+
+@subroutine
+def _multiply(work: Array, products: Array, a: int, b: int, out: int) -> None:
+    for m in range(work.shape[1]):
+        work[out, m] = 0.0
+    for k in range(len(products)):
+        work[out, products[k, 2]] += work[a, products[k, 0]] * work[b, products[k, 1]]
+
+
+@kernel
+def _run(steps: Array, numbers: Array, products: Array, degree: int, work: Array) -> None:
+    rows, count = work.shape
+    change, power, spare = rows - 3, rows - 2, rows - 1
+    for k in range(len(steps)):
+        op, a, b, out = steps[k, 0], steps[k, 1], steps[k, 2], change - len(steps) + k
+        if op == _MULTIPLY:
+            _multiply(work, products, a, b, out)
+        elif op == _COMPOSE:
+            work[out, 0] = numbers[k, 0]
+            for m in range(count):
+                work[change, m] = work[power, m] = work[a, m] if m else 0.0
+            for order in range(1, min(b, degree) + 1):
+                for m in range(count):
+                    # An infinite derivative, as of a root at zero, is harmless if nothing moves that way.
+                    if work[power, m] != 0:
+                        work[out, m] += numbers[k, order] * work[power, m]
+                _multiply(work, products, power, change, spare)
+                power, spare = spare, power
+        else:
+            for m in range(count):
+                if op == _SELECT:
+                    work[out, m] = work[a, m] if numbers[k, 0] > 0 else work[b, m]
+                else:
+                    work[out, m] = work[a, m] + work[b, m] if op == _ADD else work[a, m] - work[b, m]

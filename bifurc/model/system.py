@@ -1,0 +1,135 @@
+"""A model made ready for continuation: conserved totals removed, parameters chosen, domain known."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.errors import AnalysisError
+from bifurc.model.calculus import sparse_jacobian
+from bifurc.model.compiler import CompiledFunction
+from bifurc.model.conservation import conservation_laws, reduced_field
+from bifurc.model.model import Model, vectors
+
+# With more states than this, matrices are sparse.
+DENSE_UP_TO = 120
+
+
+class System:
+    """`field` acts on the states that conservation laws leave, and `values` are its parameters.
+
+    `ranges` maps the index of each varied parameter to its range. `free` lists those that move along a
+    curve; on a one-parameter slice of a two-parameter diagram the other keeps its entry of `values`.
+    """
+
+    def __init__(self, model: Model, vary: Mapping[str, tuple[float, float]]) -> None:
+        self.model = model
+        laws = conservation_laws(model, vary)
+        self.field = reduced_field(model.symbolic.field, laws)
+        self.size = self.field.size
+        if not self.size:
+            raise AnalysisError("every rate is zero, so every state is an equilibrium")
+        self.is_sparse = self.size > DENSE_UP_TO
+        self.parameter_names = list(model.parameters)
+        self.ranges = {self.parameter_names.index(name): span for name, span in vary.items()}
+        self.free = tuple(self.ranges)
+
+        start, values = vectors(model)
+        self._eliminated = [law.eliminated for law in laws]
+        self.kept = np.delete(np.arange(len(start)), self._eliminated)
+        weights = np.array([law.coefficients for law in laws], dtype=float).reshape(len(laws), len(start))
+        self._totals, self._weights = weights @ start, weights[:, self.kept]
+        self.values = np.concatenate([values, self._totals])
+        self.guess = start[self.kept]
+        self.state_names = [node.value for node in self.field.states]
+
+        bounds = [model.domain.get(name, (-np.inf, np.inf)) for name in model.states]
+        self.low, self.high = np.array(bounds, dtype=float).T
+        self._lower, self._upper = np.flatnonzero(self.low > -np.inf), np.flatnonzero(self.high < np.inf)
+        self._bounded = np.concatenate([self._lower, self._upper])
+        self._bounds = np.concatenate([self.low[self._lower], self.high[self._upper]])
+        self._inward = np.repeat([1.0, -1.0], [len(self._lower), len(self._upper)])
+
+    def freeing(self, free: Sequence[int], values: Array) -> System:
+        """The same system with other free parameters, and `values` for the rest."""
+        other = copy.copy(self)
+        other.free, other.values = tuple(free), values.copy()
+        return other
+
+    def values_at(self, z: Array) -> Array:
+        """All parameter values, given a vector that ends with the free ones."""
+        values = self.values.copy()
+        for position, index in enumerate(self.free, len(z) - len(self.free)):
+            values[index] = z[position]
+        return values
+
+    def full_change(self, change: Array) -> Array:
+        """A change of the remaining states (along the last axis) as a change of all the model's states."""
+        if not self._eliminated:
+            return change
+        full = np.empty((*change.shape[:-1], len(self.low)), change.dtype)
+        full[..., self.kept], full[..., self._eliminated] = change, -change @ self._weights.T
+        return full
+
+    def full_state(self, state: Array) -> Array:
+        full = self.full_change(state)
+        if self._eliminated:
+            full[..., self._eliminated] += self._totals
+        return full
+
+    def jacobian(self, state: Array, values: Array) -> Any:
+        """df/dx: an array, or a sparse matrix if `is_sparse`."""
+        if not self.is_sparse:
+            return self.field.jacobian(state, values)
+        from scipy.sparse import csc_array
+
+        entries, places = self.field.once("sparse jacobian", self._compile_sparse_jacobian)
+        return csc_array((entries(state, values), places), shape=(self.size, self.size))
+
+    def _compile_sparse_jacobian(self) -> tuple[CompiledFunction, tuple[Array, Array]]:
+        rows = sparse_jacobian(self.field.rates, self.field.states)
+        places = np.array([(i, j) for i, row in enumerate(rows) for j in row]).T
+        entries = [entry for row in rows for entry in row.values()]
+        return CompiledFunction(entries, self.field.states, self.field.parameters), (places[0], places[1])
+
+    def margins(self, state: Array, values: Array, scale: Array) -> Array:
+        """How far inside each limit of the domain a state (or each row of states) is, relative to `scale`."""
+        if self._eliminated:
+            scale = np.abs(self.full_change(np.diag(scale))).sum(axis=0) + np.finfo(float).tiny
+        inside = (self.full_state(state)[..., self._bounded] - self._bounds) * (self._inward / scale[self._bounded])
+        if not self.field.guards:
+            return inside
+        powers = self.field.once("guards", self._compile_guards)(state, values)
+        base, exponent = powers[..., ::2], powers[..., 1::2]
+        return np.concatenate([inside, np.where(exponent == np.round(exponent), 1.0, np.sign(base))], axis=-1)
+
+    def _compile_guards(self) -> CompiledFunction:
+        outputs = [part for guard in self.field.guards for part in guard]
+        return CompiledFunction(outputs, self.field.states, self.field.parameters)
+
+    def is_inside(self, state: Array, values: Array, scale: Array) -> bool:
+        return bool(self.margins(state, values, scale).min(initial=0.0) > -1e-9)
+
+    def margin_reason(self, index: int) -> str:
+        if index >= len(self._bounded):
+            return "reached the edge of the model: a root or fractional power of a negative number"
+        name = list(self.model.states)[self._bounded[index]]
+        return f"reached the edge of the domain at {name} = {self._bounds[index]:g}"
+
+    def with_exact_zeros(self, state: Array, values: Array, negligible: Array) -> Array:
+        """Set states below `negligible` to zero, if they then stay zero: an extinct species is exactly absent."""
+        small = np.abs(state) <= negligible
+        while small.any():
+            trial = np.where(small, 0.0, state)
+            moving = small & (self.field.evaluate(trial, values) != 0)
+            if not moving.any():
+                return trial
+            small &= ~moving
+        return state
+
+    def describe(self, values: Array) -> str:
+        return ", ".join(f"{self.parameter_names[index]} = {values[index]:.8g}" for index in self.ranges)
