@@ -1,0 +1,1 @@
+"""Trajectories, noise, ensembles and sweeps."""

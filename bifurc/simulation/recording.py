@@ -1,0 +1,59 @@
+"""What is kept of a path while it is computed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.simulation.system import Condition, System
+
+
+class Recording:
+    """Samples and crossings. A row is the states and then the time.
+
+    The states marked in `logarithmic` are held as logarithms. The `stop` condition comes last.
+    """
+
+    def __init__(
+        self, system: System, times: Array | None, crossings: Sequence[Condition], stop: Condition | None
+    ) -> None:
+        self.conditions = [*crossings, *([stop] if stop else [])]
+        self.stop_index = len(crossings) if stop else None
+        self.times = times
+        self._system = system
+        self._strict = np.array([condition.strict for condition in self.conditions], dtype=bool)
+        self._margins = system.compiled(condition.margin for condition in self.conditions)
+        self.begin(np.zeros(len(system.names), dtype=bool))
+
+    def begin(self, logarithmic: Array) -> None:
+        """Start afresh, in these coordinates."""
+        self.logarithmic = np.append(logarithmic, False)
+        self.samples: list[Array] = []
+        self.crossings: list[list[Array]] = [[] for _ in self.conditions]
+        self.stopped = False
+        self._taken = 0
+
+    def plain(self, rows: Array) -> Array:
+        """The rows in the user's coordinates."""
+        with np.errstate(over="ignore"):
+            return np.exp(rows, where=self.logarithmic, out=rows.copy())
+
+    def margins(self, rows: Array) -> Array:
+        return self._margins(self.plain(rows), self._system.constants[:-1])
+
+    def holds(self, rows: Array) -> Array:
+        """Which conditions are true, at one row or at each."""
+        margins = self.margins(rows)
+        return np.where(self._strict, margins > 0, margins >= 0)
+
+    def due(self, time: float) -> Array:
+        """The sample times up to `time` that have not been handed out yet."""
+        assert self.times is not None
+        first, self._taken = self._taken, int(self.times.searchsorted(time, side="right"))
+        return self.times[first : self._taken]
+
+    def end_at(self, row: Array) -> None:
+        """The stop condition came true at `row`, which becomes the last sample."""
+        self.stopped = True
+        if not self.samples or self.samples[-1][-1, -1] < row[-1]:
+            self.samples.append(row[None])

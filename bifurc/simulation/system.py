@@ -1,0 +1,118 @@
+"""A model made ready to run in time: its start, and its parameters' dependence on time."""
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bifurc.errors import InputError, unknown_name
+from bifurc.model import expression as ex
+from bifurc.model.compiler import CompiledFunction
+from bifurc.model.expression import ONE, ZERO, Expr
+from bifurc.model.field import VectorField
+from bifurc.model.model import Model, vectors
+from bifurc.model.parser import names_in, parse
+
+TIME = ex.symbol("time#")
+
+
+def positive(value: Any, place: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{place} must be a positive number, not {value!r}")
+    return float(value)
+
+
+def whole(value: Any, place: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{place} must be a whole number, at least {least}, not {value!r}")
+    return int(value)
+
+
+def table(value: Any, place: str, what: str = "", known: Iterable[str] | None = None) -> Mapping[str, Any]:
+    """`value`, if it is a mapping whose keys are among `known`."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"{place} must be a table of names and values, not {value!r}")
+    for key in value:
+        if known is not None and key not in known:
+            raise InputError(f"{place}: {unknown_name(what, key, known)}")
+    return value
+
+
+def formula(value: Any, scope: Mapping[str, Expr], place: str) -> Expr:
+    if isinstance(value, bool) or not isinstance(value, str | Real):
+        raise InputError(f"{place} must be a formula or a number, not {value!r}")
+    return parse(str(value), scope, place)
+
+
+class Condition(NamedTuple):
+    """A comparison: `margin` > 0 if it is strict, and `margin` >= 0 if not."""
+
+    text: str
+    margin: Expr
+    strict: bool
+
+
+class System:
+    """x' = f(x, p, t) from a start. `field` takes the time as its last parameter, and so does `constants`."""
+
+    def __init__(
+        self,
+        model: Model,
+        until: float,
+        start: Mapping[str, float] | None = None,
+        forcing: Mapping[str, str] | None = None,
+    ) -> None:
+        if not isinstance(model, Model):
+            raise InputError(f"expected a Model, not {model!r}; bifurc.load reads one by name or path")
+        self.until = positive(until, "until")
+        self.model = model.with_values(table({} if start is None else start, "start", "state", model.states))
+        self.names = list(model.states)
+        self.start, values = vectors(self.model)
+        self.constants = np.append(values, 0.0)
+        self.forcing = _read_forcing(model, {} if forcing is None else forcing)
+        plain = model.symbolic.field
+        self.field = plain.once(
+            ("in time", *self.forcing.items()),
+            lambda: VectorField(self.forced(plain.rates), plain.states, [*plain.parameters, TIME]),
+        )
+        for name, value in self.model.states.items():
+            low, high = model.domain.get(name, (-math.inf, math.inf))
+            if not low <= value <= high:
+                raise InputError(f"start: {name} = {value:g} is outside its domain [{low:g}, {high:g}]")
+
+    def forced(self, roots: Iterable[Expr]) -> list[Expr]:
+        """The expressions with each forced parameter replaced by its formula."""
+        return ex.substitute(list(roots), self.forcing)
+
+    def compiled(self, roots: Iterable[Expr]) -> CompiledFunction:
+        """(the states and then the time, `constants[:-1]`) -> the roots."""
+        outputs, field = tuple(roots), self.field
+        return field.once(
+            ("along a path", outputs),
+            lambda: CompiledFunction(outputs, [*field.states, TIME], field.parameters[:-1]),
+        )
+
+    def condition(self, text: str, place: str) -> Condition:
+        node = formula(text, self.model.symbolic.scope, f"{place} {text!r}")
+        if node.op != "select" or {*node.args[1:]} != {ZERO, ONE}:
+            raise InputError(f"{place} {text!r} must compare values that can change, as in 'x < 0.1'")
+        strict = node.args[1] is ONE
+        (test,) = self.forced(node.args[:1])
+        return Condition(text, test if strict else -test, strict)
+
+
+def _read_forcing(model: Model, forcing: Mapping[str, str]) -> dict[Expr, Expr]:
+    symbolic = model.symbolic
+    formulas = {}
+    for name, text in table(forcing, "forcing", "parameter", model.parameters).items():
+        place = f"forcing of {name}"
+        for clock, other in (("t", "time"), ("time", "t")):
+            if clock in symbolic.scope and clock in names_in(str(text)) and other not in names_in(str(text)):
+                raise InputError(f"{place}: the model has its own {clock!r}; write {other!r} for the time")
+        node = formula(text, {"t": TIME, "time": TIME} | symbolic.scope, place)
+        if node in ex.depending_on([node], symbolic.states):
+            raise InputError(f"{place}: it may depend on the time and on parameters, but not on a state")
+        formulas[symbolic.scope[name]] = node
+    return formulas
