@@ -1,12 +1,17 @@
-"""Finding a model by its shipped name or its path."""
+"""Finding a model by its shipped name or its path, and choosing the reader by the extension."""
 
 import os
-import tomllib
+import reprlib
+from importlib import import_module
 from pathlib import Path
 
-from bifurc.model.model import Model, from_tables
+from bifurc.errors import InputError, unknown_name
+from bifurc.formats.text import LineError, read_text
+from bifurc.model.model import Model
 
 CATALOG = Path(__file__).parent.parent / "catalog"
+# The module in bifurc.formats whose `read` takes the text. It is imported only when it is needed.
+_READERS = {".toml": "toml", ".ode": "xpp_reader", ".xml": "sbml_reader", ".sbml": "sbml_reader"}
 
 
 def shipped_names() -> list[str]:
@@ -14,6 +19,49 @@ def shipped_names() -> list[str]:
 
 
 def load(source: str | os.PathLike[str]) -> Model:
-    """Read a shipped model by name, or a model file by path."""
-    path = CATALOG / f"{source}.toml" if source in shipped_names() else Path(source)
-    return from_tables(tomllib.loads(path.read_text("utf-8")))
+    """Read a shipped model by name, or a file by path: .toml, .ode (XPP), or .xml or .sbml (SBML)."""
+    path = locate(source)
+    try:
+        text = read_text(path)
+        return import_module(f"bifurc.formats.{_reader_of(path)}").read(text)
+    except InputError as error:
+        line = f", line {error.line}" if isinstance(error, LineError) and error.line else ""
+        raise InputError(f"{source}{line}: {error}") from None
+    except RecursionError:
+        raise InputError(f"{source}: nested too deeply to be read") from None
+
+
+def locate(source: str | os.PathLike[str]) -> Path:
+    """The file that `source` means. A shipped name wins over a file or folder of the same name."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"give a shipped model's name or a file's path, not {reprlib.repr(source)}")
+    if isinstance(source, str) and source.isidentifier() and source in shipped_names():
+        return CATALOG / f"{source}.toml"
+    path = Path(os.path.expanduser(source))
+    if os.path.exists(path) and path.name:
+        return path
+    if not path.suffix and len(path.parts) <= 1 and not os.path.exists(f"{path}.toml"):
+        raise InputError(
+            f"{unknown_name('model', os.fspath(source), shipped_names())} (or give a file's path)"
+        )
+    raise InputError(f"{source}: no such file{_nearest_file(path)}")
+
+
+def _nearest_file(path: Path) -> str:
+    from difflib import get_close_matches
+
+    try:
+        names = [name for name in os.listdir(path.parent) if Path(name).suffix.lower() in _READERS]
+    except (OSError, ValueError):
+        names = []
+    near = get_close_matches(path.name, names + shipped_names(), n=1, cutoff=0.5 if not path.suffix else 0.65)
+    return f"; did you mean {near[0]!r}?" if near else ""
+
+
+def _reader_of(path: Path) -> str:
+    # Windows editors add .txt to a name without showing it.
+    extension = Path(path.name.lower().removesuffix(".txt")).suffix or ".toml"
+    if extension not in _READERS:
+        advice = "; a Python file is never run: use Model.from_pydstool" if extension == ".py" else ""
+        raise InputError(f"{extension} files cannot be read, only {', '.join(_READERS)}{advice}")
+    return _READERS[extension]

@@ -3,21 +3,30 @@
 from __future__ import annotations
 
 import copy
-import math
+import os
+import reprlib
+import unicodedata
 from collections.abc import Mapping, Sequence
-from graphlib import CycleError, TopologicalSorter
+from functools import partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from bifurc.arrays import Array
 from bifurc.errors import InputError, unknown_name
-from bifurc.model.expression import Expr, symbol
-from bifurc.model.parser import NAME, names_in, parse
+from bifurc.model.symbolic import Symbolic as Symbolic
+from bifurc.model.validation import (
+    TABLES,
+    EntryError,
+    bounds,
+    check_names,
+    finite_number,
+    formula_text,
+    name_of,
+    place_of,
+    read_table,
+)
 
 if TYPE_CHECKING:
-    from bifurc.model.field import VectorField
+    from bifurc.arrays import Array
 
 
 class Model:
@@ -25,7 +34,7 @@ class Model:
 
     `equations` gives each state's time derivative, as text or as a SymPy expression. `states` gives a
     rough guess of an equilibrium (0 where left out) and the order of the state vector. `definitions` are
-    named sub-expressions, and `domain` gives (low, high) bounds on states.
+    named sub-expressions, and `domain` gives (low, high) bounds on states. Keys are names or SymPy symbols.
     """
 
     def __init__(
@@ -39,18 +48,23 @@ class Model:
         name: str = "",
         stochastic: Mapping[str, Any] | None = None,
     ) -> None:
+        if not isinstance(name, str):
+            raise EntryError(f"the model's name must be text, not {reprlib.repr(name)}", "name")
+        if not isinstance(stochastic, Mapping | None):
+            raise EntryError(f"stochastic must be a table, not {reprlib.repr(stochastic)}", "stochastic")
         self.name = name
-        self._equations = {_name(key): str(text) for key, text in equations.items()}
-        self._definitions = {_name(key): str(text) for key, text in (definitions or {}).items()}
-        self._parameters = {_name(k): _finite(v, f"parameter {k}") for k, v in (parameters or {}).items()}
-        self._states = {_name(k): _finite(v, f"state {k}") for k, v in (states or {}).items()}
-        self._states |= {key: 0.0 for key in self._equations if key not in self._states}
-        self._domain = {_name(k): (float(low), float(high)) for k, (low, high) in (domain or {}).items()}
+        self._parameters = read_table("parameters", parameters, finite_number)
+        self._states = read_table("states", states, finite_number)
+        tables = [table for table in (parameters, equations, definitions) if isinstance(table, Mapping)]
+        read_formula = partial(formula_text, declared={name_of(key) for table in tables for key in table})
+        self._definitions = read_table("definitions", definitions, read_formula)
+        self._equations = read_table("equations", equations, read_formula)
+        self._domain = read_table("domain", domain, bounds)
         self._stochastic = copy.deepcopy(dict(stochastic or {}))
-        for state in self._states:
-            if state not in self._equations:
-                raise InputError(f"state {state!r} has no equation")
+        check_names(as_tables(self))
+        self._states |= {key: 0.0 for key in self._equations if key not in self._states}
         self.symbolic = Symbolic(self)
+        self.symbolic.check_defined(self._parameters)
 
     @property
     def parameters(self) -> Mapping[str, float]:
@@ -80,11 +94,26 @@ class Model:
         """A copy with other values for some parameters or states. Nothing is compiled again."""
         changed = copy.copy(self)
         changed._parameters, changed._states = dict(self._parameters), dict(self._states)
-        for key, value in {**(values or {}), **more}.items():
-            if key not in self._parameters and key not in self._states:
-                raise InputError(unknown_name("parameter or state", key, [*self._parameters, *self._states]))
-            (changed._states if key in self._states else changed._parameters)[key] = _finite(value, key)
+        if not isinstance(values, Mapping | None):
+            raise InputError(f"give values as a dict of names and numbers, not {reprlib.repr(values)}")
+        for key, value in [*(values or {}).items(), *more.items()]:
+            name = key if key in self._parameters or key in self._states else self._settable(name_of(key))
+            table = "states" if name in self._states else "parameters"
+            stored = changed._states if name in self._states else changed._parameters
+            stored[name] = finite_number(value, place_of(table, name))
+        if changed._parameters != self._parameters:
+            self.symbolic.check_defined(changed._parameters)
         return changed
+
+    def _settable(self, name: str) -> str:
+        """The parameter or state that `name` means. Python folds the letters of keywords: ϕ arrives as φ."""
+        known = [*self._parameters, *self._states]
+        alike = [other for other in known if name in (other, unicodedata.normalize("NFKC", other))]
+        if name in alike or len(alike) == 1:
+            return name if name in alike else alike[0]
+        if name in self._definitions:
+            raise InputError(f"{name!r} is a definition; only parameters and states can be given values")
+        raise InputError(unknown_name("parameter or state", name, known))
 
     def rates(self, state: Mapping[str, float] | None = None) -> Array:
         """The time derivatives at `state` (by default the model's own), in the order of `states`."""
@@ -93,6 +122,28 @@ class Model:
     def jacobian(self, state: Mapping[str, float] | None = None) -> Array:
         """The derivatives of `rates` with respect to the states."""
         return self.symbolic.field.jacobian(*vectors(self.with_values(state)))
+
+    def export(self, path: str | os.PathLike[str]) -> None:
+        """Write the model in the format of the extension: .toml, .ode, .xml, .py (PyDSTool), .f90 or .tex."""
+        from bifurc.formats.exporting import export
+
+        export(self, path)
+
+    def to_pydstool(self) -> Any:
+        """A PyDSTool `Vode_ODEsystem` with the exact Jacobian and the domain.
+
+        Its attribute `renamed` maps each name that PyDSTool cannot take to the one used instead.
+        """
+        from bifurc.formats.pydstool_writer import generator
+
+        return generator(self)
+
+    @staticmethod
+    def from_pydstool(spec: Any) -> Model:
+        """The model of a PyDSTool generator, of an `args` specification, or of a dict with the same keys."""
+        from bifurc.formats.pydstool_reader import read
+
+        return read(spec)
 
     def __copy__(self) -> Model:
         twin = object.__new__(Model)
@@ -103,68 +154,32 @@ class Model:
         return from_tables, (as_tables(self),)
 
     def __repr__(self) -> str:
-        return f"<Model {self.name!r}: states {', '.join(self._states)}; parameters {', '.join(self._parameters)}>"
-
-
-class Symbolic:
-    """A model's parsed form, shared by its copies. Internal.
-
-    `scope` maps every name to its expression, definitions written out. `rates` are as the user wrote them.
-    `field` has the same values, with removable singularities taken out.
-    """
-
-    def __init__(self, model: Model) -> None:
-        self.states = [symbol(name) for name in model.states]
-        self.parameters = [symbol(name) for name in model.parameters]
-        self.scope: dict[str, Expr] = {node.value: node for node in self.states + self.parameters}
-        needs = {
-            key: [n for n in names_in(text) if n in model.definitions]
-            for key, text in model.definitions.items()
-        }
-        try:
-            self.definition_order = list(TopologicalSorter(needs).static_order())
-        except CycleError as error:
-            raise InputError("circular definition: " + " -> ".join(error.args[1])) from None
-        for key in self.definition_order:
-            self.scope[key] = parse(model.definitions[key], self.scope, f"definition of {key}")
-        self.rates = [parse(model.equations[key], self.scope, f"equation for {key}") for key in model.states]
-        self._field: VectorField | None = None
-
-    @property
-    def field(self) -> VectorField:
-        if self._field is None:
-            # Imported late: reading or exporting a model needs no compiler.
-            from bifurc.model.field import VectorField
-            from bifurc.model.regularise import regularise
-
-            self._field = VectorField(regularise(self.rates), self.states, self.parameters)
-        return self._field
+        states, parameters = ", ".join(self._states), ", ".join(self._parameters) or "none"
+        return f"<Model {self.name!r}: states {states}; parameters {parameters}>"
 
 
 def vectors(model: Model) -> tuple[Array, Array]:
     """The model's states and parameter values as arrays."""
-    return np.array([*model.states.values()], dtype=float), np.array(
-        [*model.parameters.values()], dtype=float
-    )
+    # Imported late: reading or exporting a model does not wait for numpy.
+    from numpy import array
+
+    return array([*model.states.values()], dtype=float), array([*model.parameters.values()], dtype=float)
 
 
 def as_tables(model: Model) -> dict[str, Any]:
     """The model as plain data, laid out as in a model file."""
-    tables = ("parameters", "states", "definitions", "equations", "domain", "stochastic")
-    return {"name": model.name} | {key: dict(getattr(model, key)) for key in tables}
+    return {"name": model.name} | {key: dict(getattr(model, key)) for key in TABLES}
 
 
 def from_tables(tables: Mapping[str, Any]) -> Model:
-    return Model(**tables)
-
-
-def _name(key: Any) -> str:
-    if not NAME.fullmatch(str(key)):
-        raise InputError(f"{key!r} is not a valid name")
-    return str(key)
-
-
-def _finite(value: Any, place: str) -> float:
-    if not math.isfinite(float(value)):
-        raise InputError(f"{place}: {value!r} is not a finite number")
-    return float(value)
+    """The model of plain data laid out as in a model file. Tables may be named in any letter case."""
+    arguments: dict[str, Any] = {}
+    for title, content in tables.items():
+        table = name_of(title).lower()
+        if table != "name" and table not in TABLES:
+            what = "table" if isinstance(content, Mapping) else "entry outside any table"
+            raise EntryError(unknown_name(what, title, ["name", *TABLES]), table)
+        if table in arguments:
+            raise EntryError(f"{title!r} is given twice", table)
+        arguments[table] = content
+    return Model(arguments.pop("equations", {}), **arguments)
