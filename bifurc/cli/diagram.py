@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
     if args.plot is not None:
         from bifurc.plotting.axes import choose_axes
 
-        choose_axes(model, vary, args.plot_x, args.plot_y, args.log or "", cycles=not args.no_cycles)
+        choose_axes(model, vary, args.plot_x, args.plot_y, args.log or "", _expected_quantities(args))
 
     from bifurc.explorer.diagram import diagram
 
@@ -98,6 +98,10 @@ def _check_files(args: argparse.Namespace) -> None:
             other = used.setdefault(os.path.realpath(path), flag)
             if other != flag:
                 raise InputError(f"{path}: is named by both {other} and {flag}")
+
+
+def _expected_quantities(args: argparse.Namespace) -> list[str]:
+    return ([] if args.no_cycles else ["period"]) + (["omega", "l1"] if len(args.vary) == 2 else [])
 
 
 def _print(diagram: Diagram, as_json: bool) -> None:

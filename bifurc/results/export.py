@@ -95,7 +95,7 @@ def _wrapped(function: str, columns: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _parts(stem: str, matrix: Array | None) -> dict[str, Any]:
-    columns = {}
+    columns: dict[str, Any] = {}
     for index, values in enumerate(() if matrix is None else matrix.T, start=1):
         columns |= {f"re({stem}{index})": values.real, f"im({stem}{index})": values.imag}
     return columns

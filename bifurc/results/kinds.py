@@ -3,6 +3,7 @@
 import re
 
 REQUESTED = ("EQ", "LC")  # ordinary solutions, asked for by value; every other kind is a bifurcation
+IN_ONE_PARAMETER = (*REQUESTED, "LP", "BP", "H", "LPC", "PD", "NS", "BPC", "HOM", "HET")
 
 _MEANINGS = {
     "EQ": "equilibrium",

@@ -1,0 +1,84 @@
+"""What goes on each axis of a figure, and how the axis is scaled and named."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from bifurc.errors import InputError, unknown_name
+from bifurc.model.model import Model
+from bifurc.plotting import style
+from bifurc.results.export import OWN_PREFIX
+
+
+def choose_axes(
+    model: Model,
+    vary: Mapping[str, tuple[float, float]],
+    x: str | None,
+    y: str | None,
+    log: str,
+    quantities: Collection[str],
+) -> tuple[str, str]:
+    """The names for a diagram's axes. It needs no results, so a wrong choice is refused before the work."""
+    check_log(log, 2)
+    x = next(name for name in [*vary, *model.states] if name != y) if x is None else x
+    y = next(name for name in [*vary, *model.states] if name != x) if y is None else y
+    known = [*model.states, *vary, *quantities]
+    for axis, name in (("x", x), ("y", y)):
+        if name in model.parameters and name not in known:
+            raise InputError(f"cannot plot {name!r}: this parameter is not varied")
+        if name not in known and name not in [OWN_PREFIX + quantity for quantity in quantities]:
+            raise InputError("cannot plot " + unknown_name("name", name, known))
+        if axis in log and name in vary and vary[name][1] <= 0:
+            raise InputError(f"cannot plot {name!r} on a logarithmic axis: it is never positive")
+    return x, y
+
+
+def check_log(log: str, dimensions: int) -> None:
+    letters = "xyz"[:dimensions]
+    if not isinstance(log, str) or not set(log) <= set(letters):
+        raise InputError(f'log must name axes, such as "y" or "{letters}", not {log!r}')
+
+
+def axis_label(name: str) -> str:
+    return style.name_label(name.removeprefix(OWN_PREFIX))
+
+
+def show_exponents(axis: Any) -> None:
+    """Mark an axis that holds log10 of the values with the values themselves.
+
+    It stands in for a logarithmic scale where matplotlib's will not do: below the smallest float, and in 3-D.
+    """
+    from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+    def power(exponent: float, _position: int) -> str:
+        if abs(exponent - round(exponent)) < 1e-9:
+            return f"$10^{{{round(exponent)}}}$"
+        return f"{10**exponent:.4g}" if abs(exponent) < 4 else f"$10^{{{exponent:.6g}}}$"
+
+    axis.set_major_locator(MaxNLocator(5, integer=True))
+    axis.set_major_formatter(FuncFormatter(power))
+
+
+def add_legend(ax: Any) -> None:
+    """One entry for each label on the axes, the caller's too, in the order of first use.
+
+    A legend that would hide a line goes below the axes, if the figure's layout can make room there.
+    """
+    from matplotlib.transforms import offset_copy
+
+    handles, labels = ax.get_legend_handles_labels()
+    entries = dict(zip(labels, handles))
+    if not entries:
+        return
+    look = {"fontsize": "small", "handlelength": 2.4, "framealpha": 0.9, "edgecolor": "0.85"}
+    legend = ax.legend(entries.values(), entries, **look)
+    if ax.name != "3d" and ax.figure.get_layout_engine() is not None and _hides_a_line(ax, legend):
+        below = offset_copy(ax.transAxes, ax.figure, y=-30, units="points")
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+        ax.legend(entries.values(), entries, ncols=2, frameon=False, **place, **look)
+
+
+def _hides_a_line(ax: Any, legend: Any) -> bool:
+    ax.get_xlim(), ax.get_ylim()  # settles any autoscaling that is still due
+    box = legend.get_window_extent()
+    paths = (line.get_transform().transform_path(line.get_path()) for line in ax.lines)
+    return any(path.intersects_bbox(box, filled=False) for path in paths)

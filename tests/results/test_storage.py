@@ -1,0 +1,145 @@
+import dataclasses
+import json
+import math
+import os
+import random
+import zipfile
+from collections.abc import Sequence
+
+import numpy as np
+import pytest
+from diagram_samples import circle, cycles, one_parameter, two_parameters
+
+from bifurc.errors import InputError
+from bifurc.model.model import Model, as_tables
+from bifurc.results.storage import LAYOUT, load_diagram
+
+
+def plain(value):
+    if isinstance(value, Model):
+        return as_tables(value)
+    if dataclasses.is_dataclass(value):
+        return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    if isinstance(value, np.ndarray):
+        return value.dtype.kind, value.shape, value.tolist()
+    if isinstance(value, dict):
+        return [(name, plain(item)) for name, item in value.items()]
+    return [plain(item) for item in value] if isinstance(value, tuple | list) else value
+
+
+@pytest.fixture
+def path(tmp_path):
+    one_parameter().save(tmp_path / "saved.bifurc")
+    return tmp_path / "saved.bifurc"
+
+
+def rewrite(path, change):
+    with zipfile.ZipFile(path) as archive:
+        document, numbers = json.loads(archive.read("diagram.json")), archive.read("arrays.bin")
+    change(document)
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("diagram.json", json.dumps(document))
+        archive.writestr("arrays.bin", numbers)
+
+
+@pytest.mark.parametrize(
+    "diagram", [one_parameter(x="κ", unresolved=("why",), interrupted=True, tolerance=1e-6), two_parameters()]
+)
+def test_everything_comes_back_exactly(tmp_path, diagram):
+    diagram.save(tmp_path / "d")
+    assert plain(load_diagram(tmp_path / "d")) == plain(diagram)
+
+
+def test_the_layout_has_every_field():
+    for form, layout in LAYOUT.items():
+        assert list(layout) == [field.name for field in dataclasses.fields(form)]
+
+
+def test_lazy_orbits_numpy_scalars_and_nan_are_saved(path):
+    class Lazy(Sequence):
+        def __len__(self):
+            return 31
+
+        def __getitem__(self, row):
+            return circle(range(31)[row] / 20)
+
+    diagram = one_parameter()
+    branch = dataclasses.replace(cycles(), orbits=Lazy(), points={"LPC1": np.int64(20)})
+    point = dataclasses.replace(diagram.points[2], stable=np.True_, error=math.nan)
+    dataclasses.replace(diagram, branches=(branch,), points=(point,)).save(path)
+    loaded = load_diagram(path)
+    assert loaded.branches[0].orbits[20].maximum["x"] == 1
+    assert loaded.points[0].stable is True and math.isnan(loaded.points[0].error)
+
+
+def test_a_failed_save_leaves_the_old_file(path, monkeypatch):
+    def disk_full(_descriptor):
+        raise OSError(28, "No space left on device")
+
+    before = path.read_bytes()
+    monkeypatch.setattr(os, "fsync", disk_full)
+    with pytest.raises(InputError, match="No space left"):
+        two_parameters().save(path)
+    assert path.read_bytes() == before and list(path.parent.iterdir()) == [path]
+
+
+def test_missing_files_and_folders_are_named(tmp_path):
+    for path in (tmp_path / "absent", tmp_path):
+        with pytest.raises(InputError, match=f"{path.name}: cannot be read"):
+            load_diagram(path)
+
+
+def test_other_files_are_called_foreign(tmp_path):
+    (tmp_path / "empty").touch()
+    (tmp_path / "text").write_text("name = 'a model'")
+    np.savez(tmp_path / "arrays.npz", a=[1.0])
+    for path in tmp_path.iterdir():
+        with pytest.raises(InputError, match="is not a diagram saved by bifurc"):
+            load_diagram(path)
+
+
+def test_a_newer_file_asks_for_an_upgrade(path):
+    rewrite(path, lambda document: document.update(version=2, diagram="laid out otherwise"))
+    with pytest.raises(InputError, match="format version 2.*upgrade bifurc"):
+        load_diagram(path)
+
+
+def test_a_file_cut_short_is_called_damaged(path):
+    path.write_bytes(path.read_bytes()[:-100])
+    with pytest.raises(InputError, match="damaged: it is incomplete"):
+        load_diagram(path)
+
+
+def test_a_changed_byte_is_refused_or_harmless(path):
+    whole, expected, refused = path.read_bytes(), plain(one_parameter()), 0
+    chance = random.Random(1)
+    for place in [*range(45), *chance.sample(range(len(whole)), 30), *range(len(whole) - 140, len(whole))]:
+        changed = bytearray(whole)
+        changed[place] ^= 1 << chance.randrange(8)
+        path.write_bytes(changed)
+        try:
+            assert plain(load_diagram(path)) == expected
+        except InputError:
+            refused += 1
+    assert refused > 60
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda d: d.pop("points"), "diagram.points is missing"),
+        (lambda d: d["points"][0].update(label=3), r"points\[0\].label is not of type str"),
+        (lambda d: d["vary"].update(beta=[1.0]), "does not have 2 items"),
+        (lambda d: d["branches"][0]["stable"].update(dtype="|O"), "stable is not an array"),
+        (lambda d: d["branches"][0]["stable"].update(shape=[10**12]), "lies outside arrays.bin"),
+        (lambda d: d["branches"][0]["stable"].update(offset=-8), "lies outside arrays.bin"),
+        (lambda d: d["branches"][0]["stable"].update(shape=[5]), "columns of unequal length"),
+        (lambda d: d["branches"][0]["points"].update(H1=99), "a point off its rows"),
+        (lambda d: d["points"][1]["orbit"]["minimum"].clear(), "lacks an extreme"),
+        (lambda d: d["model"]["equations"].update(x="__import__('os')"), "diagram.model: "),
+    ],
+)
+def test_wrong_content_is_named(path, change, message):
+    rewrite(path, lambda document: change(document["diagram"]))
+    with pytest.raises(InputError, match=f"saved.bifurc: the saved diagram is damaged: .*{message}"):
+        load_diagram(path)
