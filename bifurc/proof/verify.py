@@ -1,0 +1,159 @@
+"""Prove the folds, Hopf points and Bautin points of a diagram."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from flint import acb, arb
+
+from bifurc.errors import InputError
+from bifurc.model.expression import exact
+from bifurc.proof import systems
+from bifurc.proof.balls import NotProved, ball, is_nonzero, precision, rounded_outward
+from bifurc.proof.cycle_check import Unfolding, check_cycles
+from bifurc.proof.exact_field import ExactField
+from bifurc.proof.normal_form import Focus, normal_form
+from bifurc.proof.result import Proof
+from bifurc.proof.spectrum import prove_rest_hyperbolic
+from bifurc.results.diagram import Diagram
+from bifurc.results.export import OWN_PREFIX
+from bifurc.results.point import Point
+
+# The second is for models whose scales lie too far apart for the first.
+_BITS = (256, 1024)
+
+
+def verify(diagram: Diagram) -> dict[str, Proof]:
+    """A `Proof` for each fold (LP), Hopf (H) and Bautin (GH) point of `diagram`, by label.
+
+    It is proved, in ball arithmetic, that the point's defining equations have exactly one solution in a
+    tiny box, that it is non-degenerate, and that it is the diagram's point to within the diagram's
+    tolerance. Decimals in the model count as exact. Where that fails, `Proof.reason` says why.
+    """
+    if not isinstance(diagram, Diagram):
+        raise InputError(f"verify needs a diagram, as bifurc.diagram returns, not {type(diagram).__name__}")
+    return {point.label: _prove(diagram, point) for point in diagram.points if point.kind in _PROVERS}
+
+
+def _prove(diagram: Diagram, point: Point) -> Proof:
+    if not np.isfinite([*point.state.values(), *point.parameters.values(), point.omega or 0.0]).all():
+        return Proof(point.label, point.kind, False, "the point has values that are not finite")
+    for bits in _BITS:
+        try:
+            with precision(bits):
+                model = diagram.model.with_values(point.parameters)
+                field = ExactField(model, _free_parameters(diagram, point))
+                return _PROVERS[point.kind](diagram, point, field)
+        except NotProved as failure:
+            reason = str(failure)
+        except ZeroDivisionError:  # Arb's word for a matrix that it cannot prove invertible
+            reason = "a linear system is singular here: the point is degenerate, or too nearly so"
+    return Proof(point.label, point.kind, False, reason)
+
+
+def _free_parameters(diagram: Diagram, point: Point) -> list[str]:
+    """A fold or Hopf point in two parameters lies on a slice, where one of them is held."""
+    names = list(diagram.vary)
+    if point.kind == "GH":
+        if len(names) != 2:
+            raise NotProved("a Bautin point needs two parameters")
+        return names
+    for branch in diagram.branches_of("equilibrium"):
+        if point.label in branch.points:
+            return [max(names, key=lambda name: np.ptp(branch.parameters[name]) > 0)]
+    return names[:1]
+
+
+def _prove_fold(diagram: Diagram, point: Point, field: ExactField) -> Proof:
+    state, parameters = systems.enclose_fold(field, *_start(point, field))
+    enclosure = _match(diagram, point, field, state, parameters)
+    prove_rest_hyperbolic(field.jacobian(state, parameters), None)
+    return Proof(point.label, point.kind, True, enclosure=enclosure)
+
+
+def _prove_hopf(diagram: Diagram, point: Point, field: ExactField) -> Proof:
+    focus, speed = systems.enclose_hopf(field, _start_focus(point, field))
+    enclosure = _match_focus(diagram, point, field, focus)
+    (c1,), _ = normal_form(field, focus, 1)
+    enclosure |= _lyapunov_coefficient("l1", c1 / _squared_length(field, focus.q), focus.omega, point)
+    criticality = "supercritical" if c1.real < 0 else "subcritical"
+    if point.criticality not in (criticality, "degenerate", None):
+        raise NotProved(f"the diagram calls this point {point.criticality}, but it is {criticality}")
+    q = {name: complex(entry) for name, entry in field.full_direction(focus.q).items()}
+    form = Unfolding(
+        field.free[0], float(*focus.parameters), float(focus.omega), complex(speed), complex(c1), q
+    )
+    return Proof(
+        point.label, point.kind, True, "", enclosure, criticality, check_cycles(diagram, point, form)
+    )
+
+
+def _prove_bautin(diagram: Diagram, point: Point, field: ExactField) -> Proof:
+    focus = systems.enclose_bautin(field, _start_focus(point, field))
+    enclosure = _match_focus(diagram, point, field, focus)
+    (_, c2), _ = normal_form(field, focus, 2)
+    enclosure |= _lyapunov_coefficient("l2", c2 / _squared_length(field, focus.q) ** 2, focus.omega, point)
+    return Proof(point.label, point.kind, True, enclosure=enclosure)
+
+
+_PROVERS = {"LP": _prove_fold, "H": _prove_hopf, "GH": _prove_bautin}
+
+
+def _start(point: Point, field: ExactField) -> tuple[list[arb], list[arb]]:
+    state = [arb(point.state[node.value]) for node in field.states]
+    return state, [arb(point.parameters[name]) for name in field.free]
+
+
+def _start_focus(point: Point, field: ExactField) -> Focus:
+    if not point.omega or len(field.states) < 2:
+        raise NotProved("the point has no pair of imaginary eigenvalues")
+    return systems.approximate_focus(field, *_start(point, field), point.omega)
+
+
+def _squared_length(field: ExactField, q: Sequence[acb]) -> arb:
+    """Coefficients are given for an eigenvector of length 1 in all the model's states."""
+    return sum(((entry * entry.conjugate()).real for entry in field.full_direction(q).values()), arb(0))
+
+
+def _lyapunov_coefficient(name: str, c: acb, omega: arb, point: Point) -> dict[str, tuple[float, float]]:
+    value = c.real / omega
+    if not is_nonzero(value):
+        raise NotProved(f"{name} is zero, or cannot be told from zero: the point is degenerate")
+    if point.criticality != "degenerate" and value * point.coefficients.get(name, 0.0) < 0:
+        raise NotProved(f"{name} is {float(value):.6g}, and the diagram gives it the other sign")
+    return {OWN_PREFIX + name if name in point.parameters else name: rounded_outward(value)}
+
+
+def _match_focus(
+    diagram: Diagram, point: Point, field: ExactField, focus: Focus
+) -> dict[str, tuple[float, float]]:
+    enclosure = _match(diagram, point, field, focus.state, focus.parameters)
+    if not focus.omega > 0:
+        raise NotProved("the frequency cannot be told from zero")
+    _require_near(point.coefficients, "omega", focus.omega, diagram.tolerance**0.5 * focus.omega)
+    prove_rest_hyperbolic(field.jacobian(focus.state, focus.parameters), focus.omega)
+    return enclosure
+
+
+def _match(
+    diagram: Diagram, point: Point, field: ExactField, state: Sequence[arb], parameters: Sequence[arb]
+) -> dict[str, tuple[float, float]]:
+    """Bounds on the parameters, if this is the diagram's point: Newton's method mends a wrong one too."""
+    tolerance = diagram.tolerance
+    values = {name: ball(exact(point.parameters[name])) for name in diagram.vary}
+    values |= dict(zip(field.free, parameters))
+    for name, (low, high) in diagram.vary.items():
+        size = abs(values[name]) + (high - low)
+        _require_near(point.parameters, name, values[name], tolerance * size)
+    states = field.full_state(state)
+    largest = max((abs(float(value)) for value in states.values() if is_nonzero(value)), default=1.0)
+    for name, value in states.items():
+        _require_near(point.state, name, value, tolerance**0.5 * abs(value) + tolerance * largest)
+    return {name: rounded_outward(value) for name, value in values.items()}
+
+
+def _require_near(claimed: Mapping[str, float], name: str, value: arb, allowed: arb) -> None:
+    if not abs(value - claimed[name]) <= allowed:
+        raise NotProved(
+            f"the solution found from here has {name} = {float(value):.13g}, "
+            f"not the diagram's {claimed[name]:.13g}"
+        )
