@@ -3,10 +3,11 @@
 import argparse
 import io
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from bifurc import __version__
 from bifurc.errors import BifurcError, InputError, unknown_name
@@ -28,6 +29,12 @@ _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, *args: Any, **options: Any) -> None:
+        # No abbreviations: a flag added later would change the meaning of one in somebody's script.
+        super().__init__(*args, allow_abbrev=False, **options)
+        # argparse would take a value such as -1e-3 or -2:5 for a flag. None of ours starts with a digit.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see '{self.prog} --help')")
 
@@ -69,8 +76,7 @@ def _dispatch(words: list[str]) -> int:
         if name not in COMMANDS:
             raise InputError(unknown_name("command", name, COMMANDS))
         command = import_module(f"bifurc.cli.{name}")
-        # No abbreviations: a flag added later would change the meaning of one in somebody's script.
-        parser = _Parser(f"bifurc {name}", description=COMMANDS[name].capitalize() + ".", allow_abbrev=False)
+        parser = _Parser(f"bifurc {name}", description=COMMANDS[name].capitalize() + ".")
         command.add_arguments(parser)
         args = parser.parse_args(words[1:])
     except SystemExit as answered:  # --help or --version
@@ -86,7 +92,6 @@ def _overview() -> argparse.ArgumentParser:
         description=f"Continuation and bifurcation analysis of ODE models.\n\ncommands:\n{listing}",
         epilog="Try: bifurc diagram marik --vary V=1:8",
         formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"bifurc {__version__}")
     return parser

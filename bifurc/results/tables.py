@@ -1,8 +1,13 @@
 """A titled table of text, and its plain and HTML forms."""
 
 import html
+import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
+
+_GAP = "  "
+_NARROWEST = 14  # wrapping a column any tighter makes it harder to read than a long line
 
 
 @dataclass(frozen=True)
@@ -28,16 +33,39 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
-def as_text(tables: Iterable[Table]) -> str:
-    return "\n\n".join(_text(table) for table in tables)
+def as_text(tables: Iterable[Table], width: int = 10_000) -> str:
+    """Cells are wrapped between words to fit `width` if they can be. A number is never broken or cut."""
+    return "\n\n".join(_text(table, width) for table in tables)
 
 
-def _text(table: Table) -> str:
+def _text(table: Table, width: int) -> str:
     grid = table.grid()
-    widths = [max(map(len, column)) for column in zip(*grid)]
-    lines = ["  ".join(cell.ljust(width) for cell, width in zip(line, widths)).rstrip() for line in grid]
-    lines += [f"- {printable(note)}" for note in table.notes]
-    return "\n  ".join([printable(table.title), *lines])
+    widths = _column_widths(grid, width)
+    lines = _wrapped(printable(table.title), width)
+    for row in grid:
+        for parts in zip_longest(*map(_wrapped, row, widths), fillvalue=""):
+            lines.append("".join(_GAP + part.ljust(size) for part, size in zip(parts, widths)).rstrip())
+    for note in table.notes:
+        lines.append(f"{_GAP}- " + f"\n{_GAP}  ".join(_wrapped(printable(note), width - len(_GAP) - 2)))
+    return "\n".join(lines)
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    if len(text) <= width:
+        return [text]
+    return textwrap.wrap(text, max(width, _NARROWEST), break_long_words=False, break_on_hyphens=False)
+
+
+def _column_widths(grid: list[list[str]], width: int) -> list[int]:
+    columns = list(zip(*grid))
+    widths = [max(map(len, column)) for column in columns]
+    least = [max([_NARROWEST, *map(len, " ".join(column).split())]) for column in columns]
+    for _ in range(sum(widths) + len(_GAP) * len(widths) - width):
+        yielding = [index for index, size in enumerate(widths) if size > least[index]]
+        if not yielding:
+            break
+        widths[max(yielding, key=widths.__getitem__)] -= 1
+    return widths
 
 
 def as_html(tables: Iterable[Table]) -> str:
