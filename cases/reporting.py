@@ -99,8 +99,8 @@ class Report:
     ) -> None:
         """A number, which must match `reference` within `rtol` and `atol`.
 
-        `paper` is what the paper prints. If that is a bare number, `computed` agrees when it is within one
-        unit of the last printed digit; otherwise `differs` must say why not. If it is words, the claim
+        `paper` is what the paper prints. If that is a bare number, `computed` agrees when, rounded or
+        cut, it gives those digits; otherwise `differs` must say why not. If it is words, the claim
         agrees unless `differs` is given.
         """
         shown, failure = "not found" if computed is None else f"{computed:.{digits}g}", ""
@@ -161,7 +161,8 @@ class Report:
 def matches_print(value: float, printed: str) -> bool:
     """Whether `printed` is `value`, rounded or cut to the digits that it shows."""
     decimal = Decimal(printed)
-    return abs(Decimal(float(value)) - decimal) < Decimal(10) ** int(decimal.as_tuple().exponent)
+    excess = (Decimal(float(value)) - decimal) / Decimal(10) ** int(decimal.as_tuple().exponent)
+    return -0.5 <= (-excess if decimal.is_signed() else excess) < 1
 
 
 def run_case(run: Callable[[Report], None], options: argparse.Namespace) -> Report:

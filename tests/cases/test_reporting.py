@@ -18,7 +18,14 @@ def report(tmp_path):
 
 @pytest.mark.parametrize(
     ("value", "printed", "expected"),
-    [(3.7929, "3.792", True), (3.7929, "3.793", True), (3.7929, "3.794", False), (0.25, "0.20", False)],
+    [
+        (3.7929, "3.792", True),
+        (3.7929, "3.793", True),
+        (3.7929, "3.794", False),
+        (0.4342, "0.435", False),
+        (-1.29, "-1.2", True),
+        (-1.11, "-1.2", False),
+    ],
 )
 def test_a_printed_number_may_be_rounded_or_cut(value, printed, expected):
     assert matches_print(value, printed) is expected
