@@ -29,9 +29,9 @@ _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 
 
 class _Parser(argparse.ArgumentParser):
-    def __init__(self, *args: Any, **options: Any) -> None:
+    def __init__(self, program: str, **options: Any) -> None:
         # No abbreviations: a flag added later would change the meaning of one in somebody's script.
-        super().__init__(*args, allow_abbrev=False, **options)
+        super().__init__(program, allow_abbrev=False, **options)
         # argparse would take a value such as -1e-3 or -2:5 for a flag. None of ours starts with a digit.
         self._negative_number_matcher = re.compile(r"-\.?\d")
 

@@ -12,6 +12,7 @@ from bifurc.plotting import style
 from bifurc.plotting.axes import add_legend, axis_label, choose_axes
 from bifurc.plotting.labels import add_labels
 from bifurc.plotting.marks import draw_mark
+from bifurc.plotting.smoothing import PIECES, smoothed
 from bifurc.plotting.stretches import Stroke, row_strokes, stretches
 from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
@@ -78,8 +79,13 @@ def _lines(branch: Branch, x: str, y: str, floors: dict[str, float]) -> list[_Li
         curves = [(side.get(x, branch[x]), side.get(y, branch[y])) for side in sides]
     else:
         curves = [(_column(branch, x, floors), _column(branch, y, floors))]
-    pieces = list(stretches(branch, row_strokes(branch)))
-    return [_Line(xs[rows], ys[rows], branch, stroke) for xs, ys in curves for stroke, rows in pieces]
+    log = "x" * (x in floors) + "y" * (y in floors)
+    pieces = [
+        (stroke, slice(rows.start * PIECES, (rows.stop - 1) * PIECES + 1))
+        for stroke, rows in stretches(branch, row_strokes(branch))
+    ]
+    lines = (smoothed(xs, ys, log) for xs, ys in curves)
+    return [_Line(xs[part], ys[part], branch, stroke) for xs, ys in lines for stroke, part in pieces]
 
 
 def _floor(branches: list[Branch], name: str) -> float:
@@ -168,12 +174,12 @@ def _coordinates(point: Point, name: str, averaged: bool) -> list[float]:
 def _set_limits(
     ax: Any, diagram: Diagram, x: str, y: str, lines: list[_Line], places: list[tuple[str, float, float]]
 ) -> None:
-    ax.set_ymargin(0.08)  # room for the labels of the highest points
+    ax.set_ymargin(0.1)  # room for the labels of the highest points
     for axis, name in (("x", x), ("y", y)):
         if name in diagram.vary:
-            low, high = diagram.vary[name]
-            hidden = low <= 0 and getattr(ax, f"get_{axis}scale")() == "log"
-            getattr(ax, f"set_{axis}lim")(None if hidden else low, high)
+            corners = np.repeat(diagram.vary[name], 2).reshape(2, 2)
+            ax.update_datalim(corners, updatex=axis == "x", updatey=axis == "y")
+            ax.margins(**{axis: 0.015})  # room for a mark at the end of the range
     if x in diagram.vary and y in diagram.model.states and ax.get_yscale() == "linear":
         limits = _without_runaways(lines, [place[2] for place in places])
         if limits is not None:

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from bifurc.plotting import style
+from bifurc.results.kinds import REQUESTED
 from bifurc.results.point import Point
+from bifurc.results.report import criticality
 
 _SHAPES = {
     "H": "o",
@@ -26,7 +28,7 @@ def draw_mark(ax: Any, point: Point, xs: Sequence[float], ys: Sequence[float]) -
     shape = _SHAPES.get(point.kind, "p")
     colour = {"EQ": style.BLUE, "LC": style.VERMILION}.get(point.kind, style.BLACK)
     hollow = point.criticality == "subcritical" or point.stable is False
-    unsure = point.criticality == "degenerate" or (point.kind in ("EQ", "LC") and point.stable is None)
+    unsure = criticality(point) == "degenerate" or (point.kind in REQUESTED and point.stable is None)
     ax.plot(
         xs,
         ys,
@@ -37,5 +39,5 @@ def draw_mark(ax: Any, point: Point, xs: Sequence[float], ys: Sequence[float]) -
         color=colour,
         markerfacecolor="white" if hollow else style.GREY if unsure else colour,
         label=f"_{point.label}",
-        zorder=3,
+        zorder=2.8 if point.kind in REQUESTED else 3,
     )

@@ -33,18 +33,35 @@ def located(value: float, error: float) -> str:
     return number(value, math.ceil(min(max(certain + 1, 3), _MOST_DIGITS)))
 
 
+def criticality(point: Point) -> str | None:
+    """Every Bautin point is a degenerate Hopf point, but "degenerate Bautin" would say that l2 is zero."""
+    return None if (point.kind, point.criticality) == ("GH", "degenerate") else point.criticality
+
+
 def describe(point: Point) -> str:
     """Such as "supercritical Hopf" or "branch point (pitchfork)"."""
     if point.kind in REQUESTED:
         if point.stable is None:
             return f"{meaning(point.kind)} (stability unknown)"
         return f"{'stable' if point.stable else 'unstable'} {meaning(point.kind)}"
-    words = [point.criticality, meaning(point.kind), point.type and f"({point.type})"]
+    words = [criticality(point), meaning(point.kind), point.type and f"({point.type})"]
     return " ".join(word for word in words if word)
 
 
 def _assignments(values: Mapping[str, float], digits: int = 6) -> str:
     return ", ".join(f"{name}={number(value, digits)}" for name, value in values.items())
+
+
+def _coefficients(point: Point) -> str:
+    """An error such as "l1_error" stands beside its value, and only if it touches the digits shown."""
+    values, parts = point.coefficients, []
+    for name, value in values.items():
+        if name.endswith("_error") and name.removesuffix("_error") in values:
+            continue
+        error = values.get(f"{name}_error", 0.0)
+        doubt = f"+/-{error:.0e}" if error > 1e-6 * abs(value) else ""
+        parts.append(f"{name}={located(value, error) if doubt else number(value)}{doubt}")
+    return ", ".join(parts)
 
 
 def _span(low: float, high: float, digits: int = 6) -> str:
@@ -85,7 +102,7 @@ def point_line(point: Point) -> str:
     parts = [
         describe(point) + (f" at {place}" if place else ""),
         state if point.period is None else f"period {number(point.period, 8)}",
-        _assignments(point.coefficients),
+        _coefficients(point),
         point.note,
     ]
     return printable(f"<Point {point.label}: {'; '.join(part for part in parts if part)}>")
@@ -96,7 +113,7 @@ def point_tables(point: Point) -> list[Table]:
     rows += [[name, _state(point, name, 8)] for name in point.state]
     facts = {
         "period": number(point.period, 8),
-        "coefficients": _assignments(point.coefficients),
+        "coefficients": _coefficients(point),
         "eigenvalues": _complex_numbers(point.eigenvalues),
         "multipliers": _complex_numbers(point.multipliers),
         "error": _error(point),
@@ -164,6 +181,8 @@ def branch_table(branches: Sequence[Branch], title: str) -> Table:
 def diagram_tables(diagram: Diagram) -> list[Table]:
     """The whole report. What is unresolved is counted in the first line and listed in the last ones."""
     special = [point for point in diagram.points if point.kind not in REQUESTED]
+    asked = [point for point in diagram.points if point.kind in REQUESTED]
+    asked.sort(key=lambda point: list(point.parameters.values()))
     groups = (
         (
             "Special points of equilibria",
@@ -171,7 +190,7 @@ def diagram_tables(diagram: Diagram) -> list[Table]:
             _STATES_BESIDE_BIFURCATIONS,
         ),
         ("Special points of cycles", [p for p in special if p.orbit is not None], 0),
-        ("Solutions asked for", [p for p in diagram.points if p.kind in REQUESTED], _STATES_OF_SOLUTIONS),
+        ("Solutions asked for", asked, _STATES_OF_SOLUTIONS),
     )
     tables = [Table(_headline(diagram, len(special)))]
     tables += [_point_table(title, points, most_states) for title, points, most_states in groups if points]
@@ -208,7 +227,7 @@ def _point_table(title: str, points: Sequence[Point], most_states: int) -> Table
             *(located(point.parameters[n], point.error) if n in point.parameters else "" for n in parameters),
             number(point.period, 8),
             *(_state(point, name, 6 if point.orbit is None else 4) for name in states),
-            _assignments(point.coefficients),
+            _coefficients(point),
             _error(point),
         ]
         for point in points

@@ -31,7 +31,7 @@ def test_solid_turns_to_dashed_exactly_at_the_bifurcation(ax):
     (stable,), (unstable,) = drawn(ax, "stable equilibria"), drawn(ax, "unstable equilibria")
     assert stable.get_xdata()[[0, -1]].tolist() == [-2, 0] and not stable.is_dashed()
     assert unstable.get_xdata()[[0, -1]].tolist() == [0, 1] and unstable.is_dashed()
-    assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_xlim()) == (r"$\beta$", "$x$", (-2, 1))
+    assert (ax.get_xlabel(), ax.get_ylabel()) == (r"$\beta$", "$x$")
 
 
 def test_cycles_are_two_envelopes(ax):
@@ -157,3 +157,8 @@ def test_a_wrong_choice_draws_nothing(ax, options, message):
     with pytest.raises(InputError, match=message):
         one_parameter().plot(ax=ax, **options)
     assert not ax.lines
+
+
+def test_the_whole_range_is_shown_even_where_nothing_was_found(ax):
+    two_parameters().plot(ax=ax)
+    np.testing.assert_allclose([ax.get_xlim(), ax.get_ylim()], [(-2, 1), (-2, 2)], atol=0.07)

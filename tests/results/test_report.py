@@ -131,3 +131,9 @@ def test_a_state_called_period_hides_nothing():
     branch = cycles(x="period")
     assert branch["period"][0] == 0 and branch["bifurc.period"][0] == math.pi
     assert "bifurc.period" in branch and "bifurc.y" not in branch
+
+
+@pytest.mark.parametrize(("error", "text"), [(1e-12, "l1=0.123457>"), (2e-3, "l1=0.123+/-2e-03>")])
+def test_a_coefficients_error_is_shown_when_it_matters(error, text):
+    point = Point("H", "H1", {}, {}, coefficients={"l1": 0.1234567, "l1_error": error})
+    assert repr(point).endswith(text)
