@@ -1,6 +1,8 @@
 """The `bifurc` command: choose a subcommand, run it, and turn every failure into one plain message."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import re
@@ -41,7 +43,9 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    _limit_threads()
+    if argv is None:  # the process is ours to tune
+        _limit_threads()
+        _collect_rarely()
     _tolerate_any_encoding()
     try:
         status = _dispatch(list(sys.argv[1:] if argv is None else argv))
@@ -101,6 +105,13 @@ def _limit_threads() -> None:
     """The matrices are tiny, so BLAS threads only cost time. They are fixed when numpy is imported."""
     if "numpy" not in sys.modules and not any(name in os.environ for name in _THREAD_SETTINGS):
         os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
+
+
+def _collect_rarely() -> None:
+    """Numba and scipy import a great many lasting objects. Searching them for garbage, again and again
+    during start-up and once more on exit, would take a third of a short run."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _tolerate_any_encoding() -> None:

@@ -89,11 +89,13 @@ def test_output_need_not_be_utf8():
 @pytest.mark.parametrize(("given", "expected"), [({}, "1"), ({"OMP_NUM_THREADS": "4"}, "None")])
 def test_start_up_is_light_and_threads_are_limited_unless_chosen(given, expected):
     script = (
-        "import os, sys; from bifurc.cli.main import main; main(['diagram', '--help']); "
+        "import os, sys; from bifurc.cli.main import main; main(); "
         "print(os.environ.get('OPENBLAS_NUM_THREADS'), *{'numpy', 'rich', 'matplotlib'} & set(sys.modules))"
     )
     environment = {name: value for name, value in os.environ.items() if "THREADS" not in name} | given
-    assert python("-c", script, environment=environment).stdout.splitlines()[-1] == expected
+    assert (
+        python("-c", script, "diagram", "--help", environment=environment).stdout.splitlines()[-1] == expected
+    )
 
 
 def test_models_lists_the_shipped_ones(capsys):
