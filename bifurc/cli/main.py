@@ -46,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # the process is ours to tune
         _limit_threads()
         _collect_rarely()
-    _tolerate_any_encoding()
+    _tolerate_any_stream()
     try:
         status = _dispatch(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
@@ -114,9 +114,13 @@ def _collect_rarely() -> None:
     atexit.register(gc.freeze)
 
 
-def _tolerate_any_encoding() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
+def _tolerate_any_stream() -> None:
+    """The standard streams may be closed, or unable to spell a Greek name."""
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:
+            setattr(sys, name, io.StringIO())
+        elif isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
 
 

@@ -169,13 +169,16 @@ def branch_table(branches: Sequence[Branch], title: str) -> Table:
     """Two lines a branch: one for each end, with the parameter values there and the reason."""
     rows = []
     for branch in branches:
-        for row, reason, opening in (
-            (0, branch.ends[0], [branch.label, _branch_kind(branch), _labels_along(branch)]),
-            (-1, branch.ends[1], ["", "", ""]),
-        ):
-            place = {name: values[row] for name, values in branch.parameters.items() if len(values)}
-            rows.append([*opening, _assignments(place), reason])
-    return Table(title, ["label", "of", "points", "ends at", "because"], rows)
+        rows.append([branch.label, _branch_kind(branch), _labels_along(branch), _end(branch, 0)])
+        rows.append(["", "", "", _end(branch, -1)])
+    return Table(title, ["label", "of", "points", "ends"], rows)
+
+
+def _end(branch: Branch, row: int) -> str:
+    """The reason, and the values of the parameters that it does not give itself."""
+    reason, columns = branch.ends[row], branch.parameters.items()
+    place = {name: values[row] for name, values in columns if len(values) and f" {name} = " not in reason}
+    return f"{reason} ({_assignments(place)})" if place else reason
 
 
 def diagram_tables(diagram: Diagram) -> list[Table]:

@@ -6,8 +6,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
+Column = tuple[str, ...]
+
 _GAP = "  "
-_NARROWEST = 14  # wrapping a column any tighter makes it harder to read than a long line
+_NARROWEST = 18  # a column wrapped any tighter is hard to read
 
 
 @dataclass(frozen=True)
@@ -39,12 +41,13 @@ def as_text(tables: Iterable[Table], width: int = 10_000) -> str:
 
 
 def _text(table: Table, width: int) -> str:
-    grid = table.grid()
-    widths = _column_widths(grid, width)
     lines = _wrapped(printable(table.title), width)
-    for row in grid:
-        for parts in zip_longest(*map(_wrapped, row, widths), fillvalue=""):
-            lines.append("".join(_GAP + part.ljust(size) for part, size in zip(parts, widths)).rstrip())
+    for index, columns in enumerate(_panels(list(zip(*table.grid())), width)):
+        lines += [""] * (index > 0)
+        widths = _column_widths(columns, width)
+        for row in zip(*columns):
+            for parts in zip_longest(*map(_wrapped, row, widths), fillvalue=""):
+                lines.append("".join(_GAP + part.ljust(size) for part, size in zip(parts, widths)).rstrip())
     for note in table.notes:
         lines.append(f"{_GAP}- " + f"\n{_GAP}  ".join(_wrapped(printable(note), width - len(_GAP) - 2)))
     return "\n".join(lines)
@@ -56,10 +59,23 @@ def _wrapped(text: str, width: int) -> list[str]:
     return textwrap.wrap(text, max(width, _NARROWEST), break_long_words=False, break_on_hyphens=False)
 
 
-def _column_widths(grid: list[list[str]], width: int) -> list[int]:
-    columns = list(zip(*grid))
-    widths = [max(map(len, column)) for column in columns]
-    least = [max([_NARROWEST, *map(len, " ".join(column).split())]) for column in columns]
+def _least_width(column: Column) -> int:
+    longest_word = max(map(len, " ".join(column).split()))
+    return min(max(map(len, column)), max(_NARROWEST, longest_word))
+
+
+def _panels(columns: list[Column], width: int) -> list[list[Column]]:
+    """A table too wide even when wrapped is cut into parts, each led by the first column again."""
+    panels = [columns[:2]] if columns else []
+    for column in columns[2:]:
+        if sum(len(_GAP) + _least_width(other) for other in [*panels[-1], column]) > width:
+            panels.append(columns[:1])
+        panels[-1].append(column)
+    return panels
+
+
+def _column_widths(columns: list[Column], width: int) -> list[int]:
+    widths, least = [max(map(len, column)) for column in columns], [*map(_least_width, columns)]
     for _ in range(sum(widths) + len(_GAP) * len(widths) - width):
         yielding = [index for index, size in enumerate(widths) if size > least[index]]
         if not yielding:

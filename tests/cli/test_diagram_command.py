@@ -53,7 +53,7 @@ def test_a_terminal_gets_whole_numbers_and_no_markup(numerics, capsys, monkeypat
     assert main(MARIK) == 0
     text = capsys.readouterr().out
     assert all(word in text for word in ("[/red] title", "[link]why", "-0.68359375", "3.1415927", "1e-13"))
-    assert max(map(len, text.splitlines())) <= max(width, 80)
+    assert max(map(len, text.splitlines())) <= width
 
 
 def test_json_has_the_coefficients_beside_the_point(numerics, capsys):

@@ -77,6 +77,12 @@ def test_a_closed_pipe_is_silent():
     assert (done.returncode, done.stderr) == (141, "")
 
 
+def test_closed_streams_are_no_fault(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", None)
+    monkeypatch.setattr(sys, "stderr", None)
+    assert main(["models"]) == 0
+
+
 def test_output_need_not_be_utf8():
     script = (
         "from bifurc.cli import main, models; "

@@ -41,7 +41,10 @@ def test_diagram_lists_each_point_with_its_numbers():
 
 def test_each_end_of_a_branch_has_its_place_and_reason():
     lines = [" ".join(line.split()) for line in repr(one_parameter()).splitlines()]
-    assert lines[-2:] == ["C1 cycles H1 LPC1 LC1 beta=0 born at H1", "beta=0.5625 reached the range's end"]
+    assert lines[-2:] == [
+        "C1 cycles H1 LPC1 LC1 born at H1 (beta=0)",
+        "reached the range's end (beta=0.5625)",
+    ]
 
 
 def test_what_is_unresolved_is_in_the_first_line_and_at_the_end():
