@@ -12,11 +12,13 @@ if TYPE_CHECKING:
     from bifurc.errors import AnalysisError as AnalysisError
     from bifurc.errors import BifurcError as BifurcError
     from bifurc.errors import InputError as InputError
+    from bifurc.explorer.diagram import diagram as diagram
     from bifurc.formats.loading import load as load
     from bifurc.model.model import Model as Model
 
 _PUBLIC = {
     "bifurc.errors": ["AnalysisError", "BifurcError", "InputError"],
+    "bifurc.explorer.diagram": ["diagram"],
     "bifurc.formats.loading": ["load"],
     "bifurc.model.model": ["Model"],
 }

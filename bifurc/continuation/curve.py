@@ -1,0 +1,147 @@
+"""What the follower needs from a kind of curve, and the nodes and findings it passes back."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from bifurc.arrays import Array
+
+
+@dataclass(slots=True, eq=False)
+class Node:
+    """A solution `z` on a curve, with its direction.
+
+    `frame` is the curve's local choice of scales, mesh or normalisation; nodes can be compared only within
+    one frame. Its `metric` weights the squares in arclength. `monitors` are test functions whose zeros are
+    special points, NaN where undefined. `signs` are their signs: 0 where a value is lost in its noise.
+    `contraction` is the ratio of Newton's second correction to its first. `data` is the curve's own.
+    """
+
+    z: Array
+    tangent: Array
+    frame: Any
+    data: Any = None
+    contraction: float = 0.0
+    monitors: list[float] = field(default_factory=list)
+    signs: list[int] = field(default_factory=list)
+    events: Sequence[Any] = ()
+
+    def set_monitors(self, values: list[float], noise: Sequence[float]) -> None:
+        self.monitors = values
+        self.signs = [
+            1 if value > level else -1 if value < -level else 0 for value, level in zip(values, noise)
+        ]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A place where monitor `index` changes sign, between the nodes `before` and `after`.
+
+    `vanishing` lists every monitor that is zero there. `error` estimates the error of each component of
+    `node.z`. `is_jump` means that the sign changed without passing through zero.
+    """
+
+    index: int
+    node: Node
+    vanishing: list[int]
+    error: Array
+    is_jump: bool
+    before: Node
+    after: Node
+
+
+class Curve(ABC):
+    """A one-dimensional family of solutions. The free parameters are the last components of `z`."""
+
+    # What users call it, as in "the {title} ends here".
+    title: str
+    # The limits of each free parameter, by its (negative) position in z.
+    box: dict[int, tuple[float, float]]
+    # The first so many monitors have a meaningful size only within one step.
+    sign_only = 0
+    # Monitors that may change sign through infinity.
+    poles: tuple[int, ...] = ()
+    has_corners = False
+    # Lengths are in the frame's metric, where 1 is a change of the size of the solution itself.
+    first_step = 0.02
+    longest_step = 0.25
+    shortest_step = 1e-10
+    location_tolerance = 1e-12
+    # The turn of the tangent, in radians, that a step aims for.
+    turn = 0.2
+    # A step may miss the path that its end tangents imply by this share of its length.
+    roughness = 1e-3
+    most_steps = 3000
+
+    def __init__(self) -> None:
+        self.unresolved: list[str] = []
+
+    @abstractmethod
+    def solve(self, guess: Array, normal: Array, frame: Any, precise: bool) -> Node | None:
+        """The solution on the hyperplane through `guess`, with normal . tangent = 1; None on failure."""
+
+    @abstractmethod
+    def linearise(self, z: Array, normal: Array, frame: Any) -> Node | None:
+        """Like `solve`, but takes `z` as it is."""
+
+    @abstractmethod
+    def observe(self, node: Node, reference: Node | None) -> None:
+        """Set the node's monitors, ordered and oriented like those of a nearby node."""
+
+    @abstractmethod
+    def rebase(self, node: Node, curvature: Array) -> tuple[Node, Array] | None:
+        """The same solution, and the curve's second derivative there, in a frame that suits it."""
+
+    @abstractmethod
+    def identify(self, finding: Finding) -> Sequence[Any]:
+        """The special points at a finding. The follower stops at one whose `ends` is a reason."""
+
+    @abstractmethod
+    def margins(self, node: Node) -> Array:
+        """Scaled distances to the limits of the domain, negative outside."""
+
+    @abstractmethod
+    def margin_reason(self, index: int) -> str: ...
+
+    @abstractmethod
+    def range_reason(self, position: int, value: float) -> str: ...
+
+    @abstractmethod
+    def signature(self, node: Node) -> tuple[Array, Array]:
+        """Numbers that tell this solution from others in any frame, and the scale of each."""
+
+    @abstractmethod
+    def describe(self, node: Node) -> str:
+        """Where a node is, in the user's terms."""
+
+    def step_limit(self, node: Node) -> float:
+        return self.longest_step
+
+    def accepts(self, node: Node) -> bool:
+        """Whether the frame still suits a node at the far end of a step."""
+        return True
+
+    def end(self, nodes: Sequence[Node]) -> str | None:
+        """A reason to stop at the last of the nodes so far. It may add events to that node."""
+        return None
+
+    def corner(self, before: Node, after: Node) -> Sequence[Any]:
+        """The special points at a corner between two nodes that all but coincide."""
+        return ()
+
+    def stuck(self, nodes: Sequence[Node]) -> str | None:
+        """A reason why the curve truly ends at the last node, when no step from it succeeds."""
+        return None
+
+    def give_up(self, cause: str, node: Node) -> None:
+        self.unresolved.append(f"the {self.title} was not followed beyond {self.describe(node)}: {cause}")
+
+    def hidden_zero(self, index: int, node: Node) -> None:
+        """Monitor `index` changed sign while it was lost in its noise, some way before `node`."""
+        self.unresolved.append(
+            f"the {self.title} may have a special point shortly before {self.describe(node)}: "
+            "a test function changed sign while it was too small or too inaccurate to follow"
+        )

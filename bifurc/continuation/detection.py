@@ -1,0 +1,125 @@
+"""Finding every zero of the monitors within one step, close pairs included."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifurc.continuation.curve import Finding, Node
+from bifurc.continuation.step import Step, Zero, find_zero
+
+# Monitors below this share of their size at a step's ends vanish together with the one that was located.
+_TOGETHER = 1e-6
+_DEEPEST = 14
+
+
+class StepTooLong(Exception):
+    """The step cannot be resolved; a shorter one may be."""
+
+
+@dataclass(frozen=True)
+class Neighbour:
+    """The monitors at a position outside a step, which show how they curve."""
+
+    position: float
+    monitors: list[float]
+
+
+def examine(step: Step, neighbour: Neighbour | None, depth: int = 0) -> Iterator[Step]:
+    """Split a step at its special points, in order. Each is left in `events` of a part's end node."""
+    start, end = step.start, step.end
+    if step.length > 0:
+        for index, (before, after) in enumerate(zip(start.signs, end.signs)):
+            if before * after < 0:
+                yield from _split_at_zero(step, index, depth)
+                return
+    position = _dip(step, neighbour) if neighbour and depth < _DEEPEST else None
+    node = step.node_at(position) if position else None
+    if node is None or any(a and b and not sign for a, sign, b in zip(start.signs, node.signs, end.signs)):
+        yield step
+        return
+    yield from _examine_parts(step, node, depth)
+
+
+def _examine_parts(step: Step, node: Node, depth: int) -> Iterator[Step]:
+    first, second = step.split(node)
+    yield from examine(first, Neighbour(step.length, step.end.monitors), depth + 1)
+    yield from examine(second, Neighbour(-first.length, step.start.monitors), depth + 1)
+
+
+def _split_at_zero(step: Step, index: int, depth: int) -> Iterator[Step]:
+    curve = step.curve
+    zero = find_zero(step, lambda node: node.monitors[index])
+    expected_jump = curve.has_corners or index in curve.poles
+    if zero is None or (zero.is_jump and not expected_jump):
+        if step.length > 1e-3 and depth < _DEEPEST:
+            raise StepTooLong
+        zero = zero or Zero(step.interpolated_node(step.length / 2) or step.end, step.length, is_jump=True)
+    node = mark(step, index, zero)
+    first = step.split(node)[0]
+    lost = [math.isnan(b) and not math.isnan(a) for a, b in zip(step.start.monitors, node.monitors)]
+    if any(lost) and (near := first.node_at(0.999 * first.length)):
+        # A monitor that is undefined at this point is still watched up to it.
+        approach, rest = first.split(near)
+        yield from examine(approach, None, depth + 1)
+        yield rest
+        yield from examine(step.split(node)[1], None, depth + 1)
+    else:
+        yield from _examine_parts(step, node, depth)
+
+
+def mark(step: Step, index: int, zero: Zero) -> Node:
+    """Have the curve identify a zero of monitor `index`. Returns a node that carries the events."""
+    start, end, found = step.start, step.end, zero.node
+    node = Node(found.z, found.tangent, found.frame, found.data, 0.0, found.monitors, list(found.signs))
+    share = max(_TOGETHER, min(0.01, 30 * zero.error / step.length))
+    vanishing = [
+        j
+        for j, (before, value, after) in enumerate(zip(start.monitors, node.monitors, end.monitors))
+        if (start.signs[j] or end.signs[j])
+        and (j == index or abs(value) <= share * _smaller(before, after, start.signs[j], end.signs[j]))
+    ]
+    if zero.is_jump and step.curve.has_corners:
+        vanishing = [j for j, (a, b) in enumerate(zip(start.signs, end.signs)) if a * b < 0]
+    error = np.abs(node.tangent) * zero.error
+    node.events = step.curve.identify(Finding(index, node, vanishing, error, zero.is_jump, start, end))
+    for j in vanishing:
+        node.signs[j] = 0
+    return node
+
+
+def _smaller(before: float, after: float, sign_before: int, sign_after: int) -> float:
+    """A monitor's typical size over a step. One that does not cross may fall by many orders and be no zero."""
+    return min(abs(before), abs(after)) if sign_before * sign_after > 0 else max(abs(before), abs(after))
+
+
+def _dip(step: Step, neighbour: Neighbour) -> float | None:
+    """Where a parabola through three values of a monitor says that it may cross zero and come back."""
+    start, end, length, outside = step.start, step.end, step.length, neighbour.position
+    if length < 1e3 * step.curve.location_tolerance or outside in (0, length):
+        return None
+    for j in range(step.curve.sign_only, len(start.signs)):
+        sign = start.signs[j]
+        if not sign or sign != end.signs[j]:
+            continue
+        a, b, c = sign * start.monitors[j], sign * end.monitors[j], sign * neighbour.monitors[j]
+        slope = (b - a) / length
+        bend = ((c - a) / outside - slope) / (outside - length)
+        if bend > 0:
+            position = length / 2 - slope / (2 * bend)
+            lowest = a + position * (slope + bend * (position - length))
+            if 0 < position < length and lowest < 0.5 * min(a, b):
+                return min(max(position, 0.05 * length), 0.95 * length)
+    return None
+
+
+def approach_limit(step: Step) -> float:
+    """How long the next step may be, so as not to go far beyond where a monitor is heading for zero."""
+    limit = math.inf
+    start, end = step.start, step.end
+    for j in range(step.curve.sign_only, len(end.signs)):
+        sign = end.signs[j]
+        if sign and (fall := sign * (start.monitors[j] - end.monitors[j])) > 0:
+            limit = min(limit, 1.6 * step.length * abs(end.monitors[j]) / fall)
+    return limit

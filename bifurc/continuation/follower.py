@@ -1,0 +1,259 @@
+"""Pseudo-arclength continuation (Keller): predict, correct, judge the step, look inside it, repeat."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation.curve import Node
+from bifurc.continuation.detection import Neighbour, StepTooLong, approach_limit, examine, mark
+from bifurc.continuation.step import Step, Zero, find_zero, length_of
+from bifurc.continuation.trace import CLOSED, Trace, node_on
+
+# A scaled margin this close to zero is on the limit.
+_ON_LIMIT = 1e-8
+# Monitors cannot hold the step below this; pairs of zeros closer together are found as dips.
+_SHORTEST_APPROACH = 2e-3
+
+
+class Follower:
+    """Extends a trace from its first node. `meet` sees each event, and may give a reason to stop there."""
+
+    def __init__(
+        self, trace: Trace, meet: Callable[[Any, Node], str | None], first_step: float = 0.0
+    ) -> None:
+        self.trace, self.curve, self.meet = trace, trace.curve, meet
+        self.base = _with_unit_tangent(trace.nodes[0])[0]
+        self.curvature = np.zeros_like(self.base.z)
+        self.length = first_step or self.curve.first_step
+        self.neighbour: Neighbour | None = None
+        self.last_signs = list(self.base.signs)
+        self.origin = self.curve.signature(self.base)[0]
+        self._retried = False
+
+    def __iter__(self) -> Iterator[Node]:
+        """Yield after each step, until the trace has ended and says why."""
+        reason = self._leaves_range(self.base)
+        while reason is None:
+            reason = self._advance()
+            if reason is None and len(self.trace.steps) >= self.curve.most_steps:
+                reason = self._give_up(f"stopped after {self.curve.most_steps} steps")
+            yield self.trace.nodes[-1]
+        self.trace.end = reason
+
+    def _advance(self) -> str | None:
+        self.length = min(self.length, self.curve.step_limit(self.base))
+        rejected = False
+        while self.length >= self.curve.shortest_step:
+            step, strain = self._attempt()
+            if step is not None:
+                try:
+                    parts, reason = self._resolve(step)
+                except StepTooLong:
+                    strain = 2.0
+                else:
+                    growth = min(1.0 if rejected else 2.0, 1 / max(strain, 0.1))
+                    return self._record(parts) or reason or self._move_on(step, growth)
+            self.length /= min(max(strain, 1.5), 4.0)
+            rejected = True
+        return self._turn_corner()
+
+    def _attempt(self) -> tuple[Step | None, float]:
+        """A step of the current length, and how it compares with the ideal length (1 is ideal)."""
+        base, curve = self.base, self.curve
+        normal = base.tangent * base.frame.metric
+        guess = base.z + self.length * (base.tangent + (self.length / 2) * self.curvature)
+        node = self._solve_within_range(guess, normal)
+        if node is None:
+            return None, 2.5
+        step = Step(curve, base, node, normal)
+        strain = self._strain(step)
+        if not strain < 2 or not curve.accepts(node):
+            return None, strain if strain > 2 else 2.0
+        curve.observe(node, base)
+        lands_on_zero = any(a and not b for a, b in zip(base.signs, node.signs))
+        if lands_on_zero and not self._retried and not self._leaves_range(node):
+            self._retried = True
+            return None, 1.5
+        self._retried = False
+        return step, strain
+
+    def _solve_within_range(self, guess: Array, normal: Array) -> Node | None:
+        """Land exactly on the end of a range rather than cross it: the model may not be defined beyond."""
+        base = self.base
+        for position, (low, high) in self.curve.box.items():
+            limit = min(max(guess[position], low), high)
+            if limit != guess[position] and limit != base.z[position]:
+                share = (limit - base.z[position]) / (guess[position] - base.z[position])
+                self.length *= share
+                guess = base.z + self.length * (base.tangent + (self.length / 2) * self.curvature)
+                guess[position] = limit
+                if all(a <= guess[k] <= b for k, (a, b) in self.curve.box.items()):
+                    return self._solve_pinned(guess, position, normal)
+        return self.curve.solve(guess, normal, base.frame, precise=False)
+
+    def _solve_pinned(self, guess: Array, position: int, normal: Array) -> Node | None:
+        axis = np.zeros_like(guess)
+        axis[position] = math.copysign(1.0, guess[position] - self.base.z[position])
+        node = self.curve.solve(guess, axis, self.base.frame, precise=True)
+        if node is None:
+            return None
+        node.z[position] = guess[position]
+        return self.curve.linearise(node.z, normal, node.frame)
+
+    def _strain(self, step: Step) -> float:
+        start, end, metric = step.start, step.end, step.start.frame.metric
+        if not 0 < step.length < 3 * self.length:
+            return math.inf
+        turn = length_of(end.tangent - start.tangent, metric)
+        # The chord of a smooth arc is the mean of its end tangents; a feature that was stepped over is not.
+        mismatch = length_of((end.z - start.z) / step.length - 0.5 * (start.tangent + end.tangent), metric)
+        allowed = 0.1 * turn + self.curve.roughness + 100 * self.curve.location_tolerance / step.length
+        return max(
+            turn / self.curve.turn, math.sqrt(2 * mismatch / allowed), math.sqrt(end.contraction / 0.1)
+        )
+
+    def _resolve(self, step: Step) -> tuple[list[Step], str | None]:
+        """The parts of a step that lie in the domain, split at special points, and any reason to end."""
+        parts: list[Step] = []
+        for part in examine(step, self.neighbour):
+            inside, reason = self._clip(part)
+            parts += [inside] if inside else []
+            if reason or any(event.ends for event in part.end.events):
+                return parts, reason
+        if (reason := self._leaves_range(step.end)) and parts[-1].length > 0:
+            last = parts[-1]
+            touching = [j for j, (a, b) in enumerate(zip(last.start.signs, last.end.signs)) if a and not b]
+            if touching and not last.end.events:
+                parts[-1] = last.split(mark(last, touching[0], Zero(last.end, 0.0)))[0]
+        return parts, reason
+
+    def _limits(self, node: Node) -> Array:
+        ranges = [
+            margin / (high - low)
+            for position, (low, high) in self.curve.box.items()
+            for margin in (node.z[position] - low, high - node.z[position])
+        ]
+        return np.concatenate([ranges, self.curve.margins(node)])
+
+    def _limit_reason(self, index: int) -> str:
+        ends = [(position, value) for position, span in self.curve.box.items() for value in span]
+        if index < len(ends):
+            return self.curve.range_reason(*ends[index])
+        return self.curve.margin_reason(index - len(ends))
+
+    def _clip(self, part: Step) -> tuple[Step | None, str | None]:
+        reason = None
+        while (after := self._limits(part.end)).min() < -_ON_LIMIT:
+            index = int(after.argmin())
+            reason = self._limit_reason(index)
+            if self._limits(part.start)[index] <= _ON_LIMIT:
+                return None, reason
+            zero = find_zero(part, lambda node, k=index: self._limits(node)[k], observed=False)  # type: ignore[misc]
+            if zero is None and part.length > 1e-6:
+                raise StepTooLong
+            if zero is None or zero.node is part.start or zero.node is part.end:
+                return None, reason
+            self.curve.observe(zero.node, part.start)
+            part = part.split(zero.node)[0]
+            if zero.is_jump:
+                break
+        if reason is None and len(self.trace.steps) > 3 and (node := node_on(part, self.origin, 1e-5)):
+            return part.split(node)[0], CLOSED
+        return part, reason
+
+    def _leaves_range(self, node: Node, within: float = 0.0) -> str | None:
+        for position, (low, high) in self.curve.box.items():
+            heading = node.tangent[position] * math.sqrt(node.frame.metric[position])
+            limit = high if heading > 0 else low
+            if abs(heading) > 1e-9 and abs(node.z[position] - limit) <= within * (high - low):
+                return self.curve.range_reason(position, limit)
+        return None
+
+    def _record(self, parts: list[Step]) -> str | None:
+        for part in parts:
+            self.trace.steps.append(part)
+            self.trace.nodes.append(part.end)
+            self._check_signs(part)
+            reasons = [self.meet(event, part.end) or event.ends for event in part.end.events]
+            if reason := next(filter(None, reasons), None):
+                return reason
+        return None
+
+    def _check_signs(self, part: Step) -> None:
+        """A monitor that sinks into its noise and comes out with the other sign hides a special point."""
+        if part.end.signs == self.last_signs:
+            return
+        for j, sign in enumerate(part.end.signs):
+            if sign * self.last_signs[j] < 0 and not part.start.signs[j] and not part.start.events:
+                self.curve.hidden_zero(j, part.end)
+            if sign or part.end.events:
+                self.last_signs[j] = sign
+
+    def _move_on(self, step: Step, growth: float) -> str | None:
+        end = step.end
+        known = len(end.events)
+        if reason := self.curve.end(self.trace.nodes):
+            for event in end.events[known:]:
+                self.meet(event, end)
+            return reason
+        # The second derivative of the Hermite cubic at its far end.
+        chord = (end.z - step.start.z) / step.length
+        curvature = (2 * step.start.tangent + 4 * end.tangent - 6 * chord) / step.length
+        rebased = self.curve.rebase(end, curvature)
+        if rebased is None:
+            return self._give_up("could not be resolved further")
+        self.base, stretch = _with_unit_tangent(rebased[0])
+        along = rebased[1].dot(self.base.tangent * self.base.frame.metric)
+        self.curvature = (rebased[1] - along * self.base.tangent) / stretch**2
+        self.neighbour = Neighbour(-step.length * stretch, step.start.monitors)
+        limit = max(approach_limit(step) * stretch, _SHORTEST_APPROACH, step.length * stretch / 4)
+        self.length = min(step.length * stretch * growth, limit)
+        return None
+
+    def _turn_corner(self) -> str | None:
+        """No step succeeds. If the model has a kink here, take up the curve on its other side."""
+        base, curve = self.base, self.curve
+        after = self._beyond_corner() if curve.has_corners else None
+        if after is None:
+            reason = self._leaves_range(base, within=1e-7) or curve.stuck(self.trace.nodes)
+            return reason or self._give_up("no step converged, however short")
+        curve.observe(after, base)
+        after.events = curve.corner(base, after)
+        self.last_signs = list(after.signs)
+        if (limits := self._limits(after)).min() < -_ON_LIMIT:
+            return self._limit_reason(int(limits.argmin()))
+        step = Step(curve, base, after, after.tangent * after.frame.metric)
+        self.base, self.curvature, self.neighbour = _with_unit_tangent(after)[0], 0 * self.curvature, None
+        self.length = curve.first_step
+        return self._record([step])
+
+    def _beyond_corner(self) -> Node | None:
+        base, curve, metric = self.base, self.curve, self.base.frame.metric
+        reach = 100 * curve.shortest_step
+        # The slant keeps the hyperplane from containing the new direction at a right-angled corner.
+        slant = base.tangent * metric + 0.01 * np.sqrt(metric) * np.cos(np.arange(len(metric)))
+        probe = curve.linearise(base.z + reach * base.tangent, slant, base.frame)
+        if probe is None:
+            return None
+        direction = _with_unit_tangent(probe)[0].tangent
+        for heading in (direction, -direction):
+            node = curve.solve(base.z + 10 * reach * heading, heading * metric, base.frame, precise=True)
+            if node is not None and length_of(node.tangent - heading, metric) < 1e-3:
+                retraces = length_of(heading + base.tangent, metric) < 1e-3
+                if not retraces and length_of(node.z - base.z, metric) < 100 * reach:
+                    return node
+        return None
+
+    def _give_up(self, cause: str) -> str:
+        self.curve.give_up(cause, self.trace.nodes[-1])
+        return f"unresolved: {cause}"
+
+
+def _with_unit_tangent(node: Node) -> tuple[Node, float]:
+    size = length_of(node.tangent, node.frame.metric)
+    return Node(
+        node.z, node.tangent / size, node.frame, node.data, 0.0, node.monitors, node.signs, node.events
+    ), size

@@ -1,0 +1,120 @@
+"""Linear solves. Small ones run inside kernels; the rest take a dense or a sparse matrix alike."""
+
+from typing import Any
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.kernels import subroutine
+
+
+@subroutine
+def eliminate(a: Array) -> float:
+    """Solve in place, by Gaussian elimination with row pivoting. `a` is a square matrix followed by columns
+    of right-hand sides, which become the solutions. The pivots stay on the diagonal.
+
+    Returns the sign of the row permutation. Zeros are skipped, so a banded matrix costs only its band.
+    """
+    size, width = a.shape
+    sign = 1.0
+    for k in range(size):
+        pivot, largest = k, abs(a[k, k])
+        for i in range(k + 1, size):
+            if abs(a[i, k]) > largest:
+                pivot, largest = i, abs(a[i, k])
+        if pivot != k:
+            sign = -sign
+            for j in range(k, width):
+                a[k, j], a[pivot, j] = a[pivot, j], a[k, j]
+        last = size
+        while last > k + 1 and a[k, last - 1] == 0.0:
+            last -= 1
+        inverse = 1.0 / a[k, k]
+        for i in range(k + 1, size):
+            if a[i, k] != 0.0:
+                factor = a[i, k] * inverse
+                for j in range(k + 1, last):
+                    a[i, j] -= factor * a[k, j]
+                for j in range(size, width):
+                    a[i, j] -= factor * a[k, j]
+    for k in range(size - 1, -1, -1):
+        inverse = 1.0 / a[k, k]
+        for j in range(size, width):
+            a[k, j] *= inverse
+        for i in range(k):
+            factor = a[i, k]
+            if factor != 0.0:
+                for j in range(size, width):
+                    a[i, j] -= factor * a[k, j]
+    return sign
+
+
+def solve(matrix: Any, right: Array) -> Array:
+    """matrix^-1 right, or NaN if the matrix is singular."""
+    try:
+        if isinstance(matrix, np.ndarray):
+            return np.linalg.solve(matrix, right)
+        from scipy.sparse.linalg import splu
+
+        return splu(matrix.tocsc().astype(np.result_type(matrix.dtype, right.dtype))).solve(right)
+    except (np.linalg.LinAlgError, RuntimeError):
+        return np.full_like(right, np.nan)
+
+
+def shifted(matrix: Any, shift: complex) -> Any:
+    """matrix - shift * identity"""
+    if isinstance(matrix, np.ndarray):
+        return matrix - shift * np.eye(len(matrix))
+    from scipy.sparse import eye_array
+
+    return matrix - shift * eye_array(matrix.shape[0])
+
+
+def rescaled(matrix: Any, scale: Array) -> Any:
+    """The same linear map, when each coordinate is measured in units of its scale."""
+    return (
+        matrix * scale / scale[:, None]
+        if isinstance(matrix, np.ndarray)
+        else (matrix.multiply(scale).multiply(1 / scale[:, None]).tocsc())
+    )
+
+
+def solve_bordered(matrix: Any, column: Array, row: Array, right: Array, last: complex) -> Array:
+    """The x with matrix x + s column = right for some s, and row . x = last.
+
+    This is regular for a matrix with one null vector, if the borders are not orthogonal to its null vectors.
+    """
+    if isinstance(matrix, np.ndarray):
+        size = len(matrix)
+        whole = np.zeros((size + 1, size + 1), np.result_type(matrix, column, row))
+        whole[:size, :size], whole[:size, size], whole[size, :size] = matrix, column, row
+    else:
+        from scipy.sparse import block_array
+
+        whole = block_array([[matrix, column[:, None]], [row[None], None]])
+    return solve(whole, np.append(right, last))[:-1]
+
+
+def null_vectors(matrix: Any) -> tuple[Array, Array]:
+    """Unit vectors q and p with matrix q = 0 and p matrix = 0, for a matrix with one null vector."""
+    size = matrix.shape[0]
+    zero = np.zeros(size)
+    right, left = np.cos(np.arange(1.0, size + 1) ** 2), np.sin(np.arange(1.0, size + 1) ** 2)
+    for _ in range(2):
+        right, left = (
+            solve_bordered(matrix, left.conj(), right.conj(), zero, 1.0),
+            solve_bordered(matrix.T, right.conj(), left.conj(), zero, 1.0),
+        )
+        right, left = right / np.linalg.norm(right), left / np.linalg.norm(left)
+    return right, left
+
+
+def smallest_singular_values(matrix: Any) -> Array:
+    """In rising order: all of them for a dense matrix, and estimates of a few for a sparse one."""
+    if isinstance(matrix, np.ndarray):
+        return np.linalg.svd(matrix, compute_uv=False)[::-1]
+    basis = np.random.default_rng(0).normal(size=(matrix.shape[0], 6))
+    nearly = shifted(matrix, 1e-13 * abs(matrix).max())
+    for operator in (nearly.T, nearly) * 3:
+        basis = np.linalg.qr(solve(operator, basis))[0]
+    return np.linalg.svd(matrix @ basis, compute_uv=False)[::-1]

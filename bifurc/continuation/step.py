@@ -1,0 +1,166 @@
+"""The stretch of a curve between two nodes, and finding the zero of a function on it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from bifurc.arrays import Array
+from bifurc.continuation.curve import Curve, Node
+
+
+def length_of(vector: Array, metric: Array) -> float:
+    return math.sqrt((vector * metric).dot(vector))
+
+
+class Step:
+    """Two nodes in one frame. Position s runs from 0 to `length`, measured along `normal`."""
+
+    __slots__ = ("curve", "end", "length", "normal", "start")
+
+    def __init__(self, curve: Curve, start: Node, end: Node, normal: Array) -> None:
+        self.curve, self.start, self.end, self.normal = curve, start, end, normal
+        self.length = float(normal.dot(end.z - start.z))
+
+    def split(self, node: Node) -> tuple[Step, Step]:
+        return Step(self.curve, self.start, node, self.normal), Step(self.curve, node, self.end, self.normal)
+
+    def interpolate(self, position: float) -> tuple[Array, Array]:
+        """The cubic Hermite interpolant and its slope."""
+        a, b, u = self.start, self.end, position / self.length
+        chord = (b.z - a.z) / self.length
+        early, late = a.tangent - chord, b.tangent - chord
+        z = a.z + position * (chord + (1 - u) * ((1 - u) * early - u * late))
+        return z, chord + (1 - u) * (1 - 3 * u) * early + u * (3 * u - 2) * late
+
+    def node_at(self, position: float, within: Step | None = None, observed: bool = True) -> Node | None:
+        """The solution at `position`; None if Newton fails or slips onto another curve.
+
+        `within` is a part of this step that holds the position, and so gives a better guess.
+        """
+        guess, slope = self.interpolate(position)
+        if within is not None and within.length > 0:
+            guess = within.interpolate(position - self.normal.dot(within.start.z - self.start.z))[0]
+        node = self.curve.solve(guess, self.normal, self.start.frame, precise=True)
+        if node is None:
+            return None
+        metric = node.frame.metric
+        allowed = 0.05 + length_of(self.end.tangent - self.start.tangent, metric)
+        if not self.curve.has_corners and not length_of(node.tangent - slope, metric) <= allowed:
+            return None
+        if observed:
+            self.curve.observe(node, self.start)
+        return node
+
+    def interpolated_node(self, position: float) -> Node | None:
+        """A node that needs no Newton iteration, for where the curve is singular."""
+        z, slope = self.interpolate(position)
+        node = self.curve.linearise(z, self.normal, self.start.frame)
+        if node is not None:
+            node.tangent = slope
+            self.curve.observe(node, self.start)
+        return node
+
+
+@dataclass(frozen=True)
+class Zero:
+    """`error` is in units of position. `is_jump`: the function changes sign there but does not vanish."""
+
+    node: Node
+    error: float
+    is_jump: bool = False
+
+
+@dataclass(frozen=True)
+class _Sample:
+    position: float
+    value: float
+    node: Node
+
+
+def find_zero(step: Step, function: Callable[[Node], float], observed: bool = True) -> Zero | None:
+    """The zero of a function that has opposite signs at the ends of a step.
+
+    Inverse interpolation through the latest samples, kept inside the bracket, with bisection when it
+    stalls. Where another curve crosses, Newton fails at the zero itself, and the node is interpolated.
+    """
+    low, high = (
+        _Sample(0.0, function(step.start), step.start),
+        _Sample(step.length, function(step.end), step.end),
+    )
+    samples, size = [low, high], max(abs(low.value), abs(high.value))
+    tolerance = step.curve.location_tolerance
+    for _ in range(80):
+        best = min(low, high, key=lambda sample: abs(sample.value))
+        position = _interpolated_zero(samples[-4:], low, high)
+        move, width = abs(position - best.position), high.position - low.position
+        if width <= tolerance or (move <= tolerance and abs(best.value) <= 1e-6 * size):
+            return Zero(best.node, move, is_jump=abs(best.value) > 1e-3 * size)
+        if len(samples) > 4 and abs(samples[-1].value) > 0.5 * abs(samples[-3].value) or move <= tolerance:
+            position = low.position + width / 2
+        sample = _sample(step, function, position, low, high, observed)
+        if sample is None:
+            return _straddle(step, function, position, samples, low, high)
+        samples.append(sample)
+        low, high = (sample, high) if (sample.value > 0) == (low.value > 0) else (low, sample)
+    return None
+
+
+def _sample(
+    step: Step,
+    function: Callable[[Node], float],
+    position: float,
+    low: _Sample,
+    high: _Sample,
+    observed: bool,
+) -> _Sample | None:
+    node = step.node_at(position, Step(step.curve, low.node, high.node, step.normal), observed)
+    if node is None or math.isnan(value := function(node)):
+        return None
+    return _Sample(position, value, node)
+
+
+def _interpolated_zero(samples: list[_Sample], low: _Sample, high: _Sample) -> float:
+    secant = low.position + (high.position - low.position) * low.value / (low.value - high.value)
+    if len({sample.value for sample in samples}) < len(samples):
+        return secant
+    origin = samples[-1].position
+    position = origin + sum(
+        (a.position - origin) * math.prod(b.value / (b.value - a.value) for b in samples if b is not a)
+        for a in samples
+    )
+    return position if low.position <= position <= high.position else secant
+
+
+def _straddle(
+    step: Step,
+    function: Callable[[Node], float],
+    centre: float,
+    samples: list[_Sample],
+    low: _Sample,
+    high: _Sample,
+) -> Zero | None:
+    """Close in on a singular zero from both sides at once, as far as Newton allows, then interpolate."""
+    reach = step.length / 8
+    for _ in range(8):
+        failed = False
+        for position in (centre - reach, centre + reach):
+            if low.position < position < high.position:
+                if sample := _sample(step, function, position, low, high, True):
+                    samples.append(sample)
+                    low, high = (sample, high) if (sample.value > 0) == (low.value > 0) else (low, sample)
+                failed |= sample is None
+        nearest = sorted(samples, key=lambda sample: abs(sample.position - centre))
+        centre = _interpolated_zero(nearest[:4], low, high)
+        if failed:
+            break
+        reach = min(reach, high.position - low.position) / 8
+    if high.position - low.position > step.length / 3 and high.position - low.position > 1e-3:
+        return None
+    error = abs(centre - _interpolated_zero(nearest[:2], low, high))
+    node = Step(step.curve, low.node, high.node, step.normal).interpolated_node(centre - low.position)
+    if node is None:
+        return None
+    node.tangent = step.interpolate(centre)[1]
+    return Zero(node, max(error, 1e-4 * (high.position - low.position)))

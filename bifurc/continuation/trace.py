@@ -1,0 +1,68 @@
+"""What was found in one direction along a curve, and questions that can be asked of it afterwards."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation.curve import Curve, Node
+from bifurc.continuation.step import Step, find_zero, length_of
+
+CLOSED = "closed into a loop"
+
+
+@dataclass(eq=False)
+class Trace:
+    """`nodes` are the start and then the end of each of `steps`. `end` is the reason for stopping."""
+
+    curve: Curve
+    nodes: list[Node]
+    steps: list[Step] = field(default_factory=list)
+    end: str = "interrupted"
+    _signatures: list[tuple[Array, Array]] = field(default_factory=list)
+
+    def crossings(self, position: int, value: float) -> list[Node]:
+        """The solutions at which component `position` of z equals `value`."""
+        near = 1e-14 * abs(value)
+        found = [node for node in self.nodes if abs(node.z[position] - value) <= near]
+        for step in self.steps:
+            before, after = step.start.z[position] - value, step.end.z[position] - value
+            if before * after >= 0 or min(abs(before), abs(after)) <= near:
+                continue
+            zero = find_zero(step, lambda node: node.z[position] - value, observed=False)
+            if zero is None:
+                self.curve.unresolved.append(
+                    f"no solution at the asked value near {self.curve.describe(step.end)}"
+                )
+                continue
+            self.curve.observe(zero.node, step.start)
+            found.append(zero.node)
+        return found
+
+    def passes_through(self, target: Array, tolerance: float) -> bool:
+        """Whether the solution with this signature lies on the trace."""
+        self._signatures += [self.curve.signature(node) for node in self.nodes[len(self._signatures) :]]
+        points, scales = (np.array(part) for part in zip(*self._signatures))
+        distances = np.linalg.norm((points - target) / scales, axis=1)
+        if distances.min() <= tolerance:
+            return True
+        chords = np.linalg.norm(np.diff(points, axis=0) / scales[1:], axis=1)
+        near = np.flatnonzero(distances[:-1] + distances[1:] <= 1.5 * chords)
+        return any(node_on(self.steps[index], target, tolerance) for index in near)
+
+
+def node_on(step: Step, target: Array, tolerance: float) -> Node | None:
+    """The node within a step that has the signature `target`, if there is one."""
+    curve = step.curve
+    (first, scale), (last, _) = curve.signature(step.start), curve.signature(step.end)
+    metric = scale**-2.0
+    normal = (last - first) * metric
+    if not normal.dot(first - target) < 0 <= normal.dot(last - target):
+        return None
+    if length_of(target - first, metric) > 1.5 * length_of(last - first, metric):
+        return None
+    zero = find_zero(step, lambda node: normal.dot(curve.signature(node)[0] - target), observed=False)
+    if zero is None or length_of(curve.signature(zero.node)[0] - target, metric) > tolerance:
+        return None
+    curve.observe(zero.node, step.start)
+    return zero.node

@@ -1,0 +1,191 @@
+"""A branch of equilibria in one parameter, and its folds, branch points and Hopf points."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation.curve import Finding, Node
+from bifurc.continuation.step import length_of
+from bifurc.equilibria import crossing
+from bifurc.equilibria.curve import AlgebraicCurve
+from bifurc.equilibria.equations import Equations
+from bifurc.equilibria.event import Event
+from bifurc.equilibria.normal_form import Linearisation, first_lyapunov, fold_coefficients
+from bifurc.equilibria.spectrum import spectrum, term_rates
+from bifurc.model.system import System
+
+_DETERMINANT, _HEADING = range(2)
+
+
+class EquilibriumBranch(AlgebraicCurve):
+    """Monitors: the bordered determinant, which changes sign where another branch crosses; the parameter's
+    rate of change; and the real part of every eigenvalue. Watching the eigenvalues themselves cannot
+    mistake a neutral saddle for a Hopf point, nor miss two pairs that cross together."""
+
+    kind, title = "equilibrium", "branch of equilibria"
+    sign_only = 2
+
+    def __init__(self, system: System, typical: Array) -> None:
+        super().__init__(system, typical)
+        field = system.field
+        self.equations = field.once(
+            ("equilibrium", system.free),
+            lambda: Equations(
+                field.rates, [*field.states, *self.free_symbols()], field.parameters, system.is_sparse
+            ),
+        )
+
+    def normalise(self, z: Array, scale: Array) -> tuple[Array, Array]:
+        return np.zeros(0), np.zeros(0)
+
+    def observe(self, node: Node, reference: Node | None) -> None:
+        local, frame, n = node.data, node.frame, self.size
+        solution = local.solution
+        known = None if reference is None else reference.data.eigenvalues
+        rates = term_rates(solution.matrix, frame.scale)
+        if self.system.is_sparse:
+            from bifurc.equilibria.rightmost import rightmost_spectrum
+
+            local.eigenvalues, local.noise = rightmost_spectrum(
+                solution.matrix[:, :n], frame.scale[:n], rates, known
+            )
+        else:
+            local.eigenvalues, local.noise = spectrum(solution.matrix[:, :n], frame.scale[:n], rates, known)
+        if frame.log_determinant is None and math.isfinite(solution.log_determinant):
+            frame.log_determinant = solution.log_determinant
+        exponent = solution.log_determinant - (frame.log_determinant or 0.0)
+        determinant = solution.sign * math.exp(min(exponent, 700)) if exponent > -700 else 0.0
+        heading = float(node.tangent[-1] / frame.scale[-1])
+        node.set_monitors(
+            [determinant, heading, *local.eigenvalues.real.tolist()], [0.0, 1e-10, *local.noise]
+        )
+
+    def rebase(self, node: Node, curvature: Array) -> tuple[Node, Array]:
+        frame = self.next_frame(node, node.z)
+        stretch = length_of(node.tangent, frame.metric)
+        if node.signs[_DETERMINANT]:
+            frame.log_determinant = node.data.solution.log_determinant + math.log(stretch)
+        heading = float(node.tangent[-1] / frame.scale[-1] / stretch)
+        monitors = [float(node.signs[_DETERMINANT]), heading, *node.monitors[2:]]
+        return Node(node.z, node.tangent, frame, node.data, 0.0, monitors, node.signs), curvature
+
+    def leave(self, event: Event, direction: Array) -> Node | None:
+        """The first node of a branch that leaves a branch point along `direction`."""
+        z = np.append(event.state, event.values[self.system.free[0]])
+        frame = self.first_frame(z)
+        direction = direction / length_of(direction, frame.metric)
+        node = self.linearise(z, direction * frame.metric, frame)
+        if node is not None:
+            node.tangent, node.events = direction, [event]
+            self.observe(node, None)
+            frame.log_determinant = None
+            for j in [_DETERMINANT, *self._nearest_zero(node, event.data.corank)]:
+                node.signs[j] = 0
+        return node
+
+    def solution_event(self, node: Node, value: float) -> Event:
+        """Report the equilibrium at a node whose parameter is `value` to within rounding."""
+        event = self.event("EQ", node, np.zeros_like(node.z))
+        event.values[self.system.free[0]], event.error = value, 0.0
+        stable, unstable = self.stability(node)
+        event.details = {
+            "stable": stable if stable or unstable else None,
+            "eigenvalues": node.data.eigenvalues,
+        }
+        return event
+
+    def _nearest_zero(self, node: Node, count: int) -> list[int]:
+        return (2 + np.argsort(np.abs(node.data.eigenvalues))[:count]).tolist()
+
+    def identify(self, finding: Finding) -> Sequence[Event]:
+        if finding.is_jump:
+            return self.corner(finding.before, finding.after, finding.node)
+        real, turning = self.crossing_eigenvalues(finding)
+        events = [self._hopf(finding, index) for index in turning]
+        if _DETERMINANT in finding.vanishing or len(real) > 1:
+            events.append(self._branch_point(finding, max(len(real), 1)))
+        elif real or _HEADING in finding.vanishing:
+            events += self._fold(finding)
+        for event in events:
+            event.details["eigenvalues"] = finding.node.data.eigenvalues
+        return events
+
+    def corner(self, before: Node, after: Node, place: Node | None = None) -> Sequence[Event]:
+        place = place or after
+        if before.signs[_HEADING] * after.signs[_HEADING] < 0:
+            event = self.event("LP", place, 1000 * self.shortest_step * place.frame.scale)
+            event.details |= {"type": "non-smooth", "note": "the branch turns back at a kink of the model"}
+            return [event]
+        if self.stability(before) != self.stability(after):
+            self.report_jump(place)
+        return ()
+
+    def _fold(self, finding: Finding) -> list[Event]:
+        node = finding.node
+        finding.vanishing.extend([_HEADING, *self._nearest_zero(node, 1)])
+        local = self.local(node)
+        quadratic = local.normal_form([local.mode(0.0, node.tangent[:-1])], 2).flow[0, (2,)].real
+        return [self.event("LP", node, finding.error, a=quadratic)]
+
+    def _branch_point(self, finding: Finding, zeros: int) -> Event:
+        node, error = finding.node, finding.error
+        ends = (self.local(end) for end in (finding.before, finding.after))
+        found = crossing.analyse(self, node, max(map(self.local(node).corank, ends)) if zeros > 1 else 1)
+        if found.error is not None:
+            error = np.full_like(error, 1e-12) * node.frame.scale
+            error[-1] = found.error
+        arrival = crossing.nearest(found.directions, node.tangent, node.frame.scale)
+        node.z = found.z
+        if arrival is not None and found.error is not None:
+            direction = found.directions[arrival]
+            node.tangent = direction / (direction @ (finding.before.tangent * node.frame.metric))
+        finding.vanishing.extend([_DETERMINANT, *self._nearest_zero(node, found.corank)])
+        if abs(node.tangent[-1]) < 1e-3 * node.frame.scale[-1] and (
+            found.error is None or not node.tangent[-1]
+        ):
+            finding.vanishing.append(_HEADING)
+        event = self.event("BP", node, error)
+        if found.error is None:
+            event.resolution *= 1e3
+        elif found.type != "vertical":
+            local = self.local(node)
+            quadratic, cubic = fold_coefficients(local, local.mode(0.0))
+            event.coefficients = {"a": quadratic} if found.type == "transcritical" else {"c": cubic}
+        event.data, event.details["type"] = found, found.type
+        return event
+
+    def _hopf(self, finding: Finding, index: int) -> Event:
+        node, before, after = finding.node, finding.before, finding.after
+        eigenvalue = node.data.eigenvalues[index]
+        speed = abs(after.monitors[index + 2] - before.monitors[index + 2])
+        # The noise level is a hundred times the rounding error that is to be expected.
+        share = (abs(eigenvalue.real) + node.data.noise[index] / 100) / speed
+        error = np.maximum(finding.error, share * np.abs(after.z - before.z))
+        event = self.event("H", node, error, omega=float(eigenvalue.imag))
+        twins = np.abs(node.data.eigenvalues - eigenvalue) < 1e-6 * eigenvalue.imag
+        if twins.sum() > 1:
+            note = f"{twins.sum()} pairs cross with the same frequency, so l1 is not defined"
+            event.details |= {"criticality": "degenerate", "type": "multiple", "note": note}
+            return event
+        describe_hopf(event, self.local(node), np.sign(node.tangent) * error)
+        return event
+
+
+def describe_hopf(event: Event, local: Linearisation, error: Array) -> None:
+    """Add l1 and the criticality. l1's error is its rounding plus its change over the error of the place."""
+    system, omega = local.system, event.coefficients["omega"]
+    event.data = mode = local.mode(omega)
+    l1, size = first_lyapunov(local, mode)
+    state = local.state + error[: system.size] + 1e-14 * np.abs(local.state) * np.cos(np.arange(system.size))
+    nearby = Linearisation(
+        system, state, system.values_at(local.values[list(system.free)] + error[-1:]), local.scale
+    )
+    l1_error = 1e-12 * size + 4 * abs(first_lyapunov(nearby, nearby.mode(omega))[0] - l1)
+    event.coefficients |= {"l1": l1, "l1_error": l1_error}
+    if abs(l1) > l1_error:
+        event.details["criticality"] = "supercritical" if l1 < 0 else "subcritical"
+    else:
+        cause = "l1 is zero within its error" if math.isfinite(l1) else "l1 is not defined here"
+        event.details |= {"criticality": "degenerate", "note": cause}

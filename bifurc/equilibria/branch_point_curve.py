@@ -1,0 +1,92 @@
+"""A curve of branch points in two parameters, as an invariant plane or a symmetry produces."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation import linear
+from bifurc.continuation.curve import Finding, Node
+from bifurc.equilibria import codim2
+from bifurc.equilibria.crossing import moore_equations
+from bifurc.equilibria.curve import AlgebraicCurve
+from bifurc.equilibria.event import Event
+from bifurc.equilibria.normal_form import Linearisation, fold_coefficients
+from bifurc.equilibria.spectrum import other_eigenvalues
+from bifurc.model.system import System
+
+_QUADRATIC, _CUBIC = range(2)
+
+
+class BranchPointCurve(AlgebraicCurve):
+    """Monitors: the quadratic coefficient; the cubic one, where symmetry keeps the quadratic at zero; and
+    the real parts of the other eigenvalues. Where a coefficient vanishes, a fold curve meets this one."""
+
+    kind, title = "BP", "curve of branch points"
+    poles = (_CUBIC,)
+
+    def __init__(self, system: System, typical: Array) -> None:
+        super().__init__(system, typical)
+        self.equations = moore_equations(self)
+
+    def guesses(self, local: Linearisation, event: Event) -> list[Array]:
+        left = linear.null_vectors(local.matrix)[1] / local.scale
+        return [np.concatenate([local.state, left, [0.0], local.values[list(self.system.free)]])]
+
+    def normalise(self, z: Array, scale: Array) -> tuple[Array, Array]:
+        n, state_scale = self.size, scale[: self.size]
+        z[n : 2 * n] /= np.linalg.norm(z[n : 2 * n] * state_scale)
+        row = z[n : 2 * n] * state_scale**2
+        bends = []
+        for across in np.diag(scale[n:]):
+            constants = np.concatenate([self.system.values, row, row, across])
+            bends.append(self.equations.matrix(z, constants)[[2 * n], :n] @ np.diag(state_scale))
+        # The branches cross most clearly in the direction of the parameters that moves the eigenvalue fastest.
+        strengths, directions = np.linalg.eigh((mixed := np.vstack(bends)) @ mixed.T)
+        rate = math.sqrt(strengths[-1]) or 1.0
+        return np.append(1 / state_scale, 1.0), np.concatenate(
+            [rate * row, row, directions[:, -1] * scale[n:]]
+        )
+
+    def observe(self, node: Node, reference: Node | None) -> None:
+        n, data = self.size, node.data
+        matrix, scale, left = data.solution.matrix, node.frame.scale, node.z[n : 2 * n]
+        jacobian = linear.rescaled(matrix[:n, :n], scale[:n])
+        if reference is None:
+            right = linear.null_vectors(jacobian)[0]
+        else:
+            border = reference.data.extra / scale[:n]
+            right = linear.solve_bordered(jacobian, left * scale[:n], border, np.zeros(n), 1.0)
+        data.extra = right = right * scale[:n] / np.linalg.norm(right * scale[:n])
+        known = None if reference is None else reference.data.eigenvalues
+        data.eigenvalues, data.noise = other_eigenvalues(matrix, [right], scale, known)
+        hessian, length = matrix[n : 2 * n, :-1], np.linalg.norm(left)
+        quadratic = float(right @ (hessian[:, :n] @ right) / length)
+        noise = 1e-10 * (np.abs(right) @ (abs(hessian) @ scale)) * np.abs(right / scale[:n]).max() / length
+        cubic, cubic_noise = math.nan, 0.0
+        if abs(quadratic) <= noise and not (reference and reference.signs[_QUADRATIC]):
+            local = self.local(node)
+            cubic = fold_coefficients(local, local.mode(0.0, right))[1] * float(left @ right / length)
+            cubic_noise = 10 * noise * np.abs(right / scale[:n]).max()
+        node.set_monitors(
+            [quadratic, cubic, *data.eigenvalues.real.tolist()], [noise, cubic_noise, *data.noise]
+        )
+
+    def is_genuine(self, node: Node) -> bool:
+        """A branch point that the second parameter unfolds lies on no curve of branch points."""
+        return bool(abs(node.z[2 * self.size]) < 1e-12 and abs(node.tangent[2 * self.size]) < 1e-9)
+
+    def end(self, nodes: Sequence[Node]) -> str | None:
+        if abs(nodes[-1].z[2 * self.size]) > 1e-9:
+            return "the branches no longer cross"
+        return super().end(nodes)
+
+    def identify(self, finding: Finding) -> Sequence[Event]:
+        if finding.is_jump:
+            return () if finding.index == _CUBIC else self.corner(finding.before, finding.after)
+        if max(finding.vanishing) > _CUBIC:
+            return codim2.beside_zero_eigenvalue(self, finding)
+        event = codim2.cusp(self, finding)
+        event.details["note"] = "a fold curve meets a curve of branch points"
+        return [event]

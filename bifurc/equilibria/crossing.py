@@ -1,0 +1,174 @@
+"""A branch point: its exact place, its type, and the directions of all branches that meet there."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation import linear
+from bifurc.continuation.curve import Node
+from bifurc.equilibria.curve import AlgebraicCurve
+from bifurc.equilibria.equations import Equations
+from bifurc.model import expression as ex
+from bifurc.model.calculus import sparse_jacobian
+
+_PROBE_DISTANCE = 0.01
+_MOST_DIRECTIONS = 64
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """`directions` has one entry for each half-branch. `error` is None if the point is not a simple one,
+    and so could not be polished. `corank` counts the Jacobian's zero eigenvalues."""
+
+    z: Array
+    error: float | None
+    type: str
+    corank: int
+    directions: list[Array]
+
+
+def moore_equations(curve: AlgebraicCurve) -> Equations:
+    """Moore's regular system for a simple branch point, in (x, psi, mu, two parameters):
+
+        f + mu psi0 = 0,   psi f_x = 0,   psi f_p . d = 0,   c . psi = 1.
+
+    The constants are psi0, c and d. At a true branch point mu = 0.
+    """
+    field, n = curve.system.field, curve.size
+
+    def make() -> Equations:
+        left, push, row = (ex.symbols(stem, n) for stem in ("psi", "psi0", "c"))
+        unfolding, across, free = ex.symbol("mu#"), ex.symbols("d", 2), curve.free_symbols(2)
+        gradient = [ex.ZERO] * (n + 2)
+        for weight, partials in zip(left, sparse_jacobian(field.rates, [*field.states, *free])):
+            for column, entry in partials.items():
+                gradient[column] += weight * entry
+        residuals = [rate + unfolding * entry for rate, entry in zip(field.rates, push)]
+        residuals += [*gradient[:n], ex.dot(gradient[n:], across), ex.dot(row, left) - 1]
+        unknowns = [*field.states, *left, unfolding, *free]
+        return Equations(
+            residuals, unknowns, [*field.parameters, *push, *row, *across], curve.system.is_sparse
+        )
+
+    return field.once(("moore", curve.system.free), make)
+
+
+def analyse(curve: AlgebraicCurve, node: Node, corank: int) -> Crossing:
+    found = _simple(curve, node) if corank == 1 else None
+    return found or _by_probing(curve, node, corank)
+
+
+def nearest(directions: Sequence[Array], heading: Array, scale: Array) -> int | None:
+    """The index of the direction that `heading` points along, if any."""
+    if not directions:
+        return None
+    units = np.array([*directions, heading]) / scale
+    units /= np.linalg.norm(units, axis=1)[:, None]
+    cosines = units[:-1] @ units[-1]
+    return int(cosines.argmax()) if cosines.max() > 0.95 else None
+
+
+def _simple(curve: AlgebraicCurve, node: Node) -> Crossing | None:
+    n, scale, system = curve.size, node.frame.scale, curve.system
+    matrix = node.data.solution.matrix
+    left = linear.null_vectors(linear.rescaled(matrix[:, :n], scale[:n]))[1]
+    rate = np.abs(left) @ (abs(matrix[:, :-1]) @ scale / scale[:n]) or 1.0
+    guess = np.concatenate([node.z[:n], left / scale[:n], [0.0, node.z[-1], 0.0]])
+    scales = np.concatenate([scale[:n], 1 / scale[:n], [1.0, scale[-1], 1.0]])
+    constants = np.concatenate([system.values, rate * left * scale[:n], left * scale[:n], [1.0, 0.0]])
+    equations, unused = moore_equations(curve), np.append(np.zeros(len(guess) - 1), 1.0)
+    solution = equations.solve(guess, unused, constants, scales) if np.isfinite(guess).all() else None
+    if solution is None:
+        return None
+    z = np.append(solution.z[:n], solution.z[-2])
+    z[:n] = system.with_exact_zeros(z[:n], system.values_at(z), 1e-10 * scale[:n])
+    if np.abs((z - node.z) / scale).max() > 1e-2:
+        return None
+    hessian = solution.matrix[n : 2 * n + 1][:, np.r_[:n, 2 * n + 1]]
+    directions = _isotropic_directions(curve, z, scale, hessian)
+    if directions is None:
+        return None
+    error = equations.error(solution, unused, len(guess) - 2)
+    halves = [sign * direction for direction in directions for sign in (1, -1)]
+    return Crossing(z, error, _type(curve, node, z, directions), 1, halves)
+
+
+def _isotropic_directions(
+    curve: AlgebraicCurve, z: Array, scale: Array, hessian: Array
+) -> list[Array] | None:
+    """Solve the algebraic branching equation: the tangents t in the null space with psi f_zz(t, t) = 0."""
+    n = curve.size
+    matrix = curve.equations.matrix(z, curve.system.values)
+    jacobian = linear.rescaled(matrix[:, :n], scale[:n])
+    right, left = linear.null_vectors(jacobian)
+    drive = matrix[:, [n]] @ scale[n:] / scale[:n]
+    along = np.append(linear.solve_bordered(jacobian, left, right, -drive, 0.0), 1.0)
+    basis = np.array([np.append(right, 0.0), along / np.linalg.norm(along)]) * scale
+    (a, b), (_, c) = basis @ (hessian @ basis.T)
+    size = max(abs(a), abs(b), abs(c))
+    if not b * b - a * c > 1e-14 * size * size:
+        return None
+    a = 0.0 if abs(a) < 1e-9 * size else a
+    large = -b - np.copysign(np.sqrt(b * b - a * c), b)
+    directions = [large * basis[0] + a * basis[1], c * basis[0] + large * basis[1]]
+    return [_cleaned(direction, z, scale) for direction in directions]
+
+
+def _cleaned(direction: Array, z: Array, scale: Array) -> Array:
+    direction = direction / np.linalg.norm(direction / scale)
+    return np.where((z == 0) & (np.abs(direction) < 1e-10 * scale), 0.0, direction)
+
+
+def _type(curve: AlgebraicCurve, node: Node, z: Array, directions: list[Array]) -> str:
+    side = directions[0]
+    if side[-1]:
+        return "transcritical"
+    probes = [
+        curve.solve(z + step * side, side * node.frame.metric, node.frame, True) for step in (0.05, -0.05)
+    ]
+    is_flat = all(probe and abs(probe.z[-1] - z[-1]) < 1e-12 * node.frame.scale[-1] for probe in probes)
+    return "vertical" if is_flat else "pitchfork"
+
+
+def _by_probing(curve: AlgebraicCurve, node: Node, corank: int) -> Crossing:
+    """Where no formula applies, look for the solutions on a small sphere in the null space."""
+    n, scale, system = curve.size, node.frame.scale, curve.system
+    z = node.z.copy()
+    z[:n] = system.with_exact_zeros(z[:n], system.values_at(z), 1e-6 * scale[:n])
+    kind = "multiple" if corank > 1 else "degenerate"
+    if system.is_sparse:
+        curve.unresolved.append(
+            f"branches that leave the {kind} branch point at {curve.describe(node)} were not sought"
+        )
+        return Crossing(z, None, kind, corank, [])
+    matrix = node.data.solution.matrix[:, :-1] * scale / scale[:n, None]
+    null_space = np.linalg.svd(matrix)[2][-corank - 1 :]
+    random = np.random.default_rng(0)
+    found: list[Array] = []
+    for _ in range(100 * corank**2):
+        heading = random.normal(size=corank + 1) @ null_space
+        # Half the probes start near the parameter's own value, where the branches of a pitchfork lie.
+        heading[-1] *= random.choice([1.0, 0.02])
+        direction = _probe(curve, node, z, heading / np.linalg.norm(heading) * scale)
+        if direction is not None and all(np.abs((direction - other) / scale).max() > 0.02 for other in found):
+            found.append(direction)
+        if len(found) == _MOST_DIRECTIONS:
+            break
+    curve.unresolved.append(
+        f"the branch point at {curve.describe(node)} is {kind}: {len(found)} half-branches were found by "
+        "a search around it, and there may be more"
+    )
+    return Crossing(z, None, kind, corank, found)
+
+
+def _probe(curve: AlgebraicCurve, node: Node, z: Array, heading: Array) -> Array | None:
+    scale = node.frame.scale
+    probe = curve.solve(z + _PROBE_DISTANCE * heading, heading / scale**2, node.frame, True)
+    if probe is None or np.linalg.norm((probe.z - z) / scale) > 2 * _PROBE_DISTANCE:
+        return None
+    # The chord is the mean of the tangents at its ends.
+    direction = 2 * (probe.z - z) / _PROBE_DISTANCE - probe.tangent
+    is_straight = np.linalg.norm((direction - probe.tangent) / scale) < 0.5
+    return _cleaned(direction, z, scale) if is_straight else None

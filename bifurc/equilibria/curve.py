@@ -1,0 +1,233 @@
+"""What all curves of equilibria share: z is the state, then any auxiliary unknowns, then the parameters."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation.curve import Curve, Finding, Node
+from bifurc.continuation.step import length_of
+from bifurc.equilibria.equations import EPSILON, Equations, Solution
+from bifurc.equilibria.event import Event
+from bifurc.equilibria.normal_form import Linearisation
+from bifurc.equilibria.scales import adapted, parameter_scales
+from bifurc.model.expression import Expr, symbol
+from bifurc.model.system import System
+
+UNBOUNDED = "grows without bound"
+
+
+@dataclass(slots=True)
+class Frame:
+    """`constants` are the field's parameters, then the defining system's normalising vectors."""
+
+    scale: Array
+    metric: Array
+    constants: Array
+    log_determinant: float | None = None
+
+
+@dataclass(slots=True)
+class Local:
+    """A node's data. `eigenvalues` leaves out those that define the curve."""
+
+    solution: Solution
+    eigenvalues: Array
+    noise: Sequence[float] = ()
+    extra: Any = None
+
+
+class ParameterCurve(Curve):
+    """A curve of solutions of a System, whose free parameters end z."""
+
+    kind: str
+
+    def __init__(self, system: System) -> None:
+        super().__init__()
+        self.system = system
+        self.box = {k - len(system.free): system.ranges[index] for k, index in enumerate(system.free)}
+        self.has_corners = not system.field.is_smooth
+
+    def describe(self, node: Node) -> str:
+        return self.system.describe(self.system.values_at(node.z))
+
+    def range_reason(self, position: int, value: float) -> str:
+        return f"reached the end of the range at {self.system.parameter_names[self.system.free[position]]} = {value:g}"
+
+    def margin_reason(self, index: int) -> str:
+        return self.system.margin_reason(index)
+
+
+class AlgebraicCurve(ParameterCurve):
+    """`typical` is the scale of each state. The eigenvalues' real parts are the last monitors."""
+
+    equations: Equations
+
+    def __init__(self, system: System, typical: Array) -> None:
+        super().__init__(system)
+        self.size, self.count = system.size, len(system.free)
+        scales = parameter_scales(system, system.values)
+        self._typical = np.concatenate([typical, [scales[index] for index in system.free]])
+        widths = [(high - low) / 4 for low, high in self.box.values()]
+        self._largest = np.concatenate([np.full(self.size, np.inf), widths])
+        self._weights = np.concatenate([np.full(self.size, min(1, 4 / self.size)), np.ones(self.count)])
+        self._main = np.r_[: self.size, -self.count : 0]
+
+    def free_symbols(self, count: int = 0) -> list[Expr]:
+        """The free parameters, padded with unused unknowns up to `count`."""
+        free = [self.system.field.parameters[index] for index in self.system.free]
+        return free + [symbol("unused#")] * (count - len(free))
+
+    @abstractmethod
+    def normalise(self, z: Array, scale: Array) -> tuple[Array, Array]:
+        """Rescale the auxiliary unknowns of z in place. Returns their scales and the normalising vectors."""
+
+    def frame_at(self, z: Array, main_scale: Array) -> Frame:
+        scale = np.minimum(main_scale, self._largest)
+        metric, constants = self._weights / scale**2, self.system.values
+        if len(z) > len(scale):
+            n = self.size
+            auxiliary, borders = self.normalise(z, scale)
+            # Auxiliary unknowns count a little, so that a step cannot turn an eigenvector far.
+            metric = np.concatenate([metric[:n], 0.02 / auxiliary**2, metric[n:]])
+            scale, constants = (
+                np.concatenate([scale[:n], auxiliary, scale[n:]]),
+                np.append(constants, borders),
+            )
+        return Frame(scale, metric, constants)
+
+    def first_frame(self, z: Array) -> Frame:
+        return self.frame_at(z, np.maximum(np.abs(z[self._main]), self._typical))
+
+    def open(self, guess: Array, heading: Array) -> Node | None:
+        """A first node, on the hyperplane through `guess` across `heading`, and pointing along it."""
+        guess = guess.copy()
+        frame = self.first_frame(guess)
+        node = self.solve(guess, heading * frame.metric, frame, precise=True)
+        if node is None or not np.isfinite(node.tangent).all():
+            return None
+        n, values = self.size, self.system.values_at(node.z)
+        node.z[:n] = self.system.with_exact_zeros(node.z[:n], values, 1e-12 * frame.scale[:n])
+        node = self.linearise(
+            node.z, node.tangent * frame.metric / length_of(node.tangent, frame.metric), frame
+        )
+        if node is None or not np.isfinite(node.tangent).all():
+            return None
+        self.observe(node, None)
+        return node
+
+    def solve(self, guess: Array, normal: Array, frame: Frame, precise: bool) -> Node | None:
+        return self._node(self.equations.solve(guess, normal, frame.constants, frame.scale), frame)
+
+    def linearise(self, z: Array, normal: Array, frame: Frame) -> Node | None:
+        return self._node(self.equations.solve(z, normal, frame.constants, frame.scale, 0), frame)
+
+    def _node(self, solution: Solution | None, frame: Frame) -> Node | None:
+        if solution is None:
+            return None
+        z, tangent = solution.z, solution.tangent
+        if not z.all():
+            tangent[(z == 0) & (np.abs(tangent) < 1e-13 * frame.scale)] = 0.0
+        return Node(z, tangent, frame, Local(solution, _NO_EIGENVALUES), solution.contraction)
+
+    def next_frame(self, node: Node, z: Array) -> Frame:
+        main = self._main
+        return self.frame_at(z, adapted(node.frame.scale[main], z[main], node.tangent[main], self._typical))
+
+    def rebase(self, node: Node, curvature: Array) -> tuple[Node, Array] | None:
+        z = node.z.copy()
+        frame = self.next_frame(node, z)
+        moved = self.linearise(z, node.tangent * frame.metric, frame)
+        if moved is None:
+            return None
+        stretch = length_of(node.tangent, frame.metric) / length_of(moved.tangent, frame.metric)
+        return Node(z, moved.tangent * stretch, frame, node.data, 0.0, node.monitors, node.signs), curvature
+
+    def margins(self, node: Node) -> Array:
+        return self.system.margins(
+            node.z[: self.size], self.system.values_at(node.z), node.frame.scale[: self.size]
+        )
+
+    def signature(self, node: Node) -> tuple[Array, Array]:
+        return node.z[self._main], node.frame.scale[self._main]
+
+    def end(self, nodes: Sequence[Node]) -> str | None:
+        node = nodes[-1]
+        growth = np.abs(node.z[: self.size]) / self._typical[: self.size]
+        if (largest := growth.max()) < 1e4:
+            return None
+        drift = np.abs(node.tangent / node.frame.scale)[-self.count :].max()
+        if largest > 1e14 or drift < 1e-11 or (largest > 1e6 and drift < 1e-6):
+            return f"{self.system.state_names[growth.argmax()]} {UNBOUNDED}"
+        return None
+
+    def stuck(self, nodes: Sequence[Node]) -> str | None:
+        """A curve may run into a place where the model stops being defined, without crossing it."""
+        node = nodes[-1]
+        beyond = Node(node.z + 1e-4 * node.tangent, node.tangent, node.frame)
+        if (margins := self.margins(beyond)).min(initial=0.0) < 0:
+            return self.margin_reason(int(margins.argmin()))
+        return None
+
+    def stability(self, node: Node) -> tuple[bool, int]:
+        """Whether the eigenvalues that do not define the curve are all stable, and how many are unstable."""
+        signs = node.signs[len(node.signs) - len(node.data.eigenvalues) :]
+        return all(sign < 0 for sign in signs), sum(sign > 0 for sign in signs)
+
+    def quantities(self, node: Node) -> dict[str, float]:
+        return {}
+
+    def local(self, node: Node) -> Linearisation:
+        n = self.size
+        return Linearisation(self.system, node.z[:n], self.system.values_at(node.z), node.frame.scale[:n])
+
+    def event(self, kind: str, node: Node, error: Array, **coefficients: float) -> Event:
+        """`error` is the uncertainty of the place along the curve; rounding across it is added here."""
+        n, main, scale = self.size, self._main, node.frame.scale
+        values, normal = self.system.values_at(node.z), node.tangent * node.frame.metric
+        across = [self.equations.error(node.data.solution, normal, k) for k in range(-self.count, 0)]
+        # That bound means nothing where another curve crosses; the interpolation error covers such points.
+        across = np.where(np.array(across) < 1e-9 * scale[-self.count :], across, 0.0)
+        total = (error[-self.count :] + across + EPSILON * np.abs(node.z[-self.count :])).max()
+        state = self.system.with_exact_zeros(
+            node.z[:n], values, np.maximum(1e-12 * scale[:n], 10 * error[:n])
+        )
+        varied = list(self.system.ranges)
+        frequency = coefficients.get("omega", 0.0)
+        sizes = parameter_scales(self.system, values)
+        blur = max(1e-9, 10 * (error[main] / scale[main]).max()) if self.count == 1 else 1e-5
+        signature = np.concatenate([state, values[varied], [frequency]])
+        resolution = blur * np.concatenate([scale[:n], [sizes[index] for index in varied], [100 * frequency]])
+        return Event(kind, state, values, scale[:n], float(total), signature, resolution, coefficients)
+
+    def crossing_eigenvalues(self, finding: Finding) -> tuple[list[int], list[int]]:
+        """Which of the node's eigenvalues are on the axis: the real ones, and one of each complex pair."""
+        values = finding.node.data.eigenvalues
+        first = len(finding.node.monitors) - len(values)
+        real, turning = [], []
+        for j in (j for j in finding.vanishing if j >= first):
+            movement = max(abs(finding.before.monitors[j]), abs(finding.after.monitors[j]))
+            if abs(values[j - first].imag) <= 1e-5 * movement:
+                real.append(j - first)
+            elif values[j - first].imag > 0:
+                turning.append(j - first)
+        return real, turning
+
+    def report_jump(self, node: Node) -> None:
+        cause = "the model has a kink there" if self.has_corners else "the eigenvalues could not be followed"
+        self.unresolved.append(
+            f"stability changes abruptly on the {self.title} at {self.describe(node)}: {cause}"
+        )
+
+    def corner(self, before: Node, after: Node) -> Sequence[Event]:
+        if self.stability(before) != self.stability(after):
+            self.report_jump(after)
+        return ()
+
+
+_NO_EIGENVALUES = np.zeros(0, complex)

@@ -1,0 +1,35 @@
+"""A special point as the numerics know it, before it gets a label and the user's coordinates."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bifurc.arrays import Array
+
+
+@dataclass(eq=False)
+class Event:
+    """`values` are all the field's parameters, and `scale` is the scale of each state there.
+
+    Two events of a kind are the same point if their `signature`s differ by less than `resolution`.
+    `ends` is a reason why the curve that found it stops there. `data` helps to start other curves.
+    `details` are further fields of the Point that reports it.
+    """
+
+    kind: str
+    state: Array
+    values: Array
+    scale: Array
+    error: float
+    signature: Array
+    resolution: Array
+    coefficients: dict[str, float] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
+    ends: str | None = None
+    data: Any = None
+
+    def is_same(self, other: "Event") -> bool:
+        if self.kind != other.kind or len(self.signature) != len(other.signature):
+            return False
+        return bool((np.abs(self.signature - other.signature) <= self.resolution + other.resolution).all())

@@ -1,0 +1,81 @@
+"""A curve of folds in two parameters: f = 0, J v = 0, c . v = 1."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation import linear
+from bifurc.continuation.curve import Finding, Node
+from bifurc.equilibria import codim2
+from bifurc.equilibria.curve import AlgebraicCurve
+from bifurc.equilibria.equations import Equations
+from bifurc.equilibria.event import Event
+from bifurc.equilibria.normal_form import Linearisation
+from bifurc.equilibria.spectrum import other_eigenvalues
+from bifurc.model import expression as ex
+from bifurc.model.calculus import derivative_along
+from bifurc.model.system import System
+
+_CUSP = 0
+
+
+class FoldCurve(AlgebraicCurve):
+    """Monitors: the quadratic coefficient, and the real parts of the other eigenvalues."""
+
+    kind, title = "LP", "fold curve"
+
+    def __init__(self, system: System, typical: Array) -> None:
+        super().__init__(system, typical)
+        self.equations = system.field.once(("fold", system.free), self._define)
+
+    def _define(self) -> Equations:
+        field = self.system.field
+        vector, row = ex.symbols("v", self.size), ex.symbols("c", self.size)
+        image = derivative_along(field.rates, dict(zip(field.states, vector)))
+        residuals = [*field.rates, *image, ex.dot(row, vector) - 1]
+        unknowns = [*field.states, *vector, *self.free_symbols()]
+        return Equations(residuals, unknowns, [*field.parameters, *row], self.system.is_sparse)
+
+    def guesses(self, local: Linearisation, event: Event) -> list[Array]:
+        vector = linear.null_vectors(local.matrix)[0] * local.scale
+        return [np.concatenate([local.state, vector, local.values[list(self.system.free)]])]
+
+    def normalise(self, z: Array, scale: Array) -> tuple[Array, Array]:
+        n = self.size
+        z[n : 2 * n] /= np.linalg.norm(z[n : 2 * n] / scale[:n])
+        return scale[:n], z[n : 2 * n] / scale[:n] ** 2
+
+    def observe(self, node: Node, reference: Node | None) -> None:
+        n, local = self.size, node.data
+        matrix, scale, vector = local.solution.matrix, node.frame.scale, node.z[n : 2 * n]
+        jacobian = linear.rescaled(matrix[:n, :n], scale[:n])
+        if reference is None:
+            left = linear.null_vectors(jacobian)[1]
+        else:
+            border = reference.data.extra * scale[:n]
+            left = linear.solve_bordered(jacobian.T, vector / scale[:n], border, np.zeros(n), 1.0)
+        # Lengths in the model's own units do not change from frame to frame.
+        local.extra = left = left / scale[:n] / np.linalg.norm(left / scale[:n])
+        second, square = matrix[n : 2 * n, :n], vector @ vector
+        known = None if reference is None else reference.data.eigenvalues
+        local.eigenvalues, local.noise = other_eigenvalues(matrix, [vector], scale, known)
+        terms = np.abs(left) @ (abs(second) @ np.abs(vector) + 1e-2 * abs(matrix[:n, :n]) @ np.abs(vector))
+        monitors = [float(left @ (second @ vector) / square), *local.eigenvalues.real.tolist()]
+        node.set_monitors(monitors, [1e-11 * terms / square, *local.noise])
+
+    def is_genuine(self, node: Node) -> bool:
+        """These equations also hold, degenerately, all along a curve of branch points."""
+        n, scale, left = self.size, node.frame.scale, node.data.extra
+        matrix = node.data.solution.matrix
+        drive = np.abs(left @ matrix[:n, 2 * n : -1]) @ scale[-2:]
+        bend = np.abs(left @ matrix[n : 2 * n, :-1]) @ scale
+        return bool(drive > 1e-7 * bend)
+
+    def identify(self, finding: Finding) -> Sequence[Event]:
+        if finding.is_jump:
+            return self.corner(finding.before, finding.after)
+        events = codim2.beside_zero_eigenvalue(self, finding)
+        if _CUSP in finding.vanishing and len(finding.vanishing) == 1:
+            events.append(codim2.cusp(self, finding))
+        return events

@@ -1,0 +1,93 @@
+"""Eigenvalues of a Jacobian, each with the level below which its real part means nothing."""
+
+from typing import Any
+
+import numpy as np
+from scipy.linalg import lapack
+
+from bifurc.arrays import Array
+from bifurc.kernels import kernel
+
+# Rounding moves an eigenvalue by less than this share of the rates that bear on it.
+_NOISE = 2e-13
+# The QR algorithm is accurate relative to the fastest rate only; below this share of it, look closer.
+_SUSPECT = 1e-7
+
+
+def spectrum(
+    jacobian: Array, scale: Array, rates: Array, reference: Array | None
+) -> tuple[Array, list[float]]:
+    """The eigenvalues, in the order that continues `reference`, and their noise levels.
+
+    `rates` gives, for each equation, how large its terms are per unit of `scale`.
+    """
+    real, imaginary, _, _, failed = lapack.dgeev(jacobian, 0, 0)
+    if failed:
+        return np.full(len(jacobian), np.nan, complex), [0.0] * len(jacobian)
+    values, noise = real + 1j * imaginary, np.zeros(len(real))
+    if min(map(abs, real.tolist())) <= _SUSPECT * max(rates.tolist()):
+        values, noise = _refined(jacobian * scale / scale[:, None], rates)
+    order = np.argsort(-values.real, kind="stable")
+    if reference is not None:
+        _match(values, reference, order)
+    return values[order], noise[order].tolist()
+
+
+def _refined(jacobian: Array, rates: Array) -> tuple[Array, Array]:
+    """Two-sided Rayleigh quotients, whose error depends on the rates each eigenvalue really involves."""
+    values, right = np.linalg.eig(jacobian)
+    try:
+        left = np.linalg.inv(right)
+    except np.linalg.LinAlgError:
+        return values.astype(complex), np.full(len(values), _NOISE * rates.max())
+    condition = (np.abs(left) * np.abs(right.T)).sum(axis=1)
+    terms = (np.abs(left) * ((np.abs(jacobian) + np.diag(rates)) @ np.abs(right)).T).sum(axis=1)
+    quotients = (left * (jacobian @ right).T).sum(axis=1)
+    quotients = np.where(values.imag == 0, quotients.real, quotients)
+    # A repeated eigenvalue has no finite condition number, yet is often exact; cap what is assumed of it.
+    noise = _NOISE * terms / np.maximum(1.0, condition / 1e4)
+    return np.where(condition < 1e6, quotients, values).astype(complex), noise
+
+
+@kernel
+def _match(values: Array, reference: Array, order: Array) -> None:
+    """Swap within `order` until no swap brings values[order] nearer to `reference` in the mean square."""
+    for _ in range(2 * len(order)):
+        swapped = False
+        for i in range(len(order)):
+            for j in range(i):
+                a, b = values[order[i]] - values[order[j]], reference[i] - reference[j]
+                if a.real * b.real + a.imag * b.imag < 0:
+                    order[i], order[j] = order[j], order[i]
+                    swapped = True
+        if not swapped:
+            return
+
+
+def other_eigenvalues(
+    matrix: Any, vectors: list[Array], scale: Array, reference: Array | None
+) -> tuple[Array, list[float]]:
+    """The spectrum that remains when the invariant subspace spanned by `vectors` is divided out.
+
+    `matrix` has the Jacobian in its top left corner. These eigenvalues stay accurate where they meet the
+    ones that were removed.
+    """
+    size = len(vectors[0])
+    jacobian, kept = matrix[:size, :size], np.arange(size)
+    jacobian = jacobian if isinstance(jacobian, np.ndarray) else jacobian.toarray()
+    if len(vectors) == size:
+        return np.zeros(0, complex), []
+    while vectors:
+        vector, *vectors = vectors
+        pivot = int(np.abs(vector / scale[kept]).argmax())
+        rest = np.arange(len(kept)) != pivot
+        ratios = vector[rest] / vector[pivot]
+        jacobian = (jacobian[rest] - ratios[:, None] * jacobian[pivot])[:, rest]
+        vectors, kept = [other[rest] - ratios * other[pivot] for other in vectors], kept[rest]
+    return spectrum(jacobian, scale[kept], term_rates(matrix[:size], scale)[kept], reference)
+
+
+def term_rates(matrix: Any, scale: Array) -> Array:
+    """For the equations f = 0 in the first rows of a Jacobian: the size of each one's terms per unit state."""
+    rows = matrix.shape[0]
+    return (abs(matrix[:, : len(scale)]) @ scale) / scale[:rows]

@@ -1,0 +1,85 @@
+"""Turning a survey into the user's terms: labels, names and the model's own coordinates."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from bifurc.continuation.curve import Node
+from bifurc.continuation.trace import CLOSED
+from bifurc.equilibria.curve import AlgebraicCurve
+from bifurc.equilibria.event import Event
+from bifurc.explorer.survey import Survey, Track
+from bifurc.model.system import System
+from bifurc.results.branch import Branch
+from bifurc.results.point import Point
+
+_BRANCH_NAMES = {"equilibrium": "equilibria", "cycle": "cycles"}
+
+
+def assemble(survey: Survey, system: System) -> tuple[tuple[Branch, ...], tuple[Point, ...]]:
+    counts: Counter[str] = Counter()
+
+    def numbered(stem: str) -> str:
+        counts[stem] += 1
+        return f"{stem}.{counts[stem]}" if stem[-1].isdigit() else f"{stem}{counts[stem]}"
+
+    labels = {event: numbered(event.kind) for event in survey.events}
+
+    def name_of(event: Event) -> str | None:
+        return labels.get(survey.register(event))
+
+    branches = [
+        _branch(track, numbered(_BRANCH_NAMES.get(track.curve.kind, f"{track.curve.kind}-curve")), name_of)
+        for track in survey.tracks
+        if any(trace.steps for trace in track.traces)
+    ]
+    return tuple(branches), tuple(as_point(event, label, system) for event, label in labels.items())
+
+
+def as_point(event: Event, label: str, system: System) -> Point:
+    return Point(
+        event.kind,
+        label,
+        {system.parameter_names[index]: float(event.values[index]) + 0.0 for index in system.ranges},
+        dict(zip(system.model.states, (system.full_state(event.state) + 0.0).tolist())),
+        event.error,
+        coefficients={name: float(value) for name, value in event.coefficients.items() if np.isfinite(value)},
+        **event.details,
+    )
+
+
+def _rows(track: Track) -> tuple[list[Node], tuple[str, str]]:
+    forward, *rest = track.traces
+    if rest:
+        return rest[0].nodes[:0:-1] + forward.nodes, (rest[0].end, forward.end)
+    return forward.nodes, (CLOSED if forward.end == CLOSED else track.origin or forward.end, forward.end)
+
+
+def _branch(track: Track, label: str, name_of: Callable[[Event], str | None]) -> Branch:
+    curve, system = track.curve, track.curve.system
+    nodes, ends = _rows(track)
+    values = np.array([system.values_at(node.z) for node in nodes])
+    stable, unstable = zip(*map(curve.stability, nodes))
+    quantities = [curve.quantities(node) for node in nodes]
+    return Branch(
+        curve.kind,
+        label,
+        {system.parameter_names[index]: values[:, index] for index in system.ranges},
+        stable=np.array(stable),
+        unstable=np.array(unstable),
+        ends=ends,
+        points={name: row for row, node in enumerate(nodes) for e in node.events if (name := name_of(e))},
+        quantities={name: np.array([row[name] for row in quantities]) for name in quantities[0]},
+        doublings=track.doublings,
+        **(_equilibrium_columns(curve, nodes) if isinstance(curve, AlgebraicCurve) else curve.columns(nodes)),
+    )
+
+
+def _equilibrium_columns(curve: AlgebraicCurve, nodes: Sequence[Node]) -> dict[str, Any]:
+    states = curve.system.full_state(np.array([node.z[: curve.size] for node in nodes]))
+    return {
+        "states": dict(zip(curve.system.model.states, states.T)),
+        "eigenvalues": np.array([node.data.eigenvalues for node in nodes]),
+    }

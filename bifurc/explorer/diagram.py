@@ -1,0 +1,81 @@
+"""The main call: from a model and ranges to a whole diagram."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from bifurc.errors import InputError
+from bifurc.explorer import request
+from bifurc.explorer.assembly import assemble
+from bifurc.explorer.equilibria import BranchExplorer, first_equilibrium
+from bifurc.explorer.survey import OutOfTime, Survey
+from bifurc.explorer.two_parameters import follow_curves
+from bifurc.model.model import Model
+from bifurc.model.system import System
+from bifurc.results.diagram import Diagram
+
+_TIME_LIMIT = 100.0
+
+
+def diagram(
+    model: Model,
+    vary: Mapping[str, tuple[float, float]],
+    *,
+    at: Mapping[str, Sequence[float] | float] | None = None,
+    cycles: bool = True,
+    search: bool = False,
+    doublings: int = 4,
+    tolerance: float = 1e-8,
+    time_limit: float | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Diagram:
+    """Every branch that is connected to the model's own equilibrium, with its special points.
+
+    `vary` gives the range of one or two parameters. `at` asks for every equilibrium and cycle at given
+    values. `cycles=False` leaves cycles out. `search` also looks for equilibria that are not connected to
+    the start. Period-doubled branches are followed `doublings` deep. `tolerance` is the relative accuracy
+    aimed at for cycles; equilibria are always solved to rounding. After `time_limit` seconds (100 by
+    default) or Ctrl-C, the diagram so far is returned and says so. `progress` is called with a line of text.
+    """
+    ranges = request.checked_ranges(request.checked_model(model), vary)
+    asked, tolerance = request.checked_values(ranges, at), request.checked_tolerance(tolerance)
+    if not isinstance(doublings, int) or doublings < 0:
+        raise InputError(f"doublings must be a whole number, 0 or more, not {doublings!r}")
+    if time_limit is not None and not time_limit > 0:
+        raise InputError(f"the time limit must be positive, not {time_limit!r}")
+    survey, interrupted = Survey(time_limit or _TIME_LIMIT, progress), False
+    with np.errstate(all="ignore"):
+        system = System(model, ranges)
+        try:
+            _explore(survey, system, search)
+        except OutOfTime as place:
+            survey.notes.append(
+                f"the diagram is incomplete: its time limit of {survey.time_limit:g} s ran out {place}"
+            )
+        except KeyboardInterrupt:
+            interrupted = True
+            survey.notes.append("the diagram is incomplete: it was interrupted")
+        _add_asked(survey, system, asked)
+        branches, points = assemble(survey, system)
+    return Diagram(model, ranges, branches, points, tuple(survey.unresolved()), tolerance, interrupted)
+
+
+def _explore(survey: Survey, system: System, search: bool) -> None:
+    state, values = first_equilibrium(system)
+    for index in system.free:
+        explorer = BranchExplorer(survey, system.freeing([index], values))
+        explorer.start_from(state, values)
+        if search:
+            explorer.search(state)
+    if len(system.free) == 2:
+        follow_curves(survey, system)
+
+
+def _add_asked(survey: Survey, system: System, asked: Mapping[str, Sequence[float]]) -> None:
+    for name, values in asked.items():
+        index = system.parameter_names.index(name)
+        for track in survey.tracks:
+            if track.curve.system.free == (index,):
+                for value in values:
+                    for node in (node for trace in track.traces for node in trace.crossings(-1, value)):
+                        survey.register(track.curve.solution_event(node, value))

@@ -1,0 +1,68 @@
+"""Checking what the user asks for."""
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+from bifurc.errors import InputError, unknown_name
+from bifurc.model.model import Model
+
+
+def finite(value: Any, place: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{place}: {value!r} is not a finite number")
+    return float(value)
+
+
+def checked_model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(f"expected a Model, not {type(model).__name__}; use bifurc.load() or bifurc.Model()")
+    return model
+
+
+def checked_ranges(model: Model, vary: Any) -> dict[str, tuple[float, float]]:
+    if not isinstance(vary, Mapping) or len(vary) not in (1, 2):
+        raise InputError("vary one or two parameters, each with its range, as in {'V': (1, 8)}")
+    ranges = {}
+    for key, span in vary.items():
+        name = str(key)
+        if name in model.states or name in model.definitions:
+            what = "state" if name in model.states else "definition"
+            raise InputError(f"{name!r} is a {what}; only a parameter can be varied")
+        if name not in model.parameters:
+            raise InputError(unknown_name("parameter", name, model.parameters))
+        ends = list(span) if isinstance(span, Iterable) and not isinstance(span, str) else []
+        if len(ends) != 2:
+            raise InputError(f"the range of {name} must be a pair (low, high), not {span!r}")
+        low, high = (finite(end, f"the range of {name}") for end in ends)
+        if not low < high:
+            cause = "empty" if low == high else f"reversed; write {high:g} first"
+            raise InputError(f"the range of {name}, from {low:g} to {high:g}, is {cause}")
+        ranges[name] = (low, high)
+    return ranges
+
+
+def checked_values(ranges: Mapping[str, tuple[float, float]], at: Any) -> dict[str, list[float]]:
+    if at is not None and not isinstance(at, Mapping):
+        raise InputError("give `at` as values by parameter, as in {'V': [1.9, 5.5]}")
+    asked = {}
+    for key, values in (at or {}).items():
+        name = str(key)
+        if name not in ranges:
+            raise InputError(
+                f"solutions are asked for at values of {name!r}, but only {' and '.join(ranges)} varies"
+            )
+        many = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+        asked[name] = list(dict.fromkeys(finite(value, f"a value of {name}") for value in many))
+        low, high = ranges[name]
+        for value in asked[name]:
+            if not low <= value <= high:
+                raise InputError(f"{name} = {value:g} is outside its range, from {low:g} to {high:g}")
+    return asked
+
+
+def checked_tolerance(tolerance: Any) -> float:
+    if not 1e-12 <= finite(tolerance, "tolerance") <= 1e-3:
+        raise InputError(f"the tolerance must be between 1e-12 and 1e-3, not {tolerance:g}")
+    return float(tolerance)

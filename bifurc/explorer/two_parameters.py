@@ -1,0 +1,103 @@
+"""Following the curves of folds, Hopf points and branch points, and those that leave their special points."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation import linear
+from bifurc.continuation.curve import Node
+from bifurc.continuation.step import length_of
+from bifurc.equilibria.branch_point_curve import BranchPointCurve
+from bifurc.equilibria.event import Event
+from bifurc.equilibria.fold_curve import FoldCurve
+from bifurc.equilibria.hopf_curve import HopfCurve
+from bifurc.equilibria.normal_form import Linearisation
+from bifurc.equilibria.scales import state_scales
+from bifurc.explorer.survey import Survey
+from bifurc.model.system import System
+
+BifurcationCurve = FoldCurve | HopfCurve | BranchPointCurve
+
+# The curves that may pass through each kind of point.
+_THROUGH: dict[str, tuple[type[BifurcationCurve], ...]] = {
+    "LP": (FoldCurve,),
+    "H": (HopfCurve,),
+    "BP": (BranchPointCurve, FoldCurve),
+    "CP": (BranchPointCurve, FoldCurve),
+    "BT": (HopfCurve, BranchPointCurve, FoldCurve),
+    "ZH": (HopfCurve, BranchPointCurve, FoldCurve),
+    "HH": (HopfCurve,),
+}
+_MOST_CURVES = 300
+
+
+def follow_curves(survey: Survey, system: System) -> None:
+    """Start from every point found so far, and from every point that this finds."""
+    for event in survey.events:
+        if len(survey.tracks) > _MOST_CURVES:
+            survey.notes.append(f"curves beyond the first {_MOST_CURVES} were not followed")
+            return
+        if event.kind not in _THROUGH:
+            continue
+        if event.details.get("type") in ("multiple", "degenerate", "non-smooth"):
+            survey.notes.append(
+                f"the {event.details['type']} {event.kind} at {system.describe(event.values)} was not followed "
+                "in two parameters: its defining equations are singular"
+            )
+        elif not _follow_from(survey, system.freeing(system.free, event.values), event):
+            survey.notes.append(
+                f"no curve could be started from the {event.kind} at {system.describe(event.values)}"
+            )
+
+
+def _follow_from(survey: Survey, system: System, event: Event) -> bool:
+    typical = state_scales(system, event.state, event.values)
+    local = Linearisation(system, event.state, event.values, typical)
+    started = event.kind not in ("LP", "H", "BP")
+    for kind in _THROUGH[event.kind]:
+        for guess in kind(system, typical).guesses(local, event):
+            curve = kind(system, typical)
+            for node in _nodes_near(curve, guess, local, is_regular=event.kind in ("LP", "H")):
+                started = True
+                if not survey.is_traced(curve, node):
+                    starts = (curve.open(node.z, sign * node.tangent) for sign in (1, -1))
+                    survey.follow_both_ways(survey.new_track(curve), starts)
+        if event.kind == "BP" and started:
+            break
+    return started
+
+
+def _nodes_near(
+    curve: BifurcationCurve, guess: Array, local: Linearisation, is_regular: bool
+) -> Iterator[Node]:
+    """Ordinary nodes beside a point, one on each curve through it.
+
+    Several curves of a kind may meet at a special point, and there their equations are singular. Stepping
+    off it in each parameter and along the null vector finds them without a formula for each case.
+    """
+    frame = curve.first_frame(guess)
+    headings = [np.where(np.arange(len(guess)) == k % len(guess), frame.scale, 0.0) for k in (-1, -2)]
+    null_vector = linear.null_vectors(local.matrix)[0] * local.scale
+    if np.isfinite(null_vector).all():
+        headings.append(np.concatenate([null_vector, np.zeros(len(guess) - len(null_vector))]))
+    if isinstance(curve, HopfCurve):
+        headings.append(np.where(np.arange(len(guess)) == len(guess) - 3, frame.scale, 0.0))
+    for heading in headings:
+        for sign in (1, -1):
+            for distance in (0.0, 1e-3) if is_regular else (3e-3, 1e-4):
+                node = curve.open(guess + sign * distance * heading, heading)
+                if node is not None and _is_usable(curve, node, guess):
+                    yield node
+                    if is_regular:
+                        return
+                    break
+
+
+def _is_usable(curve: BifurcationCurve, node: Node, centre: Array) -> bool:
+    return (
+        length_of(node.z - centre, node.frame.metric) < 0.05
+        and all(low <= node.z[position] <= high for position, (low, high) in curve.box.items())
+        and curve.margins(node).min(initial=0.0) > -1e-9
+        and curve.is_genuine(node)
+    )
