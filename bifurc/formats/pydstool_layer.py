@@ -17,6 +17,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+REMOVED_FROM_SCIPY = ("btdtr", "btdtri", "lpn", "lpmn", "sph_harm")
+
 
 def _unavailable(*args: Any, **options: Any) -> Any:
     raise NotImplementedError(
@@ -51,9 +53,7 @@ def _stand_ins() -> dict[str, types.ModuleType]:
         **{"product": numpy.prod, "mat": numpy.asmatrix, "float": float, "int": int, "complex": complex},
         **{"float_": numpy.float64, "complex_": numpy.complex128, "int0": numpy.intp},
     }
-    removed = [
-        name for name in ("btdtr", "btdtri", "lpn", "lpmn", "sph_harm") if name not in dir(scipy.special)
-    ]
+    removed = [name for name in REMOVED_FROM_SCIPY if name not in dir(scipy.special)]
     special = _StandIn("scipy.special", scipy.special, **dict.fromkeys(removed, _unavailable))
     old_scipy = {"who": _unavailable, "polyfit": numpy.polyfit, "sign": numpy.sign, "mod": numpy.mod}
     building = {"setup": _unavailable, "Extension": _unavailable}

@@ -17,16 +17,16 @@ from bifurc.model.calculus import sparse_jacobian
 from bifurc.model.expression import ZERO, Expr, walk
 from bifurc.model.model import Model
 from bifurc.model.parser import MOST_WRITTEN_SIZE
-from bifurc.model.printing import Binding, Layout, Printer, decimal
+from bifurc.model.printing import Binding, Layout, Piece, Printer, decimal
 from bifurc.model.values import is_restricted
 
-# PyDSTool protects the names of these modules, in title case too, and some of its own.
+# PyDSTool protects these names. It protects their title-case forms too, and those of scipy.special: K1, Beta.
 _PROTECTED = {*dir(math), *dir(random), *keyword.kwlist} | {
     *("t", "abs", "min", "max", "sum", "sign", "mod", "heav", "initcond", "globalindepvar", "getindex"),
     *("getbound", "arcsin", "arccos", "arctan", "arctan2", "arcsinh", "arccosh", "arctanh", "exec", "print"),
     *("ds", "parsinps", "array", "Jacobian", "Jacobian_pars", "massMatrix"),
 }
-# What it reads as part of a number, and the title-case forms of the special functions that it wraps.
+# What it reads as part of a number, as a special function or as one of its own variables.
 _MISREAD = re.compile(r"[eE]([0-9].*)?|special_.*|xnew[0-9]+|xjac[0-9]+")
 
 _SCRIPT = '''\
@@ -66,18 +66,9 @@ class _PyDSTool(Printer):
             return super().select(test, yes, no)
         # PyDSTool's if() computes both branches, and would raise an error in the one that is not taken.
         holds = self.condition(test)
-        taken, otherwise = (yes, Binding.ATOM), (no, Binding.ATOM)
-        return Binding.ATOM, [
-            "(((",
-            *holds,
-            ") and ",
-            taken,
-            ") + ((not (",
-            *holds,
-            ")) and ",
-            otherwise,
-            "))",
-        ]
+        taken: list[Piece] = ["((", *holds, ")and(", (yes, Binding.SUM), "))"]
+        otherwise: list[Piece] = ["((not(", *holds, "))and(", (no, Binding.SUM), "))"]
+        return Binding.SUM, [*taken, " + ", *otherwise]
 
 
 def package() -> Any:
@@ -121,8 +112,8 @@ def generator(model: Model) -> Any:
     return made
 
 
-def script(model: Model) -> str:
-    """Python source. The model enters it only as rebuilt formulas, checked names and a cleaned title."""
+def write(model: Model) -> str:
+    """A script. The model enters it only as rebuilt formulas, checked names and a cleaned title."""
     layer = Path(pydstool_layer.__file__).read_text("utf-8").split('"""', 2)[2]
     return _SCRIPT.format(
         title=one_line(model.name) or "Model",
@@ -133,9 +124,14 @@ def script(model: Model) -> str:
 
 
 def _is_allowed(name: str) -> bool:
-    return not (
-        {name, name[0].lower() + name[1:]} - {"t"} & _PROTECTED or name == "t" or _MISREAD.fullmatch(name)
-    )
+    if name in _PROTECTED or _MISREAD.fullmatch(name):
+        return False
+    if name != name.title() or len(name) == 1:
+        return True
+    import scipy.special
+
+    special = {*dir(scipy.special), *pydstool_layer.REMOVED_FROM_SCIPY, "round"}
+    return not any(name == other.title() for other in _PROTECTED | special)
 
 
 def _inside(guess: float, ends: tuple[float, float] | None) -> float:

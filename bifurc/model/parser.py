@@ -165,7 +165,8 @@ class Parser:
         return self.apply(FUNCTIONS[token.text], token)
 
     def apply(self, function: Function, token: Token) -> Expr:
-        args, doubtful = [], None
+        args: list[Expr] = []
+        doubtful = None
         while not self.take(")"):
             if args:
                 if self._is_comma_in_number(self.position):

@@ -138,7 +138,8 @@ def worth_naming(roots: Sequence[Expr], most_size: int, *, shared: bool = True) 
     """
     nodes = walk(roots)
     uses = Counter([*roots, *(arg for node in nodes for arg in node.args)])
-    chosen, sizes = [], {}
+    chosen = []
+    sizes: dict[Expr, int] = {}
     for node in nodes:
         sizes[node] = 1 + sum(sizes[arg] for arg in node.args)
         if node.args and (sizes[node] > most_size or shared and uses[node] > 1):

@@ -88,8 +88,10 @@ def _apply(node: Expr, args: list[Value]) -> Value:
         return Undefined("division by zero", node.args[1])
     if None not in args:
         return _guarded(_OPERATIONS[node.op], node, args)
-    for arg, value in zip(node.args, args):
-        if wrong := fault(arg, value):
+    if node.op == "div" and args[1] in (math.inf, -math.inf):
+        return 0.0
+    for part, value in zip(node.args, args):
+        if wrong := fault(part, value):
             return wrong
     return 0.0 if node.op == "mul" and 0 in args else None
 

@@ -1,0 +1,133 @@
+"""What the readers of other programs' models share: functions of their own, and building the Model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from bifurc.errors import InputError
+from bifurc.formats.text import LineError
+from bifurc.model.expression import Expr, symbol, walk
+from bifurc.model.model import Model
+from bifurc.model.parser import MOST_WRITTEN_SIZE
+from bifurc.model.printing import formula
+from bifurc.model.symbolic import in_order
+from bifurc.model.validation import EntryError
+from bifurc.model.values import value_of
+
+MOST_EXPANSIONS = 100_000
+MOST_TOTAL_SIZE = 3 * MOST_WRITTEN_SIZE
+_MOST_CALL_DEPTH = 50
+
+
+def unsupported(feature: str) -> str:
+    return f"{feature} are not supported: bifurc analyses autonomous ordinary differential equations"
+
+
+def names_under(roots: Iterable[Expr]) -> list[str]:
+    return [node.value for node in walk(roots) if node.op == "symbol"]
+
+
+class Expander:
+    """Writes out calls of a model's own functions, and terms of its sums and arrays, within limits."""
+
+    def __init__(self) -> None:
+        self._done: dict[tuple[str, tuple[Expr, ...]], Expr] = {}
+        self._active: list[str] = []
+        self._count = 0
+
+    def spend(self, count: int) -> None:
+        self._count += max(count, 0)
+        if self._count > MOST_EXPANSIONS:
+            raise InputError(
+                f"functions, sums and arrays expand beyond the limit of {MOST_EXPANSIONS:,} terms"
+            )
+
+    def call(self, name: str, args: Sequence[Expr], read_body: Callable[[], Expr]) -> Expr:
+        key = (name, tuple(args))
+        if key not in self._done:
+            if name in self._active:
+                raise InputError(f"circular definition: {' -> '.join([*self._active, name])}")
+            if len(self._active) > _MOST_CALL_DEPTH:
+                raise InputError(f"functions call each other beyond the limit of {_MOST_CALL_DEPTH} levels")
+            self.spend(1)
+            self._active.append(name)
+            try:
+                self._done[key] = read_body()
+            finally:
+                self._active.pop()
+        return self._done[key]
+
+
+@dataclass
+class Draft:
+    """A model as read so far. Expressions use a symbol for every name, definitions too."""
+
+    name: str = ""
+    parameters: dict[str, Any] = field(default_factory=dict)
+    states: dict[str, Any] = field(default_factory=dict)
+    rates: dict[str, Expr] = field(default_factory=dict)
+    definitions: dict[str, Expr] = field(default_factory=dict)
+    domain: dict[str, Any] = field(default_factory=dict)
+    lines: dict[str, int] = field(default_factory=dict)
+
+    def define(self, readers: Mapping[str, Callable[[], Expr]]) -> None:
+        """Add definitions. One that cannot be read is an error only if the rates need it.
+
+        Models hold many quantities just for output, and these may well depend on time.
+        """
+        failures: dict[str, InputError] = {}
+        for name, read in readers.items():
+            try:
+                self.definitions[name] = read()
+            except InputError as error:
+                failures[name] = error
+        needs = {name: names_under([root]) for name, root in self.definitions.items()}
+        for name in self._ordered(needs):
+            if causes := [failures[other] for other in needs[name] if other in failures]:
+                failures[name] = causes[0]
+                del self.definitions[name]
+        for name in names_under(self.rates.values()):
+            if name in failures:
+                raise failures[name]
+
+    def values(self, formulas: Mapping[str, Expr], wanted: Iterable[str]) -> dict[str, float]:
+        """Initial values of the `wanted` names, from formulas that may use each other and the definitions."""
+        formulas = self.definitions | dict(formulas)
+        names = list(wanted)
+        needs: dict[str, list[str]] = {}
+        pending = [name for name in names if name in formulas]
+        while pending:
+            if (name := pending.pop()) not in needs:
+                needs[name] = names_under([formulas[name]])
+                pending += [other for other in needs[name] if other in formulas]
+        known = {key: value for key, value in (self.parameters | self.states).items() if key not in formulas}
+        for name in self._ordered(needs):
+            try:
+                known[name] = value_of(formulas[name], known, f"the initial value of {name}")
+            except InputError as error:
+                raise LineError(str(error), self.lines.get(name)) from None
+        return {name: value_of(symbol(name), known, "the model") for name in names}
+
+    def finish(self) -> Model:
+        if sum(root.size for root in [*self.rates.values(), *self.definitions.values()]) > MOST_TOTAL_SIZE:
+            raise InputError(f"written out, the model is beyond the limit of {MOST_TOTAL_SIZE:,} operations")
+        declared = {*self.parameters, *self.rates, *self.definitions}
+        try:
+            return Model(
+                {name: formula(root, declared) for name, root in self.rates.items()},
+                self.parameters,
+                dict.fromkeys(self.rates, 0.0) | self.states,
+                definitions={name: formula(root, declared) for name, root in self.definitions.items()},
+                domain=self.domain,
+                name=self.name,
+            )
+        except EntryError as error:
+            raise LineError(str(error), self.lines.get(error.key)) from None
+
+    def _ordered(self, needs: Mapping[str, list[str]]) -> list[str]:
+        try:
+            return in_order(needs)
+        except EntryError as error:
+            raise LineError(str(error), self.lines.get(error.key)) from None

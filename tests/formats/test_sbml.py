@@ -1,0 +1,239 @@
+import math
+import re
+import sys
+
+import pytest
+from formats.samples import awkward_names, every_operation, loaded, rates_of
+from scipy.integrate import solve_ivp
+
+import bifurc
+from bifurc.formats import sbml_writer
+
+libsbml = pytest.importorskip("libsbml")
+
+
+def mathml(formula):
+    return libsbml.writeMathMLToString(libsbml.parseL3Formula(formula)).partition("\n")[2].replace("\n", "")
+
+
+def element(tag, content="", **attributes):
+    listed = "".join(
+        f' {key}="{str(value).lower() if isinstance(value, bool) else value}"'
+        for key, value in attributes.items()
+    )
+    return f"<{tag}{listed}>{content}</{tag}>\n"
+
+
+def document(level=3, **lists):
+    """Each keyword names a list, such as Species."""
+    body = "".join(element(f"listOf{name}", "\n" + "".join(items)) for name, items in lists.items() if items)
+    space, version = {2: ("level2/version4", 4), 3: ("level3/version2/core", 2)}[level]
+    model = element("model", body, id="m")
+    root = element("sbml", model, xmlns=f"http://www.sbml.org/sbml/{space}", level=level, version=version)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{root}'
+
+
+def species(name, compartment="cell", *, amounts=False, boundary=False, **initial):
+    flags = {"hasOnlySubstanceUnits": amounts, "boundaryCondition": boundary, "constant": False}
+    return element("species", id=name, compartment=compartment, **flags, **initial)
+
+
+def parameter(name, constant=True, **value):
+    return element("parameter", id=name, constant=constant, **value)
+
+
+def rule(kind, name, formula):
+    return element(kind, mathml(formula), **{"symbol" if kind == "initialAssignment" else "variable": name})
+
+
+def uses(name, stoichiometry=1, **more):
+    return element("speciesReference", species=name, stoichiometry=stoichiometry, constant=True, **more)
+
+
+def reaction(name, reactants, products, law, **local):
+    sides = {"listOfReactants": reactants, "listOfProducts": products}
+    body = "".join(element(tag, "".join(items)) for tag, items in sides.items() if items)
+    parameters = "".join(element("localParameter", id=key, value=value) for key, value in local.items())
+    kinetics = element(
+        "kineticLaw", mathml(law) + (parameters and element("listOfLocalParameters", parameters))
+    )
+    return element("reaction", body + kinetics, id=name, reversible=False)
+
+
+CELL = element("compartment", id="cell", size=2, spatialDimensions=3, constant=True)
+NETWORK = document(
+    FunctionDefinitions=[
+        element("functionDefinition", mathml("lambda(k, S, k^2/(S^2 + k^2))"), id="hill"),
+        element("functionDefinition", mathml("lambda(u, 1 - hill(u, 2))"), id="block"),
+    ],
+    Compartments=[CELL, element("compartment", id="bud", size=0.5, spatialDimensions=3, constant=False)],
+    Species=[
+        species("S", initialAmount=3),
+        species("P", "bud", initialConcentration=0.2),
+        species("N", amounts=True, initialConcentration=0.4),
+        species("Food", boundary=True, initialConcentration=1.5),
+        species("Dye", "bud", boundary=True, initialConcentration=0.9),
+        species("Late"),
+        species("Total", boundary=True),
+    ],
+    Parameters=[
+        parameter("k", value=0.7),
+        parameter("twice"),
+        parameter("S0"),
+        parameter("v", False, value=-1),
+        parameter("clock", False),
+    ],
+    InitialAssignments=[
+        rule("initialAssignment", "Late", "twice + Total"),
+        rule("initialAssignment", "twice", "2*k"),
+        rule("initialAssignment", "S0", "S/3"),
+    ],
+    Rules=[
+        rule("assignmentRule", "Total", "S + P"),
+        rule("assignmentRule", "clock", "time"),
+        rule(
+            "rateRule", "v", "piecewise(S0 - v, 0 < S < 10 && !(v > 5), 0) + root(3, Total) - log(2, 1 + N)"
+        ),
+        rule("rateRule", "bud", "0.1*bud*hill(S, 1)"),
+    ],
+    Reactions=[
+        reaction("feed", [uses("Food")], [uses("S", 1.5, id="gain")], "cell*k*Food*block(P)"),
+        reaction("bind", [uses("S", 2)], [uses("P"), uses("N", 0.5)], "k*S^2*exp(-v^2)*1e-1", k=3),
+        reaction("loss", [uses("N"), uses("Late")], [uses("N", 0.25)], "twice*N*Late*Dye/gain"),
+    ],
+)
+LEVEL_2 = document(
+    2,
+    Compartments=[element("compartment", id="cell", size=4)],
+    Species=[element("species", id=name, compartment="cell", initialAmount=2) for name in "AB"],
+    Parameters=[element("parameter", id="n", value=3)],
+    Reactions=[
+        element(
+            "reaction",
+            element("listOfReactants", element("speciesReference", species="A"))
+            + element(
+                "listOfProducts",
+                element("speciesReference", element("stoichiometryMath", mathml("n")), species="B"),
+            )
+            + element(
+                "kineticLaw",
+                mathml("k*A") + element("listOfParameters", element("parameter", id="k", value=5)),
+            ),
+            id="R",
+        )
+    ],
+)
+
+
+def test_what_becomes_of_each_element(tmp_path):
+    model = loaded(tmp_path, "m.xml", NETWORK)
+    assert model.states == pytest.approx(
+        {"S": 1.5, "P": 0.2, "N": 0.8, "Dye": 0.9, "Late": 3.1, "v": -1, "bud": 0.5}
+    )
+    assert model.parameters == {"Food": 1.5, "k": 0.7, "S0": 0.5, "cell": 2, "gain": 1.5, "bind_k": 3}
+    assert set(model.definitions) == {"feed", "bind", "loss", "Total", "twice"}
+    assert model.domain == dict.fromkeys(["S", "P", "N", "Dye", "Late"], (0, math.inf))
+
+
+def test_level_2(tmp_path):
+    assert rates_of(loaded(tmp_path, "m.sbml", LEVEL_2)).tolist() == [-5 * 0.5 / 4, 3 * 5 * 0.5 / 4]
+
+
+@pytest.mark.parametrize("text", [NETWORK, LEVEL_2], ids=["network", "level 2"])
+def test_trajectories_are_those_of_roadrunner(tmp_path, text):
+    runner = pytest.importorskip("roadrunner").RoadRunner(text)
+    runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = 1e-11, 1e-13
+    model = loaded(tmp_path, "m.xml", text)
+    columns = [name if name in ("N", "v", "bud") else f"[{name}]" for name in model.states]
+    theirs = runner.simulate(0, 2, 2, selections=columns)
+    ours = solve_ivp(
+        lambda _, x: model.rates(dict(zip(model.states, x))),
+        (0, 2),
+        [*model.states.values()],
+        rtol=1e-10,
+        atol=1e-12,
+    )
+    assert ours.y[:, 0] == pytest.approx(theirs[0], rel=1e-12)
+    assert ours.y[:, -1] == pytest.approx(theirs[-1], rel=1e-7)
+
+
+@pytest.mark.parametrize("model", [awkward_names(), every_operation(erf=False)], ids=["names", "operations"])
+def test_roadrunner_reads_what_we_write(model):
+    text = sbml_writer.write(model)
+    written = libsbml.readSBMLFromString(text)
+    written.checkConsistency()
+    assert written.getNumErrors(libsbml.LIBSBML_SEV_ERROR) == 0
+    runner = pytest.importorskip("roadrunner").RoadRunner(text)
+    names = [item.getId() for item in written.getModel().getListOfParameters()][: len(model.states)]
+    assert [runner[f"{name}'"] for name in names] == pytest.approx(rates_of(model), rel=1e-12)
+
+
+def test_erf_cannot_be_written():
+    with pytest.raises(bifurc.InputError, match="no erf"):
+        sbml_writer.write(every_operation())
+
+
+def one_rule(formula="-x", **more):
+    lists = {"Parameters": [parameter("x", False, value=1)], "Rules": [rule("rateRule", "x", formula)]}
+    return document(**{key: lists.get(key, []) + more.get(key, []) for key in more | lists})
+
+
+TRIGGER = element("trigger", mathml("x > 1"), initialValue=True, persistent=True)
+COMP = 'xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp:required="true" level='
+REFUSED = {
+    "events": (one_rule(Events=[element("event", TRIGGER, useValuesFromTriggerTime=True)]), "<event "),
+    "delays": (one_rule("delay(x, 1)"), "<rateRule"),
+    "explicit time": (one_rule("sin(time)"), "<rateRule"),
+    "floor is not supported": (one_rule("floor(x)"), "<rateRule"),
+    "without 'otherwise'": (one_rule("piecewise(1, x > 0)"), "<rateRule"),
+    "did you mean 'x'": (one_rule("X"), "<rateRule"),
+    "not a finite number": (one_rule("INF"), "<rateRule"),
+    "algebraic rules": (one_rule(Rules=[element("algebraicRule", mathml("x - 1"))]), "<algebraicRule"),
+    "'k' has no finite value": (one_rule("k", Parameters=[parameter("k")]), 'id="k"'),
+    "circular": (
+        one_rule(
+            "f(x)", FunctionDefinitions=[element("functionDefinition", mathml("lambda(u, f(u))"), id="f")]
+        ),
+        "<rateRule",
+    ),
+    "package 'comp'": (one_rule().replace("level=", COMP), "<sbml"),
+    "not valid XML": (one_rule().replace("</model>", "</mode>"), "</mode>"),
+    "not valid SBML": (one_rule().replace('value="1"', 'value="1,5"'), "1,5"),
+    "not SBML": ("<html></html>", "<html>"),
+    "entities": ('<!DOCTYPE sbml [<!ENTITY a "b">]><sbml/>', "ENTITY"),
+    "limit of 400 levels": ("<sbml>" + "<apply>" * 9999, "<sbml>"),
+    "changes by an assignment rule": (
+        one_rule(
+            Compartments=[CELL.replace('"true"', '"false"')],
+            Species=[species("S", initialAmount=1)],
+            Rules=[rule("assignmentRule", "cell", "x")],
+        ),
+        "<assignmentRule",
+    ),
+}
+
+
+@pytest.mark.parametrize("cause", REFUSED)
+def test_refusals_name_feature_and_line(tmp_path, cause):
+    text, culprit = REFUSED[cause]
+    line = text[: text.index(culprit)].count("\n") + 1
+    with pytest.raises(bifurc.InputError, match=rf"m\.xml, line {line}: .*{re.escape(cause)}"):
+        loaded(tmp_path, "m.xml", text)
+
+
+def test_a_long_sum(tmp_path):
+    text = one_rule("x").replace("<ci> x </ci>", "<apply><plus/>" + "<ci>x</ci>" * 3000 + "</apply>")
+    assert rates_of(loaded(tmp_path, "m.xml", text)) == [3000]
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-8-sig", "iso-8859-7"])
+def test_encodings(tmp_path, encoding):
+    text = one_rule().replace("UTF-8", encoding).replace('id="m"', 'name="κ"')
+    assert loaded(tmp_path, "m.xml", text.encode(encoding)).name == "κ"
+
+
+def test_without_the_extra(tmp_path, monkeypatch):
+    text = one_rule()
+    monkeypatch.setitem(sys.modules, "libsbml", None)
+    with pytest.raises(bifurc.InputError, match=re.escape("bifurc[sbml]")):
+        loaded(tmp_path, "m.xml", text)
