@@ -60,8 +60,8 @@ class Curve(ABC):
     title: str
     # The limits of each free parameter, by its (negative) position in z.
     box: dict[int, tuple[float, float]]
-    # The first so many monitors have a meaningful size only within one step.
-    sign_only = 0
+    # Monitors whose size means something only within one step.
+    sign_only: tuple[int, ...] = ()
     # Monitors that may change sign through infinity.
     poles: tuple[int, ...] = ()
     has_corners = False

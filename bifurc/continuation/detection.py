@@ -99,9 +99,8 @@ def _dip(step: Step, neighbour: Neighbour) -> float | None:
     start, end, length, outside = step.start, step.end, step.length, neighbour.position
     if length < 1e3 * step.curve.location_tolerance or outside in (0, length):
         return None
-    for j in range(step.curve.sign_only, len(start.signs)):
-        sign = start.signs[j]
-        if not sign or sign != end.signs[j]:
+    for j, sign in enumerate(start.signs):
+        if not sign or sign != end.signs[j] or j in step.curve.sign_only:
             continue
         a, b, c = sign * start.monitors[j], sign * end.monitors[j], sign * neighbour.monitors[j]
         slope = (b - a) / length
@@ -118,8 +117,7 @@ def approach_limit(step: Step) -> float:
     """How long the next step may be, so as not to go far beyond where a monitor is heading for zero."""
     limit = math.inf
     start, end = step.start, step.end
-    for j in range(step.curve.sign_only, len(end.signs)):
-        sign = end.signs[j]
-        if sign and (fall := sign * (start.monitors[j] - end.monitors[j])) > 0:
+    for j, sign in enumerate(end.signs):
+        if (fall := sign * (start.monitors[j] - end.monitors[j])) > 0 and j not in step.curve.sign_only:
             limit = min(limit, 1.6 * step.length * abs(end.monitors[j]) / fall)
     return limit

@@ -194,17 +194,12 @@ class Follower:
 
     def _move_on(self, step: Step, growth: float) -> str | None:
         end = step.end
-        known = len(end.events)
-        if reason := self.curve.end(self.trace.nodes):
-            for event in end.events[known:]:
-                self.meet(event, end)
+        if reason := self._ask(self.curve.end):
             return reason
-        # The second derivative of the Hermite cubic at its far end.
-        chord = (end.z - step.start.z) / step.length
-        curvature = (2 * step.start.tangent + 4 * end.tangent - 6 * chord) / step.length
+        curvature = (end.tangent - step.start.tangent) / step.length
         rebased = self.curve.rebase(end, curvature)
         if rebased is None:
-            return self._give_up("could not be resolved further")
+            return self._stuck("the solution became too intricate to resolve")
         self.base, stretch = _with_unit_tangent(rebased[0])
         along = rebased[1].dot(self.base.tangent * self.base.frame.metric)
         self.curvature = (rebased[1] - along * self.base.tangent) / stretch**2
@@ -218,8 +213,7 @@ class Follower:
         base, curve = self.base, self.curve
         after = self._beyond_corner() if curve.has_corners else None
         if after is None:
-            reason = self._leaves_range(base, within=1e-7) or curve.stuck(self.trace.nodes)
-            return reason or self._give_up("no step converged, however short")
+            return self._leaves_range(base, within=1e-7) or self._stuck("no step converged, however short")
         curve.observe(after, base)
         after.events = curve.corner(base, after)
         self.last_signs = list(after.signs)
@@ -246,6 +240,18 @@ class Follower:
                 if not retraces and length_of(node.z - base.z, metric) < 100 * reach:
                     return node
         return None
+
+    def _ask(self, question: Callable[[list[Node]], str | None]) -> str | None:
+        """Ask the curve whether it ends here, and pass on any events that it adds."""
+        last = self.trace.nodes[-1]
+        known = len(last.events)
+        reason = question(self.trace.nodes)
+        for event in last.events[known:]:
+            self.meet(event, last)
+        return reason
+
+    def _stuck(self, cause: str) -> str:
+        return self._ask(self.curve.stuck) or self._give_up(cause)
 
     def _give_up(self, cause: str) -> str:
         self.curve.give_up(cause, self.trace.nodes[-1])

@@ -89,16 +89,17 @@ def find_zero(step: Step, function: Callable[[Node], float], observed: bool = Tr
         _Sample(0.0, function(step.start), step.start),
         _Sample(step.length, function(step.end), step.end),
     )
-    samples, size = [low, high], max(abs(low.value), abs(high.value))
+    samples, (small, large) = [low, high], sorted([abs(low.value), abs(high.value)])
     tolerance = step.curve.location_tolerance
-    for _ in range(80):
+    for _ in range(90):
         best = min(low, high, key=lambda sample: abs(sample.value))
         position = _interpolated_zero(samples[-4:], low, high)
         move, width = abs(position - best.position), high.position - low.position
-        if width <= tolerance or (move <= tolerance and abs(best.value) <= 1e-6 * size):
-            return Zero(best.node, move, is_jump=abs(best.value) > 1e-3 * size)
-        if len(samples) > 4 and abs(samples[-1].value) > 0.5 * abs(samples[-3].value) or move <= tolerance:
+        if width <= 2 * tolerance or (move <= tolerance and abs(best.value) <= 1e-4 * small):
+            return Zero(best.node, move, is_jump=abs(best.value) > max(1e-6 * large, 1e-2 * small))
+        if len(samples) > 3 and abs(samples[-1].value) > 0.3 * abs(samples[-3].value) and len(samples) % 2:
             position = low.position + width / 2
+        position = min(max(position, low.position + tolerance), high.position - tolerance)
         sample = _sample(step, function, position, low, high, observed)
         if sample is None:
             return _straddle(step, function, position, samples, low, high)

@@ -25,7 +25,7 @@ class EquilibriumBranch(AlgebraicCurve):
     mistake a neutral saddle for a Hopf point, nor miss two pairs that cross together."""
 
     kind, title = "equilibrium", "branch of equilibria"
-    sign_only = 2
+    sign_only = (_DETERMINANT, _HEADING)
 
     def __init__(self, system: System, typical: Array) -> None:
         super().__init__(system, typical)

@@ -47,7 +47,7 @@ def diagram(
     with np.errstate(all="ignore"):
         system = System(model, ranges)
         try:
-            _explore(survey, system, search)
+            _explore(survey, system, search, (tolerance, doublings) if cycles else None)
         except OutOfTime as place:
             survey.notes.append(
                 f"the diagram is incomplete: its time limit of {survey.time_limit:g} s ran out {place}"
@@ -60,15 +60,21 @@ def diagram(
     return Diagram(model, ranges, branches, points, tuple(survey.unresolved()), tolerance, interrupted)
 
 
-def _explore(survey: Survey, system: System, search: bool) -> None:
+def _explore(survey: Survey, system: System, search: bool, cycles: tuple[float, int] | None) -> None:
+    """`cycles` is the tolerance and the depth of doubling. Cheap work comes first, in case time runs out."""
     state, values = first_equilibrium(system)
-    for index in system.free:
-        explorer = BranchExplorer(survey, system.freeing([index], values))
+    slices = [BranchExplorer(survey, system.freeing([index], values)) for index in system.free]
+    for explorer in slices:
         explorer.start_from(state, values)
         if search:
             explorer.search(state)
-    if len(system.free) == 2:
+    if len(slices) == 2:
         follow_curves(survey, system)
+    if cycles and any(event.kind == "H" for event in survey.events):
+        from bifurc.explorer.cycles import CycleExplorer
+
+        for explorer in slices:
+            CycleExplorer(explorer, *cycles).explore()
 
 
 def _add_asked(survey: Survey, system: System, asked: Mapping[str, Sequence[float]]) -> None:

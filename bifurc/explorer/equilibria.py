@@ -17,7 +17,7 @@ from bifurc.explorer.survey import Survey, Track
 from bifurc.model.system import System
 
 _MOST_BRANCHES = 400
-_JOINED = "joined a branch already followed"
+JOINED = "joined a branch already followed"
 
 
 def first_equilibrium(system: System) -> tuple[Array, Array]:
@@ -121,7 +121,7 @@ class BranchExplorer:
         self.events[event] = None
         if event.kind != "BP":
             is_twin = event.details.get("type") == "multiple"
-            return None if is_new or is_twin else _JOINED
+            return None if is_new or is_twin else JOINED
         used = self._used.setdefault(event, set())
         directions, scale = event.data.directions, node.frame.scale
         behind, ahead = (crossing.nearest(directions, sign * node.tangent, scale) for sign in (-1, 1))
@@ -132,7 +132,7 @@ class BranchExplorer:
         return (
             CLOSED
             if any(start is event for start in self.survey.tracks[-1].traces[0].nodes[0].events)
-            else _JOINED
+            else JOINED
         )
 
     def _unused(self) -> Iterator[tuple[Event, int]]:

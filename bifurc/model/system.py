@@ -53,6 +53,8 @@ class System:
         self._bounded = np.concatenate([self._lower, self._upper])
         self._bounds = np.concatenate([self.low[self._lower], self.high[self._upper]])
         self._inward = np.repeat([1.0, -1.0], [len(self._lower), len(self._upper)])
+        self.has_limits = bool(len(self._bounded) or self.field.guards)
+        self.is_box = not (laws or self.field.guards)
 
     def freeing(self, free: Sequence[int], values: Array) -> System:
         """The same system with other free parameters, and `values` for the rest."""
@@ -100,7 +102,9 @@ class System:
         """How far inside each limit of the domain a state (or each row of states) is, relative to `scale`."""
         if self._eliminated:
             scale = np.abs(self.full_change(np.diag(scale))).sum(axis=0) + np.finfo(float).tiny
-        inside = (self.full_state(state)[..., self._bounded] - self._bounds) * (self._inward / scale[self._bounded])
+        inside = (self.full_state(state)[..., self._bounded] - self._bounds) * (
+            self._inward / scale[self._bounded]
+        )
         if not self.field.guards:
             return inside
         powers = self.field.once("guards", self._compile_guards)(state, values)

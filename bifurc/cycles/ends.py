@@ -1,0 +1,172 @@
+"""Recognising where a branch of cycles ends: at a point, on an invariant plane, or with infinite period."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation.curve import Node
+from bifurc.continuation.step import Step, find_zero
+from bifurc.cycles import starts
+from bifurc.cycles.curve import CycleCurve
+from bifurc.equilibria.branch import EquilibriumBranch
+from bifurc.equilibria.event import Event
+from bifurc.equilibria.start import newton
+
+if TYPE_CHECKING:
+    from bifurc.cycles.branch import CycleBranch
+
+AT_HOPF = "ended at a Hopf point"
+
+
+def reason(curve: CycleBranch, nodes: Sequence[Node]) -> str | None:
+    return _shrunk(curve, nodes) or _on_invariant_plane(curve, nodes) or infinite_period(curve, nodes)
+
+
+def _shrunk(curve: CycleBranch, nodes: Sequence[Node]) -> str | None:
+    node, size = nodes[-1], curve.relative_size(nodes[-1])
+    if size > 0.2 or curve.step_limit(node) > 2 * size:
+        return None
+    mean = curve.signature(node)[0][: curve.system.size]
+    event = curve.hopf_near(mean, curve.system.values_at(node.z), 2 * math.pi / node.data.period)
+    if event is not None and (starts.agrees_with_hopf(node.data, event) or size < 1e-3):
+        curve.arrival = event
+        return AT_HOPF
+    return "shrank to an equilibrium that is no simple Hopf point" if size < 1e-5 else None
+
+
+def _on_invariant_plane(curve: CycleBranch, nodes: Sequence[Node]) -> str | None:
+    """In logarithms, a population that dies out over the whole cycle recedes for ever."""
+    node = nodes[-1]
+    mesh = node.frame.mesh
+    if not mesh.has_logs:
+        return None
+    peak = np.log(curve.typical) - node.data.shape.high
+    if not (mesh.logs & (peak > 14)).any():
+        return None
+    falling = mesh.logs & (peak > 7) & (mesh.stages(node.tangent).max(axis=(0, 1)) < 0)
+    if not falling.any() or abs(node.tangent[-1]) > 1e-6 * node.frame.scale[-1]:
+        return None
+    if np.abs(mesh.log_durations(node.tangent)).max() > 1e-3:
+        return None
+    curve.boundary_cycle = node, falling
+    return f"met a cycle without {' and '.join(np.array(curve.system.state_names)[falling])}"
+
+
+def infinite_period(curve: CycleBranch, nodes: Sequence[Node], last_resort: bool = False) -> str | None:
+    """The parameter has settled while the period keeps growing, and the orbit lingers at equilibria."""
+    node = nodes[-1]
+    period, scale = node.data.period, node.frame.scale[-1]
+    if len(nodes) < 4 or period <= nodes[-2].data.period:
+        return None
+    drift = 0.0
+    for earlier in reversed(nodes):
+        drift = max(drift, abs(earlier.z[-1] - node.z[-1]))
+        if drift > 1e-3 * scale or earlier.data.period < 0.88 * period:
+            break
+    else:
+        return None
+    if drift > 1e-3 * scale:
+        return None
+    if drift < (1e-4 if last_resort else 10 * curve.tolerance) * scale or period > 1e3 * nodes[0].data.period:
+        saddles = lingering_places(curve, node, 1e-2 if last_resort else 1e-3)
+        if saddles:
+            return _saddle_loop(curve, node, saddles, drift)
+    return _saddle_node_loop(curve, nodes) if drift < 3e-5 * scale or last_resort else None
+
+
+def _slow_points(curve: CycleCurve, node: Node) -> tuple[Array, Array]:
+    """The states at which the orbit's speed has a local minimum, slowest first, and each state's extent."""
+    mesh, shape = node.frame.mesh, node.data.shape
+    states = mesh.states(mesh.stages(node.z)).reshape(-1, mesh.size)
+    extent = mesh.states(shape.high) - mesh.states(shape.low) + 1e-3 * curve.typical
+    speed = np.abs(curve.system.field.evaluate(states, curve.system.values_at(node.z)) / extent).max(axis=1)
+    dips = np.flatnonzero(
+        (speed <= np.roll(speed, 1)) & (speed < np.roll(speed, -1)) & (speed < 0.02 * speed.max())
+    )
+    return states[dips[np.argsort(speed[dips])]], extent
+
+
+def lingering_places(curve: CycleCurve, node: Node, within: float) -> list[Array]:
+    """The saddles that the orbit comes within a share `within` of its extent of."""
+    system, values = curve.system, curve.system.values_at(node.z)
+    points, extent = _slow_points(curve, node)
+    found: list[Array] = []
+    for point in points[:60]:
+        if any(np.abs((point - known) / extent).max() < 0.02 for known in found):
+            continue
+        state = newton(system, point, values, 12)
+        if state is not None and np.abs((state - point) / extent).max() < (0.02 if found else within):
+            rates = np.linalg.eigvals(system.jacobian(state, values)).real
+            if rates.max() * node.data.period > 5 and rates.min() * node.data.period < -5:
+                found.append(state)
+    return found
+
+
+def _saddle_loop(curve: CycleBranch, node: Node, saddles: list[Array], error: float) -> str:
+    event = curve.event(
+        "HOM" if len(saddles) == 1 else "HET", node, error + curve.tolerance * node.frame.scale[-1]
+    )
+    event.state = saddles[0]
+    node.events = [*node.events, event]
+    _identify_by_extremes(event)
+    if len(saddles) > 1:
+        event.details["note"] = f"a loop through {len(saddles)} saddles"
+        return "ended on a heteroclinic loop"
+    eigenvalues = event.details["eigenvalues"] = np.linalg.eigvals(
+        curve.system.jacobian(event.state, event.values)
+    )
+    leading = [
+        min(side, key=lambda value: abs(value.real))
+        for side in (eigenvalues[eigenvalues.real > 0], eigenvalues[eigenvalues.real < 0])
+    ]
+    event.coefficients["saddle_value"] = leading[0].real + leading[1].real
+    event.details["type"] = "saddle"
+    if any(value.imag for value in leading):
+        event.details["note"] = "the saddle is a saddle-focus"
+    return "ended on a homoclinic orbit to a saddle"
+
+
+def _identify_by_extremes(event: Event) -> None:
+    """The period and the averages depend on how far the branch was followed; the loop's extremes do not."""
+    orbit = event.details["orbit"]
+    low, high = np.array([*orbit.minimum.values()]), np.array([*orbit.maximum.values()])
+    count = len(event.signature) - 2 * len(event.state) - 1
+    event.signature = np.concatenate([low, high, event.signature[-count:]])
+    event.resolution = np.concatenate([*[1e-2 * (high - low)] * 2, event.resolution[-count:] / 10])
+
+
+def _saddle_node_loop(curve: CycleBranch, nodes: Sequence[Node]) -> str | None:
+    """Past a fold of equilibria on the orbit, the period grows like the inverse square root of the distance."""
+    node, before = nodes[-1], nodes[-2]
+    squares = node.data.period**-2, before.data.period**-2
+    gap = (before.z[-1] - node.z[-1]) * squares[0] / (squares[1] - squares[0])
+    points, extent = _slow_points(curve, node)
+    if not len(points) or not gap:
+        return None
+    system, mesh = curve.system, node.frame.mesh
+    equilibria = EquilibriumBranch(system, extent)
+    heading = np.append(system.field.evaluate(points[0], system.values_at(node.z)), 0.0)
+    if mesh.size > 1:
+        rates, vectors = np.linalg.eig(system.jacobian(points[0], system.values_at(node.z)))
+        heading[:-1] = vectors[:, np.abs(rates).argmin()].real
+    heading *= 5e-3 / np.abs(heading[:-1] / extent).max()
+    start = equilibria.open(np.append(points[0], node.z[-1]) - heading, heading)
+    if start is None:
+        return None
+    normal = start.tangent * start.frame.metric / start.tangent.dot(start.tangent * start.frame.metric)
+    end = equilibria.solve(np.append(points[0], node.z[-1]) + heading, normal, start.frame, True)
+    if end is None or start.tangent[-1] * end.tangent[-1] >= 0:
+        return None
+    fold = find_zero(Step(equilibria, start, end, normal), lambda node: node.tangent[-1], observed=False)
+    if fold is None or abs(node.z[-1] - gap - fold.node.z[-1]) > 0.1 * abs(gap):
+        return None
+    event = curve.event("HOM", node, 1e-12 * node.frame.scale[-1])
+    event.state, event.values = fold.node.z[:-1], system.values_at(fold.node.z)
+    event.details["type"], node.events = "saddle-node", [*node.events, event]
+    _identify_by_extremes(event)
+    return "ended on a homoclinic orbit to a saddle-node"

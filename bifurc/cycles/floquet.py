@@ -1,0 +1,129 @@
+"""Floquet multipliers, by orthogonal iteration round the cycle (a periodic Schur method).
+
+The monodromy matrix is never formed and sizes are kept as logarithms, so multipliers may differ by any
+number of orders. The direction of the flow is divided out at every mesh point. That removes the trivial
+multiplier exactly, and how far the computed maps are from preserving the flow measures the error.
+"""
+
+import cmath
+import math
+
+import numpy as np
+from scipy.linalg import lapack
+
+from bifurc.arrays import Array
+from bifurc.kernels import kernel
+
+# Multipliers are separated from one another until a group spans at most this many powers of e.
+_GROUP_SPAN = 12.0
+
+
+def log_multipliers(transfer: Array, flow: Array, sweeps: int) -> tuple[list[complex], float]:
+    """The logarithms of the non-trivial multipliers, largest first, and an estimate of their error.
+
+    transfer[i] maps a perturbation over interval i, and flow[i] is the velocity at its start.
+    """
+    size = flow.shape[1]
+    work, logs, ends = np.zeros((6, size, size)), np.zeros(size), np.zeros(size, np.int64)
+    error = _iterate(transfer, flow, sweeps, work, logs, ends)
+    if not error < math.inf:
+        return [complex(math.nan)] * (size - 1), math.inf
+    found, start, product = [], 1, work[5]
+    while start < size:
+        end = ends[start]
+        if end == start + 1:
+            values = [complex(product[start, start])]
+        else:
+            real, imaginary = lapack.dgeev(product[start:end, start:end], 0, 0)[:2]
+            values = (real + 1j * imaginary).tolist()
+        level = float(logs[start])
+        found += [cmath.log(value or 1e-300) + level for value in values]
+        start = end
+    return sorted(found, key=lambda value: (-value.real, -value.imag)), error
+
+
+@kernel
+def _iterate(transfer: Array, flow: Array, sweeps: int, work: Array, logs: Array, ends: Array) -> float:
+    """Leaves the groups' monodromy blocks on the diagonal of work[5]. For a group that starts at k, ends[k]
+    is its end and logs[k] the logarithm of the factor taken out of it."""
+    count, size = flow.shape
+    first, basis, image, triangle, product, result = work[0], work[1], work[2], work[3], work[4], work[5]
+    error = 0.0
+    for k in range(size):
+        for s in range(size):
+            image[k, s] = math.cos(1.0 + k * (2.4 + s * s) + 0.7 * s)
+    for sweep in range(sweeps):
+        error, trivial = 0.0, 0.0
+        for i in range(-1 if sweep == 0 else 0, count):
+            # Rows of `basis` are orthonormal, and the first is the direction of the flow.
+            for k in range(size if i >= 0 else 0):
+                for s in range(size):
+                    total = 0.0
+                    for t in range(size):
+                        total += transfer[i, s, t] * basis[k, t]
+                    image[k, s] = total
+            if i == 0:
+                for k in range(size):
+                    logs[k] = 0.0
+                    for s in range(size):
+                        first[k, s], product[k, s] = basis[k, s], 1.0 if k == s else 0.0
+            for k in range(size):
+                for s in range(size):
+                    basis[k, s] = image[k, s] if k else flow[(i + 1) % count, s]
+                for j in range(2 * k):
+                    total = 0.0
+                    for s in range(size):
+                        total += basis[j % k, s] * basis[k, s]
+                    for s in range(size):
+                        basis[k, s] -= total * basis[j % k, s]
+                    triangle[j % k, k] = total + (triangle[j % k, k] if j >= k else 0.0)
+                total = 0.0
+                for s in range(size):
+                    total += basis[k, s] ** 2
+                triangle[k, k] = math.sqrt(total)
+                for s in range(size):
+                    basis[k, s] /= triangle[k, k]
+            if i < 0:
+                continue
+            along, across = 0.0, 0.0
+            for s in range(size):
+                along += image[0, s] * basis[0, s]
+            for s in range(size):
+                across += (image[0, s] - along * basis[0, s]) ** 2
+            trivial += math.log(abs(along))
+            error = max(error, math.sqrt(across) / max(abs(along), 1.0))
+            # The product of the triangles is diag(exp(logs)) times `product`, whose diagonal is 1.
+            for k in range(1, size):
+                for j in range(k + 1, size):
+                    factor = triangle[k, j] / triangle[k, k] * math.exp(min(logs[j] - logs[k], 300.0))
+                    for s in range(j, size):
+                        product[k, s] += factor * product[j, s]
+                logs[k] += math.log(triangle[k, k])
+        error += abs(trivial)
+        for k in range(size):
+            for j in range(size):
+                total = 0.0
+                for s in range(size):
+                    total += first[k, s] * basis[j, s]
+                triangle[k, j] = total
+        start, settled = 1, True
+        while start < size:
+            end, k, top, bottom = start + 1, start, -math.inf, math.inf
+            while k < end:
+                top, bottom = max(top, logs[k]), min(bottom, logs[k])
+                for j in range(end, size):
+                    if abs(triangle[j, k]) * max(1.0, min(abs(product[k, j]), 1e3)) > 1e-11:
+                        end = j + 1
+                k += 1
+            # With few sweeps allowed, small multipliers may stay grouped with moderate ones.
+            settled &= top - bottom < _GROUP_SPAN or (sweeps < 10 and size > 6 and top < _GROUP_SPAN)
+            for k in range(start, end):
+                for s in range(start, end):
+                    total = 0.0
+                    for j in range(start, s + 1):
+                        total += triangle[k, j] * math.exp(logs[j] - top) * product[j, s]
+                    result[k, s] = total
+            ends[start], logs[start], start = end, top, end
+        if settled:
+            break
+    return error

@@ -1,0 +1,196 @@
+"""Following the cycles born at Hopf points, and those that branch from them, each once."""
+
+import heapq
+import itertools
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation.curve import Node
+from bifurc.continuation.step import Step, length_of
+from bifurc.continuation.trace import CLOSED, Trace
+from bifurc.cycles import starts
+from bifurc.cycles.branch import CycleBranch
+from bifurc.cycles.mesh import Mesh
+from bifurc.equilibria.event import Event
+from bifurc.equilibria.start import newton
+from bifurc.explorer.equilibria import JOINED, BranchExplorer
+from bifurc.explorer.survey import Track
+
+# Near chaos the doubled branches multiply without end. Those that carry stability are always followed.
+_MOST_UNSTABLE_OFFSHOOTS = 12
+_MOST_BRANCHES = 80
+
+
+class CycleExplorer:
+    """Explores the cycles of the system that `equilibria` has explored."""
+
+    def __init__(self, equilibria: BranchExplorer, tolerance: float, doublings: int) -> None:
+        self.equilibria, self.survey, self.system = equilibria, equilibria.survey, equilibria.system
+        self.tolerance, self.doublings = tolerance, doublings
+        self._seen: set[Event] = set()
+        self._done: set[Event] = set()
+        self._waiting: list[tuple[bool, int, int, Event]] = []
+        self._order = itertools.count()
+        self._skipped: list[Event] = []
+        self._offshoots = self._branches = 0
+
+    def explore(self) -> None:
+        while True:
+            hopf = next((e for e in self.equilibria.events if e.kind == "H" and e not in self._done), None)
+            if hopf is not None:
+                self.leave_hopf(hopf)
+            elif self._waiting:
+                self._take_next()
+            else:
+                break
+        if self._skipped:
+            self.survey.notes.append(
+                f"the branches of cycles that leave {len(self._skipped)} period doublings or branch points were "
+                "not followed, since there are too many; bifurc.switch follows any one of them"
+            )
+
+    def _take_next(self) -> None:
+        is_unstable, doublings, _, event = heapq.heappop(self._waiting)
+        if event in self._done or doublings > self.doublings:
+            return
+        self._offshoots += is_unstable
+        if (is_unstable and self._offshoots > _MOST_UNSTABLE_OFFSHOOTS) or self._branches >= _MOST_BRANCHES:
+            self._skipped.append(event)
+        else:
+            self.leave_cycle(event, doublings)
+
+    def new_curve(self, typical: Array) -> CycleBranch:
+        self._branches += 1
+        return CycleBranch(self.system, typical, self.tolerance, self._hopf_near)
+
+    def leave_hopf(self, event: Event) -> None:
+        self._done.add(event)
+        if event.data is None or self.system.is_sparse:
+            cause = "the model is too large" if self.system.is_sparse else "several pairs cross together"
+            self.survey.notes.append(
+                f"the cycles born at the Hopf point at {self.system.describe(event.values)} were not followed: {cause}"
+            )
+            return
+        curve = self.new_curve(event.scale)
+        self._follow(self.survey.new_track(curve, "starts at a Hopf point"), starts.from_hopf(curve, event))
+
+    def leave_cycle(self, event: Event, doublings: int) -> None:
+        """Follow the branch that leaves a period doubling or a branch point of cycles."""
+        self._done.add(event)
+        curve, node = self.new_curve(event.scale), event.data
+        is_doubling = event.kind == "PD"
+        name = "period doubling" if is_doubling else "branch point of cycles"
+        track = self.survey.new_track(curve, f"starts at a {name}", doublings)
+        centre = starts.doubled(curve, node) if is_doubling else node
+        direction = starts.crossing_direction(centre)
+        # The two halves of a doubled branch are the same cycles, shifted by one lap.
+        for sign in (1,) if is_doubling else (1, -1):
+            frame = curve.frame_for(
+                centre.frame.mesh, centre.z, centre.frame.mesh.shape(centre.z), centre.frame.demand, 3
+            )
+            found = starts.off_branch(curve, Node(centre.z, centre.tangent, frame), sign * direction, event)
+            if found is None:
+                self.survey.notes.append(
+                    f"no branch could be started from the {name} at {curve.describe(node)}"
+                )
+            elif not self._is_known(curve, *found) and self._follow(track, *found).end == CLOSED:
+                return
+
+    def _is_known(self, curve: CycleBranch, start: Node, distance: float) -> bool:
+        tangent = start.tangent / length_of(start.tangent, start.frame.metric)
+        probe = curve.solve(start.z + distance * tangent, tangent * start.frame.metric, start.frame, True)
+        return probe is not None and self.survey.is_traced(curve, probe, 1e-4)
+
+    def through(self, curve: CycleBranch, node: Node) -> None:
+        """Follow the branch through an ordinary cycle, unless it is known."""
+        if not self.survey.is_traced(curve, node, 1e-4):
+            track = self.survey.new_track(curve)
+            for start in (node, starts.oriented(curve, node, -1.0)):
+                if start is not None and self._follow(track, start).end == CLOSED:
+                    return
+
+    def _follow(self, track: Track, start: Node, first_step: float = 0.0) -> Trace:
+        curve = track.curve
+
+        def meet(event: Event, node: Node) -> str | None:
+            is_new = event not in self._seen
+            self._seen.add(event)
+            if event.kind == "PD" and any(own.ends for own in node.events):
+                self._done.add(event)
+                if is_new:
+                    parents.append(event)
+            elif is_new and event.kind in ("PD", "BPC"):
+                is_unstable = any(value.real > 0.02 for value in node.data.multipliers)
+                doublings = track.doublings + (event.kind == "PD")
+                heapq.heappush(self._waiting, (is_unstable, doublings, next(self._order), event))
+            elif event.kind == "BPC":
+                return CLOSED if event in start.events else None
+            elif not is_new and event.kind in ("LPC", "PD", "NS") and event not in self._done:
+                return JOINED
+            return None
+
+        parents: list[Event] = []
+        trace = self.survey.follow(track, start, meet, first_step)
+        if curve.arrival is not None:
+            self._land(trace, curve)
+        if curve.boundary_cycle is not None:
+            self._enter_plane(curve)
+        for event in parents:
+            parent = self.new_curve(event.scale)
+            if beside := self._beside(parent, event.data):
+                self.through(parent, beside)
+        return trace
+
+    def _beside(self, curve: CycleBranch, node: Node) -> Node | None:
+        tangent = node.tangent / length_of(node.tangent, node.frame.metric)
+        moved = curve.solve(node.z + 2e-3 * tangent, tangent * node.frame.metric, node.frame, True)
+        return moved and starts.oriented(curve, moved, 1.0)
+
+    def _land(self, trace: Trace, curve: CycleBranch) -> None:
+        event, last, curve.arrival = curve.arrival, trace.nodes[-1], None
+        assert event is not None
+        self._done.add(event)
+        normal = last.tangent * last.frame.metric / length_of(last.tangent, last.frame.metric) ** 2
+        trace.nodes.append(starts.onto_hopf(curve, last, event))
+        trace.steps.append(Step(curve, last, trace.nodes[-1], normal))
+
+    def _enter_plane(self, curve: CycleBranch) -> None:
+        """Take up the cycles that lack the populations which have died out."""
+        assert curve.boundary_cycle is not None
+        (node, absent), curve.boundary_cycle = curve.boundary_cycle, None
+        old = node.frame.mesh
+        flat, mesh = (
+            self.new_curve(curve.typical),
+            Mesh(self.system, old.logs & ~absent, old.count, curve.typical),
+        )
+        for offset in (1e-3, -1e-3):
+            z = node.z.copy()
+            mesh.stages(z)[..., absent] = 0.0
+            z[-1] += offset * node.frame.scale[-1]
+            low, high = flat.box[-1]
+            if low <= z[-1] <= high and (start := starts.at_parameter(flat, mesh, z)):
+                return self.through(flat, start)
+        return None
+
+    def _hopf_near(self, mean: Array, values: Array, frequency: float) -> Event | None:
+        """The Hopf point that a small cycle belongs to. It may lie on a branch that is not known yet."""
+        index = self.system.free[0]
+        width = np.ptp(self.system.ranges[index])
+
+        def known() -> Event | None:
+            near = [
+                event
+                for event in self.equilibria.events
+                if event.kind == "H"
+                and event.data is not None
+                and abs(event.coefficients["omega"] / frequency - 1) < 0.01
+                and abs(event.values[index] - values[index])
+                < 2e-3 * min(width, 10 * abs(values[index]) + 1e-2 * width)
+                and np.abs((event.state - mean) / event.scale).max() < 0.01
+            ]
+            return min(near, key=lambda event: abs(event.values[index] - values[index]), default=None)
+
+        if known() is None and (state := newton(self.system, mean, values, 12)) is not None:
+            self.equilibria.start_from(state, values)
+        return known()
