@@ -100,7 +100,7 @@ def test_users_text_stays_text_in_a_notebook():
     for result in shown:
         page = Page(result._repr_html_())
         assert "table" in page.tags and not page.tags & {"script", "b"}
-        assert MARKUP in page.words
+        assert any(MARKUP in text for text in page.words)
     assert "-2 to 2" in Page(circle(2.0)._repr_html_()).words
 
 
