@@ -13,14 +13,45 @@ if TYPE_CHECKING:
     from bifurc.errors import BifurcError as BifurcError
     from bifurc.errors import InputError as InputError
     from bifurc.explorer.diagram import diagram as diagram
+    from bifurc.explorer.steps import cycle as cycle
+    from bifurc.explorer.steps import equilibrium as equilibrium
+    from bifurc.explorer.steps import follow as follow
+    from bifurc.explorer.steps import switch as switch
     from bifurc.formats.loading import load as load
     from bifurc.model.model import Model as Model
+    from bifurc.proof.result import CycleCheck as CycleCheck
+    from bifurc.proof.result import Proof as Proof
+    from bifurc.proof.verify import verify as verify
+    from bifurc.results.branch import Branch as Branch
+    from bifurc.results.diagram import Diagram as Diagram
+    from bifurc.results.point import Orbit as Orbit
+    from bifurc.results.point import Point as Point
+    from bifurc.results.storage import load_diagram as load_diagram
+    from bifurc.simulation.extinction import Extinction as Extinction
+    from bifurc.simulation.extinction import extinction as extinction
+    from bifurc.simulation.funnel import Funnel as Funnel
+    from bifurc.simulation.funnel import safety_funnel as safety_funnel
+    from bifurc.simulation.sweep import Member as Member
+    from bifurc.simulation.sweep import sweep as sweep
+    from bifurc.simulation.trajectory import Trajectory as Trajectory
+    from bifurc.simulation.trajectory import simulate as simulate
 
 _PUBLIC = {
     "bifurc.errors": ["AnalysisError", "BifurcError", "InputError"],
     "bifurc.explorer.diagram": ["diagram"],
+    "bifurc.explorer.steps": ["cycle", "equilibrium", "follow", "switch"],
     "bifurc.formats.loading": ["load"],
     "bifurc.model.model": ["Model"],
+    "bifurc.proof.result": ["CycleCheck", "Proof"],
+    "bifurc.proof.verify": ["verify"],
+    "bifurc.results.branch": ["Branch"],
+    "bifurc.results.diagram": ["Diagram"],
+    "bifurc.results.point": ["Orbit", "Point"],
+    "bifurc.results.storage": ["load_diagram"],
+    "bifurc.simulation.extinction": ["Extinction", "extinction"],
+    "bifurc.simulation.funnel": ["Funnel", "safety_funnel"],
+    "bifurc.simulation.sweep": ["Member", "sweep"],
+    "bifurc.simulation.trajectory": ["Trajectory", "simulate"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOME)

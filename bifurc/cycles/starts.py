@@ -159,13 +159,20 @@ def off_branch(curve: CycleBranch, centre: Node, direction: Array, event: Event)
     return found
 
 
-def from_samples(curve: CycleBranch, times: Array, states: Array) -> Node | None:
-    """A cycle near one lap of a trajectory, sampled densely enough to interpolate. The parameter is held."""
+def from_samples(
+    curve: CycleBranch, times: Array, states: Array, logarithms: dict[int, Array]
+) -> Node | None:
+    """A cycle near one lap of a trajectory, sampled densely enough to interpolate. The parameter is held.
+
+    `logarithms` has the columns of `states` that are known as logarithms, and may be below the floats.
+    """
     from scipy.interpolate import PchipInterpolator
 
     system, values = curve.system, curve.system.values
-    logs = adaptation.logarithms_for(system, np.zeros(system.size, bool), states, values)
+    logs = adaptation.logarithms_for(system, np.isin(range(system.size), [*logarithms]), states, values)
     coordinates = np.log(states, where=logs, out=states.copy())
+    for column, known in logarithms.items():
+        coordinates[:, column] = known
     extent = np.ptp(coordinates, axis=0) + 1e-6 * np.where(logs, 1.0, curve.typical)
     # A blend of time, distance and the integrator's own steps places the first mesh.
     effort = np.linalg.norm(np.diff(coordinates, axis=0) / extent, axis=1)

@@ -136,7 +136,10 @@ class EquilibriumBranch(AlgebraicCurve):
         if found.error is not None:
             error = np.full_like(error, 1e-12) * node.frame.scale
             error[-1] = found.error
-        arrival = crossing.nearest(found.directions, node.tangent, node.frame.scale)
+        arrival, back = (
+            crossing.nearest(found.directions, sign * node.tangent, node.frame.scale) for sign in (1, -1)
+        )
+        found.own = tuple(index for index in (arrival, back) if index is not None)
         node.z = found.z
         if arrival is not None and found.error is not None:
             direction = found.directions[arrival]

@@ -17,16 +17,18 @@ _PROBE_DISTANCE = 0.01
 _MOST_DIRECTIONS = 64
 
 
-@dataclass(frozen=True)
+@dataclass
 class Crossing:
     """`directions` has one entry for each half-branch. `error` is None if the point is not a simple one,
-    and so could not be polished. `corank` counts the Jacobian's zero eigenvalues."""
+    and so could not be polished. `corank` counts the Jacobian's null vectors. `own` are the
+    directions of the branch on which the point was found."""
 
     z: Array
     error: float | None
     type: str
     corank: int
     directions: list[Array]
+    own: tuple[int, ...] = ()
 
 
 def moore_equations(curve: AlgebraicCurve) -> Equations:

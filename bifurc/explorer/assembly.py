@@ -13,12 +13,13 @@ from bifurc.equilibria.event import Event
 from bifurc.explorer.survey import Survey, Track
 from bifurc.model.system import System
 from bifurc.results.branch import Branch
+from bifurc.results.diagram import Diagram
 from bifurc.results.point import Point
 
 _BRANCH_NAMES = {"equilibrium": "equilibria", "cycle": "cycles"}
 
 
-def assemble(survey: Survey, system: System) -> tuple[tuple[Branch, ...], tuple[Point, ...]]:
+def as_diagram(survey: Survey, system: System, tolerance: float) -> Diagram:
     counts: Counter[str] = Counter()
 
     def numbered(stem: str) -> str:
@@ -35,7 +36,10 @@ def assemble(survey: Survey, system: System) -> tuple[tuple[Branch, ...], tuple[
         for track in survey.tracks
         if any(trace.steps for trace in track.traces)
     ]
-    return tuple(branches), tuple(as_point(event, label, system) for event, label in labels.items())
+    points = tuple(as_point(event, label, system) for event, label in labels.items())
+    ranges = {system.parameter_names[index]: span for index, span in system.ranges.items()}
+    notes = tuple(survey.unresolved())
+    return Diagram(system.model, ranges, tuple(branches), points, notes, tolerance, survey.interrupted)
 
 
 def as_point(event: Event, label: str, system: System) -> Point:

@@ -12,6 +12,7 @@ from bifurc.continuation.trace import CLOSED, Trace
 from bifurc.cycles import starts
 from bifurc.cycles.branch import CycleBranch
 from bifurc.cycles.mesh import Mesh
+from bifurc.cycles.settling import settled_cycle
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.start import newton
 from bifurc.explorer.equilibria import JOINED, BranchExplorer
@@ -32,23 +33,17 @@ class CycleExplorer:
         self._done: set[Event] = set()
         self._waiting: list[tuple[bool, int, int, Event]] = []
         self._order = itertools.count()
-        self._skipped: list[Event] = []
         self._offshoots = self._branches = 0
 
     def explore(self) -> None:
         while True:
             hopf = next((e for e in self.equilibria.events if e.kind == "H" and e not in self._done), None)
             if hopf is not None:
-                self.leave_hopf(hopf)
+                self.leave(hopf)
             elif self._waiting:
                 self._take_next()
             else:
                 break
-        if self._skipped:
-            self.survey.notes.append(
-                f"the branches of cycles that leave {len(self._skipped)} period doublings or branch points were "
-                "not followed, since there are too many; bifurc.switch follows any one of them"
-            )
 
     def _take_next(self) -> None:
         is_unstable, doublings, _, event = heapq.heappop(self._waiting)
@@ -56,15 +51,44 @@ class CycleExplorer:
             return
         self._offshoots += is_unstable
         if (is_unstable and self._offshoots > _MOST_UNSTABLE_OFFSHOOTS) or self._branches >= _MOST_BRANCHES:
-            self._skipped.append(event)
+            self.survey.notes.append(
+                "some period-doubled or crossing branches of cycles were not followed, since there are too "
+                "many; bifurc.switch follows the one at any PD or BPC"
+            )
         else:
-            self.leave_cycle(event, doublings)
+            self._leave_cycle(event, doublings)
 
     def new_curve(self, typical: Array) -> CycleBranch:
         self._branches += 1
         return CycleBranch(self.system, typical, self.tolerance, self._hopf_near)
 
-    def leave_hopf(self, event: Event) -> None:
+    def leave(self, event: Event) -> None:
+        if event.kind == "H":
+            self._leave_hopf(event)
+        else:
+            self._leave_cycle(event, int(event.kind == "PD"))
+
+    def seek_attractor(self, value: float, everywhere: bool) -> None:
+        """If nothing known is stable at this value, see where trajectories from the unstable equilibria go.
+
+        That finds the stable cycles whose Hopf point is outside the range, or that have none.
+        """
+        tracks = [track for track in self.survey.tracks if track.curve.system.free == self.system.free]
+        if self.system.is_sparse or (not everywhere and any(track.is_stable_at(value) for track in tracks)):
+            return
+        system = self.system.freeing(self.system.free, self.system.values_at(np.array([value])))
+        for track in tracks:
+            for node in track.crossings(value) if track.curve.kind == "equilibrium" else ():
+                state, scale = node.z[:-1], node.frame.scale[:-1]
+                if everywhere or (node.data.eigenvalues.real > 0).sum() > 1:
+                    curve = CycleBranch(system, scale, self.tolerance, self._hopf_near)
+                    nudged = state + 0.02 * scale * (1.5 + np.cos(np.arange(len(state))))
+                    found = settled_cycle(curve, np.minimum(nudged, system.high[system.kept]), looks=6)
+                    if found is not None:
+                        self.through(curve, found)
+        self.explore()
+
+    def _leave_hopf(self, event: Event) -> None:
         self._done.add(event)
         if event.data is None or self.system.is_sparse:
             cause = "the model is too large" if self.system.is_sparse else "several pairs cross together"
@@ -75,7 +99,7 @@ class CycleExplorer:
         curve = self.new_curve(event.scale)
         self._follow(self.survey.new_track(curve, "starts at a Hopf point"), starts.from_hopf(curve, event))
 
-    def leave_cycle(self, event: Event, doublings: int) -> None:
+    def _leave_cycle(self, event: Event, doublings: int) -> None:
         """Follow the branch that leaves a period doubling or a branch point of cycles."""
         self._done.add(event)
         curve, node = self.new_curve(event.scale), event.data

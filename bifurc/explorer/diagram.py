@@ -6,15 +6,14 @@ import numpy as np
 
 from bifurc.errors import InputError
 from bifurc.explorer import request
-from bifurc.explorer.assembly import assemble
+from bifurc.explorer.assembly import as_diagram
+from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer, first_equilibrium
-from bifurc.explorer.survey import OutOfTime, Survey
+from bifurc.explorer.survey import Survey
 from bifurc.explorer.two_parameters import follow_curves
 from bifurc.model.model import Model
 from bifurc.model.system import System
 from bifurc.results.diagram import Diagram
-
-_TIME_LIMIT = 100.0
 
 
 def diagram(
@@ -43,24 +42,22 @@ def diagram(
         raise InputError(f"doublings must be a whole number, 0 or more, not {doublings!r}")
     if time_limit is not None and not time_limit > 0:
         raise InputError(f"the time limit must be positive, not {time_limit!r}")
-    survey, interrupted = Survey(time_limit or _TIME_LIMIT, progress), False
+    survey = Survey(time_limit, progress)
     with np.errstate(all="ignore"):
         system = System(model, ranges)
-        try:
-            _explore(survey, system, search, (tolerance, doublings) if cycles else None)
-        except OutOfTime as place:
-            survey.notes.append(
-                f"the diagram is incomplete: its time limit of {survey.time_limit:g} s ran out {place}"
-            )
-        except KeyboardInterrupt:
-            interrupted = True
-            survey.notes.append("the diagram is incomplete: it was interrupted")
+        with survey.keeping_what_is_done():
+            _explore(survey, system, asked, search, (tolerance, doublings) if cycles else None)
         _add_asked(survey, system, asked)
-        branches, points = assemble(survey, system)
-    return Diagram(model, ranges, branches, points, tuple(survey.unresolved()), tolerance, interrupted)
+        return as_diagram(survey, system, tolerance)
 
 
-def _explore(survey: Survey, system: System, search: bool, cycles: tuple[float, int] | None) -> None:
+def _explore(
+    survey: Survey,
+    system: System,
+    asked: Mapping[str, list[float]],
+    search: bool,
+    cycles: tuple[float, int] | None,
+) -> None:
     """`cycles` is the tolerance and the depth of doubling. Cheap work comes first, in case time runs out."""
     state, values = first_equilibrium(system)
     slices = [BranchExplorer(survey, system.freeing([index], values)) for index in system.free]
@@ -70,11 +67,15 @@ def _explore(survey: Survey, system: System, search: bool, cycles: tuple[float, 
             explorer.search(state)
     if len(slices) == 2:
         follow_curves(survey, system)
-    if cycles and any(event.kind == "H" for event in survey.events):
-        from bifurc.explorer.cycles import CycleExplorer
-
-        for explorer in slices:
-            CycleExplorer(explorer, *cycles).explore()
+    if cycles is None or system.size == 1:
+        return
+    for explorer in slices:
+        cycle_explorer = CycleExplorer(explorer, *cycles)
+        cycle_explorer.explore()
+        places = [values[explorer.index], *asked.get(system.parameter_names[explorer.index], [])]
+        places += np.linspace(*system.ranges[explorer.index], 7)[1:-1].tolist() if search else []
+        for value in places:
+            cycle_explorer.seek_attractor(value, everywhere=search)
 
 
 def _add_asked(survey: Survey, system: System, asked: Mapping[str, Sequence[float]]) -> None:
@@ -83,5 +84,5 @@ def _add_asked(survey: Survey, system: System, asked: Mapping[str, Sequence[floa
         for track in survey.tracks:
             if track.curve.system.free == (index,):
                 for value in values:
-                    for node in (node for trace in track.traces for node in trace.crossings(-1, value)):
+                    for node in track.crossings(value):
                         survey.register(track.curve.solution_event(node, value))

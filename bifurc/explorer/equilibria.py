@@ -20,7 +20,7 @@ _MOST_BRANCHES = 400
 JOINED = "joined a branch already followed"
 
 
-def first_equilibrium(system: System) -> tuple[Array, Array]:
+def first_equilibrium(system: System, elsewhere: bool = True) -> tuple[Array, Array]:
     """A state and parameter values, inside the ranges, as near to the model's own as can be had."""
     state, values = find_equilibrium(system, system.guess, system.values), system.values.copy()
     for index, (low, high) in system.ranges.items():
@@ -32,13 +32,13 @@ def first_equilibrium(system: System) -> tuple[Array, Array]:
             state = find_equilibrium(system, guess, values) if carried is None else carried
     if state is not None:
         return state, values
-    for share in (0.5, 0.0, 1.0, 0.25, 0.75) if system.ranges else ():
+    for share in (0.5, 0.0, 1.0, 0.25, 0.75) if elsewhere else ():
         for index, (low, high) in system.ranges.items():
             trial = values.copy()
             trial[index] = low + share * (high - low)
             if (state := find_equilibrium(system, system.guess, trial)) is not None:
                 return state, trial
-    where = f" at {system.describe(values)} or at five other places in each range" if system.ranges else ""
+    where = f" at {system.describe(values)} or at five other places in each range" if elsewhere else ""
     raise AnalysisError(
         f"no equilibrium was found in the domain{where}; tried {METHODS}. "
         "Give a better guess under [states], or check the equations and the domain"
@@ -134,6 +134,13 @@ class BranchExplorer:
             if any(start is event for start in self.survey.tracks[-1].traces[0].nodes[0].events)
             else JOINED
         )
+
+    def leave_branch_point(self, event: Event) -> None:
+        """Follow the branches through a branch point, but for the one on which it was found."""
+        used = self._used[event] = set(event.data.own)
+        for index in range(len(event.data.directions)):
+            if index not in used:
+                self._switch(event, index)
 
     def _unused(self) -> Iterator[tuple[Event, int]]:
         for event, used in self._used.items():

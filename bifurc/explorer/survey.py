@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +15,7 @@ from bifurc.equilibria.curve import ParameterCurve
 from bifurc.equilibria.event import Event
 
 Meet = Callable[[Event, Node], str | None]
+_TIME_LIMIT = 100.0
 
 
 class OutOfTime(Exception):
@@ -34,15 +35,40 @@ class Track:
         target = self.curve.signature(node)[0]
         return any(trace.passes_through(target, tolerance) for trace in self.traces)
 
+    def crossings(self, value: float) -> list[Node]:
+        """The solutions at which the last parameter has this value."""
+        return [node for trace in self.traces for node in trace.crossings(-1, value)]
+
+    def is_stable_at(self, value: float) -> bool:
+        """Whether some solution at about this value of the last parameter has no unstable direction."""
+        ends = ((step.start, step.end) for trace in self.traces for step in trace.steps)
+        around = (pair for pair in ends if (pair[0].z[-1] - value) * (pair[1].z[-1] - value) <= 0)
+        return any(all(self.curve.stability(node)[1] == 0 for node in pair) for pair in around)
+
 
 class Survey:
-    def __init__(self, time_limit: float = math.inf, progress: Callable[[str], None] | None = None) -> None:
+    def __init__(
+        self, time_limit: float | None = None, progress: Callable[[str], None] | None = None
+    ) -> None:
         self.tracks: list[Track] = []
         self.events: list[Event] = []
         self.notes: list[str] = []
-        self.time_limit, self.progress = time_limit, progress
-        self._deadline = time.monotonic() + time_limit
+        self.time_limit, self.progress, self.interrupted = time_limit or _TIME_LIMIT, progress, False
+        self._deadline = time.monotonic() + self.time_limit
         self._next_report = 0.0
+
+    @contextmanager
+    def keeping_what_is_done(self) -> Iterator[None]:
+        """Turn the time limit and Ctrl-C into a note."""
+        try:
+            yield
+        except OutOfTime as place:
+            self.notes.append(
+                f"the diagram is incomplete: its time limit of {self.time_limit:g} s ran out {place}"
+            )
+        except KeyboardInterrupt:
+            self.interrupted = True
+            self.notes.append("the diagram is incomplete: it was interrupted")
 
     def register(self, event: Event) -> Event:
         """The event as it was first found, if it was found before."""

@@ -1,0 +1,173 @@
+"""The single steps of a diagram, for those who want to steer."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation.curve import Node
+from bifurc.cycles import starts
+from bifurc.cycles.branch import CycleBranch
+from bifurc.cycles.settling import settled_cycle
+from bifurc.equilibria.branch import EquilibriumBranch
+from bifurc.equilibria.event import Event
+from bifurc.equilibria.scales import state_scales
+from bifurc.errors import AnalysisError, InputError
+from bifurc.explorer import request
+from bifurc.explorer.assembly import as_diagram, as_point
+from bifurc.explorer.cycles import CycleExplorer
+from bifurc.explorer.equilibria import BranchExplorer, first_equilibrium
+from bifurc.explorer.survey import Survey
+from bifurc.model.model import Model, as_tables, from_tables
+from bifurc.model.system import System
+from bifurc.results.diagram import Diagram
+from bifurc.results.point import Orbit, Point
+
+
+def equilibrium(model: Model) -> Point:
+    """The equilibrium that the model's guess leads to, with its eigenvalues and stability."""
+    with _at_fixed_values(model) as system:
+        state, values = first_equilibrium(system, elsewhere=False)
+        curve = EquilibriumBranch(system, state_scales(system, state, values))
+        z = np.append(state, 0.0)
+        node = curve.linearise(z, np.append(0 * state, 1.0), curve.first_frame(z))
+        if node is None:
+            raise AnalysisError("the Jacobian is not finite at the equilibrium that was found")
+        curve.observe(node, None)
+        return _unvaried(curve.solution_event(node, 0.0), system)
+
+
+def cycle(model: Model, *, tolerance: float = 1e-8) -> Point:
+    """The stable cycle that the trajectory from the model's own state settles on, solved by collocation."""
+    with _at_fixed_values(model) as system:
+        typical = state_scales(system, system.guess, system.values)
+        curve = CycleBranch(system, typical, request.checked_tolerance(tolerance))
+        # The nudge takes the state off an equilibrium, but not off an invariant plane.
+        node = settled_cycle(curve, system.guess * (1 + 1e-3 * np.cos(np.arange(system.size))), looks=60)
+        if node is None:
+            raise AnalysisError(
+                "the trajectory from the model's state did not settle on a cycle: it may tend to an "
+                "equilibrium, escape, or be chaotic. Try another state, or reach the cycle from a Hopf point"
+            )
+        return _unvaried(curve.solution_event(node, 0.0), system)
+
+
+def follow(
+    model: Model,
+    vary: Mapping[str, tuple[float, float]],
+    *,
+    start: Point | None = None,
+    tolerance: float = 1e-8,
+) -> Diagram:
+    """The one branch through `start`, in one parameter, with its special points.
+
+    `start` is an equilibrium or a cycle of the model; by default, the equilibrium that its guess leads to.
+    """
+    ranges = request.checked_ranges(request.checked_model(model), vary)
+    if len(ranges) != 1:
+        raise InputError("follow takes one parameter; bifurc.diagram follows curves in two")
+    if start is not None and not (isinstance(start, Point) and start.state.keys() == model.states.keys()):
+        raise InputError("the start must be a Point with the states of this model")
+    placed = model if start is None else model.with_values(start.parameters | start.state)
+    survey, tolerance = Survey(), request.checked_tolerance(tolerance)
+    with np.errstate(all="ignore"):
+        system = System(placed, ranges)
+        with survey.keeping_what_is_done():
+            _follow_one(survey, system, start and start.orbit, tolerance)
+        return as_diagram(survey, system, tolerance)
+
+
+def switch(diagram: Diagram, label: str) -> Diagram:
+    """The branches that leave one BP, H, PD or BPC of a diagram, without those that leave them in turn."""
+    point = diagram.point(label)
+    if point.kind not in ("BP", "H", "PD", "BPC"):
+        raise InputError(f"no branch leaves {label}: switch at a BP, H, PD or BPC")
+    with np.errstate(all="ignore"):
+        system, event = _found_again(diagram, point)
+        survey = Survey()
+        survey.register(event)
+        equilibria = BranchExplorer(survey, system, switching=False)
+        with survey.keeping_what_is_done():
+            if point.kind == "BP":
+                equilibria.leave_branch_point(event)
+            else:
+                equilibria.events[event] = None
+                CycleExplorer(equilibria, diagram.tolerance, 0).leave(event)
+        return as_diagram(survey, system, diagram.tolerance)
+
+
+def _follow_one(survey: Survey, system: System, orbit: Orbit | None, tolerance: float) -> None:
+    equilibria = BranchExplorer(survey, system, switching=False)
+    if orbit is None:
+        equilibria.start_from(*first_equilibrium(system))
+        return
+    (low, high), value = system.ranges[system.free[0]], system.values[system.free[0]]
+    if not low <= value <= high:
+        raise InputError(f"the cycle, at {system.describe(system.values)}, is outside the range")
+    cycles = CycleExplorer(equilibria, tolerance, 0)
+    states = np.array([*orbit.states.values()]).T[:, system.kept]
+    curve = cycles.new_curve(state_scales(system, states.mean(axis=0), system.values))
+    cycles.through(curve, _solved(curve, orbit, states))
+
+
+def _solved(curve: CycleBranch, orbit: Orbit, states: Array) -> Node:
+    logarithms = {
+        curve.system.state_names.index(k): v
+        for k, v in orbit.logarithms.items()
+        if k in curve.system.state_names
+    }
+    node = starts.from_samples(curve, orbit.time, states, logarithms)
+    if node is None:
+        raise AnalysisError(f"the start is not near a cycle at {curve.system.describe(curve.system.values)}")
+    return node
+
+
+def _found_again(diagram: Diagram, point: Point) -> tuple[System, Event]:
+    """A diagram keeps no meshes or null vectors, so follow the point's branch once more, from beside it."""
+    kind = "equilibrium" if point.orbit is None else "cycle"
+    branch = next(branch for branch in diagram.branches_of(kind) if point.label in branch.points)
+    row = branch.points[point.label]
+    row = min(set(range(len(branch))) - set(branch.points.values()), key=lambda other: abs(other - row))
+    values = {name: column[row] for name, column in branch.parameters.items()}
+    state = {
+        name: branch.orbits[row][name][0] if point.orbit else branch[name][row] for name in branch.states
+    }
+    moving = max(diagram.vary, key=lambda name: np.ptp(branch.parameters[name]) > 0)
+    system = System(diagram.model.with_values(values | state), {moving: diagram.vary[moving]})
+    survey = Survey()
+    _follow_one(survey, system, branch.orbits[row] if point.orbit else None, diagram.tolerance)
+
+    def distance(event: Event) -> float:
+        found = as_point(event, "", system)
+        pairs = [(found.parameters[moving], point.parameters[moving])]
+        pairs += (
+            [(found.period, point.period)]
+            if found.period and point.period
+            else zip(found.state.values(), point.state.values())
+        )
+        return sum(abs(a - b) / (abs(a) + abs(b) + 1e-9) for a, b in pairs)
+
+    event = min((event for event in survey.events if event.kind == point.kind), key=distance, default=None)
+    if event is None:
+        raise AnalysisError(f"{point.label} was not found again on its branch")
+    return system, event
+
+
+@contextmanager
+def _at_fixed_values(model: Model) -> Iterator[System]:
+    """The machinery follows curves, so give it a parameter that nothing depends on."""
+    tables, name = as_tables(request.checked_model(model)), "idle"
+    while name in model.symbolic.scope:
+        name += "_"
+    idle = model.symbolic.field.once(
+        "idle", lambda: from_tables(tables | {"parameters": tables["parameters"] | {name: 0.0}})
+    )
+    with np.errstate(all="ignore"):
+        yield System(idle.with_values({**model.parameters, **model.states}), {name: (-1.0, 1.0)})
+
+
+def _unvaried(event: Event, system: System) -> Point:
+    point = as_point(event, f"{event.kind}1", system)
+    point.parameters.clear()
+    return point
