@@ -12,8 +12,8 @@ from bifurc.plotting import style
 from bifurc.plotting.axes import add_legend, axis_label, choose_axes
 from bifurc.plotting.labels import add_labels
 from bifurc.plotting.marks import draw_mark
-from bifurc.plotting.smoothing import PIECES, smoothed
-from bifurc.plotting.stretches import Stroke, row_strokes, stretches
+from bifurc.plotting.smoothing import smooth_stretches
+from bifurc.plotting.stretches import Stroke, row_strokes
 from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
 from bifurc.results.export import OWN_PREFIX
@@ -30,6 +30,7 @@ _CURVE_COLOURS = {
     "HOM": style.SKY,
 }
 _CYCLE_COLOURS = (style.VERMILION, style.GREEN, style.PURPLE)  # by doublings; the last serves all deeper ones
+_TOO_SHORT_TO_SEE = 0.01  # of the axes
 _ROUNDING = 1e-13  # an equilibrium's state this far below its largest value is a zero with rounding error
 
 
@@ -59,11 +60,12 @@ def plot_diagram(
     was_empty = not ax.has_data()
     for axis in log:
         getattr(ax, f"set_{axis}scale")("log")
-    _draw_lines(ax, lines)
+    drawn = _draw_lines(ax, lines)
     places = _draw_points(ax, diagram, x, y, floors)
     ax.set(xlabel=axis_label(x), ylabel=axis_label(y))
     if was_empty:
         _set_limits(ax, diagram, x, y, lines, places)
+    _name_for_legend(ax, drawn)
     _draw_caveat(ax, diagram, bool(lines))
     if labels:
         add_labels(ax, places)
@@ -80,12 +82,10 @@ def _lines(branch: Branch, x: str, y: str, floors: dict[str, float]) -> list[_Li
     else:
         curves = [(_column(branch, x, floors), _column(branch, y, floors))]
     log = "x" * (x in floors) + "y" * (y in floors)
-    pieces = [
-        (stroke, slice(rows.start * PIECES, (rows.stop - 1) * PIECES + 1))
-        for stroke, rows in stretches(branch, row_strokes(branch))
-    ]
-    lines = (smoothed(xs, ys, log) for xs, ys in curves)
-    return [_Line(xs[part], ys[part], branch, stroke) for xs, ys in lines for stroke, part in pieces]
+    pieces = (
+        piece for curve in curves for piece in smooth_stretches(branch, row_strokes(branch), *curve, log)
+    )
+    return [_Line(xs, ys, branch, stroke) for stroke, xs, ys in pieces]
 
 
 def _floor(branches: list[Branch], name: str) -> float:
@@ -99,24 +99,34 @@ def _column(branch: Branch, name: str, floors: dict[str, float]) -> Array:
     return np.where(values < floors[name], 0.0, values) if name in floors and not branch.maximum else values
 
 
-def _draw_lines(ax: Any, lines: list[_Line]) -> None:
+def _draw_lines(ax: Any, lines: list[_Line]) -> list[tuple[Stroke, Any]]:
     def order(line: _Line) -> tuple[Any, ...]:
         kinds = ["equilibrium", "cycle", *_CURVE_COLOURS, line.branch.kind]
         return line.stroke == Stroke.DOTTED, kinds.index(line.branch.kind), line.branch.doublings, line.stroke
 
-    named = set()
+    drawn = []
     for line in sorted(lines, key=order):
         colour, name = _appearance(line.branch, line.stroke)
-        ax.plot(
-            line.x,
-            line.y,
-            color=colour,
-            linestyle=line.stroke.line_style,
-            linewidth=style.LINE_WIDTH * (1 if line.stroke == Stroke.SOLID else 0.8),
-            label=f"_{name}" if name in named else name,
-            zorder=2.2 if line.stroke == Stroke.SOLID else 2,
-        )
-        named.add(name)
+        (artist,) = ax.plot(line.x, line.y, color=colour, linestyle=line.stroke.line_style, label=f"_{name}")
+        if line.stroke == Stroke.SOLID:
+            artist.set(linewidth=style.LINE_WIDTH, zorder=2.2)
+        else:
+            # Without painted gaps, dashed lines that lie on each other would merge and look stable.
+            artist.set(linewidth=0.8 * style.LINE_WIDTH, gapcolor=ax.get_facecolor())
+        drawn.append((line.stroke, artist))
+    return drawn
+
+
+def _name_for_legend(ax: Any, drawn: list[tuple[Stroke, Any]]) -> None:
+    """Name the first line of each sort. An unknown stretch too short to see would only puzzle the reader."""
+    ax.autoscale_view()
+    named = set()
+    for stroke, artist in drawn:
+        name = artist.get_label().removeprefix("_")
+        size = np.ptp(ax.transLimits.transform(ax.transScale.transform(artist.get_xydata())), axis=0).max()
+        if name not in named and not (stroke == Stroke.DOTTED and size < _TOO_SHORT_TO_SEE):
+            artist.set_label(name)
+            named.add(name)
 
 
 def _appearance(branch: Branch, stroke: Stroke) -> tuple[str, str]:
@@ -132,7 +142,7 @@ def _appearance(branch: Branch, stroke: Stroke) -> tuple[str, str]:
     if branch.kind == "equilibrium":
         return style.BLUE, f"{stability} equilibria"
     depth = min(branch.doublings, len(_CYCLE_COLOURS) - 1)
-    return _CYCLE_COLOURS[depth], f"{stability} cycles" + ("", ", period ×2", ", period ×4 or more")[depth]
+    return _CYCLE_COLOURS[depth], (f"{stability} cycles", "period ×2", "period ×4 or more")[depth]
 
 
 def _draw_points(
@@ -175,8 +185,12 @@ def _set_limits(
     ax: Any, diagram: Diagram, x: str, y: str, lines: list[_Line], places: list[tuple[str, float, float]]
 ) -> None:
     ax.set_ymargin(0.1)  # room for the labels of the highest points
+    partial = not {x, y} <= {
+        *diagram.vary,
+        *diagram.model.states,
+    }  # a period exists in part of the range only
     for axis, name in (("x", x), ("y", y)):
-        if name in diagram.vary:
+        if name in diagram.vary and not partial:
             corners = np.repeat(diagram.vary[name], 2).reshape(2, 2)
             ax.update_datalim(corners, updatex=axis == "x", updatey=axis == "y")
             ax.margins(**{axis: 0.015})  # room for a mark at the end of the range

@@ -11,12 +11,14 @@ from bifurc.plotting import style
 from bifurc.plotting.axes import add_legend, show_exponents
 from bifurc.plotting.labels import add_labels
 from bifurc.plotting.orbits import moving_parameter
-from bifurc.plotting.stretches import Stroke, stretches
+from bifurc.plotting.smoothing import smooth_stretches
+from bifurc.plotting.stretches import Stroke
 from bifurc.results.branch import Branch
-from bifurc.results.kinds import is_requested
+from bifurc.results.kinds import REQUESTED, kind_of
 from bifurc.results.point import Point
 
 _RIM = 2.0  # larger multipliers are drawn at this radius, with their modulus written beside them
+_OFF_CIRCLE = (*REQUESTED, "HOM", "HET")  # points that need have no multiplier of modulus 1
 _PLAIN_DECADES = 6
 _ON_CIRCLE = 1e-6  # of log|μ|, unless the multipliers' own error is larger
 
@@ -67,10 +69,13 @@ def plot_along_branch(branch: Branch, ax: Any) -> Any:
     _scale_exponents(ax, exponents)
     ax.axhline(0, color=style.BLACK, linewidth=0.7)
     trust = np.where(branch.unstable < 0, Stroke.DOTTED, Stroke.SOLID)
-    for stroke, rows in stretches(branch, trust):
-        look = {"color": style.GREY, "label": "not trusted"} if stroke else {"color": style.BLUE}
-        ax.plot(x[rows], exponents[rows], linestyle=stroke.line_style, linewidth=1.2, **look)
-    places = [(label, x[row], 0.0) for label, row in branch.points.items() if not is_requested(label)]
+    for column in exponents.T:
+        for stroke, xs, ys in smooth_stretches(branch, trust, x, np.arcsinh(column)):
+            look = {"color": style.GREY, "label": "not trusted"} if stroke else {"color": style.BLUE}
+            ax.plot(xs, np.sinh(ys), linestyle=stroke.line_style, linewidth=1.2, **look)
+    places = [
+        (label, x[row], 0.0) for label, row in branch.points.items() if kind_of(label) not in _OFF_CIRCLE
+    ]
     ax.plot([place[1] for place in places], np.zeros(len(places)), "o", color=style.BLACK, markersize=4.5)
     add_labels(ax, places)
     ax.set(xlabel=style.name_label(name), ylabel=r"$|\mu|$", ymargin=0.1)

@@ -1,11 +1,25 @@
 """Smooth lines through the rows of a branch, which may lie far apart."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from bifurc.arrays import Array
+from bifurc.plotting.stretches import Stroke, stretches
+from bifurc.results.branch import Branch
 
 PIECES = 4  # straight pieces from one row to the next
+
+
+def smooth_stretches(
+    branch: Branch, strokes: Array, x: Array, y: Array, log: str = ""
+) -> Iterator[tuple[Stroke, Array, Array]]:
+    """The `stretches` of a branch, each as a smooth line through its rows of `x` and `y`."""
+    x, y = smoothed(x, y, log)
+    for stroke, rows in stretches(branch, strokes):
+        part = slice(rows.start * PIECES, (rows.stop - 1) * PIECES + 1)
+        yield stroke, x[part], y[part]
 
 
 def smoothed(x: Array, y: Array, log: str) -> tuple[Array, Array]:

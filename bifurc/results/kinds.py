@@ -42,6 +42,10 @@ def is_curve(branch_kind: str) -> bool:
     return branch_kind not in ("equilibrium", "cycle")
 
 
+def kind_of(label: str) -> str:
+    """The letters of a label such as "EQ2". A branch knows its points by label only."""
+    return re.split(r"[^A-Z]", label)[0]
+
+
 def is_requested(label: str) -> bool:
-    """Whether a label such as "EQ2" names an ordinary solution. A branch knows its points by label only."""
-    return re.split(r"[^A-Z]", label)[0] in REQUESTED
+    return kind_of(label) in REQUESTED

@@ -101,7 +101,7 @@ def point_line(point: Point) -> str:
     state = _first([f"{name}={number(value)}" for name, value in point.state.items()])
     parts = [
         describe(point) + (f" at {place}" if place else ""),
-        state if point.period is None else f"period {number(point.period, 8)}",
+        state if point.period is None else f"period {_period(point)}",
         _coefficients(point),
         point.note,
     ]
@@ -112,7 +112,7 @@ def point_tables(point: Point) -> list[Table]:
     rows = [[name, located(value, point.error)] for name, value in point.parameters.items()]
     rows += [[name, _state(point, name, 8)] for name in point.state]
     facts = {
-        "period": number(point.period, 8),
+        "period": _period(point),
         "coefficients": _coefficients(point),
         "eigenvalues": _complex_numbers(point.eigenvalues),
         "multipliers": _complex_numbers(point.multipliers),
@@ -132,6 +132,11 @@ def _complex_numbers(values: Array | None) -> str:
 
 def _state(point: Point, name: str, digits: int) -> str:
     return number(point.state[name], digits) if point.orbit is None else _extent(point.orbit, name, digits)
+
+
+def _period(point: Point) -> str:
+    """The orbit of a homoclinic point is a long cycle that stands in for it; its period means nothing."""
+    return "infinite" if point.kind in ("HOM", "HET") else number(point.period, 8)
 
 
 def _error(point: Point) -> str:
@@ -228,7 +233,7 @@ def _point_table(title: str, points: Sequence[Point], most_states: int) -> Table
             point.label,
             describe(point),
             *(located(point.parameters[n], point.error) if n in point.parameters else "" for n in parameters),
-            number(point.period, 8),
+            _period(point),
             *(_state(point, name, 6 if point.orbit is None else 4) for name in states),
             _coefficients(point),
             _error(point),

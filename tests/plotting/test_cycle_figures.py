@@ -75,7 +75,7 @@ def test_multipliers_along_a_branch_show_where_they_are_not_trusted(ax):
     branch.plot_multipliers(ax=ax).figure.draw_without_rendering()
     (doubtful,) = [line for line in ax.lines if line.get_label() == "not trusted"]
     assert doubtful.get_ydata()[-1] == pytest.approx(math.pi * 9 * (1 - 2.25) / math.log(10))
-    assert len(doubtful.get_ydata()) == 4
+    assert doubtful.get_xdata()[0] == branch["beta"][-4]
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import math
 import numpy as np
 import pytest
 from diagram_samples import equilibria, one_parameter, two_parameters
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from bifurc.errors import InputError
@@ -162,3 +163,22 @@ def test_a_wrong_choice_draws_nothing(ax, options, message):
 def test_the_whole_range_is_shown_even_where_nothing_was_found(ax):
     two_parameters().plot(ax=ax)
     np.testing.assert_allclose([ax.get_xlim(), ax.get_ylim()], [(-2, 1), (-2, 2)], atol=0.07)
+
+
+def test_dashed_lines_on_top_of_each_other_do_not_look_solid(ax):
+    unstable = dataclasses.replace(equilibria(), stable=np.zeros(13, dtype=bool), points={})
+    shifted = [
+        dataclasses.replace(unstable, parameters={"beta": unstable["beta"] - k / 70}) for k in range(5)
+    ]
+    dataclasses.replace(one_parameter(), branches=tuple(shifted), points=()).plot(ax=ax, legend=False)
+    canvas = FigureCanvasAgg(ax.figure)
+    canvas.draw()
+    (left, height), (right, _) = ax.transData.transform([(-1.5, 0), (0.5, 0)]).astype(int)
+    red = np.asarray(canvas.buffer_rgba())[::-1][height - 2 : height + 3, left:right, 0]
+    assert 0.15 < np.mean(red.min(axis=0) > 200) < 0.5
+
+
+def test_an_unknown_stretch_too_short_to_see_is_not_in_the_legend(ax):
+    beta = np.append(np.linspace(-2, 1, 12), 1 + 1e-9)
+    with_equilibria(parameters={"beta": beta}, unstable=np.append(np.zeros(12), -1)).plot(ax=ax)
+    assert drawn(ax, "stability unknown") and "stability unknown" not in ax.get_legend_handles_labels()[1]

@@ -140,3 +140,7 @@ def test_a_state_called_period_hides_nothing():
 def test_a_coefficients_error_is_shown_when_it_matters(error, text):
     point = Point("H", "H1", {}, {}, coefficients={"l1": 0.1234567, "l1_error": error})
     assert repr(point).endswith(text)
+
+
+def test_a_homoclinic_orbit_has_no_finite_period():
+    assert "homoclinic (saddle) at beta=-1; period infinite" in repr(cycle_point("HOM", 1.0, type="saddle"))

@@ -5,6 +5,7 @@ import os
 import random
 import zipfile
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -143,3 +144,22 @@ def test_wrong_content_is_named(path, change, message):
     rewrite(path, lambda document: change(document["diagram"]))
     with pytest.raises(InputError, match=f"saved.bifurc: the saved diagram is damaged: .*{message}"):
         load_diagram(path)
+
+
+def test_a_version_1_file_opens_for_ever():
+    """Never write this file again. It is `marik` at m = 4, whose equilibrium has x = 5/V."""
+    diagram = load_diagram(Path(__file__).with_name("version1.bifurc"))
+    assert diagram.vary == {"V": (4, 4.1)} and diagram.model.domain["x"] == (0, math.inf)
+    (steady,), (family,) = diagram.branches_of("equilibrium"), diagram.branches_of("cycle")
+    np.testing.assert_allclose(steady["x"], 5 / steady["V"])
+
+    hopf = diagram.point("H1")
+    jacobian = diagram.model.with_values(hopf.parameters).jacobian(hopf.state)
+    assert np.abs(np.linalg.eigvals(jacobian) - 1j * hopf.omega).min() < 1e-9
+    assert hopf.criticality == "subcritical" and family.points["H1"] == 0
+
+    cycle = diagram.point("LC1")
+    mean = np.trapezoid(cycle.orbit["x"], cycle.orbit.time) / cycle.period
+    assert mean == pytest.approx(5 / 4.1, rel=1e-3)  # z'/z = 5 - V x averages to zero over a cycle
+    assert cycle.stable is False and abs(cycle.multipliers[0]) > 1
+    assert len(family.orbits) == len(family.to_pandas()) and "subcritical Hopf" in repr(diagram)
