@@ -10,8 +10,6 @@ from bifurc.results.diagram import Diagram
 from bifurc.results.point import Point
 
 _AMPLITUDE_TOLERANCE, _PERIOD_TOLERANCE = 0.05, 0.01
-# Nearer than this, relative to the parameter, a cycle's distance from the Hopf point is mostly rounding.
-_LEAST_DISTANCE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -27,14 +25,17 @@ class Unfolding:
 
 
 def check_cycles(diagram: Diagram, point: Point, form: Unfolding) -> CycleCheck | None:
-    """Compare at the computed cycle nearest the Hopf point, if there is one."""
+    """Compare at the computed cycle nearest the Hopf point, of those measurably apart from it."""
     state = max(form.q, key=lambda name: abs(form.q[name]))
+    low, high = diagram.vary[form.parameter]
+    # Any nearer, the error allowed in a cycle's parameter would alone upset the comparison.
+    noise = diagram.tolerance * (abs(form.value) + high - low) / _AMPLITUDE_TOLERANCE
     for branch in diagram.branches_of("cycle"):
         if point.label not in branch.points:
             continue
         amplitudes = (branch.maximum[state] - branch.minimum[state]) / 2
         values = branch.parameters[form.parameter]
-        usable = (amplitudes > 0) & (np.abs(values - form.value) > _LEAST_DISTANCE * abs(form.value))
+        usable = (amplitudes > 0) & (np.abs(values - form.value) > noise)
         if usable.any():
             row = min(np.flatnonzero(usable), key=lambda row: abs(row - branch.points[point.label]))
             period = branch.quantities["period"][row]

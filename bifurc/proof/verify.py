@@ -18,8 +18,7 @@ from bifurc.results.diagram import Diagram
 from bifurc.results.export import OWN_PREFIX
 from bifurc.results.point import Point
 
-# The second is for models whose scales lie too far apart for the first.
-_BITS = (256, 1024)
+_MOST_STATES = 120  # the matrices are dense, and a proof of this size takes about half a minute
 
 
 def verify(diagram: Diagram) -> dict[str, Proof]:
@@ -37,7 +36,13 @@ def verify(diagram: Diagram) -> dict[str, Proof]:
 def _prove(diagram: Diagram, point: Point) -> Proof:
     if not np.isfinite([*point.state.values(), *point.parameters.values(), point.omega or 0.0]).all():
         return Proof(point.label, point.kind, False, "the point has values that are not finite")
-    for bits in _BITS:
+    size = len(point.state)
+    if size > _MOST_STATES:
+        return Proof(
+            point.label, point.kind, False, f"proofs are limited to {_MOST_STATES} states, not {size}"
+        )
+    usual = max(256, 6 * size)  # the characteristic polynomial loses a few bits for each state
+    for bits in (usual, 4 * usual):  # the second is for scales that lie too far apart for the first
         try:
             with precision(bits):
                 model = diagram.model.with_values(point.parameters)

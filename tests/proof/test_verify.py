@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import bifurc
-from bifurc.proof.verify import verify
 from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
 from bifurc.results.point import Point
@@ -18,7 +17,7 @@ def prove(model, kind, parameters, state=None, *, criticality=None, branches=(),
     state = dict.fromkeys(model.states, 0.0) | (state or {})
     point = Point(kind, "P1", parameters, state, criticality=criticality, coefficients=coefficients)
     vary = {name: (value - 1, value + 1) for name, value in parameters.items()}
-    return verify(Diagram(model, vary, branches, (point,)))["P1"]
+    return bifurc.verify(Diagram(model, vary, branches, (point,)))["P1"]
 
 
 def radial(growth, more=None, states=None, **parameters):
@@ -202,6 +201,11 @@ def test_arbs_global_settings_neither_matter_nor_change(monkeypatch):
     assert (flint.ctx.cap, flint.ctx.prec) == (2, 10)
 
 
+def test_a_model_too_large_is_refused_at_once():
+    model = radial("a - s", {f"u{k}": f"-u{k}" for k in range(500)})
+    assert refused(prove(model, "H", {"a": 0}, omega=2), "not 502")
+
+
 def test_only_a_diagram_can_be_verified():
     with pytest.raises(bifurc.InputError, match="needs a diagram"):
-        verify(radial("a - s"))
+        bifurc.verify(radial("a - s"))
