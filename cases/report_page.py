@@ -12,6 +12,7 @@ _VERDICTS = {
     "agrees": "the computed value bears the paper out, to the digits that it prints",
     "differs": "it does not, and the row says why",
     "reconstructed": "the model had to be guessed in part, so agreement is no independent test",
+    "added": "the paper gives no value; ours is checked against the independent reference alone",
     "failed": "the computed value has moved from its independent reference: a fault of ours",
 }
 _STYLE = """
@@ -29,7 +30,7 @@ th, td { text-align: left; vertical-align: top; padding: .4rem .6rem; border-top
 .note td { border: 0; padding-top: 0; color: #555; font-size: .86rem }
 .verdict { padding: .1rem .5rem; border-radius: .3rem; white-space: nowrap }
 .agrees { background: #d7f0e6 } .differs { background: #fde9c4 } .reconstructed { background: #dcebf7 }
-.failed { background: #a32000; color: #fff }
+.added { background: #e8e8e8 } .failed { background: #a32000; color: #fff }
 ul { list-style: none; padding: 0 } li { margin: .3rem 0 }
 figure { margin: 1.5rem 0 } img { max-width: 100% } figcaption { color: #555; font-size: .9rem }
 """

@@ -33,7 +33,7 @@ _PRINTED_NUMBER = re.compile(r"[-+]?\d+\.?\d*(e[-+]?\d+)?")
 
 @dataclass(frozen=True)
 class Claim:
-    """`verdict` is "agrees", "differs", "reconstructed" or, with a `failure`, "failed"."""
+    """`verdict` is "agrees", "differs", "reconstructed", "added" or, with a `failure`, "failed"."""
 
     text: str
     paper: str
@@ -101,7 +101,7 @@ class Report:
 
         `paper` is what the paper prints. If that is a bare number, `computed` agrees when, rounded or
         cut, it gives those digits; otherwise `differs` must say why not. If it is words, the claim
-        agrees unless `differs` is given.
+        agrees unless `differs` is given. If it is "not given", there is nothing to agree with.
         """
         shown, failure = "not found" if computed is None else f"{computed:.{digits}g}", ""
         if computed is None or not abs(computed - reference) <= rtol * abs(reference) + atol:
@@ -146,7 +146,7 @@ class Report:
     def _add(
         self, text: str, paper: str, computed: str, failure: str, differs: str, reconstructed: bool, note: str
     ) -> None:
-        verdict = "differs" if differs else "agrees"
+        verdict = "differs" if differs else "added" if paper == "not given" else "agrees"
         if reconstructed:
             verdict, differs = "reconstructed", differs and f"Differs: {differs}"
         claim = Claim(

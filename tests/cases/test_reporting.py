@@ -39,6 +39,7 @@ def test_a_printed_number_may_be_rounded_or_cut(value, printed, expected):
         (1.25, {"paper": "1.4", "differs": "a misprint"}, "differs"),
         (1.25, {"paper": "1.4"}, "failed"),
         (1.25, {"paper": "1.2", "reconstructed": True}, "reconstructed"),
+        (1.25, {"paper": "not given"}, "added"),
         (1.26, {"paper": "1.26"}, "failed"),
         (math.nan, {"paper": "a figure"}, "failed"),
         (None, {"paper": "a figure"}, "failed"),
