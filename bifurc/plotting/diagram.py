@@ -230,5 +230,6 @@ def _draw_caveat(ax: Any, diagram: Diagram, has_lines: bool) -> None:
     if diagram.unresolved:
         caveats.append(f"{len(diagram.unresolved)} unresolved")
     if caveats:
-        place = {"xy": (1, 1), "xycoords": "axes fraction", "xytext": (-3, -3), "textcoords": "offset points"}
+        # Level with the axis label, where neither lines nor the legend can cover it.
+        place = {"xy": (1, 0), "xycoords": "axes fraction", "xytext": (0, -22), "textcoords": "offset points"}
         ax.annotate("; ".join(caveats), ha="right", va="top", fontsize="x-small", color="0.35", **place)

@@ -22,6 +22,7 @@ _GAPS = np.array([4.5, 9, 15, 23, 33, 45, 60, 80])
 _LEADER_FROM = 9  # a label this far from its point is tied to it by a line
 _SAME_SPOT = 3.0  # points closer than this share a label
 _MARKER_RADIUS, _PADDING, _INK_SPACING = 3.0, 1.0, 2.0
+_MOST_RUNS = 3
 _ANGLES = np.radians([90, 45, 135, 270, 315, 225, 0, 180, 67, 113, 22, 158, 293, 247, 338, 202])
 _COST_OF_INK, _COST_OF_CROSSING, _COST_OF_CONFUSION = 8.0, 40.0, 25.0  # in points of extra distance
 
@@ -83,7 +84,7 @@ class PointLabels(Artist):
 
 
 def joined(names: Sequence[str]) -> str:
-    """One label for several points: PD2, PD3 and PD4 become "PD2–4"."""
+    """One label for several points: PD2, PD3 and PD4 become "PD2–4", and a long list "PD2 +9"."""
     runs: list[tuple[str, int, int] | str] = []
     for stem, index in sorted(map(_stem_and_number, set(names))):
         last = runs[-1] if runs else ""
@@ -93,6 +94,8 @@ def joined(names: Sequence[str]) -> str:
             runs[-1] = (stem, last[1], index)
         else:
             runs.append((stem, index, index))
+    if len(runs) > _MOST_RUNS:
+        return f"{names[0]} +{len(names) - 1}"
     return ", ".join(run if isinstance(run, str) else _run_label(*run) for run in runs)
 
 

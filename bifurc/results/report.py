@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from bifurc.results.point import Orbit, Point
 
 _MOST_DIGITS = 10
+_MOST_NOTES = 20
 _STATES_BESIDE_BIFURCATIONS, _STATES_OF_SOLUTIONS = 4, 8
 
 
@@ -205,10 +206,18 @@ def diagram_tables(diagram: Diagram) -> list[Table]:
     if diagram.branches:
         tables.append(branch_table(diagram.branches, "Branches"))
     if diagram.unresolved:
-        tables.append(Table("UNRESOLVED", notes=diagram.unresolved, warning=True))
+        tables.append(Table("UNRESOLVED", notes=_first_notes(diagram.unresolved), warning=True))
     if diagram.interrupted:
         tables.append(Table("INTERRUPTED: this diagram is incomplete", warning=True))
     return tables
+
+
+def _first_notes(notes: Sequence[str]) -> list[str]:
+    more = len(notes) - _MOST_NOTES
+    return [
+        *notes[:_MOST_NOTES],
+        *([f"and {more} more: see diagram.unresolved, or --json"] if more > 0 else []),
+    ]
 
 
 def _headline(diagram: Diagram, special: int) -> str:

@@ -72,7 +72,12 @@ def test_labels_with_no_room_are_dropped_rather_than_piled_up(ax):
 
 @pytest.mark.parametrize(
     ("names", "label"),
-    [(["PD10", "PD9", "H1"], "H1, PD9–10"), (["LP1", "LP3"], "LP1, LP3"), (["start", "start"], "start")],
+    [
+        (["PD10", "PD9", "H1"], "H1, PD9–10"),
+        (["LP1", "LP3"], "LP1, LP3"),
+        (["PD1", "PD3", "PD5", "NS1"], "PD1 +3"),
+        (["start", "start"], "start"),
+    ],
 )
 def test_shared_labels_are_short(names, label):
     assert joined(names) == label

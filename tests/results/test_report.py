@@ -144,3 +144,8 @@ def test_a_coefficients_error_is_shown_when_it_matters(error, text):
 
 def test_a_homoclinic_orbit_has_no_finite_period():
     assert "homoclinic (saddle) at beta=-1; period infinite" in repr(cycle_point("HOM", 1.0, type="saddle"))
+
+
+def test_a_flood_of_notes_is_counted():
+    lines = repr(one_parameter(unresolved=tuple(f"note {index}" for index in range(50)))).splitlines()
+    assert lines[0].endswith("50 UNRESOLVED") and lines[-2] == "  - note 19" and "and 30 more" in lines[-1]
