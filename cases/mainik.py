@@ -184,7 +184,7 @@ def faster_return(report: Report) -> None:
     report.section("Cannibalism damps the oscillation (e = 0.12)", "This too is the reconstructed model.")
     times = np.linspace(0, 1500, 1500)
     with report.figure(
-        "return", "Figure 13, reconstructed: x1 after a rise of 20%.", ncols=2, sharey=True
+        "return", "Figure 13, reconstructed: x1 after Neomysis is raised by 20%.", ncols=2, sharey=True
     ) as axes:
         for ax, name in zip(axes, ("f46", "f56")):
             decay = []
@@ -192,9 +192,8 @@ def faster_return(report: Report) -> None:
                 model = MYSIDS.with_values({name: share * F26})
                 rest = bifurc.equilibrium(model)
                 decay.append(-np.asarray(rest.eigenvalues).real.max())
-                path = bifurc.simulate(
-                    model, 1500, start=rest.state | {"x1": 1.2 * rest.state["x1"]}, times=times
-                )
+                raised = {stage: 1.2 * rest.state[stage] for stage in ("x1", "x2", "x3")}
+                path = bifurc.simulate(model, 1500, start=rest.state | raised, times=times)
                 ax.plot(times, path["x1"] / rest.state["x1"] - 1, colour, label=f"{name} = {share:g} f26")
             ax.set(xlabel="time", ylabel="relative excess of x1")
             ax.legend()
