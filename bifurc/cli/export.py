@@ -41,7 +41,8 @@ def run(args: argparse.Namespace) -> int:
     elif output:
         files = {output: as_text(model, name)}
     else:
-        sys.stdout.write(as_text(model, name))
+        # As bytes: a redirected file must be UTF-8 whatever the locale.
+        sys.stdout.buffer.write(as_text(model, name).encode())
         return 0
     for target in files:
         options.check_output(str(target))

@@ -19,6 +19,7 @@ from bifurc.model.values import value_of
 MOST_EXPANSIONS = 100_000
 MOST_TOTAL_SIZE = 3 * MOST_WRITTEN_SIZE
 _MOST_CALL_DEPTH = 50
+_CHARACTERS_IN_TERM = 50
 
 
 def unsupported(feature: str) -> str:
@@ -37,21 +38,24 @@ class Expander:
         self._active: list[str] = []
         self._count = 0
 
-    def spend(self, count: int) -> None:
-        self._count += max(count, 0)
+    def spend(self, count: int, characters: int = 0) -> None:
+        """Account for `count` terms. A term of many characters counts as several."""
+        self._count += count * (1 + characters // _CHARACTERS_IN_TERM)
         if self._count > MOST_EXPANSIONS:
             raise InputError(
                 f"functions, sums and arrays expand beyond the limit of {MOST_EXPANSIONS:,} terms"
             )
 
-    def call(self, name: str, args: Sequence[Expr], read_body: Callable[[], Expr]) -> Expr:
+    def call(
+        self, name: str, args: Sequence[Expr], read_body: Callable[[], Expr], characters: int = 0
+    ) -> Expr:
         key = (name, tuple(args))
         if key not in self._done:
             if name in self._active:
                 raise InputError(f"circular definition: {' -> '.join([*self._active, name])}")
             if len(self._active) > _MOST_CALL_DEPTH:
                 raise InputError(f"functions call each other beyond the limit of {_MOST_CALL_DEPTH} levels")
-            self.spend(1)
+            self.spend(1, characters)
             self._active.append(name)
             try:
                 self._done[key] = read_body()

@@ -1,17 +1,19 @@
 """Finding a model by its shipped name or its path, and choosing the reader by the extension."""
 
 import os
+import re
 import reprlib
 from importlib import import_module
 from pathlib import Path
 
 from bifurc.errors import InputError, unknown_name
-from bifurc.formats.text import LineError, read_text
+from bifurc.formats.text import UNREADABLE, LineError, Text, read_text
 from bifurc.model.model import Model
 
 CATALOG = Path(__file__).parent.parent / "catalog"
 # The module in bifurc.formats whose `read` takes the text. It is imported only when it is needed.
 _READERS = {".toml": "toml", ".ode": "xpp_reader", ".xml": "sbml_reader", ".sbml": "sbml_reader"}
+_SAVE_AS_UTF8 = "the file does not tell its code page; save it as UTF-8"
 
 
 def shipped_names() -> list[str]:
@@ -22,8 +24,7 @@ def load(source: str | os.PathLike[str]) -> Model:
     """Read a shipped model by name, or a file by path: .toml, .ode (XPP), or .xml or .sbml (SBML)."""
     path = locate(source)
     try:
-        text = read_text(path)
-        return import_module(f"bifurc.formats.{_reader_of(path)}").read(text)
+        return _read(read_text(path), _reader_of(path))
     except InputError as error:
         line = f", line {error.line}" if isinstance(error, LineError) and error.line else ""
         raise InputError(f"{source}{line}: {error}") from None
@@ -45,6 +46,25 @@ def locate(source: str | os.PathLike[str]) -> Path:
             f"{unknown_name('model', os.fspath(source), shipped_names())} (or give a file's path)"
         )
     raise InputError(f"{source}: no such file{_nearest_file(path)}")
+
+
+def _read(text: Text, reader: str) -> Model:
+    """A guessed encoding is good enough for comments, but must not change a name."""
+    try:
+        model = import_module(f"bifurc.formats.{reader}").read(text.content)
+    except LineError as error:
+        if error.line and UNREADABLE in "".join(text.content.split("\n")[error.line - 1 : error.line]):
+            raise LineError(f"{error} ({_SAVE_AS_UTF8})", error.line) from None
+        raise
+    if text.is_guessed:
+        # The Greek code page has κ where the Western one has ê.
+        doubtful = [
+            name for name in model.symbolic.scope if not re.search("[A-Za-zµ]", name) and not name.isascii()
+        ]
+        for word in [*doubtful, *([model.name] if UNREADABLE in model.name else [])]:
+            line = text.content.partition(word)[0].count("\n") + 1
+            raise LineError(f"{word!r} may be misread: {_SAVE_AS_UTF8}", line)
+    return model
 
 
 def _nearest_file(path: Path) -> str:

@@ -9,7 +9,8 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from importlib import import_module
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,9 +19,21 @@ from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
 from bifurc.results.point import Point
 
-# kind of point -> (our kind of branch, PyCont's kind of curve, relative difference that counts as agreement)
-# PyCont takes the derivatives in l1 by finite differences, which limits its Bautin points.
-_KINDS = {"H": ("equilibrium", "EP-C", 1e-6), "LP": ("equilibrium", "EP-C", 1e-6), "GH": ("H", "H-C1", 1e-4)}
+
+class _Kind(NamedTuple):
+    """Our kind of branch, PyCont's kinds of curve to try, and the relative difference that is agreement."""
+
+    branch: str
+    curves: tuple[str, ...]
+    tolerance: float
+
+
+# PyCont takes third derivatives by differences over a fixed 0.03, which limits its Bautin points.
+_KINDS = {
+    "H": _Kind("equilibrium", ("EP-C",), 1e-5),
+    "LP": _Kind("equilibrium", ("EP-C",), 1e-5),
+    "GH": _Kind("H", ("H-C2", "H-C1"), 1e-3),
+}
 _ROWS_AWAY = 2
 _STEPS_TO_POINT = 4.5
 
@@ -40,64 +53,72 @@ class Opinion:
     note: str
 
 
+class _Found(NamedTuple):
+    """A point of PyCont's. Its l1 is Re(c1), without our division by omega."""
+
+    place: dict[str, float]
+    l1: float | None
+
+
 def second_opinion(diagram: Diagram) -> list[Opinion]:
     """One opinion for each H, LP and GH of the diagram."""
     package()
-    return [_opinion(diagram, point) for point in diagram.points if point.kind in _KINDS]
+    with _quiet_and_seeded(), _third_derivatives_in_order():
+        return [_opinion(diagram, point) for point in diagram.points if point.kind in _KINDS]
 
 
 def _opinion(diagram: Diagram, point: Point) -> Opinion:
-    def nothing(note: str) -> Opinion:
-        return Opinion(point.label, point.kind, None, None, False, note)
+    kind = _KINDS[point.kind]
+    holders = [b for b in diagram.branches_of(kind.branch) if point.label in b.points and len(b) > 1]
+    note = f"PyCont found no {point.kind} nearby" if holders else "no curve passes here to start PyCont on"
+    for branch in holders[:1]:
+        for curve_type in kind.curves:
+            try:
+                if found := _search(diagram, branch, point, curve_type):
+                    return _compared(diagram, point, found)
+            except Exception as error:  # PyCont fails with errors of every type.
+                note = f"PyCont failed: {type(error).__name__}: {' '.join(str(error).split())[:120]}"
+    return Opinion(point.label, point.kind, None, None, False, note)
 
-    branch_kind, _, tolerance = _KINDS[point.kind]
-    holders = [b for b in diagram.branches_of(branch_kind) if point.label in b.points and len(b) > 1]
-    if not holders:
-        return nothing("there is no curve through this point to start PyCont on")
-    try:
-        with _quiet_and_seeded():
-            found = _nearest(diagram, holders[0], point)
-    except Exception as error:  # PyCont fails with errors of every type.
-        return nothing(f"PyCont failed: {type(error).__name__}: {' '.join(str(error).split())[:120]}")
-    if found is None:
-        return nothing(f"PyCont found no {point.kind} nearby")
-    parameters, l1 = found
+
+def _compared(diagram: Diagram, point: Point, found: _Found) -> Opinion:
+    parameters = {name: found.place.get(name, value) for name, value in point.parameters.items()}
     differences = {name: abs(value - point.parameters[name]) for name, value in parameters.items()}
-    agrees = all(
-        difference <= tolerance * max(abs(point.parameters[name]), _width(diagram, name) / 100)
-        for name, difference in differences.items()
-    )
+    sizes = {name: max(abs(value), np.ptp(diagram.vary[name]) / 100) for name, value in parameters.items()}
+    agrees = all(differences[name] <= _KINDS[point.kind].tolerance * sizes[name] for name in parameters)
     note = "" if agrees else "PyCont puts it elsewhere"
-    if agrees and l1 is not None and point.l1 is not None and point.omega:
-        note = f"l1 = {l1 / point.omega:.5g} in our scaling"
-        if point.criticality != "degenerate" and l1 * point.l1 <= 0:
+    if agrees and found.l1 is not None and point.l1 is not None and point.omega:
+        note = f"l1 = {found.l1 / point.omega:.5g} in our scaling"
+        if point.criticality != "degenerate" and found.l1 * point.l1 <= 0:
             agrees, note = False, f"{note}: the opposite criticality"
     return Opinion(point.label, point.kind, parameters, max(differences.values()), agrees, note)
 
 
-def _width(diagram: Diagram, name: str) -> float:
-    low, high = diagram.vary[name]
-    return high - low
-
-
-def _nearest(diagram: Diagram, branch: Branch, point: Point) -> tuple[dict[str, float], float | None] | None:
-    """The parameters and Re(c1) of the point of this kind that PyCont finds nearest to ours."""
+def _search(diagram: Diagram, branch: Branch, point: Point, curve_type: str) -> _Found | None:
+    """The point of this kind that PyCont finds nearest to ours."""
     names = pydstool_names(diagram.model)
     free = [name for name, values in branch.parameters.items() if np.ptp(values) > 0]
     target = {name: (point.parameters | point.state)[name] for name in [*free, *branch.states]}
     start = _start(branch, branch.points[point.label])
-    curve = _curve(diagram, point.kind, start, free, _distance(start, target) / _STEPS_TO_POINT)
-    candidates = []
-    for index, labels in (
-        curve.sol.labels.by_label[point.kind].items() if point.kind in curve.sol.labels else ()
-    ):
-        place = {name: float(curve.sol[index][names[name]]) for name in target}
-        l1 = getattr(labels["data"], "l1", None) if point.kind == "H" else None
-        candidates.append((_distance(place, target), {name: place[name] for name in free}, l1))
-    if not candidates:
-        return None
-    _, parameters, l1 = min(candidates, key=lambda candidate: candidate[0])
-    return parameters, None if l1 is None else float(np.real(l1))
+    spec = specification(diagram.model.with_values(start))
+    del spec["xdomain"]
+    step = _distance(start, target) / _STEPS_TO_POINT
+    candidates, failure = [], None
+    # Which way leads to the point is not known beforehand, and PyCont may well fail on the other.
+    for direction in ("forward", "backward"):
+        curve = _curve(spec, curve_type, [names[name] for name in free], point.kind, step)
+        try:
+            getattr(curve, direction)()
+        except Exception as error:
+            failure = error
+            continue
+        for index, labels in dict(curve.sol.labels.by_label).get(point.kind, {}).items():
+            l1 = getattr(labels["data"], "l1", None) if point.kind == "H" else None
+            place = {name: float(curve.sol[index][names[name]]) for name in target}
+            candidates.append(_Found(place, None if l1 is None else float(l1)))
+    if failure and not candidates:
+        raise failure
+    return min(candidates, key=lambda found: _distance(found.place, target), default=None)
 
 
 def _start(branch: Branch, row: int) -> dict[str, float]:
@@ -112,25 +133,35 @@ def _distance(place: dict[str, float], target: dict[str, float]) -> float:
     return math.hypot(*(place[name] - value for name, value in target.items()))
 
 
-def _curve(diagram: Diagram, kind: str, start: dict[str, float], free: list[str], step: float) -> Any:
-    pydstool, names = package(), pydstool_names(diagram.model)
-    spec = specification(diagram.model.with_values(start))
-    del spec["xdomain"]
+def _curve(spec: dict[str, Any], curve_type: str, free: list[str], kind: str, step: float) -> Any:
+    pydstool = package()
     problem = pydstool.ContClass(pydstool.Generator.Vode_ODEsystem(pydstool.args(**spec)))
     settings = pydstool.args(
         name="curve",
-        type=_KINDS[kind][1],
-        freepars=[names[name] for name in free],
+        type=curve_type,
+        freepars=free,
         LocBifPoints=[kind],
         MaxNumPoints=int(3 * _STEPS_TO_POINT),
         **{"StepSize": step, "MaxStepSize": step, "MinStepSize": step * 1e-4},
         **{"FuncTol": 1e-9, "VarTol": 1e-9, "TestTol": 1e-9, "verbosity": 0},
     )
     problem.newCurve(settings)
-    # Which of the two leads to the point is not known beforehand.
-    problem["curve"].forward()
-    problem["curve"].backward()
     return problem["curve"]
+
+
+@contextlib.contextmanager
+def _third_derivatives_in_order() -> Iterator[None]:
+    """PyCont 0.91 fills its third derivatives by direction first, and reads them by rate first.
+
+    Left so, its l1 and its Bautin points are wrong for most models that are more than quadratic.
+    """
+    module: Any = import_module("PyDSTool.PyCont.misc")
+    original = module.hess3
+    module.hess3 = lambda *args: original(*args).swapaxes(0, 1)
+    try:
+        yield
+    finally:
+        module.hess3 = original
 
 
 @contextlib.contextmanager

@@ -88,7 +88,7 @@ class _Formula(Parser):
     def _call(self, name: str, *args: Expr) -> Expr:
         formals, body = self.context.functions[name]
         read_body = partial(self.context.read, body, f"fnspecs[{name!r}]", dict(zip(formals, args)))
-        return self.context.expander.call(name, args, read_body)
+        return self.context.expander.call(name, args, read_body, len(body))
 
     def _is_comma_in_number(self, position: int) -> bool:
         return False
@@ -188,7 +188,7 @@ def _equations(varspecs: Mapping[str, Any], expander: Expander) -> Iterator[tupl
         text, place = str(entry).strip(), f"varspecs[{name!r}]"
         loop = re.fullmatch(rf"for{_LOOP}(.*)\)", text, re.DOTALL)
         if loop and "[" in name:
-            for index in _indices(loop, expander):
+            for index in _indices(loop, loop[4], expander):
                 yield f"{name.partition('[')[0]}{index}", _indexed(loop[4], loop[1], index, place)
         elif "[" not in name:
             yield name, text
@@ -196,9 +196,9 @@ def _equations(varspecs: Mapping[str, Any], expander: Expander) -> Iterator[tupl
             raise InputError(f"{place}: expected for(i, low, high, formula)")
 
 
-def _indices(loop: re.Match[str], expander: Expander) -> range:
+def _indices(loop: re.Match[str], body: str, expander: Expander) -> range:
     indices = range(int(loop[2]), int(loop[3]) + 1)
-    expander.spend(len(indices))
+    expander.spend(len(indices), len(body))
     return indices
 
 
@@ -223,6 +223,6 @@ def _sums_written_out(text: str, place: str, expander: Expander) -> str:
         if depth:
             raise InputError(f"{place}: a ')' is missing after sum")
         body = text[loop.end() : end - 1]
-        terms = (f"({_indexed(body, loop[1], index, place)})" for index in _indices(loop, expander))
+        terms = (f"({_indexed(body, loop[1], index, place)})" for index in _indices(loop, body, expander))
         text = f"{text[: loop.start()]}({'+'.join(terms) or 0}){text[end:]}"
     return text

@@ -3,7 +3,9 @@
 import codecs
 import re
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from bifurc.errors import InputError
 
@@ -16,6 +18,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+UNREADABLE = "\ufffd"
+# Three bytes in a row beyond ASCII, µ and the arithmetic signs apart, or one that Windows-1252 does not use.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xb4\xb6\xb8-\xd6\xd8-\xf6\xf8-\xff]{3}|[\x81\x8d\x8f\x90\x9d]")
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
 
 
@@ -27,7 +32,14 @@ class LineError(InputError):
         self.line = line
 
 
-def read_text(path: Path) -> str:
+class Text(NamedTuple):
+    """`is_guessed` where the file does not tell its encoding; bytes may then have become UNREADABLE."""
+
+    content: str
+    is_guessed: bool = False
+
+
+def read_text(path: Path) -> Text:
     """The file's text, with every line ended by a line feed alone."""
     try:
         with open(path, "rb") as file:
@@ -36,26 +48,36 @@ def read_text(path: Path) -> str:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
     if len(data) > MOST_BYTES:
         raise InputError(f"larger than the limit of {MOST_BYTES // 2**20} MB")
-    text = decode(data).lstrip("\ufeff").rstrip("\x1a\0")
+    text, is_guessed = _decoded(data)
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError("this is not a text file")
-    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+    return Text(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), is_guessed)
 
 
-def decode(data: bytes) -> str:
-    """By the byte-order mark, else as UTF-8, else as XML declares, else as Windows-1252."""
+def _decoded(data: bytes) -> Text:
+    """By the byte-order mark, else as UTF-8, else as XML declares."""
     encodings = [name for mark, name in _MARKS.items() if data.startswith(mark)][:1]
     if not encodings and b"\0" in data[:2]:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
     if not encodings:
         declared = _XML_ENCODING.match(data)
-        encodings = ["utf-8", *([declared[1].decode()] if declared else []), "cp1252"]
+        encodings = ["utf-8", *([declared[1].decode()] if declared else [])]
     for encoding in encodings:
-        try:
-            return data.decode(encoding)
-        except (UnicodeError, LookupError):
-            continue
-    raise InputError("this is not text in an encoding that can be recognised; save it as UTF-8")
+        with suppress(UnicodeError, LookupError):
+            return Text(data.decode(encoding))
+    return Text(
+        data.decode(_likely_encoding(data) if encodings[0] == "utf-8" else encodings[0], "replace"), True
+    )
+
+
+def _likely_encoding(data: bytes) -> str:
+    """UTF-8 with a few stray bytes, the Western Windows code page, or one of which only ASCII is sure."""
+    text = data.decode("utf-8", "replace")
+    strays = text.count(UNREADABLE)
+    if sum(letter > "\x7f" for letter in text) - strays > strays:
+        return "utf-8"
+    return "ascii" if _NOT_WESTERN.search(data) else "cp1252"
 
 
 def one_line(text: str) -> str:

@@ -9,7 +9,7 @@ from functools import partial
 
 from bifurc.errors import InputError, unknown_name
 from bifurc.formats.foreign import Draft, Expander, unsupported
-from bifurc.formats.text import LineError
+from bifurc.formats.text import UNREADABLE, LineError
 from bifurc.formats.xpp_statements import Statement, sort_statements
 from bifurc.model import expression as ex
 from bifurc.model.expression import ZERO, Expr
@@ -142,7 +142,9 @@ class _Formula(Parser):
         arguments = {f"arg{place}": arg for place, arg in enumerate(args, 1)} | dict(
             zip(function.formals, args)
         )
-        return self.file.expander.call(name, args, partial(self.file.read, function, arguments))
+        return self.file.expander.call(
+            name, args, partial(self.file.read, function, arguments), len(function.text)
+        )
 
     def _closed(self, keyword: str | None = None) -> Expr:
         """An expression and its closing bracket, after `keyword` and an opening one if that is given."""
@@ -162,11 +164,12 @@ class _Formula(Parser):
         high = int(self._constant(self._closed(), token))
         if high < low:
             self.fail(f"the limits of this sum, {low} and {high}, are reversed", token)
-        self.file.expander.spend(high - low + 1)
         start, outer, result = self.position, self.index, ZERO
         for index in range(low, high + 1):
             self.position, self.index = start, ex.number(index)
             result += self._closed("of")
+            if index == low:
+                self.file.expander.spend(high - low + 1, self.tokens[self.position].column - token.column)
         self.index = outer
         return result
 
@@ -218,4 +221,5 @@ def _initial_formulas(file: _File) -> dict[str, Expr]:
 def _title(text: str) -> str:
     """The opening comment, if there is one."""
     first = text.lstrip().partition("\n")[0]
-    return first.strip("# \t")[:200] if first.startswith("#") else ""
+    is_title = first.startswith("#") and UNREADABLE not in first
+    return " ".join(first.strip("#").split())[:200] if is_title else ""

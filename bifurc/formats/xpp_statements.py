@@ -14,7 +14,6 @@ from bifurc.model.validation import finite_number
 _NAME = r"[^\W\d]\w*"
 _RANGE = re.compile(r"\[\s*([0-9]{1,9})\s*\.\.\s*([0-9]{1,9})\s*\]")
 _INDEX = re.compile(r"\[\s*(?:([0-9]{1,9})|j\s*(?:([-+*])\s*([0-9]{1,9}))?)\s*\]", re.IGNORECASE)
-_MOST_EXPANDED_CHARACTERS = 16_000_000
 # XPP knows a keyword by its first letters.
 _KEYWORDS = {
     r"p|par\w*": "parameter",
@@ -104,7 +103,6 @@ def _logical_lines(text: str) -> Iterator[tuple[int, str]]:
 
 def _expanded(lines: Iterator[tuple[int, str]], expander: Expander) -> Iterator[tuple[int, str]]:
     """Arrays written out: one line with [1..9] in it, or a block between %[1..9] and %."""
-    characters = 0
     for number, line in lines:
         span = _RANGE.search(line)
         if span is None:
@@ -112,15 +110,11 @@ def _expanded(lines: Iterator[tuple[int, str]], expander: Expander) -> Iterator[
             continue
         block = _block(lines, number) if line.startswith("%") else [(number, _RANGE.sub("[j]", line))]
         indices = range(int(span[1]), int(span[2]) + 1)
-        characters += len(indices) * sum(len(text) for _, text in block)
         try:
             if not indices:
                 raise InputError(f"the range {span[0]} is reversed")
-            expander.spend(len(indices) * max(len(block), 1))
-            if characters > _MOST_EXPANDED_CHARACTERS:
-                raise InputError(
-                    f"arrays expand beyond the limit of {_MOST_EXPANDED_CHARACTERS:,} characters"
-                )
+            for _, text in block or [(number, "")]:
+                expander.spend(len(indices), len(text))
         except InputError as error:
             raise LineError(str(error), number) from None
         yield from ((place, _indexed(text, index)) for index in indices for place, text in block)

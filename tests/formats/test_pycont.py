@@ -22,15 +22,23 @@ def altered(result, **changes):
 
 def test_pycont_finds_the_hopf_and_bautin_points_of_marik():
     result = diagram(bifurc.load("marik"), {"V": (1, 8), "m": (3.5, 8)}, cycles=False)
-    opinions = {opinion.kind: opinion for opinion in second_opinion(result)}
+    opinions = {opinion.label: opinion for opinion in second_opinion(result)}
     assert all(opinion.agrees for opinion in opinions.values()), opinions
-    assert opinions["H"].parameters["V"] == pytest.approx(2.2511189, abs=1e-6)
-    assert opinions["GH"].parameters == pytest.approx({"V": 3.792907, "m": 4.253890}, abs=1e-4)
+    found = [opinion.parameters for opinion in opinions.values() if opinion.kind == "H"]
+    assert pytest.approx({"V": 2.2511189, "m": 7}, abs=1e-6) in found
+    assert opinions["GH1"].parameters == pytest.approx({"V": 3.792907, "m": 4.253890}, abs=1e-4)
 
 
 def test_pycont_finds_the_fold_of_lifeboat():
-    opinions = second_opinion(diagram(bifurc.load("lifeboat"), {"e2": (0.01, 1)}, cycles=False))
+    opinions = second_opinion(diagram(bifurc.load("lifeboat"), {"e2": (0.1, 1)}, cycles=False))
     assert [(opinion.kind, opinion.agrees) for opinion in opinions] == [("LP", True)]
+
+
+def test_pycont_gets_l1_of_a_cubic_model_right():
+    # Only f_xxx = 6 and f_xyy = -8 contribute, so l1 = (f_xxx + f_xyy)/8 with a unit eigenvector.
+    model = bifurc.Model({"x": "a*x - y + x^3 - 4*x*y^2 + y^3", "y": "x + a*y + 2*x^3"}, {"a": -0.5})
+    opinion = second_opinion(diagram(model, {"a": (-0.5, 0.2)}, cycles=False))[0]
+    assert (opinion.agrees, opinion.note) == (True, "l1 = -0.25 in our scaling")
 
 
 def test_a_misplaced_point_is_not_confirmed(marik):

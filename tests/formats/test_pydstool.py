@@ -98,14 +98,14 @@ SPEC = {
     "varspecs": {
         "u1": "both(u1) - pow(u3,2)*e",
         "u[i]": "for(i, 2, 3, w*(u[i-1] - u[i]) + [i])",
-        "v": "heav(v) + if(u1 < 1 and not (u2 < 1), sum(j, 1, 3, u[j]*[j]), pi) - max(0,1,u2)",
+        "v": "heav(v) + if(u1 < 1 and not (u2 < 1), sum(j, 1, 3, 2*u[j]), pi) - max(0,1,u2)",
         "out": "u1 + v",
         "clock": "sin(t)",
     },
     "auxvars": ["out", "clock"],
     "xdomain": {"u1": [0, 10]},
 }
-RATES = {"u1": 2 - 9 * math.e, "u2": 1.25, "u3": 2.5, "v": 11.5}
+RATES = {"u1": 2 - 9 * math.e, "u2": 1.25, "u3": 2.5, "v": 9}
 
 
 def test_a_specification_is_read_without_pydstool():

@@ -32,6 +32,7 @@ SAVED_AS = {
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
     "utf-32": CLEAN.encode("utf-32"),
     "windows": CLEAN.replace("*", "×").replace("\n", "\r\n").encode("cp1252") + b"\x1a",
+    "a stray byte in a comment": CLEAN.encode() + b"# \xe9",
     "carriage returns": CLEAN.replace("\n", "\r"),
     "typeset signs": CLEAN.replace("-", "−").replace("*", "·"),
     "bare Greek key": CLEAN.replace('"µ" =', "µ ="),
@@ -87,17 +88,26 @@ def test_errors_give_file_line_and_cause(tmp_path, old, new, line, cause):
     [
         ("m.toml", "", "no equations"),
         ("m.toml", b"PK\x03\x04\0\0x", "not a text file"),
-        ("m.toml", b"\x81\x8d", "save it as UTF-8"),
+        ("m.toml", CLEAN.replace("µ", "κ").replace("é", "e").encode("cp1253"), "line 4: .*save it as UTF-8"),
+        ("m.toml", CLEAN.replace("Café", "Хищник").encode("cp1251"), "line 4: .*save it as UTF-8"),
+        ("m.toml", 'name = "捕食者"\nequations.x = 1'.encode("gbk"), "line 1: .*save it as UTF-8"),
         ("m.toml", "a = " + "[" * 5000, "nested too deeply"),
         ("m.toml", "a = " + "9" * 5000, "too many digits"),
         ("m.py", "print(1)", "never run"),
         ("m.cellml", "", "only .toml, .ode"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_files_that_hold_no_model(tmp_path, name, content, cause):
     with pytest.raises(bifurc.InputError, match=f"{name}.*{cause}"):
         loaded(tmp_path, name, content)
+
+
+@pytest.mark.parametrize(("comment", "encoding"), [("Хищник", "cp1251"), ("捕食者の表", "cp932")])
+def test_comments_may_be_in_any_code_page(tmp_path, comment, encoding):
+    assert loaded(tmp_path, "m.toml", f'[equations] # {comment}\nx = "1"'.encode(encoding)).equations == {
+        "x": "1"
+    }
 
 
 def test_a_huge_file_is_not_read(tmp_path):
