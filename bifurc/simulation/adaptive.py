@@ -3,6 +3,7 @@
 import ctypes
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from itertools import pairwise
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.errors import AnalysisError
 from bifurc.model.compiler import CompiledFunction
+from bifurc.simulation.error_scale import ErrorScale
 from bifurc.simulation.forcing import pauses
 from bifurc.simulation.recording import Recording
 from bifurc.simulation.system import System
@@ -18,8 +20,9 @@ from bifurc.simulation.system import System
 # Errors add up over steps, so each step is held to this share of the tolerance.
 _STEP_SHARE = 0.01
 _TIGHTEST = 3e-14
-# A plain state keeps its relative accuracy down to this share of its typical size.
-_SMALL = 1e-3
+# A logarithm needs absolute accuracy, so its relative tolerance is smaller by this factor.
+_LOGARITHM_SHARE = 1e-3
+_RESCALE_EVERY = 10
 _LARGEST_LOGARITHM = 700.0
 # The pace is judged over a window of steps; at less than the least pace, 1e10 steps would not be enough.
 _WINDOW = 20_000
@@ -27,19 +30,35 @@ _LEAST_PACE = 1e-10
 _SLOW_WINDOWS = 3
 # LSODA cannot start on an interval of a few rounding errors.
 _SHORTEST = 1e-14
+_REPORT_EVERY = 1000
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 
 
 def integrate(system: System, recording: Recording, tolerance: float) -> None:
-    """Fill `recording`. Populations are followed in logarithms, unless one reaches zero in a finite time."""
+    """Fill `recording`, keeping the relative accuracy of small states if the model lets it be kept.
+
+    It does not where a state reaches zero in a finite time, or is switched on from almost nothing.
+    """
     logarithmic = populations(system)
-    try:
-        _record(system, recording, logarithmic, tolerance)
-    except AnalysisError:
-        if not logarithmic.any():
-            raise
-        _record(system, recording, np.zeros_like(logarithmic), tolerance)
+    attempts = [] if logarithmic.all() else [(logarithmic, True)]
+    if logarithmic.any():
+        attempts.append((logarithmic, False))
+    with quietly():
+        for chosen, may_shrink in attempts:
+            with suppress(AnalysisError):
+                _record(system, recording, chosen, steps(system, chosen, tolerance, may_shrink))
+                return
+        plain = np.zeros_like(logarithmic)
+        _record(system, recording, plain, steps(system, plain, tolerance))
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """LSODA warns before it fails; `steps` reports the failure itself."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "lsoda")
+        yield
 
 
 def populations(system: System) -> Array:
@@ -47,31 +66,39 @@ def populations(system: System) -> Array:
     return np.array(system.field.is_multiplicative) & (system.start > 0)
 
 
-def steps(system: System, logarithmic: Array, tolerance: float) -> Iterator[Any]:
+def steps(system: System, logarithmic: Array, tolerance: float, may_shrink: bool = False) -> Iterator[Any]:
     """The solver after each of its steps."""
     from scipy.integrate import LSODA
 
     field = system.field.in_logarithms(logarithmic.tolist())
-    state = _first_row(system, logarithmic)[:-1]
     rates, linearisation = _callback(field.evaluate, system), _callback(field.linearisation(), system)
-    accuracy = max(tolerance * _STEP_SHARE, _TIGHTEST)
+    shape, accuracy = (field.size, field.size + 1), max(tolerance * _STEP_SHARE, _TIGHTEST)
+    scale = ErrorScale(system, logarithmic, accuracy, may_shrink)
     settings = {
-        "jac": lambda time, x: linearisation(time, x).reshape(field.size, -1)[:, :-1].copy(),
-        "rtol": np.where(logarithmic, max(accuracy * _SMALL, _TIGHTEST), accuracy),
-        "atol": accuracy * np.where(logarithmic, 1.0, _SMALL * _typical_sizes(system)),
+        "jac": lambda time, x: linearisation(time, x).reshape(shape)[:, :-1].copy(),
+        "rtol": np.where(logarithmic, max(accuracy * _LOGARITHM_SHARE, _TIGHTEST), accuracy),
+        "atol": scale.allowed,  # LSODA reads this array afresh in every step
     }
+    state, has_plain = _first_row(system, logarithmic)[:-1], not logarithmic.all()
     if not np.isfinite(rates(0.0, state)).all():
         raise _failure(system, 0.0, state, logarithmic, "the equations are undefined there")
     for begin, end in pairwise(pauses(system)):
-        if end - begin > _SHORTEST * end:
-            # The forcing may jump at `end`: this piece must not see its later value.
-            last = end * (1 - _SHORTEST)
-            solver = LSODA(lambda t, x, last=last: rates(min(t, last), x), begin, state, end, **settings)
-            yield from _checked_steps(solver, system, logarithmic)
-            state = solver.y
+        if end - begin <= _SHORTEST * end:
+            continue
+        # The forcing may jump at `end`: this piece must not see its later value.
+        last, rescaled = end * (1 - _SHORTEST), begin
+        scale.restart(state)
+        solver = LSODA(lambda t, x, last=last: rates(min(t, last), x), begin, state, end, **settings)
+        for count in _checked_steps(solver, system, logarithmic):
+            if has_plain and count % _RESCALE_EVERY == 0:
+                scale.follow(solver.y, linearisation(solver.t, solver.y).reshape(shape), solver.t - rescaled)
+                rescaled = solver.t
+            yield solver
+        state = solver.y
 
 
-def _checked_steps(solver: Any, system: System, logarithmic: Array) -> Iterator[Any]:
+def _checked_steps(solver: Any, system: System, logarithmic: Array) -> Iterator[int]:
+    """Step to the solver's end, giving the number of steps after each."""
     limit = np.where(logarithmic, _LARGEST_LOGARITHM, 1e300)
     count, slow_windows, mark = 0, 0, solver.t
     while solver.status == "running":
@@ -86,10 +113,10 @@ def _checked_steps(solver: Any, system: System, logarithmic: Array) -> Iterator[
         if solver.status == "failed" or solver.t == time or slow_windows == _SLOW_WINDOWS:
             cause = "the steps shrink to nothing, as where a solution blows up or slides along a switch"
             raise _failure(system, time, state, logarithmic, cause)
-        yield solver
+        yield count
 
 
-def _record(system: System, recording: Recording, logarithmic: Array, tolerance: float) -> None:
+def _record(system: System, recording: Recording, logarithmic: Array, solvers: Iterator[Any]) -> None:
     recording.begin(logarithmic)
     row = _first_row(system, logarithmic)
     if recording.times is None or len(recording.due(0.0)):
@@ -98,18 +125,18 @@ def _record(system: System, recording: Recording, logarithmic: Array, tolerance:
     if recording.stop_index is not None and held[-1]:
         recording.end_at(row)
         return
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "lsoda")
-        for solver in steps(system, logarithmic, tolerance):
-            row = np.concatenate((solver.y, (solver.t,)))
-            stop = None
-            if recording.conditions:
-                before, held = held, recording.holds(row)
-                stop = _note_crossings(recording, solver, np.flatnonzero(held & ~before))
-            _sample(recording, solver, row if stop is None else stop)
-            if stop is not None:
-                recording.end_at(stop)
-                return
+    for count, solver in enumerate(solvers):
+        if count % _REPORT_EVERY == 0:
+            recording.report(solver.t)
+        row = np.concatenate((solver.y, (solver.t,)))
+        stop = None
+        if recording.conditions:
+            before, held = held, recording.holds(row)
+            stop = _note_crossings(recording, solver, np.flatnonzero(held & ~before))
+        _sample(recording, solver, row if stop is None else stop)
+        if stop is not None:
+            recording.end_at(stop)
+            return
 
 
 def _sample(recording: Recording, solver: Any, row: Array) -> None:
@@ -145,17 +172,6 @@ def _locate(recording: Recording, solver: Any, index: int) -> Array:
 
 def _first_row(system: System, logarithmic: Array) -> Array:
     return np.append(np.log(system.start, where=logarithmic, out=system.start.copy()), 0.0)
-
-
-def _typical_sizes(system: System) -> Array:
-    """Each state's start; for one that starts at zero, the smallest hint of its size."""
-    sizes = np.abs(system.start)
-    others = sizes[sizes > 0].min() if sizes.any() else 1.0
-    rates = np.abs(system.field.evaluate(system.start, system.constants))
-    decay = np.abs(np.diag(system.field.jacobian(system.start, system.constants)))
-    with np.errstate(all="ignore"):
-        reach = rates / np.fmax(decay, 1 / system.until)
-    return np.where(sizes > 0, sizes, np.where(reach > 0, np.clip(reach, 1e-12 * others, others), others))
 
 
 def _callback(function: CompiledFunction, system: System) -> Callable[[float, Array], Array]:

@@ -27,6 +27,12 @@ def pauses(system: System) -> Array:
     return np.unique(np.concatenate(found))
 
 
+def shortest_feature(system: System) -> float:
+    """The shortest time between two pauses, among those that the scan can tell apart."""
+    gaps = np.diff(pauses(system)[1:-1])
+    return float(gaps[gaps > 2 * system.until / _SCAN].min(initial=np.inf))
+
+
 def _switches(function: CompiledFunction, system: System, grid: Array, row: int, is_on: Array) -> Array:
     cells = np.flatnonzero(is_on[1:] != is_on[:-1])
     low, high = grid[cells], grid[cells + 1]

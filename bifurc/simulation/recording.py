@@ -1,6 +1,6 @@
 """What is kept of a path while it is computed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -15,12 +15,17 @@ class Recording:
     """
 
     def __init__(
-        self, system: System, times: Array | None, crossings: Sequence[Condition], stop: Condition | None
+        self,
+        system: System,
+        times: Array | None,
+        crossings: Sequence[Condition],
+        stop: Condition | None,
+        progress: Callable[[str], None] | None,
     ) -> None:
         self.conditions = [*crossings, *([stop] if stop else [])]
         self.stop_index = len(crossings) if stop else None
         self.times = times
-        self._system = system
+        self._system, self._progress = system, progress
         self._strict = np.array([condition.strict for condition in self.conditions], dtype=bool)
         self._margins = system.compiled(condition.margin for condition in self.conditions)
         self.begin(np.zeros(len(system.names), dtype=bool))
@@ -57,3 +62,7 @@ class Recording:
         self.stopped = True
         if not self.samples or self.samples[-1][-1, -1] < row[-1]:
             self.samples.append(row[None])
+
+    def report(self, time: float) -> None:
+        if self._progress:
+            self._progress(f"t = {time:.6g} of {self._system.until:g}")

@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.errors import InputError, unknown_name
 from bifurc.model.model import Model
+from bifurc.results import export
 from bifurc.simulation.adaptive import integrate
+from bifurc.simulation.description import RANDOM_SCHEMES
+from bifurc.simulation.process import Process, choose_seed
 from bifurc.simulation.recording import Recording
+from bifurc.simulation.stepped import follow
 from bifurc.simulation.system import System, positive
+
+SCHEMES = ("adaptive", "euler", *RANDOM_SCHEMES)
+_UNUSED: dict[str | None, tuple[str, ...]] = {"adaptive": ("step", "size", "seed"), "euler": ("size", "seed")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +31,8 @@ class Trajectory:
     `logarithms` holds the natural logarithm of each state that was computed in logarithms; it stays
     accurate where the state itself is below the smallest float. `crossings` holds, for each condition asked
     for, the points at which it came true. `stopped` is true if the `stop` condition ended the path.
+    `step`, `size` and `seed` are those used, or None where the scheme has none. `unresolved` holds any
+    reason to doubt the path.
     """
 
     model: Model
@@ -31,6 +41,11 @@ class Trajectory:
     logarithms: dict[str, Array] = field(default_factory=dict)
     crossings: dict[str, Trajectory] = field(default_factory=dict)
     stopped: bool = False
+    scheme: str = "adaptive"
+    step: float | None = None
+    size: float | None = None
+    seed: int | None = None
+    unresolved: tuple[str, ...] = ()
 
     def __getitem__(self, name: str) -> Array:
         if name not in self.states:
@@ -45,6 +60,23 @@ class Trajectory:
         """The last sample, fit to be the `start` of another run."""
         return {name: float(values[-1]) for name, values in self.states.items()}
 
+    def plot(self, *names: str, ax: Any = None, log: str = "") -> Any:
+        """Draw all states against time, or one; or two or three against each other. Returns the axes.
+
+        `log` names the logarithmic axes, as in "y" or "xy".
+        """
+        from bifurc.plotting.trajectories import plot_trajectory
+
+        return plot_trajectory(self, names, ax, log)
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write one row for each sample."""
+        export.write_csv(export.orbit_columns(cast(Any, self)), path)
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with one row for each sample."""
+        return export.data_frame(export.orbit_columns(cast(Any, self)))
+
 
 def simulate(
     model: Model,
@@ -56,19 +88,58 @@ def simulate(
     crossings: Sequence[str] = (),
     stop: str | None = None,
     tolerance: float = 1e-8,
+    scheme: str | None = None,
+    step: float | None = None,
+    size: float | None = None,
+    seed: int | None = None,
+    progress: Callable[[str], None] | None = None,
 ) -> Trajectory:
-    """Follow the model from t = 0 to `until`."""
+    """Follow the model from t = 0 to `until`.
+
+    `start` overrides the model's states. `times` are the times to sample: by default the integrator's own
+    steps, or up to 10,001 even ones for other schemes. `forcing` gives parameters as formulas in the time
+    `t`. `crossings` are conditions such as "x > 1", noted each time they come true; `stop` ends the path.
+
+    `scheme` is "adaptive" (stiff or not, to within `tolerance`), "euler", or one that the model's
+    [stochastic] table supports: "jump", "diffusion", "hybrid" or "noise". By default it is "adaptive", but
+    with a `size` or a `seed` it is the random scheme that the model names.
+    """
     system = System(model, until, start, forcing)
-    texts = [crossings] if isinstance(crossings, str) else crossings
+    tolerance = positive(tolerance, "tolerance")
+    texts = [crossings] if isinstance(crossings, str) else list(crossings)
     recording = Recording(
         system,
         None if times is None else _sample_times(times, system.until),
         [system.condition(text, "crossing") for text in texts],
         None if stop is None else system.condition(stop, "stop"),
+        progress,
     )
-    integrate(system, recording, positive(tolerance, "tolerance"))
-    found = {text: _from_rows(system, recording, rows) for text, rows in zip(texts, recording.crossings)}
-    return _from_rows(system, recording, recording.samples, crossings=found, stopped=recording.stopped)
+    if scheme is None and size is None and seed is None:
+        scheme = "adaptive"
+    _check_options(scheme, {"step": step, "size": size, "seed": seed})
+    details: dict[str, Any] = {}
+    if scheme == "adaptive":
+        integrate(system, recording, tolerance)
+    else:
+        process = Process(system, scheme, size, step)
+        seed = None if scheme == "euler" else choose_seed(seed)
+        follow(process, seed or 0, recording)
+        details = {key: getattr(process, key) for key in ("scheme", "step", "size", "unresolved")}
+    details["seed"] = seed
+    found = {
+        text: _from_rows(system, recording, rows, details) for text, rows in zip(texts, recording.crossings)
+    }
+    return _from_rows(
+        system, recording, recording.samples, details | {"crossings": found, "stopped": recording.stopped}
+    )
+
+
+def _check_options(scheme: str | None, options: Mapping[str, float | None]) -> None:
+    if scheme is not None and scheme not in SCHEMES:
+        raise InputError(unknown_name("scheme", scheme, SCHEMES))
+    for name in _UNUSED.get(scheme, ()):
+        if options[name] is not None:
+            raise InputError(f"{name} has no effect on the scheme {scheme!r}; choose another scheme")
 
 
 def _sample_times(times: Sequence[float] | Array, until: float) -> Array:
@@ -83,7 +154,9 @@ def _sample_times(times: Sequence[float] | Array, until: float) -> Array:
     return values
 
 
-def _from_rows(system: System, recording: Recording, parts: list[Array], **details: Any) -> Trajectory:
+def _from_rows(
+    system: System, recording: Recording, parts: list[Array], details: dict[str, Any]
+) -> Trajectory:
     rows = np.vstack([np.empty((0, len(system.names) + 1)), *parts])
     columns = recording.plain(rows).T.copy()
     logarithms = {system.names[k]: rows[:, k].copy() for k in np.flatnonzero(recording.logarithmic)}

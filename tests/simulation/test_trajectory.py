@@ -48,6 +48,21 @@ def test_a_population_may_fall_below_the_smallest_float_and_return():
     assert path["x"].tolist() == [0, pytest.approx(1, rel=1e-7)]
 
 
+def test_stages_of_a_population_keep_their_relative_accuracy_as_it_falls():
+    model = Model({"young": "old - 3*young", "old": "young - 3*old"}, states={"young": 2, "old": 0})
+    assert simulate(model, 50).final["old"] == pytest.approx(math.exp(-100), rel=1e-7, abs=0)
+
+
+def test_a_state_at_the_rounding_of_its_equation_does_not_stall_the_steps():
+    model = Model({"x": "-(x - 1)/5 - y", "y": "x - 1 - y/5"}, states={"x": 1 + 1e-11, "y": 1e-14})
+    assert len(simulate(model, 100).time) < 1000
+
+
+def test_a_state_may_be_switched_on_from_almost_nothing():
+    model = Model({"x": "heav(s - 100) - x", "s": "1"}, states={"x": 1, "s": 0})
+    assert simulate(model, 101).final["x"] == pytest.approx(1 - math.exp(-1), rel=1e-7)
+
+
 def test_a_state_that_reaches_zero_in_finite_time_is_followed_there():
     path = simulate(Model({"x": "-sqrt(x)"}, states={"x": 1}), 3, times=[1, 3])
     assert path["x"] == pytest.approx([0.25, 0], abs=1e-8)

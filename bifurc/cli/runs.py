@@ -1,0 +1,102 @@
+"""What `simulate` and `extinction` share: the options for a run in time, and its files."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from bifurc.cli import options
+from bifurc.cli.main import FAILED
+from bifurc.errors import BifurcError, InputError
+
+
+def add_run(parser: argparse.ArgumentParser, schemes: str) -> None:
+    """Read these with `read_run`."""
+    options.add_model(parser)
+    parser.add_argument(
+        "--until",
+        action=options.Once,
+        type=options.positive_number,
+        required=True,
+        metavar="T",
+        help="the end time",
+    )
+    for flag, metavar, text in (
+        ("--start", "NAME=VALUE,...", "the states at time 0 (default: the model's)"),
+        ("--forcing", "NAME=FORMULA", "a parameter as a formula in the time t; may be repeated"),
+    ):
+        parser.add_argument(flag, action="append", default=[], metavar=metavar, help=text)
+    for flag, kind, metavar, text in (
+        ("--scheme", str, "NAME", schemes),
+        ("--step", options.positive_number, "DT", "the time step (default: the model's, or a safe one)"),
+        ("--size", options.positive_number, "N", "the number of individuals in one unit of a state"),
+        ("--seed", options.whole_number, "N", "fixes the random numbers (default: a fresh one, printed)"),
+    ):
+        parser.add_argument(flag, action=options.Once, type=kind, metavar=metavar, help=text)
+    options.add_json(parser)
+
+
+def read_run(args: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments that `simulate` and `extinction` have in common."""
+    forcing: dict[str, str] = {}
+    for word in args.forcing:
+        name, equals, text = (part.strip() for part in word.partition("="))
+        if not equals:
+            raise InputError(f"--forcing {word}: expected NAME=FORMULA")
+        if name in forcing:
+            raise InputError(f"--forcing names {name} twice")
+        forcing[name] = text
+    start = options.read_values([item for word in args.start for item in word.split(",")], "--start")
+    settings = {key: getattr(args, key) for key in ("scheme", "step", "size", "seed")}
+    return {"start": start, "forcing": forcing, **settings}
+
+
+def check_files(args: argparse.Namespace, flags: Iterable[str]) -> None:
+    """Refuse, before the work, files that could not be written or that would overwrite each other."""
+    used = {os.path.realpath(args.model): "MODEL"} if os.path.isfile(args.model) else {}
+    for flag in flags:
+        if (path := getattr(args, flag.removeprefix("--"))) is not None:
+            (options.check_figure if flag == "--plot" else options.check_output)(path)
+            other = used.setdefault(os.path.realpath(path), flag)
+            if other != flag:
+                raise InputError(f"{path}: is named by both {other} and {flag}")
+
+
+def settings_of(result: Any) -> dict[str, Any]:
+    return {key: getattr(result, key) for key in ("scheme", "size", "step", "seed")}
+
+
+def settings_text(result: Any) -> str:
+    used = {key: value for key, value in settings_of(result).items() if value is not None}
+    return ", ".join(
+        f"{key} {value:{'g' if isinstance(value, float) else ''}}" for key, value in used.items()
+    )
+
+
+def finish(result: Any, show: Callable[[], None], writers: Mapping[str | None, Callable[[str], None]]) -> int:
+    """Print, repeat any doubts on standard error, and write every file that can be written."""
+    status = 0
+    try:
+        show()
+        sys.stdout.flush()
+    finally:  # A closed pipe must not cost the user their files.
+        for path, write in writers.items():
+            try:
+                if path is not None:
+                    write(path)
+            except BifurcError as error:
+                print(f"bifurc: {error}", file=sys.stderr)
+                status = FAILED
+    for doubt in result.unresolved:
+        print(f"bifurc: unresolved: {doubt}", file=sys.stderr)
+    return status
+
+
+def save_plot(result: Any, path: str, *names: str, **look: str) -> None:
+    from bifurc.plotting import style
+
+    figure = style.new_figure()
+    ax = result.plot(*names, ax=figure.add_subplot(projection="3d" if len(names) == 3 else None), **look)
+    ax.set_title(style.literal(result.model.name), fontsize="medium", wrap=True)
+    style.save_figure(figure, path)

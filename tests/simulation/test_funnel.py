@@ -1,0 +1,49 @@
+import math
+
+import pytest
+
+from bifurc import AnalysisError, InputError, Model, load
+from bifurc.simulation.funnel import safety_funnel
+
+# A spiral about (1, 0): the distance from it falls as exp(-t/5), and the angle is t.
+SPIRAL = Model({"x": "-(x - 1)/5 - y", "y": "x - 1 - y/5"})
+OPTIONS = {"floor": {"x": 0.5}, "starts": {"x": (1.1, 3), "y": 0}, "section": "x < 1"}
+
+
+def test_a_spiral_s_funnel_has_its_closed_form():
+    funnel = safety_funnel(SPIRAL, 10, **OPTIONS)
+    trough = math.pi - math.atan(0.2)
+    radius = 0.5 / (-math.cos(trough) * math.exp(-trough / 5))
+    assert funnel.start == pytest.approx({"x": 1 + radius, "y": 0}, rel=1e-8)
+    assert funnel.width == pytest.approx(radius * math.exp(-math.pi / 10), rel=1e-6)
+
+
+def test_the_canard_s_funnel_has_the_width_in_the_paper_s_table_2():
+    model = load("campillo").with_values(m=0.6645)
+    funnel = safety_funnel(
+        model, 10, floor={"x": 1e-6}, starts={"x": 2, "y": (0.3, 0.9)}, section="uptake < m"
+    )
+    assert funnel.gap["y"] == pytest.approx(1.2e-3, abs=0.05e-3)
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "message"),
+    [
+        ({"starts": {"x": (1.1, 1.2)}}, AnalysisError, "both ends of the line of starts keep x above 0.5"),
+        ({"section": "x > 9"}, AnalysisError, "does not come true on the safety trajectory"),
+        ({"starts": {"x": 2}}, InputError, "must give a range"),
+        ({"starts": {"x": (1, 2, 3)}}, InputError, "a number or a pair"),
+        ({"floor": {"q": 1}}, InputError, "unknown state 'q'"),
+        ({"floor": {}}, InputError, "one state"),
+        ({"floor": {"x": 0}}, InputError, "must be a positive number"),
+    ],
+)
+def test_a_question_with_no_answer_says_why(options, error, message):
+    with pytest.raises(error, match=message):
+        safety_funnel(SPIRAL, 10, **OPTIONS | options)
+
+
+def test_an_attractor_below_the_floor_has_no_funnel():
+    outward = Model({"x": "(x - 1)*g - y", "y": "x - 1 + y*g"}, definitions={"g": "(1 - (x - 1)^2 - y^2)/5"})
+    with pytest.raises(AnalysisError, match="the attractor itself takes x below 0.5"):
+        safety_funnel(outward, 5, **OPTIONS)
