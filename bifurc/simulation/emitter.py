@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 
 from bifurc.model.compiler import Emitter
-from bifurc.model.expression import Expr
+from bifurc.model.expression import HALF, Expr, is_integer
+from bifurc.simulation import elementary
 
 _TYPE = re.compile(r"(?<=[ (])(?:double|i64|i1)\b")
 _LITERAL = re.compile(r"(?<= )-?\d[\w.]*")
@@ -59,6 +60,10 @@ class LaneEmitter(Emitter):
     def _value(self, node: Expr) -> str:
         """Shorter forms of some operations. Instructions left unused are dropped by LLVM."""
         args = [self.names[arg] for arg in node.args]
+        if node.op in elementary.FUNCTIONS:
+            return elementary.FUNCTIONS[node.op](self, args[0])
+        if node.op == "pow" and node.args[1] is not HALF and not is_integer(node.args[1]):
+            return elementary.power(self, *args)
         if node.op == "abs":
             return self.emit(f"call double @llvm.fabs.f64(double {args[0]})")
         if node.op == "select" and node.args[0].op == "sub":
@@ -72,7 +77,7 @@ class LaneEmitter(Emitter):
         return super()._value(node)
 
     def _lane_by_lane(self, function: str, count: int) -> str:
-        """The C library has no vector functions: call it for each lane."""
+        """The rarer functions come from the C library, one lane at a time."""
         inputs = ", ".join(f"{self.real} %a{k}" for k in range(count))
         lines, result = [f"define internal {self.real} @each_{function}({inputs}) {{"], "poison"
         for lane in range(self.width):

@@ -22,13 +22,13 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.errors import InputError
 from bifurc.files import write_atomically
-from bifurc.simulation.lanes import WIDTH, Program, Status, status_of, variables_of
+from bifurc.simulation.lanes import Program, Status, status_of, variables_of
 from bifurc.simulation.process import Process, choose_seed
 from bifurc.simulation.workers import chosen_executor, local_workers, run_all
 
 # Seconds of work in a task. A task for another machine costs more to send.
 _LOCAL_ROUND, _REMOTE_ROUND = 0.25, 1.0
-_REMOTE_RUNS, _MOST_REMOTE_TASKS = 2 * WIDTH, 512
+_REMOTE_RUNS, _MOST_REMOTE_TASKS = 32, 512
 # The work between two saves takes at least this many times as long as a save.
 _SAVE_RATIO = 20
 
@@ -86,7 +86,8 @@ class Ensemble:
         return np.flatnonzero(is_live)
 
     def _round(self, executor: Executor, live: Array, tasks: int, seconds: float) -> None:
-        share = WIDTH * math.ceil(len(live) / (WIDTH * tasks))
+        width = self.program.width
+        share = width * math.ceil(len(live) / (width * tasks))
         parts = [live[first : first + share] for first in range(0, len(live), share)]
 
         def receive(key: int, rows: Array, failure: str | None) -> None:

@@ -24,7 +24,8 @@ from bifurc.simulation.draws import STREAM_WORDS, Draws, streams
 from bifurc.simulation.emitter import LaneEmitter
 
 # Several registers wide: while one waits for a division, the others work.
-WIDTH = 16
+# A long step has enough to do in fewer, and compiles sooner.
+_WIDE, _NARROW, _LONG_STEP = 32, 16, 120
 
 # A pass is two steps, since normal draws come in pairs.
 _STEPS_PER_PASS = 2
@@ -108,8 +109,13 @@ class Program:
     width: int
 
     @classmethod
-    def of(cls, recurrence: Recurrence, constants: Mapping[Expr, float], width: int = WIDTH) -> "Program":
+    def of(
+        cls, recurrence: Recurrence, constants: Mapping[Expr, float], width: int | None = None
+    ) -> "Program":
         """A program of width 1 is for `trace`, and any other for `advance`."""
+        if width is None:
+            length = len(ex.walk([recurrence.status, *recurrence.updates.values()]))
+            width = _NARROW if length > _LONG_STEP else _WIDE
         return cls(_source(recurrence, list(constants), width), np.array([*constants.values()], float), width)
 
     def advance(self, pool: Array, seconds: float) -> Array:

@@ -14,7 +14,7 @@ from bifurc.model.values import value_of
 from bifurc.simulation import schemes
 from bifurc.simulation.agreement import check_agreement
 from bifurc.simulation.description import EVENT_SCHEMES, SIZE, Description, read_description
-from bifurc.simulation.lanes import WIDTH, Program, Status, new_pool, status_of, variables_of
+from bifurc.simulation.lanes import Program, Status, new_pool, status_of, variables_of
 from bifurc.simulation.step_size import choose_step
 from bifurc.simulation.system import System, formula, positive, whole
 
@@ -79,7 +79,7 @@ class Process:
     def is_discrete(self) -> bool:
         return self.scheme in ("jump", "hybrid")
 
-    def program(self, width: int = WIDTH) -> Program:
+    def program(self, width: int | None = None) -> Program:
         return Program.of(self.recurrence, self.constants, width)
 
     def pool(self, seed: int, runs: int) -> Array:
@@ -92,7 +92,10 @@ class Process:
     def rows(self, pool: Array) -> Array:
         """For each run, its states and then its time."""
         rows = variables_of(pool)[:, : len(self._start) + 1].copy()
-        rows[:, :-1] /= self._unit
+        if self.is_discrete:
+            rows[:, :-1] /= self._unit
+        else:
+            rows[:, -1] *= self.step
         rows[status_of(pool) == Status.AT_END, -1] = self.system.until
         return rows
 

@@ -1,7 +1,8 @@
 """One step of each scheme, written as expressions with no branch, so that it runs in vector lanes.
 
-A recurrence's variables are the states, the time, and then any that the scheme needs for itself, which
-start at zero. Choices are written so that an undefined value is never turned into a number unseen.
+A recurrence's variables are the states, the clock, and then any that the scheme needs for itself, which
+start at zero. The clock counts steps if they are fixed, and is the time if not. Choices are written so that
+an undefined value is never turned into a number unseen.
 """
 
 import math
@@ -10,16 +11,15 @@ from functools import reduce
 
 from bifurc.model import expression as ex
 from bifurc.model.expression import HALF, MINUS_ONE, ONE, ZERO, Expr, select
-from bifurc.simulation.description import SIZE, Description, Event
+from bifurc.simulation.description import SIZE, Description
+from bifurc.simulation.elementary import rounded
 from bifurc.simulation.lanes import Recurrence, Status
 from bifurc.simulation.system import TIME, System
 
 STEP, STEPS, UNTIL = ex.symbol("step#"), ex.symbol("steps#"), ex.symbol("until#")
 
-_TAKEN, _WAIT, _PICK = ex.symbol("taken#"), ex.symbol("wait#"), ex.symbol("pick#")
+_TAKEN, _WAIT, _PICK, _SETTLE = (ex.symbol(f"{name}#") for name in ("taken", "wait", "pick", "settle"))
 _HUGE = ex.number(1e300)
-# Adding this to a float and taking it away again rounds to a whole number.
-_ROUNDER = 3 * 2**51
 # In counts, differences below this are rounding errors.
 _SLACK = 1e-6
 
@@ -65,48 +65,48 @@ def jumps(system: System, description: Description, scheme: str, living: Expr) -
     meanwhile; drawing it again is right, since an exponential wait has no memory.
     """
     counts = system.field.states
-    as_counts = {count: count / SIZE for count in counts}
 
-    def prepared(roots: Iterable[Expr]) -> list[Expr]:
-        return ex.substitute(system.forced(roots), as_counts)
+    def in_counts(roots: Iterable[Expr]) -> list[Expr]:
+        return ex.substitute(system.forced(roots), {count: count / SIZE for count in counts})
 
-    events = [Event(SIZE * prepared([event.rate])[0], prepared(event.change)) for event in description.events]
-    rates = rare = [event.rate for event in events]
-    if scheme == "hybrid":
-        margins = [_margin(event, counts, description.jumps_below) for event in events]
-        rare = [select(margin, ZERO, rate) for margin, rate in zip(margins, rates)]
-    longest = ex.minimum(UNTIL - TIME, STEP)
-    elapsed, firings = _next_event(rare, longest)
+    rates = [SIZE * rate for rate in in_counts(event.rate for event in description.events)]
+    changes = [in_counts(event.change) for event in description.events]
+    is_hybrid = scheme == "hybrid"
+    margins = [_margin(change, counts, description.jumps_below) if is_hybrid else ZERO for change in changes]
+    elapsed, firings = _next_event([select(margin, ZERO, rate) for margin, rate in zip(margins, rates)])
     draws, carried = {_WAIT: "exponential", _PICK: "uniform"}, {}
-    if scheme == "hybrid":
-        normals, carries = ex.symbols("normal", len(events)), ex.symbols("carry", len(events))
-        draws |= dict.fromkeys(normals, "normal")
-        for index, (normal, carry) in enumerate(zip(normals, carries)):
-            mean = select(margins[index], rates[index], ZERO) * elapsed
-            whole, carried[carry] = _whole_part(carry + mean + _abs(mean) ** HALF * normal)
-            firings[index] += whole
+    for index in range(len(rates) if is_hybrid else 0):
+        normal, carry = ex.symbol(f"normal#{index}"), ex.symbol(f"carry#{index}")
+        whole, carried[carry] = _gaussian_firings(margins[index], rates[index] * elapsed, normal, carry)
+        firings[index] += whole
+        draws |= {_SETTLE: "uniform", normal: "normal"}
     raw = [
-        count + elapsed * (SIZE * flow) + ex.dot(firings, [event.change[index] for event in events])
-        for index, (count, flow) in enumerate(zip(counts, prepared(description.flow)))
+        count + elapsed * (SIZE * flow) + ex.dot(firings, amounts)
+        for count, flow, amounts in zip(counts, in_counts(description.flow), zip(*changes))
     ]
     raw = _held_at_zero(counts, raw, description.barriers)
+    moved, never_negative = _bounded_counts(raw, description)
+    (left,) = ex.substitute([living], {count: value / SIZE for count, value in zip(counts, moved)})
+    remaining = UNTIL - TIME - elapsed
+    updates = dict(zip(counts, moved)) | {TIME: select(remaining, TIME + elapsed, UNTIL)} | carried
+    return Recurrence(updates, _status([*raw, *rates], left, remaining, never_negative), draws)
+
+
+def _bounded_counts(raw: Sequence[Expr], description: Description) -> tuple[list[Expr], Expr]:
+    """The counts after the barriers, and a value that is positive unless one has fallen below zero."""
     moved, never_negative = list(raw), ONE
     for index, value in enumerate(raw):
         if index in description.barriers:
             moved[index] = _absorbed(value, ex.maximum(description.barriers[index] * SIZE - _SLACK, ZERO))
         elif description.is_counted(index):
             never_negative = select(value + _SLACK, never_negative, ZERO)
-            moved[index] = select(_SLACK - value, ZERO, value)
-    (left,) = ex.substitute([living], {count: value / SIZE for count, value in zip(counts, moved)})
-    remaining = UNTIL - TIME - elapsed
-    status = _status([*raw, *rates], left, remaining, never_negative)
-    updates = dict(zip(counts, moved)) | {TIME: select(remaining, TIME + elapsed, UNTIL)} | carried
-    return Recurrence(updates, status, draws)
+            moved[index] = _absorbed(value, ex.number(_SLACK))
+    return moved, never_negative
 
 
-def _next_event(rates: Sequence[Expr], longest: Expr) -> tuple[Expr, list[Expr]]:
+def _next_event(rates: Sequence[Expr]) -> tuple[Expr, list[Expr]]:
     """The time that passes, and for each event 1 if it then happens, -1 if it runs backwards, or else 0."""
-    total = ex.total(map(_abs, rates))
+    total, longest = ex.total(map(_abs, rates)), ex.minimum(UNTIL - TIME, STEP)
     wait = select(total, _WAIT / total, _HUGE)
     threshold = select(longest - wait, _PICK * total, total)
     firings, below, passed = [], ZERO, ZERO
@@ -117,21 +117,26 @@ def _next_event(rates: Sequence[Expr], longest: Expr) -> tuple[Expr, list[Expr]]
     return ex.minimum(wait, longest), firings
 
 
-def _margin(event: Event, counts: Sequence[Expr], jumps_below: float) -> Expr:
-    """Positive while every count that the event changes is large beside the change."""
-    pairs = [(count, amount) for count, amount in zip(counts, event.change) if amount is not ZERO]
+def _margin(change: Sequence[Expr], counts: Sequence[Expr], jumps_below: float) -> Expr:
+    """Positive while every count that an event changes is large beside the change."""
+    pairs = [(count, amount) for count, amount in zip(counts, change) if amount is not ZERO]
     return reduce(ex.minimum, [_abs(count) - jumps_below * _abs(amount) for count, amount in pairs])
 
 
-def _whole_part(firings: Expr) -> tuple[Expr, Expr]:
-    """Whole events, and the fraction carried to the next step: counts stay whole and totals conserved."""
-    whole = firings + _ROUNDER - _ROUNDER
-    return whole, firings - whole
+def _gaussian_firings(margin: Expr, mean: Expr, normal: Expr, carry: Expr) -> tuple[Expr, Expr]:
+    """Whole events, and the fraction carried to the next step: counts stay whole and totals conserved.
+
+    When the event turns to jumps, the fraction becomes the chance of one more. Dropping it would lose half
+    an individual each time, since the turn always comes just as a count has been rounded down.
+    """
+    firings = carry + select(margin, mean + _abs(mean) ** HALF * normal, _SETTLE - HALF)
+    whole = rounded(firings)
+    return whole, select(margin, firings - whole, ZERO)
 
 
 def _fixed_step(system: System, moved: list[Expr], status: Expr, draws: Mapping[Expr, str]) -> Recurrence:
-    variables = [*system.field.states, TIME, _TAKEN]
-    roots = [status, *moved, (_TAKEN + 1) * STEP, _TAKEN + 1]
+    variables = [*system.field.states, _TAKEN]
+    roots = ex.substitute([status, *moved, _TAKEN + 1], {TIME: _TAKEN * STEP})
     status, *updates = _with_reciprocals(roots, [*variables, *draws])
     return Recurrence(dict(zip(variables, updates)), status, draws)
 
@@ -153,7 +158,7 @@ def _status(values: Sequence[Expr], living: Expr, remaining: Expr, never_negativ
         (remaining, Status.AT_END),
         (living, Status.EXTINCT),
         (never_negative, Status.NEGATIVE),
-        (_HUGE - ex.total(map(_abs, [*values, living])), Status.UNDEFINED),
+        (_HUGE - _abs(ex.total([*values, living])), Status.UNDEFINED),
     ):
         status = select(good, status, ex.number(otherwise))
     return status

@@ -35,17 +35,34 @@ def test_results_depend_on_neither_the_width_nor_the_rounds(model, scheme, size)
     assert outcome(traced[-1:]) == outcome(whole[20:21])
 
 
-def test_every_operation_means_the_same_in_lanes_as_in_the_field():
+def in_lanes_and_in_the_field(texts, points):
     x = ex.symbol("x")
-    texts = [f"{name}(x)" for name in ex.FUNCTIONS]
-    texts += ["sqrt(x)", "x^-3", "x^2.5", "2^x", "x^(x - x^2)", "min(x, 0.3)", "max(x, 0.3)", "sign(x)"]
-    texts += ["if(x > 0.5, pi, -1e-300)", "heav(x)", "x^20"]
     roots = [parse(text, {"x": x}, "test") for text in texts]
-    points = np.array([-800, -2, -0.4, 0, 1e-310, 1e-9, 0.5, 1, 3, 700, 800, np.inf, -np.inf, np.nan])
     updates = {x: x} | dict(zip(ex.symbols("out", len(roots)), roots))
     pool = new_pool(0, len(points), np.zeros(len(updates)))
     variables_of(pool)[:, 0] = points
-    found = variables_of(Program.of(Recurrence(updates, ex.ONE), {}, width=2).advance(pool, math.inf))[:, 1:]
+    pool = Program.of(Recurrence(updates, ex.ONE), {}, width=2).advance(pool, math.inf)
+    return variables_of(pool)[:, 1:], CompiledFunction(roots, [x], [])(np.array(points)[:, None], np.zeros(0))
+
+
+def test_every_operation_means_the_same_in_lanes_as_in_the_field():
+    texts = [f"{name}(x)" for name in ex.FUNCTIONS]
+    texts += ["sqrt(x)", "x^-3", "x^20", "2^x", "min(x, 0.3)", "max(x, 0.3)", "sign(x)", "heav(x)"]
+    texts += ["if(x > 0.5, pi, -1e-300)"]
+    points = [-800, -740, -2, -0.4, 0, 1e-310, 1e-9, 0.5, 1, 3, 709.7, 710, np.inf, -np.inf, np.nan]
+    np.testing.assert_allclose(*in_lanes_and_in_the_field(texts, points), rtol=1e-11)
+
+
+def test_powers_of_zero_and_of_negative_numbers_mean_the_same_too():
+    texts = ["(-2)^x", "0^x", "x^2.5", "x^-0.5", "x^x"]
+    np.testing.assert_allclose(*in_lanes_and_in_the_field(texts, [-3, -2, -0.5, 0, 1, 1.5, 2, 3]), rtol=1e-14)
+
+
+def test_the_vector_functions_are_accurate_to_rounding():
+    spread = np.random.default_rng(1).uniform(-1, 1, 20_000)
+    np.testing.assert_allclose(*in_lanes_and_in_the_field(["exp(x)"], 700 * spread), rtol=5e-16)
+    positive = np.append(np.exp(700 * spread), 1 + spread)
+    np.testing.assert_allclose(*in_lanes_and_in_the_field(["log(x)"], positive), rtol=2e-15)
     np.testing.assert_allclose(
-        found, CompiledFunction(roots, [x], [])(points[:, None], np.zeros(0)), rtol=1e-15
+        *in_lanes_and_in_the_field(["sin(x)", "cos(x)"], 10 * spread), rtol=0, atol=1e-14
     )

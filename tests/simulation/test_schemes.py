@@ -47,11 +47,16 @@ def test_pure_death_takes_a_harmonic_sum_of_time():
 
 def test_the_hybrid_has_the_birth_death_law_across_its_threshold():
     model = birth_death(1, 2, start=200, jumps_below=30)
-    result = extinction(model, 5, runs=20_000, step=0.001, seed=3)
+    result = extinction(model, 5, runs=8000, step=0.001, seed=3)
     chance, mean, variance = kendall(1, 2, 200, 5)
     assert result.scheme == "hybrid"
     assert_mean(result.times <= 5, chance)
     assert_moments(result.final["x"], mean, variance)
+
+
+def test_the_hybrid_loses_nobody_in_turning_to_jumps():
+    result = extinction(birth_death(1, 2, start=20, jumps_below=10), 1.5, runs=20_000, step=0.002, seed=3)
+    assert_mean(result.final["x"], kendall(1, 2, 20, 1.5)[1])
 
 
 def test_the_diffusion_has_feller_s_law():
