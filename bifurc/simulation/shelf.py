@@ -18,6 +18,7 @@ from bifurc.model.model import Model, as_tables
 _BUILDERS = {
     ("bifurc.model.model", "from_tables"),
     ("builtins", "complex"),
+    ("builtins", "tuple"),
     ("numpy", "dtype"),
     ("numpy", "ndarray"),
     ("numpy._core.multiarray", "_reconstruct"),
