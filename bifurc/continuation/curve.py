@@ -69,6 +69,8 @@ class Curve(ABC):
     first_step = 0.02
     longest_step = 0.25
     shortest_step = 1e-10
+    # Monitors cannot hold the step below this; pairs of zeros closer together are found as dips.
+    shortest_approach = 2e-3
     location_tolerance = 1e-12
     # The turn of the tangent, in radians, that a step aims for.
     turn = 0.2
@@ -136,8 +138,14 @@ class Curve(ABC):
         """A reason why the curve truly ends at the last node, when no step from it succeeds."""
         return None
 
-    def give_up(self, cause: str, node: Node) -> None:
+    def notes(self) -> list[str]:
+        """What could not be resolved on this curve."""
+        return self.unresolved
+
+    def give_up(self, cause: str, node: Node) -> str:
+        """Note that the curve cannot be followed beyond a node. Returns the reason for its end."""
         self.unresolved.append(f"the {self.title} was not followed beyond {self.describe(node)}: {cause}")
+        return f"unresolved: {cause}"
 
     def hidden_zero(self, index: int, node: Node) -> None:
         """Monitor `index` changed sign while it was lost in its noise, some way before `node`."""

@@ -29,7 +29,7 @@ class Neighbour:
 def examine(step: Step, neighbour: Neighbour | None, depth: int = 0) -> Iterator[Step]:
     """Split a step at its special points, in order. Each is left in `events` of a part's end node."""
     start, end = step.start, step.end
-    if step.length > 0:
+    if step.length > 0 and depth < 3 * _DEEPEST:
         for index, (before, after) in enumerate(zip(start.signs, end.signs)):
             if before * after < 0:
                 yield from _split_at_zero(step, index, depth)

@@ -14,8 +14,6 @@ from bifurc.continuation.trace import CLOSED, Trace, node_on
 
 # A scaled margin this close to zero is on the limit.
 _ON_LIMIT = 1e-8
-# Monitors cannot hold the step below this; pairs of zeros closer together are found as dips.
-_SHORTEST_APPROACH = 2e-3
 
 
 class Follower:
@@ -204,7 +202,7 @@ class Follower:
         along = rebased[1].dot(self.base.tangent * self.base.frame.metric)
         self.curvature = (rebased[1] - along * self.base.tangent) / stretch**2
         self.neighbour = Neighbour(-step.length * stretch, step.start.monitors)
-        limit = max(approach_limit(step) * stretch, _SHORTEST_APPROACH, step.length * stretch / 4)
+        limit = max(approach_limit(step) * stretch, self.curve.shortest_approach, step.length * stretch / 4)
         self.length = min(step.length * stretch * growth, limit)
         return None
 
@@ -254,8 +252,7 @@ class Follower:
         return self._ask(self.curve.stuck) or self._give_up(cause)
 
     def _give_up(self, cause: str) -> str:
-        self.curve.give_up(cause, self.trace.nodes[-1])
-        return f"unresolved: {cause}"
+        return self.curve.give_up(cause, self.trace.nodes[-1])
 
 
 def _with_unit_tangent(node: Node) -> tuple[Node, float]:

@@ -21,6 +21,13 @@ class Trace:
     end: str = "interrupted"
     _signatures: list[tuple[Array, Array]] = field(default_factory=list)
 
+    def close_with(self, node: Node) -> None:
+        """Add a last node that was not stepped to. It must be in the frame of the one before."""
+        last = self.nodes[-1]
+        normal = last.tangent * last.frame.metric / length_of(last.tangent, last.frame.metric) ** 2
+        self.nodes.append(node)
+        self.steps.append(Step(self.curve, last, node, normal))
+
     def crossings(self, position: int, value: float) -> list[Node]:
         """The solutions at which component `position` of z equals `value`."""
         near = 1e-14 * abs(value)

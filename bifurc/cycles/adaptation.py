@@ -64,9 +64,9 @@ def wanted_intervals(shape: Shape, durations: Array, density: Array, tolerance: 
     return np.maximum(pieces, np.minimum(durations * np.maximum(around[:-2], around[2:]) / 3, 2 * pieces))
 
 
-def equidistributed(durations: Array, pieces: Array) -> Array:
+def equidistributed(durations: Array, pieces: Array, fewest: int = FEWEST_INTERVALS) -> Array:
     total = np.concatenate([[0.0], np.cumsum(pieces)])
-    count = max(FEWEST_INTERVALS, int(total[-1] + 0.9))
+    count = max(fewest, int(total[-1] + 0.9))
     times = np.interp(np.arange(count + 1) * (total[-1] / count), total, np.append(0.0, np.cumsum(durations)))
     return times[1:] - times[:-1]
 

@@ -1,6 +1,5 @@
 """A branch of cycles in one parameter, and its folds, doublings, torus points and branch points."""
 
-import cmath
 import math
 from collections.abc import Callable, Sequence
 
@@ -8,36 +7,20 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Finding, Node
-from bifurc.cycles import adaptation, ends, starts
+from bifurc.cycles import adaptation, ends, halving, starts
 from bifurc.cycles.curve import UNTRUSTED, CycleCurve, Frame
+from bifurc.cycles.floquet import distance_product, nearest
 from bifurc.equilibria.event import Event
 from bifurc.model.system import System
 
-_DETERMINANT = 0
-# A multiplier whose logarithm is this near to 0 or to i pi is at 1 or at -1.
+_DETERMINANT, _FLIP, _FOLD, _MODULI = range(4)
+# Multipliers whose logarithms are this close count as equal.
 _AT = 1e-4
 
 
-def distance_product(multipliers: Sequence[complex], target: float) -> float:
-    """The product of (multiplier - target), given logarithms, kept within the range of floats."""
-    product = 1 + 0j
-    for value in multipliers:
-        if value.real > -40:
-            product *= cmath.exp(complex(min(value.real, 200), value.imag)) - target
-            product /= max(1.0, abs(product) / 1e100)
-        else:
-            product *= -target
-    return product.real
-
-
-def nearest(multipliers: Sequence[complex], angle: float) -> complex:
-    """The logarithm of the multiplier nearest to exp(i angle), less i angle."""
-    return min((complex(value.real, abs(value.imag) - angle) for value in multipliers), key=abs)
-
-
 class CycleBranch(CycleCurve):
-    """Monitors: the bordered determinant; the multipliers' log moduli; and the products of their distances
-    from -1 and from 1, which catch one that sweeps through the whole unit disc within a step.
+    """Monitors: the bordered determinant; the products of the multipliers' distances from -1 and from 1,
+    which catch even one that sweeps through the whole unit disc within a step; and their log moduli.
 
     A fold is a multiplier passing 1, never a turn of the parameter: along a canard or a homoclinic tail the
     parameter is flat to rounding, and its turns mean nothing. `hopf_near` finds a Hopf point for a cycle
@@ -55,15 +38,15 @@ class CycleBranch(CycleCurve):
     ) -> None:
         super().__init__(system, typical, tolerance)
         self.hopf_near = hopf_near
-        self.sign_only = (_DETERMINANT, system.size, system.size + 1)
-        # The Hopf point that the branch is about to leave, and the one that it has come to.
+        self.sign_only = (_DETERMINANT, _FLIP, _FOLD)
+        # The Hopf point that the branch is about to leave, and the H or PD that it has come to.
         self.leaving: Event | None = None
         self.arrival: Event | None = None
         # A cycle in an invariant plane, which the branch has run into.
         self.boundary_cycle: tuple[Node, Array] | None = None
 
     def solve(self, guess: Array, normal: Array, frame: Frame, precise: bool) -> Node | None:
-        tolerance = self.tolerance / 10 if precise else self.mesh_tolerance * 3
+        tolerance = self.tolerance / 10 if precise else self.mesh_tolerance * 3 * frame.size
         solved = frame.mesh.newton(guess, normal[None], frame.weights, tolerance)
         if solved is None:
             return None
@@ -79,7 +62,8 @@ class CycleBranch(CycleCurve):
         self.find_multipliers(node)
         if (
             cycle.correction > self.tolerance
-            and min(abs(m.real) for m in cycle.multipliers) < 1e3 * cycle.correction
+            and min(abs(m.real) for m in cycle.multipliers)
+            < 1e3 * cycle.correction + 30 * cycle.multiplier_error
         ):
             # The multipliers lag one Newton correction behind, which matters this near the unit circle.
             normal = node.tangent * node.frame.metric
@@ -96,12 +80,17 @@ class CycleBranch(CycleCurve):
             sign * linearised.sign * math.exp(max(-200, min(linearised.log_determinant - logarithm, 200)))
         )
         at_minus_one, at_one = (abs(nearest(multipliers, angle)) <= noise for angle in (math.pi, 0.0))
+        products = [distance_product(multipliers, -1.0), distance_product(multipliers, 1.0)]
+        is_lost = [noise == math.inf, at_minus_one, at_one]
         node.set_monitors(
-            [determinant, *(max(value.real, -30.0) for value in multipliers)]
-            + [distance_product(multipliers, -1.0), distance_product(multipliers, 1.0)],
-            [math.inf if noise == math.inf else 0.0, *[noise] * len(multipliers)]
-            + [math.inf if at_minus_one else 0.0, math.inf if at_one else 0.0],
+            [determinant, *products, *(max(value.real, -30.0) for value in multipliers)],
+            [math.inf if lost else 0.0 for lost in is_lost] + [noise] * len(multipliers),
         )
+
+    def mark_branch_point(self, node: Node) -> None:
+        multipliers = node.data.multipliers
+        critical = min(range(len(multipliers)), key=lambda k: abs(multipliers[k]))
+        node.signs[_DETERMINANT] = node.signs[_FOLD] = node.signs[_MODULI + critical] = 0
 
     def rebase(self, node: Node, curvature: Array) -> tuple[Node, Array] | None:
         self.leaving = None
@@ -127,39 +116,48 @@ class CycleBranch(CycleCurve):
         return ends.infinite_period(self, nodes, last_resort=True)
 
     def identify(self, finding: Finding) -> Sequence[Event]:
-        node, size = finding.node, self.system.size
-        multipliers = node.data.multipliers
-        reach = 0.02 if finding.index == _DETERMINANT else max(_AT, min(node.data.noise, 0.02))
-        on_circle = [k for k, value in enumerate(multipliers) if abs(value.real) <= reach]
-        if finding.index == _DETERMINANT:
-            closest = abs(nearest(multipliers, 0.0))
-            on_circle = [k for k in on_circle if abs(multipliers[k]) <= closest + _AT]
+        index, multipliers = finding.index, finding.node.data.multipliers
+        if index >= _MODULI:
+            lead = multipliers[index - _MODULI]
+            together = [
+                k
+                for k, value in enumerate(multipliers)
+                if abs(value.real - lead.real) <= self._slack(finding, k)
+            ]
         else:
-            ends = [end.data.multipliers for end in (finding.before, finding.after)]
-            moves = [max(abs(end[k].real) for end in ends) for k in range(len(multipliers))]
-            best = min(on_circle, key=lambda k: abs(multipliers[k].real), default=None)
-            on_circle = [k for k in on_circle if k == best or abs(multipliers[k].real) <= 1e-3 * moves[k]]
-        angles = [multipliers[k].imag for k in on_circle]
-        ones, flips = sum(abs(a) <= reach for a in angles), sum(abs(a) >= math.pi - reach for a in angles)
-        finding.vanishing[:] = [
-            finding.index,
-            *(1 + k for k in on_circle),
-            *[size] * flips,
-            *[size + 1] * ones,
-        ]
-        if not on_circle:
-            self.unresolved.append(
-                f"the multipliers change abruptly at {self.describe(node)}, period {node.data.period:.6g}; "
-                "a bifurcation of the cycle there could not be located"
-            )
-            return ()
-        events = [self._torus(finding, a) for a in angles if reach < a < math.pi - reach]
-        if flips:
-            events.append(self._located("PD", finding, math.pi))
-        if finding.index == _DETERMINANT or ones > 1:
-            events.append(self._branch_point(finding, ones))
-        elif ones:
-            events.append(self._located("LPC", finding, 0.0))
+            target = math.pi if index == _FLIP else 0.0
+            gaps = [abs(nearest([value], target)) for value in multipliers]
+            together = [k for k, gap in enumerate(gaps) if gap <= min(gaps) + self._slack(finding, k)]
+        finding.vanishing[:] = [index, *(_MODULI + k for k in together)]
+        if index == _DETERMINANT:
+            finding.vanishing.append(_FOLD)
+            return self._branch_point(finding, len(together))
+        if index == _FLIP:
+            return [self._located("PD", finding, math.pi)]
+        if index == _FOLD:
+            # Rounding can turn the meeting with a cycle of half the period into a sharp fold.
+            is_halving = self.may_halve and halving.asymmetry(finding.node)[0] < 30 * finding.node.data.error
+            return [(is_halving and self.parent_doubling(finding.node)) or self._located("LPC", finding, 0.0)]
+        return self._on_unit_circle(finding, [multipliers[k] for k in together])
+
+    def _slack(self, finding: Finding, k: int) -> float:
+        """How near multiplier k must be to the one that was located, to count as crossing with it."""
+        ends = (finding.before, finding.after)
+        return min(_AT, 1e-3 * max(abs(end.data.multipliers[k].real) for end in ends))
+
+    def _on_unit_circle(self, finding: Finding, crossing: list[complex]) -> list[Event]:
+        """A lone real multiplier changes the sign of a product and is found that way. What is left are
+        complex pairs, and the real pairs that a symmetry makes."""
+        if finding.is_jump and abs(crossing[0].real) > 0.05:
+            if self.stability(finding.before) != self.stability(finding.after) and crossing[0].imag % math.pi:
+                self.hidden_zero(finding.index, finding.after)
+            return []
+        events = [self._torus(finding, value.imag) for value in crossing if _AT < value.imag < math.pi - _AT]
+        for kind, angle, product in (("BPC", 0.0, _FOLD), ("PD", math.pi, _FLIP)):
+            if sum(abs(abs(value.imag) - angle) <= _AT for value in crossing) > 1:
+                finding.vanishing.append(product)
+                events.append(self._unrefined(kind, finding))
+                events[-1].details["type"] = "multiple"
         return events
 
     def _located(self, kind: str, finding: Finding, angle: float) -> Event:
@@ -168,23 +166,42 @@ class CycleBranch(CycleCurve):
                 return nearest(node.data.multipliers, angle).real
             return distance_product(node.data.multipliers, math.cos(angle))
 
-        return self.located(kind, finding.node, size, finding.error)
+        fine = self.refined(finding.node, size)
+        return (
+            self._unrefined(kind, finding)
+            if fine is None
+            else self.event(kind, fine, self.shift(finding.node, fine))
+        )
 
     def _torus(self, finding: Finding, angle: float) -> Event:
         event = self._located("NS", finding, angle)
         event.coefficients["angle"] = angle + nearest(event.data.data.multipliers, angle).imag
         return event
 
-    def _branch_point(self, finding: Finding, ones: int) -> Event:
+    def _unrefined(self, kind: str, finding: Finding) -> Event:
+        """For where a finer mesh cannot be solved on, as at a crossing. The error is taken from the profile's."""
+        error = finding.error[-1] + finding.node.data.error * finding.node.frame.scale[-1]
+        return self.event(kind, finding.node, float(error), 1e-3 if kind == "BPC" else 1e-4)
+
+    def _branch_point(self, finding: Finding, count: int) -> list[Event]:
         node = finding.node
-        if (half := starts.halved(self, node)) is not None:
-            polished = self.refined(half, lambda node: distance_product(node.data.multipliers, -1.0))
-            event = self.event("PD", polished or half, abs((polished or half).z[-1] - node.z[-1]), 1e-4)
-            event.ends = "ended at a period doubling of a cycle with half its period"
-            return event
-        error = finding.error[-1] + self.mesh_tolerance * node.frame.scale[-1]
-        event = self.event("BPC", node, float(error), 1e-3)
-        event.details["type"] = "multiple" if ones > 1 else None
+        if halving.asymmetry(node)[0] < 0.01 and (event := self.parent_doubling(node)):
+            return [event]
+        if finding.is_jump and abs(nearest(node.data.multipliers, 0.0)) > 0.1:
+            self.hidden_zero(_DETERMINANT, finding.after)
+            return []
+        event = self._unrefined("BPC", finding)
+        event.details["type"] = "multiple" if count > 1 else None
+        return [event]
+
+    def parent_doubling(self, node: Node) -> Event | None:
+        """The period doubling from which a cycle, whose two laps nearly agree, has branched."""
+        half = starts.halved(self, node)
+        fine = half and self.refined(half, lambda node: distance_product(node.data.multipliers, -1.0))
+        if half is None or fine is None:
+            return None
+        event = self.event("PD", fine, float(half.data.error ** (11 / 7) * half.frame.scale[-1]))
+        event.ends = "ended at a period doubling of a cycle with half its period"
         return event
 
     def solution_event(self, node: Node, value: float) -> Event:

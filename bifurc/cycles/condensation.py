@@ -89,6 +89,7 @@ def solve_chain(
     durations: Array,
     normals: Array,
     scale: Array,
+    smallness: float,
     work: Array,
     pivots: Array,
     last: Array,
@@ -101,13 +102,14 @@ def solve_chain(
     The unknowns of link i are the states at the end of interval i and its log duration. Columns of `work`
     are: the link being eliminated, the next, the last link, the parameters, the right-hand sides. Its rows
     are: what is carried so far, one interval's equations, the normals. Returns the determinant's sign and log.
+    `smallness` is 1 for a cycle of no extent, and near 0 for a large one.
     """
     count, _, size, columns = response.shape
     link, free = size + 1, len(normals)
     first_duration = count * STAGES * size
     width, sides = work.shape[1], 3 * link + free
-    # The constant term holds the mesh of a tiny cycle rigid.
-    stiffness = _MESH_STIFFNESS * (3.0 / count) ** 2
+    # This term holds the mesh of a small cycle rigid.
+    stiffness = size * (3.0 / count) ** 2 * (0.1 + 3.0 * smallness**2)
     for i in range(count):
         for s in range(size):
             stiffness += _MESH_STIFFNESS / count * response[i, STAGES - 1, s, size] ** 2

@@ -12,7 +12,7 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.continuation.step import length_of
-from bifurc.cycles import adaptation, orbit
+from bifurc.cycles import adaptation, halving, orbit
 from bifurc.cycles.adaptation import Demand
 from bifurc.cycles.floquet import log_multipliers
 from bifurc.cycles.mesh import Linearised, Mesh, Shape
@@ -31,7 +31,8 @@ _NO_MARGINS = np.zeros(0)
 @dataclass(slots=True)
 class Frame:
     """`scale` has an entry for each coordinate and free parameter; `weights` is its inverse, spread over z.
-    `allowance` is the largest error that a step may end with. `age` counts steps since the mesh was judged."""
+    `allowance` is the largest error that a step may end with. `size` is the cycle's extent
+    in units of `scale`. `age` counts steps since the mesh was judged."""
 
     mesh: Mesh
     scale: Array
@@ -39,8 +40,10 @@ class Frame:
     metric: Array
     demand: Demand
     allowance: float
+    size: float
     age: int = 0
     determinant: tuple[float, float] | None = None
+    across: Any = None
 
 
 @dataclass(slots=True)
@@ -54,6 +57,7 @@ class Cycle:
     multipliers: list[complex] = field(default_factory=list)
     multiplier_error: float = math.inf
     signature: tuple[Array, Array] | None = None
+    moments: tuple[Array, Array] | None = None
     extra: Any = None
 
     @property
@@ -72,13 +76,19 @@ class CycleCurve(ParameterCurve):
     first_step = 0.08
     longest_step = 0.5
     shortest_step = 1e-7
+    shortest_approach = 0.03
     turn = 0.5
     roughness = 0.05
     most_steps = 1000
+    fewest_intervals = adaptation.FEWEST_INTERVALS
+    # Whether the curve came from a period doubling, and so may well end at one.
+    may_halve = False
 
     def __init__(self, system: System, typical: Array, tolerance: float) -> None:
         super().__init__(system)
         self.typical, self.tolerance = typical, tolerance
+        # The mesh intervals of all cycles solved for so far.
+        self.work = 0
         self.location_tolerance = max(tolerance, 1e-9)
         # Periods and multipliers converge at a much higher order than the profile does.
         self.mesh_tolerance = tolerance ** (2 / 3)
@@ -105,13 +115,15 @@ class CycleCurve(ParameterCurve):
         weights[-len(free) :] = 1 / scale[mesh.size :]
         metric[-len(free) :] = weights[-len(free) :] ** 2
         allowance = max(50 * self.mesh_tolerance, 10 * shape.errors.max())
-        return Frame(mesh, scale, weights, metric, demand or adaptation.demand(mesh, z), allowance, age)
+        size = max(1e-3, *((shape.high - shape.low) * inverse).tolist())
+        return Frame(mesh, scale, weights, metric, demand or adaptation.demand(mesh, z), allowance, size, age)
 
     def node_from(
         self, z: Array, tangent: Array, frame: Frame, linearised: Linearised, *newton: float
     ) -> Node:
         """`newton` is the last correction and the contraction, if z was solved for."""
         correction, contraction = newton or (0.0, 0.0)
+        self.work += frame.mesh.count
         cycle = Cycle(linearised, frame.mesh.shape(z), float(frame.mesh.durations(z).sum()), correction)
         return Node(z, tangent, frame, cycle, contraction)
 
@@ -129,7 +141,8 @@ class CycleCurve(ParameterCurve):
         elif stiff:
             level = min(-8.0, found[-min(stiff, len(found))].real + 1e-9)
             found = [value if value.real > level else complex(-math.inf) for value in found]
-        cycle.multipliers, cycle.multiplier_error = found, error
+        # The second term is the scheme's own damping, which a cycle absorbs and so the flow does not show.
+        cycle.multipliers, cycle.multiplier_error = found, error + 50 * cycle.error ** (11 / 7)
 
     def accepts(self, node: Node) -> bool:
         frame = node.frame
@@ -143,15 +156,21 @@ class CycleCurve(ParameterCurve):
         mesh, durations = frame.mesh, frame.mesh.durations(node.z)
         demand, age = frame.demand, frame.age + 1
         is_poor = cycle.error > 4 * self.mesh_tolerance or (durations * demand.density).max() > 1.3
+        is_poor = is_poor or (not mesh.in_two_laps and self._has_like_laps(node))
         if age >= 4 and not is_poor:
             demand, age = adaptation.demand(mesh, node.z), 0
             wanted = adaptation.wanted_intervals(cycle.shape, durations, demand.density, self.mesh_tolerance)
-            is_poor = (durations * demand.density).max() > 1.2 or wanted.sum() < 0.7 * mesh.count - 3
+            is_poor = (durations * demand.density).max() > 1.2 or max(
+                wanted.sum(), self.fewest_intervals
+            ) < 0.7 * mesh.count - 3
             is_poor = is_poor or bool((self._logarithms(node) != mesh.logs).any())
         if is_poor:
             return self._remesh(node, curvature, None if age else demand)
         renewed = self.frame_for(mesh, node.z, cycle.shape, demand, age)
         return Node(node.z, node.tangent, renewed, cycle, 0.0, node.monitors, node.signs), curvature
+
+    def _has_like_laps(self, node: Node) -> bool:
+        return self.may_halve and halving.asymmetry(node)[0] < 0.05
 
     def _logarithms(self, node: Node) -> Array:
         mesh, shape = node.frame.mesh, node.data.shape
@@ -173,10 +192,17 @@ class CycleCurve(ParameterCurve):
             )
             if pieces.sum() > self.most_intervals:
                 return None
-            moved = self.on_mesh(current, adaptation.equidistributed(durations, pieces), curvature)
+            if in_two_laps := self._has_like_laps(current):
+                spaced = np.tile(
+                    adaptation.equidistributed(*halving.same_for_both_laps(durations, pieces)), 2
+                )
+            else:
+                spaced = adaptation.equidistributed(durations, pieces, self.fewest_intervals)
+            moved = self.on_mesh(current, spaced, curvature)
             if moved is None:
                 break
             (current, curvature), demand = moved, moved[0].frame.demand
+            current.frame.mesh.in_two_laps = in_two_laps
             if current.data.error < 4 * self.mesh_tolerance:
                 break
         if current is node:
@@ -186,7 +212,7 @@ class CycleCurve(ParameterCurve):
             node.data.multipliers,
             node.data.multiplier_error,
         )
-        current.data.extra, current.monitors, current.signs = node.data.extra, node.monitors, node.signs
+        current.monitors, current.signs = node.monitors, node.signs
         return current, curvature
 
     def on_mesh(
@@ -194,19 +220,25 @@ class CycleCurve(ParameterCurve):
     ) -> tuple[Node, Array] | None:
         """The same cycle solved on intervals of these durations, and `other`, a change of z, carried along."""
         old, logs = node.frame.mesh, self._logarithms(node)
-        vectors = np.array([node.z, node.tangent, other])
+        vectors = np.array([node.z, node.tangent, other, self.companion(node)])
         if (logs != old.logs).any():
             vectors = adaptation.in_new_logarithms(old, vectors, logs & ~old.logs)
-        z, tangent, other = old.resampled(vectors, old.durations(node.z), durations)
+        z, tangent, other, companion = old.resampled(vectors, old.durations(node.z), durations)
         mesh = Mesh(self.system, logs, len(durations), self.typical)
         frame = self.frame_for(mesh, z, mesh.shape(z))
-        moved = self.settle(z, tangent, frame, node, precise)
+        moved = self.settle(z, tangent, frame, node, companion, precise)
         if moved is None:
             return None
         frame.allowance = max(50 * self.mesh_tolerance, 10 * moved.data.error)
         return moved, other
 
-    def settle(self, z: Array, tangent: Array, frame: Frame, source: Node, precise: bool) -> Node | None:
+    def companion(self, node: Node) -> Array:
+        """A second direction that `settle` needs on a new mesh."""
+        return node.tangent
+
+    def settle(
+        self, z: Array, tangent: Array, frame: Frame, source: Node, companion: Array, precise: bool
+    ) -> Node | None:
         """Solve in a new frame, keeping the tangent's length. `source` is the same cycle in the old one."""
         return self.solve(z, tangent * frame.metric / length_of(tangent, frame.metric) ** 2, frame, precise)
 
@@ -245,10 +277,14 @@ class CycleCurve(ParameterCurve):
         # An orbit that only grazes a limit is inside it to within its error.
         return system.margins(states, system.values_at(node.z), self.typical).min(axis=0) + self.tolerance
 
+    def moments(self, node: Node) -> tuple[Array, Array]:
+        node.data.moments = node.data.moments or orbit.moments(node.frame.mesh, node.z)
+        return node.data.moments
+
     def signature(self, node: Node) -> tuple[Array, Array]:
         cycle, mesh = node.data, node.frame.mesh
         if cycle.signature is None:
-            mean, deviation = orbit.moments(mesh, node.z)
+            mean, deviation = self.moments(node)
             size = np.where(mesh.logs, mean + 1e-300, node.frame.scale[: mesh.size])
             cycle.signature = (
                 np.concatenate([mean, deviation, [math.log(cycle.period)], node.z[-len(self.box) :]]),
@@ -257,19 +293,26 @@ class CycleCurve(ParameterCurve):
         return cycle.signature
 
     def step_limit(self, node: Node) -> float:
-        """A cycle that is shrinking to a point must not be stepped through it."""
-        mesh, frame = node.frame.mesh, node.frame
-        if self.relative_size(node) > 0.9:
-            return self.longest_step
-        points = mesh.stages(node.z)[:, -1] / frame.scale[: mesh.size]
-        points = points - points.sum(axis=0) / mesh.count
-        square = np.vdot(points, points)
-        shrinking = -np.vdot(points, mesh.stages(node.tangent)[:, -1] / frame.scale[: mesh.size])
-        return (
-            min(self.longest_step, 0.7 * square / shrinking)
-            if shrinking > 0 and square > 1e-20
-            else self.longest_step
+        """A cycle must not be stepped through a point, nor through a shorter cycle taken twice."""
+        return min(
+            self.longest_step, 0.7 * self.distance_to_a_point(node), 0.7 * self.distance_to_halving(node)
         )
+
+    def distance_to_a_point(self, node: Node) -> float:
+        """The arclength after which, at the present rate, the cycle has shrunk to nothing."""
+        mesh, scale = node.frame.mesh, node.frame.scale[: self.system.size]
+        if self.relative_size(node) > 0.95:
+            return math.inf
+        points = mesh.stages(node.z)[:, -1] / scale
+        points -= points.sum(axis=0) / mesh.count
+        square, shrinking = (
+            np.vdot(points, points),
+            -np.vdot(points, mesh.stages(node.tangent)[:, -1] / scale),
+        )
+        return square / shrinking if shrinking > 0 and square > 1e-20 else math.inf
+
+    def distance_to_halving(self, node: Node) -> float:
+        return halving.asymmetry(node)[1] if self.may_halve else math.inf
 
     def relative_size(self, node: Node) -> float:
         shape = node.data.shape
@@ -303,9 +346,7 @@ class CycleCurve(ParameterCurve):
 
     def columns(self, nodes: Sequence[Node]) -> dict[str, Any]:
         names = list(self.system.model.states)
-        means = self.system.full_state(
-            np.array([self.signature(node)[0][: self.system.size] for node in nodes])
-        )
+        means = self.system.full_state(np.array([self.moments(node)[0] for node in nodes]))
         low, high = orbit.extremes([(node.frame.mesh, node.z) for node in nodes])
         return {
             "states": dict(zip(names, means.T)),
@@ -336,13 +377,8 @@ class CycleCurve(ParameterCurve):
         }
         return event
 
-    def located(self, kind: str, node: Node, function: Callable[[Node], float], error: Array) -> Event:
-        """An event on the finer mesh. Its error is how far that moved it, which is mostly the coarse one's."""
+    def shift(self, coarse: Node, fine: Node) -> float:
+        """How far refining moved the parameters. That is mostly the coarse mesh's error, so it bounds the fine one's."""
         free = slice(-len(self.box), None)
-        fine = self.refined(node, function)
-        if fine is None:
-            rough = (error + self.mesh_tolerance / node.frame.weights)[free].max()
-            return self.event(kind, node, float(rough), 1e-4)
-        moved = np.abs(fine.z[free] - node.z[free]) + 1e-13 * np.abs(node.z[free])
-        moved += np.abs(fine.tangent[free]) * self.location_tolerance / 10
-        return self.event(kind, fine, float(moved.max()))
+        moved = np.abs(fine.z[free] - coarse.z[free]) + 1e-13 * np.abs(fine.z[free])
+        return float((moved + np.abs(fine.tangent[free]) * self.location_tolerance / 10).max())

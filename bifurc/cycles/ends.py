@@ -11,8 +11,9 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.continuation.step import Step, find_zero
-from bifurc.cycles import starts
+from bifurc.cycles import halving, starts
 from bifurc.cycles.curve import CycleCurve
+from bifurc.cycles.floquet import nearest
 from bifurc.equilibria.branch import EquilibriumBranch
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.start import newton
@@ -24,19 +25,55 @@ AT_HOPF = "ended at a Hopf point"
 
 
 def reason(curve: CycleBranch, nodes: Sequence[Node]) -> str | None:
-    return _shrunk(curve, nodes) or _on_invariant_plane(curve, nodes) or infinite_period(curve, nodes)
+    return (
+        _shrunk(curve, nodes)
+        or _halved(curve, nodes)
+        or _on_invariant_plane(curve, nodes)
+        or infinite_period(curve, nodes)
+    )
 
 
 def _shrunk(curve: CycleBranch, nodes: Sequence[Node]) -> str | None:
     node, size = nodes[-1], curve.relative_size(nodes[-1])
-    if size > 0.2 or curve.step_limit(node) > 2 * size:
+    if size > 0.2 or curve.distance_to_a_point(node) > 3 * size:
         return None
-    mean = curve.signature(node)[0][: curve.system.size]
+    mean = curve.moments(node)[0]
     event = curve.hopf_near(mean, curve.system.values_at(node.z), 2 * math.pi / node.data.period)
     if event is not None and (starts.agrees_with_hopf(node.data, event) or size < 1e-3):
         curve.arrival = event
         return AT_HOPF
     return "shrank to an equilibrium that is no simple Hopf point" if size < 1e-5 else None
+
+
+def _halved(curve: CycleBranch, nodes: Sequence[Node]) -> str | None:
+    node = nodes[-1]
+    closest = abs(nearest(node.data.multipliers, 0.0))
+    curve.may_halve = curve.may_halve or (
+        closest < 0.5 and node.frame.size > 0.5 and halving.asymmetry(node)[0] < 0.05
+    )
+    if not curve.may_halve:
+        return None
+    difference, distance = halving.asymmetry(node)
+    if difference < 3 * node.data.error and len(nodes) > 3:
+        curve.arrival = curve.parent_doubling(node)
+        return (
+            curve.arrival.ends
+            if curve.arrival
+            else curve.give_up("its two laps differ by less than its error", node)
+        )
+    # Only once its multiplier is near 1 has the cycle no bifurcation left before the end.
+    if (
+        distance > 0.05
+        or (closest > 0.5 and distance > 1e-4)
+        or (event := curve.parent_doubling(node)) is None
+    ):
+        return None
+    expected = node.tangent[-1] * distance / 2
+    gap = event.values[curve.system.free[0]] - node.z[-1]
+    if abs(gap - expected) > 0.5 * abs(expected) + 100 * event.error and distance > 1e-4:
+        return None
+    curve.arrival = event
+    return event.ends
 
 
 def _on_invariant_plane(curve: CycleBranch, nodes: Sequence[Node]) -> str | None:
@@ -72,11 +109,20 @@ def infinite_period(curve: CycleBranch, nodes: Sequence[Node], last_resort: bool
         return None
     if drift > 1e-3 * scale:
         return None
-    if drift < (1e-4 if last_resort else 10 * curve.tolerance) * scale or period > 1e3 * nodes[0].data.period:
-        saddles = lingering_places(curve, node, 1e-2 if last_resort else 1e-3)
-        if saddles:
-            return _saddle_loop(curve, node, saddles, drift)
-    return _saddle_node_loop(curve, nodes) if drift < 3e-5 * scale or last_resort else None
+    has_settled = drift < (1e-4 if last_resort else 10 * curve.tolerance) * scale
+    if has_settled and (saddles := lingering_places(curve, node, 1e-2 if last_resort else 1e-3)):
+        return _saddle_loop(curve, node, saddles, drift)
+    if (drift < 3e-5 * scale or last_resort) and (found := _saddle_node_loop(curve, nodes)):
+        return found
+    if period > 1e3 * min(earlier.data.period for earlier in nodes) and (drift > 1e-5 * scale or last_resort):
+        # A loop that exists for all parameters is neared like 1/period, so ten drifts bound what is left.
+        saddles = lingering_places(curve, node, 1e-3)
+        return (
+            _saddle_loop(curve, node, saddles, 10 * drift)
+            if len(saddles) > 1
+            else "the period grows without bound"
+        )
+    return None
 
 
 def _slow_points(curve: CycleCurve, node: Node) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ multiplier exactly, and how far the computed maps are from preserving the flow m
 
 import cmath
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import lapack
@@ -40,6 +41,23 @@ def log_multipliers(transfer: Array, flow: Array, sweeps: int) -> tuple[list[com
         found += [cmath.log(value or 1e-300) + level for value in values]
         start = end
     return sorted(found, key=lambda value: (-value.real, -value.imag)), error
+
+
+def distance_product(multipliers: Sequence[complex], target: float) -> float:
+    """The product of (multiplier - target), given logarithms, kept within the range of floats."""
+    product = 1 + 0j
+    for value in multipliers:
+        if value.real > -40:
+            product *= cmath.exp(complex(min(value.real, 200), value.imag)) - target
+            product /= max(1.0, abs(product) / 1e100)
+        else:
+            product *= -target
+    return product.real
+
+
+def nearest(multipliers: Sequence[complex], angle: float) -> complex:
+    """The logarithm of the multiplier nearest to exp(i angle), less i angle."""
+    return min((complex(value.real, abs(value.imag) - angle) for value in multipliers), key=abs)
 
 
 @kernel

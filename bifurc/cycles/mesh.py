@@ -48,6 +48,8 @@ class Mesh:
 
     def __init__(self, system: System, logs: Array, count: int, typical: Array) -> None:
         self.system, self.logs, self.count, self.typical = system, logs, count, typical
+        # Whether the second half of the intervals repeats the first.
+        self.in_two_laps = False
         self.has_logs = bool(logs.any())
         self.field = system.field.in_logarithms(logs.tolist())
         size, free = system.size, len(system.free)
@@ -93,8 +95,9 @@ class Mesh:
         if forcing is not None:
             response[..., -1] = forcing
         steps = np.empty((len(normals) + 1, self.length))
+        smallness = min((self._least_scale / scale).tolist())
         sign, logarithm = solve_chain(
-            response, flow, durations, normals, scale, self._work, pivots, self._last, links, steps
+            response, flow, durations, normals, scale, smallness, self._work, pivots, self._last, links, steps
         )
         return Linearised(steps, response[:, -1, :, : self.size].copy(), flow, divergence, sign, logarithm)
 

@@ -10,10 +10,11 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.continuation.step import length_of
-from bifurc.cycles import adaptation, radau
+from bifurc.cycles import adaptation, halving, radau
 from bifurc.cycles.curve import Cycle, CycleCurve
 from bifurc.cycles.mesh import Linearised, Mesh, Shape
 from bifurc.equilibria.event import Event
+from bifurc.equilibria.normal_form import Mode
 
 if TYPE_CHECKING:
     from bifurc.cycles.branch import CycleBranch
@@ -21,61 +22,86 @@ if TYPE_CHECKING:
 _NOTHING = np.zeros((0, 0))
 
 
-def point_cycle(curve: CycleCurve, event: Event, count: int = adaptation.FEWEST_INTERVALS) -> Node:
-    """A Hopf point as a cycle of no amplitude. The tangent is the oscillation that grows from it."""
-    system, period = curve.system, 2 * math.pi / event.coefficients["omega"]
-    logs = adaptation.logarithms_for(system, np.zeros(system.size, bool), event.state[None], event.values)
+def point_cycle(curve: CycleCurve, state: Array, values: Array, mode: Mode, count: int = 0) -> Node:
+    """An equilibrium as a cycle of no amplitude. The tangent is the oscillation of `mode`."""
+    count = count or curve.fewest_intervals
+    system, period = curve.system, 2 * math.pi / mode.value.imag
+    logs = adaptation.logarithms_for(system, np.zeros(system.size, bool), state[None], values)
     mesh, durations = Mesh(system, logs, count, curve.typical), np.full(count, period / count)
-    centre = np.log(event.state, where=logs, out=event.state.copy())
-    z = np.concatenate(
-        [np.tile(centre, count * radau.STAGES), np.log(durations), event.values[list(system.free)]]
-    )
+    centre = np.log(state, where=logs, out=state.copy())
+    z = np.concatenate([np.tile(centre, count * radau.STAGES), np.log(durations), values[list(system.free)]])
     shape = Shape(centre, centre, np.zeros(count))
     frame = curve.frame_for(mesh, z, shape, age=2)
-    if (needed := (durations * frame.demand.density).sum()) > count and count < curve.most_intervals:
-        return point_cycle(curve, event, min(math.ceil(needed), curve.most_intervals))
-    turn = np.exp(2j * math.pi / period * radau.stage_times(durations))
+    if (needed := (durations * frame.demand.density).sum()) > count + 0.01 and count < curve.most_intervals:
+        return point_cycle(curve, state, values, mode, min(math.ceil(needed), curve.most_intervals))
+    turn = np.exp(mode.value * radau.stage_times(durations))
     tangent = np.zeros(mesh.length)
-    tangent[: mesh.first_duration] = np.outer(
-        turn, event.data.right / np.where(logs, event.state, 1.0)
-    ).real.ravel()
-    return _at_hopf(Node(z, tangent / length_of(tangent, frame.metric), frame), shape, event)
+    tangent[: mesh.first_duration] = np.outer(turn, mode.right / np.where(logs, state, 1.0)).real.ravel()
+    cycle = _resting(curve.system.jacobian(state, values), shape, period)
+    return Node(z, tangent / length_of(tangent, frame.metric), frame, cycle)
 
 
-def _at_hopf(node: Node, shape: Shape, event: Event) -> Node:
-    period = 2 * math.pi / event.coefficients["omega"]
-    others = sorted(
-        event.details["eigenvalues"].tolist(),
-        key=lambda value: abs(abs(value.imag) * period - 2 * math.pi) + abs(value.real) * period,
-    )[2:]
+def _resting(jacobian: Array, shape: Shape, period: float) -> Cycle:
+    """The multipliers of an equilibrium that is taken for a cycle. Those of the critical pair are 1."""
+    exponents = (np.linalg.eigvals(jacobian) * period + 0j).tolist()
+    exponents.sort(key=lambda value: abs(complex(value.real, abs(value.imag) - 2 * math.pi)))
     logarithms = [
-        complex(value.real * period, math.remainder(value.imag * period, 2 * math.pi)) for value in others
+        0j,
+        *(complex(value.real, math.remainder(value.imag, 2 * math.pi)) for value in exponents[2:]),
     ]
-    logarithms += [complex(-math.inf)] * (len(event.state) - 2 - len(others))
-    node.data = Cycle(Linearised(_NOTHING, _NOTHING, _NOTHING, 0.0, 0.0, 0.0), shape, period)
-    node.data.multipliers = sorted([0j, *logarithms], key=lambda value: (-value.real, -value.imag))
-    node.data.multiplier_error, node.events = 0.0, [event]
-    return node
+    cycle = Cycle(
+        Linearised(_NOTHING, _NOTHING, _NOTHING, 0.0, 0.0, 0.0), shape, period, multiplier_error=0.0
+    )
+    cycle.multipliers = sorted(logarithms, key=lambda value: (-value.real, -value.imag))
+    return cycle
 
 
 def from_hopf(curve: CycleBranch, event: Event) -> Node:
-    node = point_cycle(curve, event)
+    node = point_cycle(curve, event.state, event.values, event.data)
     curve.set_monitors(node)
-    node.frame.determinant, curve.leaving = None, event
+    node.frame.determinant, node.events, curve.leaving = None, [event], event
     return node
 
 
-def onto_hopf(curve: CycleBranch, last: Node, event: Event) -> Node:
-    """The Hopf point as a node in the frame of the small cycle `last`, which shrinks to it."""
+def _arrived(curve: CycleCurve, last: Node, stages: Array, period: float, event: Event) -> Node:
+    """A node for the end of a curve, in the frame of `last`. The parameters approach such an end quadratically."""
+    mesh, free = last.frame.mesh, len(curve.box)
+    z = last.z.copy()
+    mesh.stages(z)[:], z[-free:] = stages, event.values[list(curve.system.free)]
+    mesh.log_durations(z)[:] += math.log(period / last.data.period)
+    normal = last.tangent * last.frame.metric / length_of(last.tangent, last.frame.metric) ** 2
+    tangent = 2 * (z - last.z) / normal.dot(z - last.z) - last.tangent
+    tangent[-free:] = 0.0
+    return Node(z, tangent, last.frame, monitors=[math.nan] * len(last.monitors), events=[event])
+
+
+def shrunk(curve: CycleCurve, last: Node, event: Event) -> Node:
+    """The equilibrium to which the small cycle `last` shrinks."""
     mesh = last.frame.mesh
+    periods = [2 * math.pi / value for name, value in event.coefficients.items() if name.startswith("omega")]
+    period = min(periods, key=lambda value: abs(value - last.data.period), default=last.data.period)
     centre = np.log(event.state, where=mesh.logs, out=event.state.copy())
-    z, tangent = last.z.copy(), np.zeros(mesh.length)
-    mesh.stages(z)[:], z[-1] = centre, event.values[curve.system.free[0]]
-    mesh.log_durations(z)[:] += math.log(2 * math.pi / event.coefficients["omega"] / last.data.period)
-    mesh.stages(tangent)[:] = centre - mesh.stages(last.z)
-    tangent /= tangent.dot(last.tangent * last.frame.metric) / length_of(last.tangent, last.frame.metric) ** 2
-    node = _at_hopf(Node(z, tangent, last.frame), Shape(centre, centre, np.zeros(mesh.count)), event)
-    curve.set_monitors(node)
+    node = _arrived(curve, last, centre, period, event)
+    shape = Shape(centre, centre, np.zeros(mesh.count))
+    node.data = _resting(curve.system.jacobian(event.state, event.values), shape, period if periods else 1.0)
+    node.data.period = period if periods else math.inf
+    return node
+
+
+def rejoined(curve: CycleBranch, last: Node, event: Event) -> Node:
+    """The cycle at a period doubling, taken twice, to which the doubled cycle `last` returns."""
+    parent, mesh = event.data, last.frame.mesh
+    source, period = parent.frame.mesh, parent.data.period
+    times = radau.stage_times(mesh.durations(last.z)) * (2 * period / last.data.period) % period
+    stages = radau.interpolate(source.stages(parent.z), source.durations(parent.z), times)
+    stages = np.exp(stages, where=source.logs & ~mesh.logs, out=stages)
+    node = _arrived(curve, last, stages.reshape(mesh.stages(last.z).shape), 2 * period, event)
+    node.data = Cycle(
+        last.data.linearised, mesh.shape(node.z), 2 * period, multiplier_error=parent.data.multiplier_error
+    )
+    node.data.multipliers = [
+        complex(2 * m.real, math.remainder(2 * m.imag, 2 * math.pi)) for m in parent.data.multipliers
+    ]
     return node
 
 
@@ -90,43 +116,43 @@ def agrees_with_hopf(cycle: Cycle, event: Event) -> bool:
     return unstable <= most and least <= unstable + unknown
 
 
+def twice(mesh: Mesh, vector: Array) -> Array:
+    rest = vector[mesh.first_duration + mesh.count :]
+    return np.concatenate([*[mesh.stages(vector).ravel()] * 2, *[mesh.log_durations(vector)] * 2, rest])
+
+
 def doubled(curve: CycleCurve, node: Node) -> Node:
     """The same cycle, taken twice round. Only z, the tangent and the frame are set."""
     old = node.frame.mesh
-    mesh = Mesh(curve.system, old.logs, 2 * old.count, curve.typical)
-    z, tangent = (
-        np.concatenate([*[old.stages(v).ravel()] * 2, *[old.log_durations(v)] * 2, v[-len(curve.box) :]])
-        for v in (node.z, node.tangent)
-    )
-    return Node(z, tangent, curve.frame_for(mesh, z, mesh.shape(z)))
+    mesh, z = Mesh(curve.system, old.logs, 2 * old.count, curve.typical), twice(old, node.z)
+    mesh.in_two_laps = True
+    return Node(z, twice(old, node.tangent), curve.frame_for(mesh, z, mesh.shape(z)))
 
 
 def halved(curve: CycleBranch, node: Node) -> Node | None:
-    """If the cycle is a shorter one taken twice round, that one."""
-    old, durations = node.frame.mesh, node.frame.mesh.durations(node.z)
-    half, times = node.data.period / 2, np.cumsum(durations)
-    later = radau.interpolate(old.stages(node.z), durations, (times + half) % (2 * half))
-    if np.abs((later - old.stages(node.z)[:, -1]) / node.frame.scale[:-1]).max() > 0.02:
-        return None
-    kept = np.diff(np.concatenate([[0.0], times[times < half - 0.3 * durations], [half]]))
+    """The cycle of half the period, at the same parameter value, near one whose two laps nearly agree."""
+    old = node.frame.mesh
     along_parameter = np.zeros(old.length)
     along_parameter[-1] = node.frame.scale[-1]
-    moved = curve.on_mesh(Node(node.z, along_parameter, node.frame, node.data), kept, along_parameter, True)
+    lap = halving.first_lap(old.durations(node.z))
+    moved = curve.on_mesh(Node(node.z, along_parameter, node.frame, node.data), lap, along_parameter, True)
     if moved is None:
         return None
-    curve.observe(moved[0], None)
-    return moved[0]
+    half = moved[0]
+    half.tangent = half.tangent / length_of(half.tangent, half.frame.metric)
+    curve.observe(half, None)
+    return half
 
 
-def crossing_direction(node: Node) -> Array:
-    """At a branch point, the null vector that is not the tangent, by inverse iteration."""
+def crossing_direction(node: Node, *others: Array) -> Array:
+    """At a branch point, the null vector that is not the tangent (nor one of `others`), by inverse iteration."""
     frame, mesh = node.frame, node.frame.mesh
-    normal = node.tangent * frame.metric
+    normals = np.array([node.tangent, *others]) * frame.metric
     forcing = np.random.default_rng(0).normal(size=(mesh.count, radau.STAGES, mesh.size))
-    direction = mesh.linearise(node.z, normal[None], forcing).steps[0]
-    forcing = mesh.stages(direction) / frame.scale[: mesh.size]
-    forcing = forcing * mesh.durations(node.z)[:, None, None] * radau.POINTS[1:, None]
-    again = mesh.linearise(node.z, normal[None], forcing / np.abs(forcing).max()).steps[0]
+    direction = mesh.linearise(node.z, normals, forcing).steps[0]
+    forcing = mesh.stages(direction) / frame.scale[: mesh.size] * mesh.durations(node.z)[:, None, None]
+    forcing *= radau.POINTS[1:, None] / np.abs(forcing).max()
+    again = mesh.linearise(node.z, normals, forcing).steps[0]
     direction, again = (vector / length_of(vector, frame.metric) for vector in (direction, again))
     return again if abs(again.dot(direction * frame.metric)) > 0.9 else direction
 
@@ -153,8 +179,7 @@ def off_branch(curve: CycleBranch, centre: Node, direction: Array, event: Event)
             break
     if found is not None:
         curve.set_monitors(start)
-        critical = min(range(len(start.data.multipliers)), key=lambda k: abs(start.data.multipliers[k]))
-        start.signs[0] = start.signs[1 + critical] = start.signs[-1] = 0
+        curve.mark_branch_point(start)
         start.events, frame.determinant = [event], None
     return found
 
@@ -207,7 +232,7 @@ def at_parameter(curve: CycleBranch, mesh: Mesh, z: Array) -> Node | None:
 def oriented(curve: CycleCurve, node: Node, sign: float) -> Node | None:
     """A first node at the same cycle, heading the same way or the opposite one."""
     frame = curve.frame_for(node.frame.mesh, node.z, node.data.shape, node.frame.demand)
-    start = curve.settle(node.z, sign * node.tangent, frame, node, True)
+    start = curve.settle(node.z, sign * node.tangent, frame, node, curve.companion(node), True)
     if start is not None:
         curve.observe(start, None)
     return start

@@ -28,6 +28,7 @@ class Event:
     details: dict[str, Any] = field(default_factory=dict)
     ends: str | None = None
     data: Any = None
+    doublings: int = 0
 
     def is_same(self, other: "Event") -> bool:
         if self.kind != other.kind or len(self.signature) != len(other.signature):

@@ -7,7 +7,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
-from bifurc.continuation.step import Step, length_of
+from bifurc.continuation.step import length_of
 from bifurc.continuation.trace import CLOSED, Trace
 from bifurc.cycles import starts
 from bifurc.cycles.branch import CycleBranch
@@ -18,9 +18,10 @@ from bifurc.equilibria.start import newton
 from bifurc.explorer.equilibria import JOINED, BranchExplorer
 from bifurc.explorer.survey import Track
 
-# Near chaos the doubled branches multiply without end. Those that carry stability are always followed.
-_MOST_UNSTABLE_OFFSHOOTS = 12
-_MOST_BRANCHES = 80
+# Near chaos the doubled branches multiply without end. The first stable cascade from each branch of the Hopf
+# points is always followed; the rest may solve for this many mesh intervals, and unstable ones for fewer.
+_SPARE_WORK = 150_000.0
+_NEAR_CIRCLE = 0.02
 
 
 class CycleExplorer:
@@ -31,36 +32,56 @@ class CycleExplorer:
         self.tolerance, self.doublings = tolerance, doublings
         self._seen: set[Event] = set()
         self._done: set[Event] = set()
-        self._waiting: list[tuple[bool, int, int, Event]] = []
+        # (is spare, is unstable, doublings of the new branch, order of discovery, event)
+        self._waiting: list[tuple[bool, bool, int, int, Event]] = []
         self._order = itertools.count()
-        self._offshoots = self._branches = 0
+        self._last: Event | None = None
+        self._spare_work, self._is_spare = _SPARE_WORK, False
 
     def explore(self) -> None:
         while True:
             hopf = next((e for e in self.equilibria.events if e.kind == "H" and e not in self._done), None)
             if hopf is not None:
+                self._is_spare = False
                 self.leave(hopf)
             elif self._waiting:
                 self._take_next()
             else:
-                break
+                return
 
     def _take_next(self) -> None:
-        is_unstable, doublings, _, event = heapq.heappop(self._waiting)
+        self._is_spare, is_unstable, doublings, _, event = heapq.heappop(self._waiting)
         if event in self._done or doublings > self.doublings:
             return
-        self._offshoots += is_unstable
-        if (is_unstable and self._offshoots > _MOST_UNSTABLE_OFFSHOOTS) or self._branches >= _MOST_BRANCHES:
+        if self._is_spare and self._spare_work <= 0:
             self.survey.notes.append(
                 "some period-doubled or crossing branches of cycles were not followed, since there are too "
                 "many; bifurc.switch follows the one at any PD or BPC"
             )
-        else:
-            self._leave_cycle(event, doublings)
+            return
+        before = len(self.survey.tracks)
+        self._leave_cycle(event, doublings)
+        if self._is_spare:
+            work = (
+                sum(track.curve.work for track in self.survey.tracks[before:])
+                * max(1, self.system.size / 3) ** 2
+            )
+            self._spare_work -= work * (5 if is_unstable else 1)
+
+    def _wait(self, event: Event, node: Node, track: Track, is_first: bool) -> None:
+        is_unstable = any(value.real > _NEAR_CIRCLE for value in node.data.multipliers) and (
+            sum(value.real > -_NEAR_CIRCLE for value in node.data.multipliers) > 1
+        )
+        is_spare = self._is_spare or (track.doublings > 0 and (is_unstable or not is_first))
+        doublings = track.doublings + (event.kind == "PD")
+        is_spare |= len(self.survey.tracks) > 30
+        heapq.heappush(self._waiting, (is_spare, is_unstable, doublings, next(self._order), event))
 
     def new_curve(self, typical: Array) -> CycleBranch:
-        self._branches += 1
-        return CycleBranch(self.system, typical, self.tolerance, self._hopf_near)
+        curve = CycleBranch(self.system, typical, self.tolerance, self._hopf_near)
+        if self._is_spare:
+            curve.most_steps = 200
+        return curve
 
     def leave(self, event: Event) -> None:
         if event.kind == "H":
@@ -102,10 +123,17 @@ class CycleExplorer:
     def _leave_cycle(self, event: Event, doublings: int) -> None:
         """Follow the branch that leaves a period doubling or a branch point of cycles."""
         self._done.add(event)
+        if event.details.get("type") == "multiple":
+            self.survey.notes.append(
+                f"the cycles that leave the {event.kind} at {self.system.describe(event.values)} were not "
+                "followed: several multipliers cross together"
+            )
+            return
         curve, node = self.new_curve(event.scale), event.data
         is_doubling = event.kind == "PD"
         name = "period doubling" if is_doubling else "branch point of cycles"
         track = self.survey.new_track(curve, f"starts at a {name}", doublings)
+        curve.may_halve = doublings > 0
         centre = starts.doubled(curve, node) if is_doubling else node
         direction = starts.crossing_direction(centre)
         # The two halves of a doubled branch are the same cycles, shifted by one lap.
@@ -135,29 +163,26 @@ class CycleExplorer:
                     return
 
     def _follow(self, track: Track, start: Node, first_step: float = 0.0) -> Trace:
-        curve = track.curve
+        curve, offshoots, parents = track.curve, [], []
 
         def meet(event: Event, node: Node) -> str | None:
-            is_new = event not in self._seen
+            is_new, is_repeat, self._last = event not in self._seen, event is self._last, event
             self._seen.add(event)
             if event.kind == "PD" and any(own.ends for own in node.events):
                 self._done.add(event)
-                if is_new:
-                    parents.append(event)
+                parents.extend([event] if is_new else [])
             elif is_new and event.kind in ("PD", "BPC"):
-                is_unstable = any(value.real > 0.02 for value in node.data.multipliers)
-                doublings = track.doublings + (event.kind == "PD")
-                heapq.heappush(self._waiting, (is_unstable, doublings, next(self._order), event))
+                self._wait(event, node, track, is_first=not offshoots)
+                offshoots.append(event)
             elif event.kind == "BPC":
                 return CLOSED if event in start.events else None
-            elif not is_new and event.kind in ("LPC", "PD", "NS") and event not in self._done:
+            elif not is_new and not is_repeat and event.kind in ("LPC", "PD", "NS"):
                 return JOINED
             return None
 
-        parents: list[Event] = []
         trace = self.survey.follow(track, start, meet, first_step)
         if curve.arrival is not None:
-            self._land(trace, curve)
+            meet(*self._land(trace, curve))
         if curve.boundary_cycle is not None:
             self._enter_plane(curve)
         for event in parents:
@@ -171,13 +196,15 @@ class CycleExplorer:
         moved = curve.solve(node.z + 2e-3 * tangent, tangent * node.frame.metric, node.frame, True)
         return moved and starts.oriented(curve, moved, 1.0)
 
-    def _land(self, trace: Trace, curve: CycleBranch) -> None:
+    def _land(self, trace: Trace, curve: CycleBranch) -> tuple[Event, Node]:
+        """Make the Hopf point or period doubling at which a branch ends its last node."""
         event, last, curve.arrival = curve.arrival, trace.nodes[-1], None
         assert event is not None
-        self._done.add(event)
-        normal = last.tangent * last.frame.metric / length_of(last.tangent, last.frame.metric) ** 2
-        trace.nodes.append(starts.onto_hopf(curve, last, event))
-        trace.steps.append(Step(curve, last, trace.nodes[-1], normal))
+        node = starts.shrunk(curve, last, event) if event.kind == "H" else starts.rejoined(curve, last, event)
+        trace.close_with(node)
+        known = self.survey.register(event)
+        self._done.add(known)
+        return known, node
 
     def _enter_plane(self, curve: CycleBranch) -> None:
         """Take up the cycles that lack the populations which have died out."""

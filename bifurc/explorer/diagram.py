@@ -7,6 +7,7 @@ import numpy as np
 from bifurc.errors import InputError
 from bifurc.explorer import request
 from bifurc.explorer.assembly import as_diagram
+from bifurc.explorer.cycle_curves import CycleCurveExplorer
 from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer, first_equilibrium
 from bifurc.explorer.survey import Survey
@@ -76,6 +77,8 @@ def _explore(
         places += np.linspace(*system.ranges[explorer.index], 7)[1:-1].tolist() if search else []
         for value in places:
             cycle_explorer.seek_attractor(value, everywhere=search)
+    if len(slices) == 2 and not system.is_sparse:
+        CycleCurveExplorer(survey, system, *cycles).explore()
 
 
 def _add_asked(survey: Survey, system: System, asked: Mapping[str, Sequence[float]]) -> None:

@@ -70,6 +70,12 @@ class Survey:
             self.interrupted = True
             self.notes.append("the diagram is incomplete: it was interrupted")
 
+    def scout(self) -> Survey:
+        """A record for side work that is not reported. It shares this one's time."""
+        other = Survey(self.time_limit, self.progress)
+        other._deadline = self._deadline
+        return other
+
     def register(self, event: Event) -> Event:
         """The event as it was first found, if it was found before."""
         for known in self.events:
@@ -95,6 +101,7 @@ class Survey:
         """Add a trace to the track. `meet` sees each event as registered, and may give a reason to stop."""
 
         def register_and_meet(event: Event, node: Node) -> str | None:
+            event.doublings = max(0, track.doublings - (event.kind == "PD" and bool(event.ends)))
             known = self.register(event)
             return meet(known, node) if meet else None
 
@@ -118,6 +125,4 @@ class Survey:
                 return
 
     def unresolved(self) -> list[str]:
-        return list(
-            dict.fromkeys([*self.notes, *(n for track in self.tracks for n in track.curve.unresolved)])
-        )
+        return list(dict.fromkeys([*self.notes, *(n for track in self.tracks for n in track.curve.notes())]))

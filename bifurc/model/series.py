@@ -104,24 +104,32 @@ class _Tape:
 
 
 class Expansion:
-    """The field around one state."""
+    """The field around one state, or around each of an array of states (along its last axis)."""
 
     def __init__(self, field: VectorField, state: Array, values: Array) -> None:
         self._tape = field.once("tape", lambda: _Tape(field))
-        self._numbers = self._tape.numbers(state, values).reshape(-1, HIGHEST_ORDER + 1)
-        self._state = state
+        self._states = state.reshape(-1, field.size)
+        self._numbers = self._tape.numbers(self._states, values).reshape(
+            len(self._states), -1, HIGHEST_ORDER + 1
+        )
 
     def __call__(self, series: Array, basis: Monomials) -> Array:
         """The coefficients of f(state + series), a row for each rate and a column for each monomial.
 
         The series' constant column is ignored, and so are columns beyond the basis.
         """
-        size, count = len(self._state), len(basis.powers)
-        work = np.zeros((size + len(self._tape.steps) + 3, count), complex)
-        work[:size] = series[:, :count]
-        work[:size, 0] = self._state
-        _run(self._tape.steps, self._numbers, basis.products, basis.degree, work)
-        return work[self._tape.outputs]
+        (points, size), count = self._states.shape, len(basis.powers)
+        work = np.zeros((points, size + len(self._tape.steps) + 3, count), complex)
+        work[:, :size] = series.reshape(points, size, -1)[..., :count]
+        work[:, :size, 0] = self._states
+        _run_each(self._tape.steps, self._numbers, basis.products, basis.degree, work)
+        return work[:, self._tape.outputs].reshape(*series.shape[:-1], count)
+
+
+@kernel
+def _run_each(steps: Array, numbers: Array, products: Array, degree: int, work: Array) -> None:
+    for point in range(len(work)):
+        _run(steps, numbers[point], products, degree, work[point])
 
 
 @subroutine
@@ -132,7 +140,7 @@ def _multiply(work: Array, products: Array, a: int, b: int, out: int) -> None:
         work[out, products[k, 2]] += work[a, products[k, 0]] * work[b, products[k, 1]]
 
 
-@kernel
+@subroutine
 def _run(steps: Array, numbers: Array, products: Array, degree: int, work: Array) -> None:
     rows, count = work.shape
     change, power, spare = rows - 3, rows - 2, rows - 1

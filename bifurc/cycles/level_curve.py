@@ -1,0 +1,185 @@
+"""Curves of cycles in two parameters. The cycles form a surface, and one scalar condition cuts a curve from it.
+
+Newton's method keeps to the surface with two constraints, along the curve and across it, while a secant
+iteration across it meets the condition. No system larger than the cycle's own is ever solved.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation.curve import Node
+from bifurc.continuation.step import length_of
+from bifurc.cycles.curve import CycleCurve, Frame
+from bifurc.cycles.mesh import Linearised
+from bifurc.equilibria.event import Event
+from bifurc.model.system import System
+
+SHRANK = "shrank to an equilibrium"
+_MOST_ITERATIONS = 16
+
+
+@dataclass(slots=True)
+class Across:
+    """The unit direction in the surface that is square to the curve, and the condition's slope that way."""
+
+    direction: Array
+    slope: float | None = None
+    # What a kind of curve carries from node to node.
+    memory: Any = None
+
+
+class LevelCurve(CycleCurve):
+    first_step = 0.03
+    longest_step = 0.3
+    shortest_step = 1e-5
+    turn = 0.35
+    most_steps = 400
+    # Small cycles have multipliers so near to 1 that the scheme's own damping must be far less than usual.
+    fewest_intervals = 12
+
+    def __init__(self, system: System, typical: Array, tolerance: float) -> None:
+        super().__init__(system, typical, tolerance)
+        self.location_tolerance = max(10 * tolerance, 1e-7)
+        self.doubts: dict[str, str] = {}
+        self.most_intervals = min(self.most_intervals, 1000)
+
+    @abstractmethod
+    def condition(self, node: Node) -> float:
+        """Zero on the curve. `node` has no tangent yet."""
+
+    def is_met(self, node: Node, value: float) -> bool:
+        """Where the condition is very steep, a small move across the curve does not yet make it small."""
+        return True
+
+    def is_genuine(self, node: Node) -> bool:
+        return True
+
+    def open(self, frame: Frame, guess: Array, along: Array, across: Array) -> Node | None:
+        """A first node near `guess`. Only `across` may change to meet the condition."""
+        frame.across = Across(across / length_of(across, frame.metric))
+        node = self.solve(guess, along * frame.metric / length_of(along, frame.metric), frame, True)
+        if node is None:
+            return None
+        node.tangent = node.tangent / length_of(node.tangent, frame.metric)
+        frame.across = node.data.extra
+        self.observe(node, None)
+        return node
+
+    def solve(self, guess: Array, normal: Array, frame: Frame, precise: bool) -> Node | None:
+        normals = np.array([normal, frame.across.direction * frame.metric])
+        tolerance = max(self.location_tolerance / 10, 0.0 if precise else self.mesh_tolerance)
+        z, slope, previous, contraction = guess, frame.across.slope, None, 0.0
+        for iteration in range(_MOST_ITERATIONS):
+            solved = frame.mesh.newton(z, normals, frame.weights, min(tolerance, 1e-7))
+            if solved is None:
+                return None
+            z, linearised = solved[:2]
+            contraction = contraction if iteration else solved[3]
+            node = self._at(z, frame, linearised if solved[2] < 1e-11 else frame.mesh.linearise(z, normals))
+            value = self.condition(node)
+            if (
+                previous is not None
+                and slope
+                and abs(previous[1] * slope) > 1e-7 * min(abs(slope), 100)
+                and value != previous[0]
+            ):
+                slope = (value - previous[0]) / previous[1]
+            slope = slope or self._slope(node, value, linearised.steps[2], normals, central=False)
+            move = -value / slope if slope else math.nan
+            if abs(move) < tolerance and self.is_met(node, value):
+                node.contraction = contraction
+                return self._with_tangent(node, value, normals, precise)
+            if not abs(move) < 3 or (previous is not None and iteration > 3 and abs(move) > abs(previous[1])):
+                return None
+            move = min(max(move, -0.2), 0.2)
+            z, previous = z + move * linearised.steps[2], (value, move)
+        return None
+
+    def linearise(self, z: Array, normal: Array, frame: Frame) -> Node | None:
+        normals = np.array([normal, frame.across.direction * frame.metric])
+        node = self._at(z, frame, frame.mesh.linearise(z, normals))
+        return self._with_tangent(node, self.condition(node), normals, True)
+
+    def _at(self, z: Array, frame: Frame, linearised: Linearised) -> Node:
+        return self.node_from(z, linearised.steps[1], frame, linearised)
+
+    def _slope(self, node: Node, value: float, direction: Array, normals: Array, central: bool) -> float:
+        """A difference quotient. It steers the iteration and gives the tangent; no solution depends on it."""
+        frame = node.frame
+        reach = (1e-5 if central else 1e-6) / length_of(direction, frame.metric)
+
+        def beside(distance: float) -> float:
+            z = node.z + distance * direction
+            return self.condition(self._at(z, frame, frame.mesh.linearise(z, normals)))
+
+        return (beside(reach) - beside(-reach)) / (2 * reach) if central else (beside(reach) - value) / reach
+
+    def _with_tangent(self, node: Node, value: float, normals: Array, central: bool) -> Node | None:
+        along, across = node.data.linearised.steps[1:]
+        rise, slope = (self._slope(node, value, direction, normals, central) for direction in (along, across))
+        if not slope or not math.isfinite(rise / slope):
+            return None
+        metric = node.frame.metric
+        node.tangent = tangent = along - rise / slope * across
+        square = across - tangent * (across.dot(tangent * metric) / tangent.dot(tangent * metric))
+        size = length_of(square, metric)
+        node.data.extra = Across(square / size, slope / size, node.frame.across.memory)
+        return node
+
+    def companion(self, node: Node) -> Array:
+        return node.data.extra.direction
+
+    def settle(
+        self, z: Array, tangent: Array, frame: Frame, source: Node, companion: Array, precise: bool
+    ) -> Node | None:
+        size, known = length_of(companion, frame.metric), source.data.extra
+        frame.across = Across(companion / size, known.slope / size, known.memory)
+        return super().settle(z, tangent, frame, source, companion, precise)
+
+    def rebase(self, node: Node, curvature: Array) -> tuple[Node, Array] | None:
+        rebased = super().rebase(node, curvature)
+        if rebased is not None:
+            base, known = rebased[0], rebased[0].data.extra
+            size = length_of(known.direction, base.frame.metric)
+            base.frame.across = Across(known.direction / size, known.slope / size, node.data.extra.memory)
+        return rebased
+
+    def end(self, nodes: Sequence[Node]) -> str | None:
+        node = nodes[-1]
+        distance = self.distance_to_a_point(node)
+        # Nearer to the point than this, the condition is too weak to fix the curve; and nothing is left to see.
+        if distance < 1 and distance * np.abs(node.tangent * node.frame.weights)[-2:].max() < 2e-3:
+            return SHRANK
+        if self.distance_to_halving(node) < 0.02:
+            return "met a curve of cycles with half the period"
+        earlier = next(
+            (other for other in reversed(nodes) if other.data.period < 0.7 * node.data.period), None
+        )
+        if earlier and np.abs((node.z[-2:] - earlier.z[-2:]) * node.frame.weights[-2:]).max() < 1e-4:
+            return "the period grows without bound"
+        return super().end(nodes)
+
+    def codimension_two(self, kind: str, node: Node, index: int) -> list[Event]:
+        """The point, if it is still there on a finer mesh."""
+        fine = self.refined(node, lambda node: node.monitors[index])
+        if fine is None:
+            self.doubts.setdefault(kind, self.describe(node))
+            return []
+        return [self.event(kind, fine, self.shift(node, fine), 1e-4)]
+
+    def hidden_zero(self, index: int, node: Node) -> None:
+        self.doubts.setdefault("special point", self.describe(node))
+
+    def notes(self) -> list[str]:
+        return super().notes() + [
+            f"the {self.title} may have a {kind} near {place} and beyond: its test function is too inaccurate there"
+            for kind, place in self.doubts.items()
+        ]

@@ -1,0 +1,259 @@
+"""Following the bifurcations of cycles in two parameters, from the points that lie on their curves."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation.curve import Node
+from bifurc.continuation.step import length_of
+from bifurc.continuation.trace import CLOSED, Trace
+from bifurc.cycles import starts
+from bifurc.cycles.homoclinic_curve import HomoclinicCurve
+from bifurc.cycles.level_curve import SHRANK, LevelCurve
+from bifurc.cycles.mesh import Mesh
+from bifurc.cycles.multiplier_curves import CycleFoldCurve, DoublingCurve, TorusCurve
+from bifurc.equilibria.event import Event
+from bifurc.equilibria.normal_form import Linearisation
+from bifurc.equilibria.scales import parameter_scales
+from bifurc.explorer.cycles import CycleExplorer
+from bifurc.explorer.equilibria import BranchExplorer
+from bifurc.explorer.survey import Survey
+from bifurc.model.system import System
+
+_Kinds = dict[str, tuple[type[LevelCurve], ...]]
+# The curves through a point of a one-parameter branch,
+_FROM_SLICE: _Kinds = {"LPC": (CycleFoldCurve,), "PD": (DoublingCurve,), "NS": (TorusCurve,)}
+# those of small cycles beside an equilibrium,
+_FROM_EQUILIBRIUM: _Kinds = {"GH": (CycleFoldCurve,), "ZH": (TorusCurve,), "HH": (TorusCurve,)}
+# those through a point of another curve, and those that leave it with twice the period.
+_FROM_CURVE: _Kinds = {
+    "R1": (CycleFoldCurve, TorusCurve),
+    "R2": (DoublingCurve, TorusCurve),
+    "LPPD": (CycleFoldCurve, DoublingCurve),
+    "LPNS": (CycleFoldCurve, TorusCurve),
+    "PDNS": (DoublingCurve, TorusCurve),
+}
+_DOUBLED: _Kinds = {"GPD": (CycleFoldCurve,), "R2": (TorusCurve,), "LPPD": (TorusCurve,)}
+_NAMES = {"GH": "Bautin", "BT": "Bogdanov-Takens", "ZH": "zero-Hopf", "HH": "double Hopf"}
+_MOST_CURVES = 40
+_MOST_DOUBLED_CURVES = 6
+
+
+class CycleCurveExplorer:
+    def __init__(self, survey: Survey, system: System, tolerance: float, doublings: int) -> None:
+        self.survey, self.system, self.tolerance, self.doublings = survey, system, tolerance, doublings
+        self._done: set[Event] = set()
+        self._depths: list[int] = []
+
+    def explore(self) -> None:
+        """Start from every point found so far and every point that this finds, the shortest periods first."""
+        while waiting := [event for event in self.survey.events if event not in self._done]:
+            event = min(waiting, key=lambda event: event.doublings)
+            self._done.add(event)
+            if event.kind in ("HOM", "HET"):
+                self._from_loop(event)
+            elif event.kind == "BT":
+                self._from_bogdanov_takens(event)
+            elif event.details.get("type") != "multiple":
+                self._from_point(event)
+
+    def _has_room(self, doublings: int) -> bool:
+        is_full = doublings and sum(map(bool, self._depths)) >= _MOST_DOUBLED_CURVES
+        if is_full or len(self._depths) >= _MOST_CURVES:
+            which = "period-doubled cycles" if is_full else "cycles"
+            self.survey.notes.append(
+                f"some curves of bifurcations of {which} were not followed: there are too many"
+            )
+            return False
+        return doublings <= self.doublings
+
+    def _curve(self, kind: type[LevelCurve], event: Event) -> LevelCurve:
+        curve = kind(self.system.freeing(self.system.free, event.values), event.scale, self.tolerance)
+        curve.may_halve = event.doublings > 0
+        return curve
+
+    def _from_point(self, event: Event) -> None:
+        for kinds, seeds, deeper in (
+            (_FROM_SLICE, _on_slice, 0),
+            (_FROM_EQUILIBRIUM, _small_cycles, 0),
+            (_FROM_CURVE, _beside_point, 0),
+            (_DOUBLED, _doubled_cycles, 1),
+        ):
+            for kind in kinds.get(event.kind, ()):
+                if (kind is TorusCurve and self.system.size < 3) or not self._has_room(
+                    event.doublings + deeper
+                ):
+                    continue
+                curve, found = self._curve(kind, event), False
+                curve.may_halve |= bool(deeper)
+                for node in seeds(curve, event):
+                    found = True
+                    if curve.is_genuine(node):
+                        self._follow(curve, node, event.doublings + deeper)
+                # A torus curve leaves these points only for some signs of their coefficients.
+                if not found and (kind is not TorusCurve or event.kind == "NS"):
+                    self._report(curve, event)
+
+    def _report(self, curve: LevelCurve, event: Event) -> None:
+        place = self.system.describe(event.values)
+        self.survey.notes.append(f"no {curve.title} could be started from the {event.kind} at {place}")
+
+    def _follow(self, curve: LevelCurve, node: Node, doublings: int) -> None:
+        is_inside = all(low <= node.z[position] <= high for position, (low, high) in curve.box.items())
+        if not is_inside or self.survey.is_traced(curve, node, 1e-3):
+            return
+        self._depths.append(doublings)
+        track = self.survey.new_track(curve, doublings=doublings)
+        for sign in (1.0, -1.0):
+            if (start := starts.oriented(curve, node, sign)) is None:
+                curve.give_up("no step converged", node)
+                continue
+            trace = self.survey.follow(track, start)
+            if trace.end == SHRANK:
+                self._name_the_point(trace, curve)
+            if trace.end == CLOSED:
+                return
+
+    def _name_the_point(self, trace: Trace, curve: LevelCurve) -> None:
+        """Small cycles end at a codimension-two point of equilibria; make that the curve's last row."""
+        last = trace.nodes[-1]
+        kinds = {"LPC": ("GH",), "NS": ("ZH", "HH"), "HOM": ("BT",)}.get(curve.kind, ())
+        mesh = last.frame.mesh
+        mean = mesh.states(mesh.stages(last.z)).mean(axis=(0, 1))
+
+        def distance(event: Event) -> float:
+            offsets = (event.values[list(self.system.free)] - last.z[-2:]) * last.frame.weights[-2:]
+            return np.abs(np.append(offsets, (event.state - mean) / curve.typical)).max()
+
+        event = min(
+            (event for event in self.survey.events if event.kind in kinds), key=distance, default=None
+        )
+        if event is None or distance(event) > 0.1:
+            return
+        trace.end = f"ended at a {_NAMES[event.kind]} point"
+        self._done.update([event] if event.kind in ("GH", "BT") else [])
+        trace.close_with(starts.shrunk(curve, last, event))
+
+    def _from_loop(self, event: Event) -> bool:
+        if not self._has_room(event.doublings):
+            return True
+        curve = HomoclinicCurve(
+            self.system.freeing(self.system.free, event.values), event.scale, self.tolerance
+        )
+        curve.level = curve.slowness(event.data)
+        node = next(_on_slice(curve, event), None)
+        if node is None:
+            self._report(curve, event)
+            return False
+        # Come as close to the loop as the tolerance asks, but not so close that rounding shows.
+        target = np.log(max(10 * self.tolerance, 1e-8))
+        while abs(target - curve.level) > 0.5:
+            change = np.clip(target - curve.level, -0.5, 0.5)
+            curve.level += change
+            normal = node.tangent * node.frame.metric / length_of(node.tangent, node.frame.metric) ** 2
+            closer = curve.solve(node.z, normal, node.frame, False)
+            if closer is None or (rebased := curve.rebase(closer, 0 * closer.z)) is None:
+                curve.level -= change
+                break
+            node = rebased[0]
+        self._follow(curve, node, event.doublings)
+        return True
+
+    def _from_bogdanov_takens(self, event: Event) -> None:
+        """The cycles born on the Hopf curve, a little way from this point, grow into its homoclinic orbit."""
+        for node, system in _along_hopf_curves(self.survey, event):
+            values = system.values_at(node.z)
+            # Vary the parameter that crosses the Hopf curve more squarely.
+            index = system.free[int(np.abs(node.tangent / node.frame.scale)[-2:].argmin())]
+            width = 0.5 * parameter_scales(system, values)[index]
+            narrow = system.freeing([index], values)
+            narrow.ranges = system.ranges | {index: (values[index] - width, values[index] + width)}
+            scout = self.survey.scout()
+            equilibria = BranchExplorer(scout, narrow, switching=False)
+            equilibria.start_from(node.z[: system.size], values)
+            hopfs = [found for found in scout.events if found.kind == "H"]
+            if hopfs:
+                nearest = min(
+                    hopfs, key=lambda found: np.abs((found.state - node.z[: system.size]) / found.scale).max()
+                )
+                CycleExplorer(equilibria, self.tolerance, 0).leave(nearest)
+            loop = next((found for found in scout.events if found.kind in ("HOM", "HET")), None)
+            if loop is not None and self._from_loop(loop):
+                return
+        place = self.system.describe(event.values)
+        self.survey.notes.append(f"no homoclinic curve could be started from the BT at {place}")
+
+
+def _along_hopf_curves(survey: Survey, event: Event) -> Iterator[tuple[Node, System]]:
+    """Nodes on the Hopf curves that end at an event, at a few distances from it."""
+    for track in [track for track in survey.tracks if track.curve.kind == "H"]:
+        for trace in track.traces:
+            if any(survey.register(own) is event for own in trace.nodes[-1].events):
+                step = next((s for s in reversed(trace.steps) if s.length > 0.02), trace.steps[0])
+                for node in (step.start, step.node_at(0.7 * step.length), step.node_at(0.95 * step.length)):
+                    if node is not None:
+                        yield node, track.curve.system
+
+
+def _axis(mesh: Mesh, position: int) -> Array:
+    axis = np.zeros(mesh.length)
+    axis[position] = 1.0
+    return axis
+
+
+def _on_slice(curve: LevelCurve, event: Event) -> Iterator[Node]:
+    """The event's own cycle, with the second parameter set free."""
+    node, system = event.data, curve.system
+    old = node.frame.mesh
+    mesh, moving = Mesh(system, old.logs, old.count, curve.typical), system.free.index(old.system.free[0]) - 2
+    z = np.append(node.z[:-1], old.system.values_at(node.z)[list(system.free)])
+    across = np.append(node.tangent[:-1], [0.0, 0.0]) + node.tangent[-1] * _axis(mesh, moving)
+    if start := curve.open(curve.frame_for(mesh, z, node.data.shape), z, _axis(mesh, -3 - moving), across):
+        yield start
+
+
+def _small_cycles(curve: LevelCurve, event: Event) -> Iterator[Node]:
+    """Hold a small amplitude in each critical pair's plane, and let the parameters meet the condition."""
+    local = Linearisation(curve.system, event.state, event.values, event.scale)
+    for omega in (value for name, value in event.coefficients.items() if name.startswith("omega")):
+        centre = starts.point_cycle(curve, event.state, event.values, local.mode(omega))
+        mesh = centre.frame.mesh
+        for amplitude, position in ((a, k) for a in (1.0, 0.3, 0.1, 0.03) for k in (-1, -2)):
+            guess = centre.z + amplitude * centre.tangent
+            frame = curve.frame_for(mesh, guess, mesh.shape(guess))
+            node = curve.open(frame, guess, centre.tangent, _axis(mesh, position))
+            if node is not None and np.abs((node.z - guess) * frame.weights)[-2:].max() < (
+                0.01 if amplitude > 0.05 else 0.2
+            ):
+                yield node
+                break
+
+
+def _beside_point(curve: LevelCurve, event: Event) -> Iterator[Node]:
+    centre = event.data
+    directions = [
+        vector / length_of(vector, centre.frame.metric)
+        for vector in (centre.tangent, centre.data.extra.direction)
+    ]
+    for sign in (1, -1):
+        for along, across in (directions, directions[::-1]):
+            frame = curve.frame_for(centre.frame.mesh, centre.z, centre.data.shape, centre.frame.demand)
+            if node := curve.open(frame, centre.z + sign * 3e-3 * along, along, across):
+                yield node
+                break
+
+
+def _doubled_cycles(curve: LevelCurve, event: Event) -> Iterator[Node]:
+    source = event.data
+    centre = starts.doubled(curve, source)
+    mesh, beside = centre.frame.mesh, starts.twice(source.frame.mesh, source.data.extra.direction)
+    direction = starts.crossing_direction(centre, beside)
+    for amplitude, across in ((a, v) for a in (0.03, 0.01) for v in (centre.tangent, beside)):
+        guess = centre.z + amplitude * direction
+        node = curve.open(
+            curve.frame_for(mesh, guess, mesh.shape(guess), centre.frame.demand), guess, direction, across
+        )
+        if node is not None and length_of(node.z - guess, centre.frame.metric) < 0.2:
+            yield node
+            return
