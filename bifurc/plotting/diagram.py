@@ -176,7 +176,7 @@ def _coordinates(point: Point, name: str, averaged: bool) -> list[float]:
         if averaged:
             return [float(np.trapezoid(orbit[name], orbit.time)) / np.ptp(orbit.time)]
         return [orbit.maximum[name], orbit.minimum[name]]
-    period = 2 * math.pi / point.omega if point.kind == "H" and point.omega else point.period
+    period = 2 * math.pi / point.omega if point.kind in ("H", "GH") and point.omega else point.period
     value = {**point.coefficients, "period": period}.get(name.removeprefix(OWN_PREFIX))
     return [math.nan if value is None else value]
 
