@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     from bifurc.simulation.sweep import sweep as sweep
     from bifurc.simulation.trajectory import Trajectory as Trajectory
     from bifurc.simulation.trajectory import simulate as simulate
+    from bifurc.slowfast.analysis import SlowFast as SlowFast
+    from bifurc.slowfast.analysis import slow_fast as slow_fast
 
 _PUBLIC = {
     "bifurc.errors": ["AnalysisError", "BifurcError", "InputError"],
@@ -52,6 +54,7 @@ _PUBLIC = {
     "bifurc.simulation.funnel": ["Funnel", "safety_funnel"],
     "bifurc.simulation.sweep": ["Member", "sweep"],
     "bifurc.simulation.trajectory": ["Trajectory", "simulate"],
+    "bifurc.slowfast.analysis": ["SlowFast", "slow_fast"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOME)

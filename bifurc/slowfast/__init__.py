@@ -1,0 +1,1 @@
+"""Slow-fast analysis: critical manifolds, folds, singular cycles and canards."""

@@ -1,0 +1,95 @@
+"""The critical manifold along one slow state: the equilibria of the fast subsystem."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.equilibria.start import find_equilibrium, newton
+from bifurc.explorer.assembly import as_diagram
+from bifurc.explorer.cycles import CycleExplorer
+from bifurc.explorer.equilibria import BranchExplorer
+from bifurc.explorer.survey import Survey
+from bifurc.explorer.two_parameters import follow_curves
+from bifurc.model.system import System
+from bifurc.results.diagram import Diagram
+from bifurc.results.point import Point
+from bifurc.slowfast.split import Split
+from bifurc.slowfast.window import Window
+
+TOLERANCE = 1e-8
+_TIME_LIMIT = 30.0
+_SEEDS_PER_BRANCH = 4
+
+
+class Slice:
+    """The slow state `moving` runs through the window, and the others keep their values in `base`."""
+
+    def __init__(self, split: Split, window: Window, moving: int, base: Array) -> None:
+        self.split, self.moving, self.base, self.span = split, moving, base, window.span(moving)
+        layer = split.layer.with_values(split.as_state(base))
+        self.system, self.survey = System(layer, {split.names[moving]: self.span}), Survey(_TIME_LIMIT)
+        self._explorer = BranchExplorer(self.survey, self.system)
+        self.diagram = as_diagram(self.survey, self.system, TOLERANCE)
+
+    def explore(self, seeds: Array, search: bool = False) -> None:
+        """Add the branches that Newton's method reaches from these states, or with `search` from anywhere."""
+        system, fast, known = self.system, self.split.fast, len(self.survey.tracks)
+        with self.survey.keeping_what_is_done():
+            for seed in seeds:
+                values = system.values_at(np.clip(seed[[self.moving]], *self.span))
+                state = (find_equilibrium if search else newton)(system, seed[fast], values)
+                if state is not None:
+                    self._explorer.start_from(state, values)
+            if search:
+                self._explorer.search(np.abs(seeds[:, fast]).max(axis=0))
+        self._update(known)
+
+    def add_cycles(self) -> None:
+        """Follow the fast subsystem's cycles from its Hopf points."""
+        known = len(self.survey.tracks)
+        with self.survey.keeping_what_is_done():
+            CycleExplorer(self._explorer, TOLERANCE, 0).explore()
+        self._update(known)
+
+    def _update(self, known: int) -> None:
+        if self.survey.interrupted:
+            raise KeyboardInterrupt
+        if len(self.survey.tracks) > known or self.survey.notes:
+            self.diagram = as_diagram(self.survey, self.system, TOLERANCE)
+
+    def state_of(self, point: Point) -> Array:
+        return self.split.rows_of(self.split.as_state(self.base) | point.parameters | point.state)
+
+    def special(self, *kinds: str) -> list[Array]:
+        return [self.state_of(point) for point in self.diagram.points if point.kind in kinds]
+
+    def curves(self) -> Iterator[Array]:
+        """The states along each branch, from one special point or end to the next."""
+        for branch in self.diagram.branches_of("equilibrium"):
+            rows = self.split.rows_of(self.split.as_state(self.base) | branch.parameters | branch.states)
+            cuts = sorted({0, *branch.points.values(), len(rows) - 1})
+            pieces = [rows[first : last + 1] for first, last in zip(cuts, cuts[1:])]
+            if branch.ends[0].startswith("closed") and len(pieces) > 1 and 0 not in branch.points.values():
+                pieces = [np.vstack([pieces[-1], pieces[0][1:]]), *pieces[1:-1]]
+            yield from pieces
+
+    def seeds(self, count: int = _SEEDS_PER_BRANCH) -> Array:
+        """Some ordinary states on every part."""
+        shares = (np.arange(count) + 0.5) / count
+        rows = [curve[np.unique((shares * len(curve)).astype(int))] for curve in self.curves()]
+        return np.vstack([np.empty((0, len(self.base))), *rows])
+
+
+def plane_diagram(split: Split, window: Window, shown: list[int], slices: list[Slice]) -> Diagram:
+    """The fast subsystem's curves of bifurcations in two slow states, through the points of all slices."""
+    system = System(split.layer, {split.names[index]: window.span(index) for index in shown})
+    survey = Survey(_TIME_LIMIT)
+    survey.events += [event for part in slices for event in part.survey.events]
+    starts = len(survey.events)
+    with survey.keeping_what_is_done():
+        follow_curves(survey, system)
+    if survey.interrupted:
+        raise KeyboardInterrupt
+    del survey.events[:starts]
+    return as_diagram(survey, system, TOLERANCE)
