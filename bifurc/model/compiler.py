@@ -146,8 +146,7 @@ class CompiledFunction:
         source = f"{_DECLARATIONS}define void @f(ptr %x, ptr %c, ptr noalias %out) {{\n{body}\nret void\n}}"
         level = 1 if hot and len(emitter.lines) < _OPTIMISE_UP_TO else 0
         machine = _target().create_target_machine(opt=level, jit=True)
-        module = llvm.parse_assembly(source, llvm.create_context())
-        self._engine = llvm.create_mcjit_compiler(module, machine)
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(source), machine)
         self._engine.finalize_object()
         self.address: int = self._engine.get_function_address("f")
 
