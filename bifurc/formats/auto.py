@@ -91,10 +91,11 @@ def equations_file(
     slots, names = parameter_slots(model), auto_names(model)
     places = {name: f"U({index})" for index, name in enumerate(model.states, 1)}
     places |= {name: f"PAR({slot})" for name, slot in slots.items()}
+    legend = {name: name if name == new else f"{name}, here called {new}" for name, new in names.items()}
     values = {**model.parameters, **model.with_values(start).states}
     text = _EQUATIONS_FILE.format(
         title=one_line(model.name) or "Model",
-        legend="\n".join(f"!   {place} is {names[name]}" for name, place in places.items()),
+        legend="\n".join(f"!   {place} is {legend[name]}" for name, place in places.items()),
         body=_indented(_function_body(model, places, _known(model, slots if free is None else free))),
         start=_indented(f"{places[name]} = {_double(value)}" for name, value in values.items()),
     )

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib import import_module
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,10 +33,11 @@ class _Kind(NamedTuple):
 _KINDS = {
     "H": _Kind("equilibrium", ("EP-C",), 1e-5),
     "LP": _Kind("equilibrium", ("EP-C",), 1e-5),
-    "GH": _Kind("H", ("H-C2", "H-C1"), 1e-3),
+    "GH": _Kind("H", ("H-C1", "H-C2"), 1e-3),
 }
 _ROWS_AWAY = 2
-_STEPS_TO_POINT = 4.5
+# PyCont can step over a point, or stop short while locating it, so it gets a second try with shorter steps.
+_STEPS_TO_POINT = (4.5, 7.3)
 
 
 @dataclass(frozen=True)
@@ -71,14 +73,17 @@ def _opinion(diagram: Diagram, point: Point) -> Opinion:
     kind = _KINDS[point.kind]
     holders = [b for b in diagram.branches_of(kind.branch) if point.label in b.points and len(b) > 1]
     note = f"PyCont found no {point.kind} nearby" if holders else "no curve passes here to start PyCont on"
-    for branch in holders[:1]:
-        for curve_type in kind.curves:
-            try:
-                if found := _search(diagram, branch, point, curve_type):
-                    return _compared(diagram, point, found)
-            except Exception as error:  # PyCont fails with errors of every type.
-                note = f"PyCont failed: {type(error).__name__}: {' '.join(str(error).split())[:120]}"
-    return Opinion(point.label, point.kind, None, None, False, note)
+    dissent = None
+    for branch, steps, curve_type in product(holders[:1], _STEPS_TO_POINT, kind.curves):
+        try:
+            found = _search(diagram, branch, point, curve_type, steps)
+        except Exception as error:  # PyCont fails with errors of every type.
+            found, note = None, f"PyCont failed: {type(error).__name__}: {' '.join(str(error).split())[:120]}"
+        opinion = found and _compared(diagram, point, found)
+        if opinion and opinion.agrees:
+            return opinion
+        dissent = dissent or opinion
+    return dissent or Opinion(point.label, point.kind, None, None, False, note)
 
 
 def _compared(diagram: Diagram, point: Point, found: _Found) -> Opinion:
@@ -94,7 +99,7 @@ def _compared(diagram: Diagram, point: Point, found: _Found) -> Opinion:
     return Opinion(point.label, point.kind, parameters, max(differences.values()), agrees, note)
 
 
-def _search(diagram: Diagram, branch: Branch, point: Point, curve_type: str) -> _Found | None:
+def _search(diagram: Diagram, branch: Branch, point: Point, curve_type: str, steps: float) -> _Found | None:
     """The point of this kind that PyCont finds nearest to ours."""
     names = pydstool_names(diagram.model)
     free = [name for name, values in branch.parameters.items() if np.ptp(values) > 0]
@@ -102,7 +107,7 @@ def _search(diagram: Diagram, branch: Branch, point: Point, curve_type: str) -> 
     start = _start(branch, branch.points[point.label])
     spec = specification(diagram.model.with_values(start))
     del spec["xdomain"]
-    step = _distance(start, target) / _STEPS_TO_POINT
+    step = _distance(start, target) / steps
     candidates, failure = [], None
     # Which way leads to the point is not known beforehand, and PyCont may well fail on the other.
     for direction in ("forward", "backward"):
@@ -141,7 +146,7 @@ def _curve(spec: dict[str, Any], curve_type: str, free: list[str], kind: str, st
         type=curve_type,
         freepars=free,
         LocBifPoints=[kind],
-        MaxNumPoints=int(3 * _STEPS_TO_POINT),
+        MaxNumPoints=int(2 * max(_STEPS_TO_POINT)),
         **{"StepSize": step, "MaxStepSize": step, "MinStepSize": step * 1e-4},
         **{"FuncTol": 1e-9, "VarTol": 1e-9, "TestTol": 1e-9, "verbosity": 0},
     )

@@ -18,6 +18,13 @@ from bifurc.model import expression as ex
 from bifurc.model.expression import ONE, ZERO, Expr
 from bifurc.model.model import Model
 
+_LEVEL = "http://www.sbml.org/sbml/level"
+_VERSIONS: dict[tuple[str | None, str | None], str] = {
+    **{("1", version): f"{_LEVEL}1" for version in "12"},
+    ("2", "1"): f"{_LEVEL}2",
+    **{("2", version): f"{_LEVEL}2/version{version}" for version in "2345"},
+    **{("3", version): f"{_LEVEL}3/version{version}/core" for version in "12"},
+}
 _MOST_DEPTH = 400
 _MOST_OPERANDS = 5000
 # libsbml's numbers for faults in notes and annotations, which do not touch the mathematics.
@@ -38,16 +45,20 @@ def read(text: str) -> Model:
 
 
 def _check_xml(text: str) -> None:
-    """libsbml recurses without a limit and expands entities, so both are bounded before it runs."""
-    parser = expat.ParserCreate()
+    """Refuse what libsbml does not survive: a wrong namespace, unbounded nesting, entities."""
+    parser = expat.ParserCreate(namespace_separator=" ")
     children = [0]
 
     def refuse(cause: str, *_: object) -> NoReturn:
         raise LineError(cause, parser.CurrentLineNumber)
 
-    def enter(name: str, _: object) -> None:
-        if len(children) == 1 and name.rpartition(":")[2] != "sbml":
-            refuse(f"this is not SBML: it starts with <{name}>")
+    def enter(name: str, attributes: dict[str, str]) -> None:
+        if len(children) == 1:
+            namespace, _, tag = name.rpartition(" ")
+            if tag != "sbml":
+                refuse(f"this is not SBML: it starts with <{tag}>")
+            if _VERSIONS.get((attributes.get("level"), attributes.get("version"))) != namespace:
+                refuse("this is not valid SBML: its level, version and xmlns do not match")
         children[-1] += 1
         children.append(0)
         if len(children) > _MOST_DEPTH:

@@ -11,10 +11,17 @@ from bifurc.model.model import Model, as_tables, from_tables
 from bifurc.model.tokens import NAME, plain
 from bifurc.model.validation import EntryError, name_of
 
-_VERBATIM = r'''"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|\#[^\n]*'''
+# Strings and comments are left alone. An unclosed one is taken whole, so that nothing is scanned twice.
+_VERBATIM = (
+    r'"{3}(?:\\.|[^\\])*?(?:"{3}|\\?\Z)',
+    r"'{3}.*?(?:'{3}|\Z)",
+    r'"(?:\\.|[^"\\\n])*"?',
+    r"'[^'\n]*'?",
+    r"#[^\n]*",
+)
+_IN_WORD = r"""[^\s=,\[\]{}"'#]"""
 _PIECE = re.compile(
-    rf"(?P<verbatim>{_VERBATIM})|[“„‘](?P<curly>[^\n\"“”’]*)[”“’]|(?P<word>[^\s=,.\[\]{{}}\"'\#][^\s=,\[\]{{}}\"'\#]*"
-    r"|\.[0-9][^\s=,\[\]{}\"'\#]*)|(?P<space>[^\S\n])",
+    rf"{'|'.join(_VERBATIM)}|[“„‘](?P<curly>[^\n\"“„‘”’]*)[”“’]|(?P<word>{_IN_WORD}+)|(?P<space>[^\S\n])",
     re.DOTALL,
 )
 _LOOSE_NUMBER = re.compile(r"[-+]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity|nan)")

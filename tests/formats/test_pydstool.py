@@ -128,6 +128,16 @@ def test_args_and_generators_are_read_as_pydstool_reads_them():
     assert model.parameters["k"] == 5
 
 
+@needs_pydstool
+def test_symbolic_objects_are_read():
+    pydstool = pydstool_writer.package()
+    k = pydstool.Par(2, "k")
+    hill = pydstool.Fun("s/(1 + s)", ["s"], "hill")
+    x = pydstool.Var("k*Sin(x) - hill(x)", "x", specType="RHSfuncSpec")
+    spec = pydstool.args(varspecs=[x], pars=[k], fnspecs=[hill], ics={"x": 1})
+    assert rates_of(bifurc.Model.from_pydstool(spec)) == pytest.approx([2 * math.sin(1) - 0.5])
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

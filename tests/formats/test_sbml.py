@@ -135,6 +135,14 @@ def test_what_becomes_of_each_element(tmp_path):
     assert model.domain == dict.fromkeys(["S", "P", "N", "Dye", "Late"], (0, math.inf))
 
 
+@pytest.mark.parametrize(("level", "version"), [(1, 2), (2, 1), (2, 5), (3, 1)])
+def test_other_levels_and_versions(tmp_path, level, version):
+    source = libsbml.readSBMLFromString(re.sub("<stoichiometryMath>.*</stoichiometryMath>", "", LEVEL_2))
+    assert source.setLevelAndVersion(level, version, False)
+    model = loaded(tmp_path, "m.xml", libsbml.writeSBMLToString(source))
+    assert rates_of(model).tolist() == [-5 * 0.5 / 4, 5 * 0.5 / 4]
+
+
 def test_level_2(tmp_path):
     assert rates_of(loaded(tmp_path, "m.sbml", LEVEL_2)).tolist() == [-5 * 0.5 / 4, 3 * 5 * 0.5 / 4]
 
@@ -199,9 +207,10 @@ REFUSED = {
     "package 'comp'": (one_rule().replace("level=", COMP), "<sbml"),
     "not valid XML": (one_rule().replace("</model>", "</mode>"), "</mode>"),
     "not valid SBML": (one_rule().replace('value="1"', 'value="1,5"'), "1,5"),
+    "do not match": (LEVEL_2.replace("level2/", "level/"), "<sbml"),
     "not SBML": ("<html></html>", "<html>"),
     "entities": ('<!DOCTYPE sbml [<!ENTITY a "b">]><sbml/>', "ENTITY"),
-    "limit of 400 levels": ("<sbml>" + "<apply>" * 9999, "<sbml>"),
+    "limit of 400 levels": (one_rule().replace("<apply>", "<apply>" * 9999), "<apply>"),
     "changes by an assignment rule": (
         one_rule(
             Compartments=[CELL.replace('"true"', '"false"')],
