@@ -35,6 +35,7 @@ _KINDS = {
     "LP": _Kind("equilibrium", ("EP-C",), 1e-5),
     "GH": _Kind("H", ("H-C1", "H-C2"), 1e-3),
 }
+_ELSEWHERE = "PyCont puts it elsewhere"
 _ROWS_AWAY = 2
 # PyCont can step over a point, or stop short while locating it, so it gets a second try with shorter steps.
 _STEPS_TO_POINT = (4.5, 7.3)
@@ -80,7 +81,8 @@ def _opinion(diagram: Diagram, point: Point) -> Opinion:
         except Exception as error:  # PyCont fails with errors of every type.
             found, note = None, f"PyCont failed: {type(error).__name__}: {' '.join(str(error).split())[:120]}"
         opinion = found and _compared(diagram, point, found)
-        if opinion and opinion.agrees:
+        # Only the search is tried again: asking twice for a noisy sign of l1 would favour agreement.
+        if opinion and opinion.note != _ELSEWHERE:
             return opinion
         dissent = dissent or opinion
     return dissent or Opinion(point.label, point.kind, None, None, False, note)
@@ -91,7 +93,7 @@ def _compared(diagram: Diagram, point: Point, found: _Found) -> Opinion:
     differences = {name: abs(value - point.parameters[name]) for name, value in parameters.items()}
     sizes = {name: max(abs(value), np.ptp(diagram.vary[name]) / 100) for name, value in parameters.items()}
     agrees = all(differences[name] <= _KINDS[point.kind].tolerance * sizes[name] for name in parameters)
-    note = "" if agrees else "PyCont puts it elsewhere"
+    note = "" if agrees else _ELSEWHERE
     if agrees and found.l1 is not None and point.l1 is not None and point.omega:
         note = f"l1 = {found.l1 / point.omega:.5g} in our scaling"
         if point.criticality != "degenerate" and found.l1 * point.l1 <= 0:
