@@ -72,7 +72,7 @@ class Picture:
             self.draw_place(place)
         for state in analysis.equilibria:
             look = {"color": style.BLACK, "markerfacecolor": "white", "markersize": 5, "zorder": 3.1}
-            self.ax.plot(*self.coordinates(state), "o", label="equilibrium", clip_on=False, **look)
+            self.ax.plot(*self.coordinates(state), "o", label="equilibrium", **look)
 
     def _draw_curve(self, sheet: Sheet) -> None:
         colour, dashes = _SHEETS[sheet.stability]
@@ -139,6 +139,7 @@ class Picture:
                 points = self.coordinates(
                     self._split.as_state(self._split.start) | branch.parameters | extremes
                 )
+                self._seen.append(points)
                 for kept, dashes, word in (
                     (stable, style.SOLID, "stable"),
                     (~stable, style.DASHED, "unstable"),
@@ -226,7 +227,8 @@ def tidy(ax: Any) -> None:
         ax.computed_zorder = False
         ax.set_box_aspect(None, zoom=0.9)
         ax.locator_params(nbins=4)
-    add_legend(ax)
-    if ax.name == "3d" and ax.get_legend():
-        ax.get_legend().set_loc("upper left")
-        ax.get_legend().set_bbox_to_anchor((-0.25, 1.0))
+        entries = dict(zip(*ax.get_legend_handles_labels()[::-1]))
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.03), "ncols": 3, "frameon": False}
+        ax.legend(entries.values(), entries, fontsize="small", **place)
+    else:
+        add_legend(ax)

@@ -78,8 +78,8 @@ class SlowFast(Tabled):
         if self.ratio >= _LEAST_RATIO:
             return []
         return [
-            f"this split is not slow-fast: the measured ratio of time scales is {self.ratio:.2g} (the rate of "
-            f"{' and '.join(self.fast)} over that of {' and '.join(self.slow)})"
+            f"this split is not slow-fast: the measured ratio of time scales is {self.ratio:.2g} "
+            f"(the rate of {' and '.join(self.fast)} over that of {' and '.join(self.slow)})"
         ]
 
     def slow_flow(self, state: Mapping[str, float], *, desingularised: bool = False) -> dict[str, float]:

@@ -13,7 +13,6 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.continuation.step import Step
-from bifurc.explorer.assembly import as_point
 from bifurc.explorer.survey import Track
 from bifurc.results.branch import Branch
 from bifurc.results.point import Orbit, Point
@@ -22,6 +21,8 @@ from bifurc.slowfast.results import Explosion, Singularity
 
 # A peak must stand this far above the cycles on both sides of it.
 _LEAST_PROMINENCE = 0.5
+# The parameter of a cycle that could not be refined is good to this share of the branch's range.
+_ROW_ACCURACY = 1e-5
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -80,16 +81,20 @@ class Family:
         return float(np.sum(extents / self.manifold.window.scale))
 
     def _cycle(self, position: float) -> Point:
-        """The cycle of the same size on finer meshes. Its error is how far the last one moved the parameter."""
+        """The cycle of the same size on finer meshes. Its error is how far the last moved the parameter."""
         node = self._node(position)
-        size = self._size(node)
-        events = [self.curve.located("LC", node, lambda other: self._size(other) - size, 0 * node.z)]
-        if events[0].error > self.curve.tolerance * abs(node.z[-1]) and (node := events[0].data):
-            events.append(self.curve.located("LC", node, lambda other: self._size(other) - size, 0 * node.z))
-        event = min(events, key=lambda event: event.error)
-        stable, unstable = self.curve.stability(event.data)
-        event.details["stable"] = stable if stable or unstable > 0 else None
-        return as_point(event, "maximal canard", self.curve.system)
+        size, error = self._size(node), np.ptp(self.values) * _ROW_ACCURACY
+        for _ in range(2):
+            finer = self.curve.refined(node, lambda other: self._size(other) - size)
+            if finer is None:
+                break
+            node, error = finer, abs(finer.z[-1] - node.z[-1]) + 1e-13 * abs(node.z[-1])
+            if error < self.curve.tolerance * abs(node.z[-1]):
+                break
+        orbit, (stable, unstable) = self.curve.columns([node])["orbits"][0], self.curve.stability(node)
+        state = {name: float(values[0]) for name, values in orbit.states.items()}
+        known = stable if stable or unstable > 0 else None
+        return Point("LC", "LC1", {self.name: float(node.z[-1])}, state, float(error), known, orbit=orbit)
 
     def peaks(self) -> Iterator[tuple[int, int, int]]:
         """The row of each peak of the repulsion, between those of the valleys on its two sides."""
@@ -159,8 +164,8 @@ class Family:
         """A note for each end of the branch at which the cycles are canards that have not yet peaked."""
         values = self.repulsions
         return [
-            f"the canards on {self.branch.label} are still growing at {self.name} = {self.values[row]:.9g}, "
-            f"where it {reason}; they have no maximal canard in the range"
+            f"the canards on {self.branch.label} reach no maximal one: they are still growing where the "
+            f"branch ends, near {self.name} = {self.values[row]:.9g} ({reason})"
             for row, inner, reason in zip((0, -1), (values[:4], values[-4:]), self.branch.ends)
-            if values[row] > max(5.0, values.max() / 2) and values[row] >= 0.99 * inner.max()
+            if values[row] > max(5 + 2 * values.min(), values.max() / 2) and values[row] >= inner.max()
         ]

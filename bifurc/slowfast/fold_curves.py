@@ -42,6 +42,7 @@ class FoldCurves:
         left = ex.symbols("left", count)
         symbols = [*split.field.states, *left, *split.field.parameters]
         free = [*split.fast, *slow, *range(size, size + count), *self._varied]
+        self._rounding = np.where(np.isin(np.arange(len(scale)), free), 1e-13 * scale, 0.0)
         locus = Locus(self._residuals(left), symbols, free, scale)
         title = "curve of folded singularities" if self._is_singular else "fold curve"
         self._curve = LocusCurve(title, locus, (low, high), self._monitor, self._place)
@@ -76,12 +77,17 @@ class FoldCurves:
     def follow(self, folds: Iterable[Fold]) -> list[Array]:
         """The states along each curve through these folds, each curve once."""
         guesses = (np.concatenate([f.z, f.left / np.linalg.norm(f.left), f.split.values]) for f in folds)
-        return [rows[:, : self._left.start] for rows in map(self._curve.follow, guesses) if rows is not None]
+        curves = (self._tidy(rows) for rows in map(self._curve.follow, guesses) if rows is not None)
+        return [rows[:, : self._left.start] for rows in curves]
+
+    def _tidy(self, u: Array) -> Array:
+        """What is zero but for rounding becomes zero."""
+        return np.where(np.abs(u) < self._rounding, 0.0, u)
 
     @property
     def zeros(self) -> list[tuple[Fold, dict[str, float]]]:
         """Each special point so far, and the varied parameter there."""
-        found = [(self._fold(u), self._parameters(u)) for u in self._curve.zeros]
+        found = [(self._fold(u), self._parameters(u)) for u in map(self._tidy, self._curve.zeros)]
         # The monitor also vanishes where a fold meets a crossing of sheets.
         return [(fold, parameters) for fold, parameters in found if fold.is_singular]
 

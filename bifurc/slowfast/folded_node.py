@@ -27,10 +27,13 @@ class Spiral:
 
     def __init__(self, flow: NodeFlow, sign: int) -> None:
         self.flow, self.sign = flow, sign
-        self.distance = self._usable_distance()
-        self.along, self.points = np.empty(0), np.empty((0, len(flow.axes)))
-        self.add(self.distance * np.geomspace(0.2, 1.3 / flow.ratio, 60))
-        if not (arrived := np.flatnonzero(np.isfinite(self.points[:, 0]))).size:
+        # Far from the fold the slow flow may turn away from it; then the line must lie nearer.
+        for distance in self._usable_distance() * 0.75 ** np.arange(6):
+            self.distance, self.along, self.points = distance, np.empty(0), np.empty((0, len(flow.axes)))
+            self.add(distance * np.geomspace(0.2, 1.1 / flow.ratio, 60))
+            if (arrived := np.flatnonzero(self.radii(0.0) < 1)).size:
+                break
+        else:
             raise AnalysisError("no orbit from the sheets beside the folded node reaches the section")
         self.tip = self.points[arrived[-1]]
         for _ in range(8):
@@ -73,49 +76,73 @@ class Spiral:
         self.add(np.linspace(*ends, _PARTS + 1)[1:-1].ravel())
         return True
 
-    def radii(self, centre: Array) -> Array:
+    def radii(self, centre: Array | float) -> Array:
         return np.linalg.norm((self.points - centre)[:, :2], axis=1)
+
+    @property
+    def plane(self) -> Array:
+        """The points on the section as complex numbers, measured from the node."""
+        return self.points[:, 0] + 1j * self.points[:, 1]
+
+    def miss(self, segments: Array) -> Array:
+        """By how much the line through each segment misses the tip."""
+        steps = np.diff(self.plane)[segments]
+        return np.abs(_cross(complex(*self.tip[:2]) - self.plane[segments], steps / np.abs(steps)))
 
     def _coarse_segments(self) -> Array:
         """Those that are long beside their distance from the tip, or at which the curve is lost too early."""
-        radii, chords = self.radii(self.tip), np.linalg.norm(np.diff(self.points[:, :2], axis=0), axis=1)
+        radii, chords = self.radii(self.tip), np.abs(np.diff(self.plane))
         nearer = np.fmin(radii[:-1], radii[1:])
         is_lost = np.isnan(radii[:-1]) & (radii[1:] < ESCAPE)
         is_long = (chords > 0.25 * nearer) & (chords > _NOISE) & (nearer < 3 * ESCAPE)
         return np.flatnonzero((is_long | is_lost) & (np.diff(self.along) > 1e-9 * self.along[1:]))
 
 
-def crossings(a: Spiral, b: Spiral, floor: float) -> tuple[Array, Array, Array, Array]:
-    """The segments of a and of b that cross farther than `floor` from the tip, and how far along each."""
-    p, q = (spiral.points[:, 0] + 1j * spiral.points[:, 1] for spiral in (a, b))
-    step, other, offset = np.diff(p)[:, None], np.diff(q)[None], q[None, :-1] - p[:-1, None]
-    area = (step.conj() * other).imag
-    s, t = (offset.conj() * other).imag / area, (offset.conj() * step).imag / area
-    i, j = np.nonzero((s >= 0) & (s < 1) & (t >= 0) & (t < 1) & (a.radii(a.tip)[1:, None] > floor))
+def _crossings(a: Spiral, b: Spiral) -> tuple[Array, Array, Array, Array]:
+    """The segments of a and of b that cross, outside first, and how far along each they do."""
+    step, other, offset = np.diff(a.plane)[:, None], np.diff(b.plane), b.plane[:-1] - a.plane[:-1, None]
+    area = _cross(step, other)
+    s, t = _cross(offset, other) / area, _cross(offset, step) / area
+    radii = a.radii(a.tip)[1:, None]
+    i, j = np.nonzero((s >= 0) & (s < 1) & (t >= 0) & (t < 1) & (radii > 10 * _NOISE) & (radii < ESCAPE))
     return i, j, s[i, j], t[i, j]
+
+
+def _cross(first: Array, second: Array) -> Array:
+    return (first.conj() * second).imag
 
 
 class FoldedNode:
     def __init__(self, fold: Fold) -> None:
         self.flow = flow = NodeFlow(fold)
         self.attracting, self.repelling = a, b = Spiral(flow, 1), Spiral(flow, -1)
-        # Within the distance between the tips, neither spiral is known well enough.
-        self._gap = float(np.linalg.norm((a.tip - b.tip)[:2]))
-        floor = max(2 * self._gap, 10 * _NOISE)
         for _ in range(5):
-            i, j, _, _ = crossings(a, b, floor)
-            a.subdivide(np.unique(i)), b.subdivide(np.unique(j))
-        i, j, s, t = crossings(a, b, floor)
-        pairs = [*zip(a.along[i] + s * np.diff(a.along)[i], b.along[j] + t * np.diff(b.along)[j])]
-        kinds = ["secondary" if k else "strong" for k in range(len(pairs))]
-        if self._gap < 0.1 * a.radii(a.tip)[i].min(initial=1.0) or self._gap < floor / 2:
-            pairs.append((a.along[np.nanargmin(a.radii(a.tip))], b.along[np.nanargmin(b.radii(b.tip))]))
-            kinds.append("weak")
-        self.canards = self._canards(kinds, np.array(pairs)) if pairs else []
+            for spiral, segments in zip((a, b), _crossings(a, b)):
+                spiral.subdivide(np.unique(segments))
+        self.canards = self._canards(*self._meetings())
         # With 2k + 1 < 1/ratio < 2k + 3 there are k secondary canards (Wechselberger, 2005).
         self.expected = 2 + max(0, math.ceil((1 / flow.ratio - 3) / 2 - 1e-9))
 
+    def _meetings(self) -> tuple[list[str], Array]:
+        """The kind of each canard, and where it starts on the two lines."""
+        a, b = self.attracting, self.repelling
+        i, j, s, t = _crossings(a, b)
+        pairs = np.column_stack([a.along[i] + s * np.diff(a.along)[i], b.along[j] + t * np.diff(b.along)[j]])
+        kinds = ["secondary" if k else "strong" for k in range(len(pairs))]
+        # At the weak canard the spirals have stopped turning: each runs straight on to its tip.
+        gap = np.linalg.norm((a.tip - b.tip)[:2])
+        straight = np.flatnonzero(a.miss(i) + b.miss(j) < 0.3 * gap)
+        if len(straight) and straight[0]:
+            return [*kinds[: straight[0]], "weak"], pairs[: straight[0] + 1]
+        # Usually that stretch is too short to see, and the tips coincide.
+        if gap < 0.1 * a.radii(a.tip)[i].min(initial=1.0) or gap < 10 * _NOISE:
+            tips = [spiral.along[(spiral.radii(spiral.tip) < _NOISE).argmax()] for spiral in (a, b)]
+            return [*kinds, "weak"], np.vstack([pairs, tips])
+        return kinds, pairs
+
     def _canards(self, kinds: list[str], pairs: Array) -> list[Canard]:
+        if not kinds:
+            return []
         split = self.flow.split
         before, after = (
             self.flow.states(_evenly(spiral.orbits(along, 400), 300))

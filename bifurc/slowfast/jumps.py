@@ -34,6 +34,8 @@ def jump(split: Split, scale: Array, start: Array, moving: Array) -> Array:
         for count in range(_MOST_STEPS):
             if not count % _STEPS_PER_LOOK and (end := _landing(split, scale, rows[-1], moving)) is not None:
                 return np.array([*rows, end])
+            if count == 10 * _STEPS_PER_LOOK and np.abs((rows[-1] - start) / scale).max() < 1e-13:
+                raise AnalysisError(f"{split.describe(start)} is on a sheet that does not attract")
             solver.step()
             if solver.status != "running" or not np.abs(solver.y / scale[moving]).max() < 1e9:
                 raise AnalysisError(f"the jump from {split.describe(start)} lands on no attracting sheet")

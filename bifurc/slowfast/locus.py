@@ -1,4 +1,4 @@
-"""Curves given by equations in the states and parameters of the limit: solving on them, and following them."""
+"""Curves given by equations in the limit's states and parameters: solving on them and following them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -47,7 +47,7 @@ class Locus:
 
 
 class LocusCurve(Curve):
-    """A locus within the limits `low` and `high` on u. `zeros` collects the points where `monitor` vanishes."""
+    """A locus within the limits `low` and `high` on u. `zeros` collects the zeros of `monitor`."""
 
     longest_step, turn = 0.04, 0.1
 

@@ -25,7 +25,7 @@ _SPECIAL = ("LP", "BP", "H")
 
 
 class Manifold:
-    """`shown` are the one or two slow states that it is laid out over; any others keep the model's values."""
+    """It is laid out over the one or two slow states in `shown`; any others keep the model's values."""
 
     def __init__(self, split: Split, shown: list[int], within: dict[int, tuple[float, float]]) -> None:
         self.split, self.shown, self._within = split, shown, within
@@ -44,8 +44,8 @@ class Manifold:
         self.unresolved += [note for part in self._slices for note in part.diagram.unresolved][:3]
         if held := [split.names[k] for k in split.slow if k not in shown]:
             self.unresolved.append(
-                f"with more than two slow states only a section is shown, at the model's {' and '.join(held)}, "
-                "and folded singularities are not looked for"
+                "with more than two slow states only a section is shown, at the model's "
+                f"{' and '.join(held)}, and folded singularities are not looked for"
             )
         if not self.sheets:
             self.unresolved.append("no isolated equilibrium of the fast equations was found in the window")
@@ -70,8 +70,12 @@ class Manifold:
         if len(split.slow) == 2 and folds:
             wide = self._window_around(points, _REACHES[0])
             curves = FoldCurves(split, wide, self.shown, {})
-            curves.follow(Fold(split, z, wide.scale) for z in folds)
-            points = np.array([*points, *(fold.z for fold, _ in curves.zeros)])
+            ends = [
+                z for rows in curves.follow(Fold(split, z, wide.scale) for z in folds) for z in rows[[0, -1]]
+            ]
+            # A fold curve's end counts if the domain cuts it off there, and not this search.
+            ends = [z for z in ends if (np.minimum(z - split.low, split.high - z) < 1e-6 * wide.scale).any()]
+            points = np.array([*points, *ends, *(fold.z for fold, _ in curves.zeros)])
         self.seeds, self._landmarks = np.vstack([self.seeds, points]), points
         return self._window_around(points, _MARGIN)
 
@@ -168,9 +172,9 @@ class Manifold:
         )
 
     def beyond_folds(self) -> list[Array]:
-        """States just past a few jump points, from which the fast flow carries an orbit away."""
-        folds = [fold for fold in self.fold_points if fold.is_jump_point]
-        return [
-            fold.z + np.copysign(1e-3, fold.drift) * fold.right * fold.scale
-            for fold in folds[:: max(1, len(folds) // 3)]
-        ]
+        """States just past a jump point of each fold, from which the fast flow carries an orbit away."""
+        folds = self.fold_points
+        if len(self.shown) == 2:
+            parts = [self.split.rows_of(fold.curve or {})[fold.jumps] for fold in self.folds]
+            folds = [Fold(self.split, rows[len(rows) // 2], self.window.scale) for rows in parts if len(rows)]
+        return [f.z + np.copysign(1e-3, f.drift) * f.right * f.scale for f in folds if f.is_jump_point]

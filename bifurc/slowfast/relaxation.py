@@ -7,6 +7,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.errors import AnalysisError
+from bifurc.slowfast.fold import Fold
 from bifurc.slowfast.jumps import jump
 from bifurc.slowfast.manifold import Manifold
 from bifurc.slowfast.results import Arc
@@ -14,8 +15,9 @@ from bifurc.slowfast.slow_flow import SlowArc, desingularised
 from bifurc.slowfast.split import block
 from bifurc.slowfast.time_scales import TimeScales
 
-_MOST_ARCS = 120
+_MOST_ARCS = 100
 _CLOSED = 1e-9
+_NODE_NOTE = "at a folded node the model itself makes small oscillations before it jumps"
 _DEAD_ENDS = {
     "equilibrium": "comes to rest at an equilibrium",
     "folded singularity": "runs into a canard point or folded singularity, where the limit does not decide",
@@ -50,8 +52,13 @@ class SingularOrbit:
     def arcs(self) -> Iterator[Arc]:
         yield self.fall()
         while True:
-            yield (arc := self.slide())
-            if arc.end == "fold":
+            arc = self.slide()
+            node = self._folded_node() if arc.end == "folded singularity" else None
+            yield arc if node is None else dataclasses.replace(arc, end="folded node", note=_NODE_NOTE)
+            if node is not None:
+                self.z = node.z
+                yield self.fall(np.copysign(1e-3, node.bend) * node.right * self.scale)
+            elif arc.end == "fold":
                 heading = desingularised(self.split, self.z, self._slow.active, self.scale)[0]
                 heading[self.split.slow] = 0.0
                 yield self.fall(1e-3 * heading / np.abs(heading / self.scale).max())
@@ -60,6 +67,12 @@ class SingularOrbit:
             elif not (arc.end == "crossing" and self._enter_invariant_sheet()):
                 place = self.split.describe(self.z)
                 raise AnalysisError(f"the slow flow {_DEAD_ENDS[arc.end]} ({place})")
+
+    def _folded_node(self) -> Fold | None:
+        near = (
+            fold for fold in self.manifold.singular if np.abs((fold.z - self.z) / self.scale).max() < 1e-2
+        )
+        return next((fold for fold in near if fold.as_singularity().kind == "folded node"), None)
 
     def _release(self) -> Array:
         """Free the states whose depth is used up. Returns a small step off their sheet."""
@@ -84,19 +97,37 @@ class SingularOrbit:
 def closed_arcs(manifold: Manifold, rates: TimeScales, start: Array) -> tuple[Arc, ...]:
     """The cycle that the singular orbit from `start` tends to, beginning with a jump."""
     split, scale = manifold.split, manifold.window.scale
+    orbit = SingularOrbit(manifold, rates, start).arcs()
     arcs: list[Arc] = []
-    departures: dict[int, Array] = {}
-    for arc in SingularOrbit(manifold, rates, start).arcs():
-        if arc.kind == "jump" and arcs:
-            here = split.rows_of(arc.first) / scale
-            for index, earlier in reversed(departures.items()):
-                if np.abs(here - earlier).max() < _CLOSED:
-                    return _in_one_time(arcs[index:])
-            departures[len(arcs)] = here
-        arcs.append(arc)
-        if len(arcs) == _MOST_ARCS:
-            break
+    landings: dict[int, Array] = {}
+    for _ in range(_MOST_ARCS):
+        arcs.append(arc := next(orbit))
+        if arc.kind == "slow" or len(arcs) == 1:
+            continue
+        here = split.rows_of(arc.final) / scale
+        for index, earlier in reversed(landings.items()):
+            if np.abs(here - earlier).max() < _CLOSED:
+                if not any(
+                    np.abs(np.ptp(split.rows_of(a.states), axis=0) / scale).max() > 1e-5 for a in arcs[index:]
+                ):
+                    raise AnalysisError(f"the singular orbit is stuck at {split.describe(here * scale)}")
+                return _in_one_time(arcs[index:-1])
+        landings[len(arcs) - 1] = here
+        if (limit := _extrapolated(list(landings.values()))) is not None:
+            start = np.clip(limit * scale, split.low, split.high)
+            orbit, arcs, landings = SingularOrbit(manifold, rates, start).arcs(), [], {}
     raise AnalysisError(f"the singular orbit has not closed after {_MOST_ARCS} arcs and jumps")
+
+
+def _extrapolated(landings: list[Array]) -> Array | None:
+    """The limit of landings that close in slowly but steadily, one lap after another (Aitken's method)."""
+    for lap in range(1, (len(landings) + 1) // 2):
+        before, last = np.diff(landings[-1 - 2 * lap :: lap], axis=0)
+        ratio = last @ before / (before @ before)
+        is_steady = np.linalg.norm(last - ratio * before) < 0.05 * np.linalg.norm(last)
+        if is_steady and 0.2 < abs(ratio) < 1 and np.linalg.norm(last) < 0.2 * (1 - ratio):
+            return landings[-1] + last * ratio / (1 - ratio)
+    return None
 
 
 def _in_one_time(arcs: list[Arc]) -> tuple[Arc, ...]:

@@ -112,9 +112,7 @@ def _arcs(title: str, arcs: Sequence[Arc]) -> Table:
 
 def _cycle(cycle: SingularCycle) -> list[Table]:
     true = cycle.true_cycle
-    beside = (
-        f"the true cycle has {true.period:.7g}" if true else "the model itself settles on no cycle from there"
-    )
+    beside = f"the true cycle has {true.period:.7g}" if true else "no true cycle was found from there"
     return [_arcs(f"Singular cycle of period {cycle.period:.7g}; {beside}", cycle.arcs)]
 
 

@@ -77,8 +77,8 @@ class Singularity(Tabled):
 class Arc(Sampled, Tabled):
     """A piece of a singular orbit: "slow" along a sheet, or a "jump", which takes no time.
 
-    `end` says how a slow arc ends: "fold", "exit", "crossing", "delayed Hopf", "folded singularity",
-    "equilibrium" or "no end". `note` holds any reason to doubt it.
+    `end` says how a slow arc ends: "fold", "exit", "crossing", "delayed Hopf", "folded node",
+    "folded singularity", "equilibrium" or "no end". `note` holds any reason to doubt it.
     """
 
     kind: str
@@ -102,7 +102,7 @@ class Arc(Sampled, Tabled):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SingularCycle(Tabled):
-    """A relaxation cycle of the limit. `true_cycle` is the model's own stable cycle from the same start."""
+    """A relaxation cycle of the limit. `true_cycle` is the model's stable cycle near it, if one is found."""
 
     arcs: tuple[Arc, ...]
     true_cycle: Point | None
@@ -153,7 +153,7 @@ class Canards(Tabled):
     unresolved: tuple[str, ...]
 
     def plot(self, *names: str, ax: Any = None, magnify: str | None = None) -> Any:
-        """Draw the nested cycles of the first explosion over the critical manifold, as `SlowFast.plot` does."""
+        """Draw the first explosion's nested cycles over the critical manifold. See `SlowFast.plot`."""
         from bifurc.plotting.canards import plot_family
 
         return plot_family(self, names, ax, magnify)
@@ -161,7 +161,7 @@ class Canards(Tabled):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Canard(Sampled, Tabled):
-    """An orbit in both slow manifolds: "strong", "secondary" or "weak". `state` is its point on the section."""
+    """An orbit in both slow manifolds: "strong", "secondary" or "weak". `state` is on the section."""
 
     kind: str
     state: dict[str, float]

@@ -17,7 +17,7 @@ _ORDER = ("attracting", "saddle", "repelling", "neutral")
 
 @dataclass(frozen=True, eq=False)
 class _Strand:
-    """A sheet's part in one slice. `unstable` counts the fast eigenvalues that are; it is -1 if one is zero."""
+    """A sheet's part in one slice. `unstable` counts fast eigenvalues; it is -1 if one is zero."""
 
     rows: Array
     unstable: int

@@ -5,13 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from bifurc.arrays import Array
+from bifurc.continuation.trace import CLOSED
 from bifurc.equilibria.start import find_equilibrium, newton
+from bifurc.errors import AnalysisError
 from bifurc.explorer.assembly import as_diagram
 from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer
 from bifurc.explorer.survey import Survey
 from bifurc.explorer.two_parameters import follow_curves
 from bifurc.model.system import System
+from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
 from bifurc.results.point import Point
 from bifurc.slowfast.split import Split
@@ -20,6 +23,7 @@ from bifurc.slowfast.window import Window
 TOLERANCE = 1e-8
 _TIME_LIMIT = 30.0
 _SEEDS_PER_BRANCH = 4
+_MOST_FOLDS = 100
 
 
 class Slice:
@@ -28,7 +32,8 @@ class Slice:
     def __init__(self, split: Split, window: Window, moving: int, base: Array) -> None:
         self.split, self.moving, self.base, self.span = split, moving, base, window.span(moving)
         layer = split.layer.with_values(split.as_state(base))
-        self.system, self.survey = System(layer, {split.names[moving]: self.span}), Survey(_TIME_LIMIT)
+        self.system = System(layer, {split.names[moving]: self.span})
+        self.survey = Survey(_TIME_LIMIT, self._check_size)
         self._explorer = BranchExplorer(self.survey, self.system)
         self.diagram = as_diagram(self.survey, self.system, TOLERANCE)
 
@@ -52,6 +57,13 @@ class Slice:
             CycleExplorer(self._explorer, TOLERANCE, 0).explore()
         self._update(known)
 
+    def _check_size(self, _progress: str) -> None:
+        if sum(event.kind == "LP" for event in self.survey.events) > _MOST_FOLDS:
+            raise AnalysisError(
+                f"the critical manifold has more than {_MOST_FOLDS} folds, as when the equations are periodic; "
+                "bound the fast states in the model's domain"
+            )
+
     def _update(self, known: int) -> None:
         if self.survey.interrupted:
             raise KeyboardInterrupt
@@ -62,22 +74,30 @@ class Slice:
         return self.split.rows_of(self.split.as_state(self.base) | point.parameters | point.state)
 
     def special(self, *kinds: str) -> list[Array]:
-        return [self.state_of(point) for point in self.diagram.points if point.kind in kinds]
+        branches = self.diagram.branches_of("equilibrium")
+        labels = {label for branch in branches for label in self._special_rows(branch)}
+        return [self.state_of(p) for p in self.diagram.points if p.kind in kinds and p.label in labels]
+
+    def _special_rows(self, branch: Branch) -> dict[str, int]:
+        """A branch along which the slow state stands still is degenerate throughout, and has no folds."""
+        moves = np.ptp(branch.parameters[self.split.names[self.moving]]) > 1e-10 * np.ptp(self.span)
+        return {k: row for k, row in branch.points.items() if moves or self.diagram.point(k).kind != "LP"}
 
     def curves(self) -> Iterator[Array]:
         """The states along each branch, from one special point or end to the next."""
         for branch in self.diagram.branches_of("equilibrium"):
             rows = self.split.rows_of(self.split.as_state(self.base) | branch.parameters | branch.states)
-            cuts = sorted({0, *branch.points.values(), len(rows) - 1})
+            cuts = sorted({0, *self._special_rows(branch).values(), len(rows) - 1})
             pieces = [rows[first : last + 1] for first, last in zip(cuts, cuts[1:])]
-            if branch.ends[0].startswith("closed") and len(pieces) > 1 and 0 not in branch.points.values():
+            if branch.ends[0] == CLOSED and len(pieces) > 1 and 0 not in branch.points.values():
                 pieces = [np.vstack([pieces[-1], pieces[0][1:]]), *pieces[1:-1]]
             yield from pieces
 
     def seeds(self, count: int = _SEEDS_PER_BRANCH) -> Array:
-        """Some ordinary states on every part."""
+        """Some states within every part, and its ends at the window's edge, where it is seen the longest."""
         shares = (np.arange(count) + 0.5) / count
         rows = [curve[np.unique((shares * len(curve)).astype(int))] for curve in self.curves()]
+        rows += [curve[np.isin(curve[:, self.moving], self.span)][:2] for curve in self.curves()]
         return np.vstack([np.empty((0, len(self.base))), *rows])
 
 

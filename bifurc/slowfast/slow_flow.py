@@ -13,7 +13,7 @@ from bifurc.slowfast.time_scales import TimeScales
 
 _MOST_STEPS = 600
 _SAMPLES_PER_STEP = 8
-_AT_REST = 1e-9
+_AT_REST = 1e-7
 _HOPF_NOTE = (
     "past a Hopf point this is the longest possible delay: a buffer point, or any noise, ends it sooner"
 )
@@ -110,7 +110,7 @@ class SlowArc:
                 time, which = min(ends)
                 rows.append(path(time))
                 if which == self.size + 1:
-                    return self._singular_end(rows[-1][: self.size])
+                    return self._singular_end(rows[-1][: self.size], is_at_rest=False)
                 return "delayed Hopf" if which == self.size else "exit"
             rows.append(u)
         return None
@@ -120,16 +120,16 @@ class SlowArc:
         sizes = np.where(is_population & (velocity * z > 0), np.abs(z), self.scale)
         if np.abs(velocity / sizes).max() > _AT_REST * self.rates.slow:
             return None
-        if solver.f[-1] < 1e-4:
-            return self._singular_end(z)
+        if solver.f[-1] < 1e-3:
+            return self._singular_end(z, is_at_rest=True)
         return "equilibrium" if self.growth(z).max() <= 0 else None
 
-    def _singular_end(self, z: Array) -> str:
+    def _singular_end(self, z: Array, is_at_rest: bool) -> str:
         fold = Fold(self.split, z, self.scale)
         if np.abs(fold.pull).max() < 1e-4 * self.rates.fast:
             return "crossing"
         is_tangent = abs(fold.drift) < 1e-6 * np.abs(fold.pull).max() * self.rates.slow
-        return "folded singularity" if is_tangent else "fold"
+        return "folded singularity" if is_at_rest or is_tangent else "fold"
 
 
 def _leading(matrix: Array) -> float:

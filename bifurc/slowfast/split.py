@@ -99,7 +99,7 @@ class Split:
         return np.stack(np.broadcast_arrays(*filled), axis=-1).astype(float)
 
     def describe(self, z: Array) -> str:
-        return ", ".join(f"{name} = {value:.6g}" for name, value in self.as_state(z).items())
+        return ", ".join(f"{name} = {value:.4g}" for name, value in self.as_state(z).items())
 
     def at(self, values: Array) -> Split:
         """The same split with other values of the parameters."""

@@ -20,7 +20,7 @@ def measure(manifold: Manifold) -> TimeScales:
     """Medians over the attracting sheets; without any, over all sheets, or else at the model's state.
 
     The fast rate is the least modulus of an eigenvalue of f_x. The slow rate is the geometric mean of
-    those of the reduced flow's Jacobian, or the rate at which that flow crosses the window if that is greater.
+    those of the reduced flow's Jacobian, or the rate at which that flow crosses the window, if greater.
     """
     split, window = manifold.split, manifold.window
     fast, slow, size = split.fast, split.slow, len(split.names)

@@ -80,7 +80,7 @@ class NodeFlow:
         return self.fold.z + u @ self.axes.T
 
     def on_sheet(self, across: float, along: Array) -> Array:
-        """The points of the critical manifold with these coordinates, as u. Rows are NaN where there is none."""
+        """The critical manifold's points with these coordinates, as rows u; NaN where there is none."""
         split, unknown = self.split, [_HEIGHT, *range(3, len(self.axes))]
         u = np.zeros((len(along), len(self.axes)))
         for share in np.append(np.linspace(0.2, 1, 5), np.ones(5)):

@@ -25,9 +25,11 @@ class Window:
         # A state that is zero but for rounding has no size to go by.
         width = np.where(size > 1e-12 * size.max(), np.maximum(high - low, size / 2), 1.0)
         reach = margin * width
+        # An edge at zero is always near, so that a population is seen from extinction on.
+        near = np.maximum(2.5 * reach, size)
         return cls(
-            np.where(low - 2.5 * reach < split.low, split.low, low - reach),
-            np.where(high + 2.5 * reach > split.high, split.high, high + reach),
+            np.where(low - near <= split.low, split.low, low - reach),
+            np.where(high + near >= split.high, split.high, high + reach),
         )
 
     def with_ranges(self, ranges: dict[int, tuple[float, float]]) -> Window:
