@@ -123,7 +123,12 @@ class Follower:
                 return parts, reason
         if (reason := self._leaves_range(step.end)) and parts[-1].length > 0:
             last = parts[-1]
-            touching = [j for j, (a, b) in enumerate(zip(last.start.signs, last.end.signs)) if a and not b]
+            before, after = last.start, last.end
+            touching = [
+                j
+                for j, sign in enumerate(before.signs)
+                if sign and not after.signs[j] and abs(after.monitors[j]) < 1e-4 * abs(before.monitors[j])
+            ]
             if touching and not last.end.events:
                 parts[-1] = last.split(mark(last, touching[0], Zero(last.end, 0.0)))[0]
         return parts, reason

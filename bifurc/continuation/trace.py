@@ -9,6 +9,7 @@ from bifurc.continuation.curve import Curve, Node
 from bifurc.continuation.step import Step, find_zero, length_of
 
 CLOSED = "closed into a loop"
+JOINED = "joined a branch already followed"
 
 
 @dataclass(eq=False)

@@ -27,6 +27,7 @@ def condense(
     durations: Array,
     values: Array,
     scale: Array,
+    peaks: Array,
     place: Array,
     field: Array,
     block: Array,
@@ -38,7 +39,7 @@ def condense(
     the interval's start. `place` numbers the states so that blocks are banded. Returns the integral of the
     Jacobian's trace.
 
-    Each state's extent is first added to its entry of `scale`. The scale decides which correction is the
+    Each state's extent is first added to its entry of `scale`, and its greatest value to `peaks`. The scale decides which correction is the
     smallest, so it must depend on the orbit alone for the tangents of neighbouring cycles to agree.
     """
     count, _, size = stages.shape
@@ -50,6 +51,7 @@ def condense(
             for j in range(STAGES):
                 low, high = min(low, stages[i, j, s]), max(high, stages[i, j, s])
         scale[s] += high - low
+        peaks[s] += high
     divergence = 0.0
     for i in range(count):
         before, duration = (i or count) - 1, durations[i]
@@ -86,6 +88,8 @@ def condense(
 def solve_chain(
     response: Array,
     flow: Array,
+    stages: Array,
+    peaks: Array,
     durations: Array,
     normals: Array,
     scale: Array,
@@ -102,7 +106,8 @@ def solve_chain(
     The unknowns of link i are the states at the end of interval i and its log duration. Columns of `work`
     are: the link being eliminated, the next, the last link, the parameters, the right-hand sides. Its rows
     are: what is carried so far, one interval's equations, the normals. Returns the determinant's sign and log.
-    `smallness` is 1 for a cycle of no extent, and near 0 for a large one.
+    `smallness` is 1 for a cycle of no extent, and near 0 for a large one. A coordinate's local scale
+    is at most its distance below its entry of `peaks`.
     """
     count, _, size, columns = response.shape
     link, free = size + 1, len(normals)
@@ -112,7 +117,9 @@ def solve_chain(
     stiffness = size * (3.0 / count) ** 2 * (0.1 + 3.0 * smallness**2)
     for i in range(count):
         for s in range(size):
-            stiffness += _MESH_STIFFNESS / count * response[i, STAGES - 1, s, size] ** 2
+            grip = max(1.0, scale[s] / (peaks[s] - stages[(i or count) - 1, STAGES - 1, s]))
+            stiffness += _MESH_STIFFNESS / count * (grip * flow[i, s] * durations[i]) ** 2
+            links[i, s] = grip * grip * flow[i, s]
     for row in range(2 * link + free):
         for column in range(width):
             work[row, column] = 0.0
@@ -134,9 +141,9 @@ def solve_chain(
         earlier, later = stiffness / durations[(i or count) - 1], stiffness / durations[i]
         norm = earlier + later
         for s in range(size):
-            norm += abs(flow[i, s])
+            norm += abs(links[i, s])
         for s in range(size):
-            work[link + size, old + s] = flow[i, s] / norm
+            work[link + size, old + s] = links[i, s] / norm
         work[link + size, old + size], work[link + size, new + size] = earlier / norm, -later / norm
         log_determinant += math.log(norm)
         for k in range(free):

@@ -87,8 +87,8 @@ class CycleCurve(ParameterCurve):
     def __init__(self, system: System, typical: Array, tolerance: float) -> None:
         super().__init__(system)
         self.typical, self.tolerance = typical, tolerance
-        # The mesh intervals of all cycles solved for so far.
-        self.work = 0
+        # The mesh intervals of all cycles solved for so far, those of large models counting for more.
+        self.work, self._cost = 0.0, max(1.0, system.size / 3) ** 1.5
         self.location_tolerance = max(tolerance, 1e-9)
         # Periods and multipliers converge at a much higher order than the profile does.
         self.mesh_tolerance = tolerance ** (2 / 3)
@@ -110,7 +110,9 @@ class CycleCurve(ParameterCurve):
         scale = np.concatenate([shape.high - shape.low + 0.1 * mesh.unit, parameters])
         weights, metric = np.ones(mesh.length), np.zeros(mesh.length)
         mesh.stages(weights)[:] = inverse = 1 / scale[: mesh.size]
-        mesh.stages(metric)[:, -1] = inverse**2 * (min(1.0, 3 / mesh.size) / mesh.count)
+        if mesh.has_logs:
+            np.maximum(inverse, 1 / (shape.high + mesh.headroom - mesh.stages(z)), out=mesh.stages(weights))
+        mesh.stages(metric)[:, -1] = mesh.stages(weights)[:, -1] ** 2 * (min(1.0, 3 / mesh.size) / mesh.count)
         mesh.log_durations(metric)[:] = _DURATION_WEIGHT / mesh.count
         weights[-len(free) :] = 1 / scale[mesh.size :]
         metric[-len(free) :] = weights[-len(free) :] ** 2
@@ -123,7 +125,7 @@ class CycleCurve(ParameterCurve):
     ) -> Node:
         """`newton` is the last correction and the contraction, if z was solved for."""
         correction, contraction = newton or (0.0, 0.0)
-        self.work += frame.mesh.count
+        self.work += frame.mesh.count * self._cost
         cycle = Cycle(linearised, frame.mesh.shape(z), float(frame.mesh.durations(z).sum()), correction)
         return Node(z, tangent, frame, cycle, contraction)
 

@@ -6,12 +6,14 @@ the curve passes from one kind to another with no special treatment.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Finding, Node
+from bifurc.continuation.step import length_of
+from bifurc.continuation.trace import JOINED
 from bifurc.cycles import orbit, radau
 from bifurc.cycles.level_curve import LevelCurve
 from bifurc.equilibria.event import Event
@@ -19,16 +21,18 @@ from bifurc.model.system import System
 
 
 class HomoclinicCurve(LevelCurve):
-    """`level` is the logarithm of the speed ratio that the cycles have."""
+    """Each step keeps the period fixed. Between steps it is changed to keep the speed ratio near its target."""
 
     kind, title = "HOM", "homoclinic curve"
-    level = 0.0
-    turn, roughness = 0.5, 0.15
+    fewest_intervals = 6
 
-    def __init__(self, system: System, typical: Array, tolerance: float) -> None:
+    def __init__(
+        self, system: System, typical: Array, tolerance: float, is_known: Callable[[Node], bool]
+    ) -> None:
         super().__init__(system, typical, tolerance)
-        # The exact level hardly moves the parameters, and so tiny a speed has few digits.
-        self.location_tolerance = 1e-4
+        self.is_known = is_known
+        # As close to the loop as the tolerance asks, but not so close that rounding shows.
+        self.target = self._slowest = math.log(max(3 * tolerance, 1e-8))
 
     def slowness(self, node: Node) -> float:
         """The logarithm of (a smooth minimum of the speed) over (its mean along the orbit's length)."""
@@ -44,10 +48,50 @@ class HomoclinicCurve(LevelCurve):
         return math.log(slowest * np.vdot(weights, speed) / np.vdot(weights, speed**2))
 
     def condition(self, node: Node) -> float:
-        return self.slowness(node) - self.level
+        across = node.frame.across
+        across.memory = across.memory or node.data.period
+        return math.log(node.data.period / across.memory)
+
+    def slope(self, node: Node, value: float, direction: Array, normals: Array, central: bool) -> float:
+        mesh = node.frame.mesh
+        return float(mesh.durations(node.z) @ mesh.log_durations(direction) / node.data.period)
+
+    def accepts(self, node: Node) -> bool:
+        return super().accepts(node) and self.slowness(node) < self._slowest + 2.5
+
+    def rebase(self, node: Node, curvature: Array) -> tuple[Node, Array] | None:
+        rebased = super().rebase(node, curvature)
+        rate = self.target
+        for _ in range(60):
+            if rebased is None:
+                return None
+            base, slowness = rebased[0], self.slowness(rebased[0])
+            self._slowest = max(self.target, slowness)
+            if -2.0 < slowness - self.target < 0.5:
+                break
+            change = min(max((self.target - 0.7 - slowness) / rate, -0.2), 0.2)
+            if (moved := self._with_period(base, base.data.period * math.exp(change))) is None:
+                break
+            rate = min((self.slowness(moved) - slowness) / change, -2.0)
+            rebased = super().rebase(moved, rebased[1])
+        return rebased
+
+    def _with_period(self, node: Node, period: float) -> Node | None:
+        frame, across = node.frame, node.frame.across
+        guess = node.z + across.direction * (math.log(period / across.memory) / across.slope)
+        across.memory, held = period, across.memory
+        moved = self.solve(
+            guess, node.tangent * frame.metric / length_of(node.tangent, frame.metric) ** 2, frame, False
+        )
+        across.memory = held
+        return moved
 
     def observe(self, node: Node, reference: Node | None) -> None:
         self.find_multipliers(node)
+
+    def end(self, nodes: Sequence[Node]) -> str | None:
+        # These curves have no special points at which a second visit would show.
+        return JOINED if self.is_known(nodes[-1]) else super().end(nodes)
 
     def identify(self, finding: Finding) -> Sequence[Event]:
         return ()
@@ -63,12 +107,5 @@ class HomoclinicCurve(LevelCurve):
         return cycle.signature
 
     def quantities(self, node: Node) -> dict[str, float]:
-        across = node.data.extra
-        if across is None:
-            return super().quantities(node) | {"parameter_error": 0.0}
-        # How far the parameters move, square to the curve, as the speed ratio falls by a factor e.
-        along, beside = (vector[-2:] * node.frame.weights[-2:] for vector in (node.tangent, across.direction))
-        square = abs(along[0] * beside[1] - along[1] * beside[0]) / np.hypot(*along)
-        return super().quantities(node) | {
-            "parameter_error": float(square / abs(across.slope) * node.frame.scale[-2:].max())
-        }
+        ratio = math.exp(self.slowness(node)) if node.data.extra else 0.0
+        return super().quantities(node) | {"speed_ratio": ratio}

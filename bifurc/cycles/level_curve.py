@@ -42,6 +42,7 @@ class LevelCurve(CycleCurve):
     shortest_step = 1e-5
     turn = 0.35
     most_steps = 400
+    most_work = 200_000
     # Small cycles have multipliers so near to 1 that the scheme's own damping must be far less than usual.
     fewest_intervals = 12
 
@@ -58,6 +59,10 @@ class LevelCurve(CycleCurve):
     def is_met(self, node: Node, value: float) -> bool:
         """Where the condition is very steep, a small move across the curve does not yet make it small."""
         return True
+
+    def uncertainty(self, node: Node) -> float:
+        """How far across the curve the condition's error could move it."""
+        return 0.0
 
     def is_genuine(self, node: Node) -> bool:
         return True
@@ -92,7 +97,7 @@ class LevelCurve(CycleCurve):
                 and value != previous[0]
             ):
                 slope = (value - previous[0]) / previous[1]
-            slope = slope or self._slope(node, value, linearised.steps[2], normals, central=False)
+            slope = slope or self.slope(node, value, linearised.steps[2], normals, central=False)
             move = -value / slope if slope else math.nan
             if abs(move) < tolerance and self.is_met(node, value):
                 node.contraction = contraction
@@ -111,7 +116,7 @@ class LevelCurve(CycleCurve):
     def _at(self, z: Array, frame: Frame, linearised: Linearised) -> Node:
         return self.node_from(z, linearised.steps[1], frame, linearised)
 
-    def _slope(self, node: Node, value: float, direction: Array, normals: Array, central: bool) -> float:
+    def slope(self, node: Node, value: float, direction: Array, normals: Array, central: bool) -> float:
         """A difference quotient. It steers the iteration and gives the tangent; no solution depends on it."""
         frame = node.frame
         reach = (1e-5 if central else 1e-6) / length_of(direction, frame.metric)
@@ -124,7 +129,7 @@ class LevelCurve(CycleCurve):
 
     def _with_tangent(self, node: Node, value: float, normals: Array, central: bool) -> Node | None:
         along, across = node.data.linearised.steps[1:]
-        rise, slope = (self._slope(node, value, direction, normals, central) for direction in (along, across))
+        rise, slope = (self.slope(node, value, direction, normals, central) for direction in (along, across))
         if not slope or not math.isfinite(rise / slope):
             return None
         metric = node.frame.metric
@@ -154,18 +159,28 @@ class LevelCurve(CycleCurve):
 
     def end(self, nodes: Sequence[Node]) -> str | None:
         node = nodes[-1]
-        distance = self.distance_to_a_point(node)
-        # Nearer to the point than this, the condition is too weak to fix the curve; and nothing is left to see.
-        if distance < 1 and distance * np.abs(node.tangent * node.frame.weights)[-2:].max() < 2e-3:
+        distance, uncertainty = self.distance_to_a_point(node), self.uncertainty(node)
+        way_left = distance * np.abs(node.tangent * node.frame.weights)[-2:].max()
+        if distance < 1 and (way_left < 2e-3 or (way_left < 0.05 and uncertainty > 3e-3)):
             return SHRANK
         if self.distance_to_halving(node) < 0.02:
             return "met a curve of cycles with half the period"
+        if self.work > self.most_work:
+            return self.give_up("it takes too much work", node)
+        is_long = node.data.period > 50 * min(other.data.period for other in nodes)
+        return self._period_diverges(nodes, 0.02 if is_long else 3e-4) or super().end(nodes)
+
+    def stuck(self, nodes: Sequence[Node]) -> str | None:
+        return self._period_diverges(nodes, 3e-3)
+
+    def _period_diverges(self, nodes: Sequence[Node], drift: float) -> str | None:
+        node = nodes[-1]
         earlier = next(
             (other for other in reversed(nodes) if other.data.period < 0.7 * node.data.period), None
         )
-        if earlier and np.abs((node.z[-2:] - earlier.z[-2:]) * node.frame.weights[-2:]).max() < 1e-4:
-            return "the period grows without bound"
-        return super().end(nodes)
+        if earlier and np.abs((node.z[-2:] - earlier.z[-2:]) * node.frame.weights[-2:]).max() < drift:
+            return "the period grows without bound" if self.distance_to_a_point(node) > 1 else SHRANK
+        return None
 
     def codimension_two(self, kind: str, node: Node, index: int) -> list[Event]:
         """The point, if it is still there on a finer mesh."""

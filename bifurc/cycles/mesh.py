@@ -56,6 +56,8 @@ class Mesh:
         self.size, self.first_duration = size, count * STAGES * size
         self.length = self.first_duration + count + free
         self.unit = np.where(logs, 1.0, typical)
+        # Near its peak a logarithm matters by its absolute change, however deep its trough is.
+        self.headroom = np.where(logs, 3.0, np.inf)
         self._least_scale = np.append(
             0.1 * self.unit, [np.ptp(system.ranges[index]) / 10 for index in system.free]
         )
@@ -88,8 +90,9 @@ class Mesh:
         """`forcing`, if given, takes the place of the residual, as (interval, stage, state) displacements."""
         durations, flow = self.durations(z), np.empty((self.count, self.size))
         (response, pivots, links), scale = map(np.empty, self._shapes), self._least_scale.copy()
+        peaks, stages = self.headroom.copy(), self.stages(z)
         divergence = condense(
-            *(self._address, self.stages(z), durations, self.system.values_at(z), scale, self._place),
+            *(self._address, stages, durations, self.system.values_at(z), scale, peaks, self._place),
             *(self._field, self._block, response, flow),
         )
         if forcing is not None:
@@ -97,7 +100,19 @@ class Mesh:
         steps = np.empty((len(normals) + 1, self.length))
         smallness = min((self._least_scale / scale).tolist())
         sign, logarithm = solve_chain(
-            response, flow, durations, normals, scale, smallness, self._work, pivots, self._last, links, steps
+            response,
+            flow,
+            stages,
+            peaks,
+            durations,
+            normals,
+            scale,
+            smallness,
+            self._work,
+            pivots,
+            self._last,
+            links,
+            steps,
         )
         return Linearised(steps, response[:, -1, :, : self.size].copy(), flow, divergence, sign, logarithm)
 

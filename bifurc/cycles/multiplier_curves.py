@@ -34,6 +34,9 @@ class MultiplierCurve(LevelCurve):
             [coefficient[1] + lost, *[lost] * len(tests), *[noise] * len(others)],
         )
 
+    def uncertainty(self, node: Node) -> float:
+        return min(node.data.multiplier_error, 1.0) / abs(node.data.extra.slope)
+
     def cubic(self, node: Node, angle: float) -> tuple[float, float]:
         value, size = cubic_coefficient(node.frame.mesh, node.z, node.frame.scale[:-2], angle)
         return value, size * min(node.data.multiplier_error, 1.0)
@@ -97,7 +100,8 @@ class CycleFoldCurve(_RealMultiplierCurve):
         known = across.memory if reference is None else reference.data.extra.memory
         line = -line if known is not None and line @ (known * weights) < 0 else line
         across.memory = line / weights
-        self.set_monitors(node, (float(line @ (node.tangent[-2:] * weights)), 1e-7), self.tests(node))
+        noise = 1e-7 + self.uncertainty(node) * np.hypot(*(across.direction[-2:] * weights))
+        self.set_monitors(node, (float(line @ (node.tangent[-2:] * weights)), noise), self.tests(node))
 
 
 class DoublingCurve(_RealMultiplierCurve):

@@ -104,7 +104,12 @@ class EquilibriumBranch(AlgebraicCurve):
             return self.corner(finding.before, finding.after, finding.node)
         real, turning = self.crossing_eigenvalues(finding)
         events = [self._hopf(finding, index) for index in turning]
-        if _DETERMINANT in finding.vanishing or len(real) > 1:
+        # On the very end of a range there is no change of sign to go by, and Newton is inexact at a crossing.
+        is_last = finding.node.z is finding.after.z
+        is_crossing = is_last and abs(finding.node.monitors[_DETERMINANT]) < 1e-3 * abs(
+            finding.before.monitors[_DETERMINANT]
+        )
+        if _DETERMINANT in finding.vanishing or len(real) > 1 or is_crossing:
             events.append(self._branch_point(finding, max(len(real), 1)))
         elif real or _HEADING in finding.vanishing:
             events += self._fold(finding)

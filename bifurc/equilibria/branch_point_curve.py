@@ -74,8 +74,11 @@ class BranchPointCurve(AlgebraicCurve):
         )
 
     def is_genuine(self, node: Node) -> bool:
-        """A branch point that the second parameter unfolds lies on no curve of branch points."""
-        return bool(abs(node.z[2 * self.size]) < 1e-12 and abs(node.tangent[2 * self.size]) < 1e-9)
+        """The equations also hold where the second parameter unfolds the crossing, and at folds that one
+        parameter does not move."""
+        n = self.size
+        is_unfolded = abs(node.z[2 * n]) > 1e-12 or abs(node.tangent[2 * n]) > 1e-9
+        return not is_unfolded and not self.is_fold(node, node.z[n : 2 * n])
 
     def end(self, nodes: Sequence[Node]) -> str | None:
         if abs(nodes[-1].z[2 * self.size]) > 1e-9:

@@ -218,6 +218,14 @@ class AlgebraicCurve(ParameterCurve):
                 turning.append(j - first)
         return real, turning
 
+    def is_fold(self, node: Node, left: Array) -> bool:
+        """Whether the parameters push out of the Jacobian's range, given its left null vector."""
+        n, scale, matrix = self.size, node.frame.scale, node.data.solution.matrix
+        drive = np.abs(left @ matrix[:n, -3:-1]) @ scale[-2:]
+        # In one dimension the Jacobian itself vanishes, so it is taken a little way off too.
+        beside = self.system.jacobian(node.z[:n] + 0.1 * scale[:n], self.system.values_at(node.z))
+        return bool(drive > 1e-8 * (np.abs(left) @ ((abs(matrix[:n, :n]) + abs(beside)) @ scale[:n])))
+
     def report_jump(self, node: Node) -> None:
         cause = "the model has a kink there" if self.has_corners else "the eigenvalues could not be followed"
         self.unresolved.append(

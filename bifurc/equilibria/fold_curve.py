@@ -66,11 +66,7 @@ class FoldCurve(AlgebraicCurve):
 
     def is_genuine(self, node: Node) -> bool:
         """These equations also hold, degenerately, all along a curve of branch points."""
-        n, scale, left = self.size, node.frame.scale, node.data.extra
-        matrix = node.data.solution.matrix
-        drive = np.abs(left @ matrix[:n, 2 * n : -1]) @ scale[-2:]
-        bend = np.abs(left @ matrix[n : 2 * n, :-1]) @ scale
-        return bool(drive > 1e-7 * bend)
+        return self.is_fold(node, node.data.extra)
 
     def identify(self, finding: Finding) -> Sequence[Event]:
         if finding.is_jump:

@@ -116,7 +116,6 @@ class HopfCurve(AlgebraicCurve):
             events.append(codim2.zero_hopf(self, finding, omega))
         elif _LYAPUNOV in finding.vanishing:
             local = self.local(node)
-            mode = self._mode(node, local)
-            events.append(self.event("GH", node, finding.error, omega=omega, l2=second_lyapunov(local, mode)))
-            events[-1].data, events[-1].details["criticality"] = mode, "degenerate"
+            l2 = second_lyapunov(local, self._mode(node, local))
+            events.append(self.event("GH", node, finding.error, omega=omega, l2=l2))
         return events

@@ -36,37 +36,39 @@ _FROM_CURVE: _Kinds = {
 }
 _DOUBLED: _Kinds = {"GPD": (CycleFoldCurve,), "R2": (TorusCurve,), "LPPD": (TorusCurve,)}
 _NAMES = {"GH": "Bautin", "BT": "Bogdanov-Takens", "ZH": "zero-Hopf", "HH": "double Hopf"}
-_MOST_CURVES = 40
-_MOST_DOUBLED_CURVES = 6
+# Near chaos the curves are beyond number. Those of the shortest cycles come first, until this many mesh
+# intervals have been solved for. The curves that leave bifurcations of equilibria are always followed.
+_MOST_WORK = 500_000
 
 
 class CycleCurveExplorer:
     def __init__(self, survey: Survey, system: System, tolerance: float, doublings: int) -> None:
         self.survey, self.system, self.tolerance, self.doublings = survey, system, tolerance, doublings
         self._done: set[Event] = set()
-        self._depths: list[int] = []
 
     def explore(self) -> None:
         """Start from every point found so far and every point that this finds, the shortest periods first."""
         while waiting := [event for event in self.survey.events if event not in self._done]:
-            event = min(waiting, key=lambda event: event.doublings)
+            event = min(waiting, key=_priority)
             self._done.add(event)
             if event.kind in ("HOM", "HET"):
-                self._from_loop(event)
+                if self._has_room(event, event.doublings):
+                    self._from_loop(event)
             elif event.kind == "BT":
                 self._from_bogdanov_takens(event)
             elif event.details.get("type") != "multiple":
                 self._from_point(event)
 
-    def _has_room(self, doublings: int) -> bool:
-        is_full = doublings and sum(map(bool, self._depths)) >= _MOST_DOUBLED_CURVES
-        if is_full or len(self._depths) >= _MOST_CURVES:
-            which = "period-doubled cycles" if is_full else "cycles"
+    def _has_room(self, event: Event, doublings: int) -> bool:
+        tracks = [track for track in self.survey.tracks if isinstance(track.curve, LevelCurve)]
+        if doublings > self.doublings:
+            return False
+        if "orbit" in event.details and sum(track.curve.work for track in tracks) > _MOST_WORK:
             self.survey.notes.append(
-                f"some curves of bifurcations of {which} were not followed: there are too many"
+                "some curves of bifurcations of long cycles were not followed: there are too many"
             )
             return False
-        return doublings <= self.doublings
+        return True
 
     def _curve(self, kind: type[LevelCurve], event: Event) -> LevelCurve:
         curve = kind(self.system.freeing(self.system.free, event.values), event.scale, self.tolerance)
@@ -82,7 +84,7 @@ class CycleCurveExplorer:
         ):
             for kind in kinds.get(event.kind, ()):
                 if (kind is TorusCurve and self.system.size < 3) or not self._has_room(
-                    event.doublings + deeper
+                    event, event.doublings + deeper
                 ):
                     continue
                 curve, found = self._curve(kind, event), False
@@ -103,7 +105,6 @@ class CycleCurveExplorer:
         is_inside = all(low <= node.z[position] <= high for position, (low, high) in curve.box.items())
         if not is_inside or self.survey.is_traced(curve, node, 1e-3):
             return
-        self._depths.append(doublings)
         track = self.survey.new_track(curve, doublings=doublings)
         for sign in (1.0, -1.0):
             if (start := starts.oriented(curve, node, sign)) is None:
@@ -136,27 +137,16 @@ class CycleCurveExplorer:
         trace.close_with(starts.shrunk(curve, last, event))
 
     def _from_loop(self, event: Event) -> bool:
-        if not self._has_room(event.doublings):
-            return True
+        earlier = [track for track in self.survey.tracks if track.curve.kind == "HOM"]
         curve = HomoclinicCurve(
-            self.system.freeing(self.system.free, event.values), event.scale, self.tolerance
+            *(self.system.freeing(self.system.free, event.values), event.scale, self.tolerance),
+            is_known=lambda node: any(track.passes_through(node, 1e-3) for track in earlier),
         )
-        curve.level = curve.slowness(event.data)
         node = next(_on_slice(curve, event), None)
-        if node is None:
+        if node is None or (rebased := curve.rebase(node, 0 * node.z)) is None:
             self._report(curve, event)
             return False
-        # Come as close to the loop as the tolerance asks, but not so close that rounding shows.
-        target = np.log(max(10 * self.tolerance, 1e-8))
-        while abs(target - curve.level) > 0.5:
-            change = np.clip(target - curve.level, -0.5, 0.5)
-            curve.level += change
-            normal = node.tangent * node.frame.metric / length_of(node.tangent, node.frame.metric) ** 2
-            closer = curve.solve(node.z, normal, node.frame, False)
-            if closer is None or (rebased := curve.rebase(closer, 0 * closer.z)) is None:
-                curve.level -= change
-                break
-            node = rebased[0]
+        node = rebased[0]
         self._follow(curve, node, event.doublings)
         return True
 
@@ -183,6 +173,11 @@ class CycleCurveExplorer:
                 return
         place = self.system.describe(event.values)
         self.survey.notes.append(f"no homoclinic curve could be started from the BT at {place}")
+
+
+def _priority(event: Event) -> tuple[int, float]:
+    orbit = event.details.get("orbit")
+    return event.doublings, orbit.period if orbit and event.kind not in ("HOM", "HET") else 0.0
 
 
 def _along_hopf_curves(survey: Survey, event: Event) -> Iterator[tuple[Node, System]]:

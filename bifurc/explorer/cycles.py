@@ -8,19 +8,20 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.continuation.step import length_of
-from bifurc.continuation.trace import CLOSED, Trace
+from bifurc.continuation.trace import CLOSED, JOINED, Trace
 from bifurc.cycles import starts
 from bifurc.cycles.branch import CycleBranch
 from bifurc.cycles.mesh import Mesh
 from bifurc.cycles.settling import settled_cycle
 from bifurc.equilibria.event import Event
+from bifurc.equilibria.normal_form import Linearisation, nonlinear_amplitudes
 from bifurc.equilibria.start import newton
-from bifurc.explorer.equilibria import JOINED, BranchExplorer
+from bifurc.explorer.equilibria import BranchExplorer
 from bifurc.explorer.survey import Track
 
-# Near chaos the doubled branches multiply without end. The first stable cascade from each branch of the Hopf
-# points is always followed; the rest may solve for this many mesh intervals, and unstable ones for fewer.
-_SPARE_WORK = 150_000.0
+# Near chaos the doubled branches multiply without end, so those that leave other cycles get a budget, in mesh
+# intervals solved for. Most of it is kept for first offshoots and for the first stable cascade from each.
+_WORK, _WORK_FOR_CASCADES = 600_000.0, 450_000.0
 _NEAR_CIRCLE = 0.02
 
 
@@ -36,7 +37,9 @@ class CycleExplorer:
         self._waiting: list[tuple[bool, bool, int, int, Event]] = []
         self._order = itertools.count()
         self._last: Event | None = None
-        self._spare_work, self._is_spare = _SPARE_WORK, False
+        # In two parameters the slices only provide starting points.
+        self._work_left = _WORK if len(self.system.ranges) == 1 else _WORK - _WORK_FOR_CASCADES
+        self._is_spare = False
 
     def explore(self) -> None:
         while True:
@@ -53,7 +56,7 @@ class CycleExplorer:
         self._is_spare, is_unstable, doublings, _, event = heapq.heappop(self._waiting)
         if event in self._done or doublings > self.doublings:
             return
-        if self._is_spare and self._spare_work <= 0:
+        if self._work_left <= (_WORK_FOR_CASCADES if self._is_spare else 0):
             self.survey.notes.append(
                 "some period-doubled or crossing branches of cycles were not followed, since there are too "
                 "many; bifurc.switch follows the one at any PD or BPC"
@@ -61,12 +64,8 @@ class CycleExplorer:
             return
         before = len(self.survey.tracks)
         self._leave_cycle(event, doublings)
-        if self._is_spare:
-            work = (
-                sum(track.curve.work for track in self.survey.tracks[before:])
-                * max(1, self.system.size / 3) ** 2
-            )
-            self._spare_work -= work * (5 if is_unstable else 1)
+        work = sum(track.curve.work for track in self.survey.tracks[before:])
+        self._work_left -= work * (5 if is_unstable and self._is_spare else 1)
 
     def _wait(self, event: Event, node: Node, track: Track, is_first: bool) -> None:
         is_unstable = any(value.real > _NEAR_CIRCLE for value in node.data.multipliers) and (
@@ -74,7 +73,6 @@ class CycleExplorer:
         )
         is_spare = self._is_spare or (track.doublings > 0 and (is_unstable or not is_first))
         doublings = track.doublings + (event.kind == "PD")
-        is_spare |= len(self.survey.tracks) > 30
         heapq.heappush(self._waiting, (is_spare, is_unstable, doublings, next(self._order), event))
 
     def new_curve(self, typical: Array) -> CycleBranch:
@@ -117,7 +115,10 @@ class CycleExplorer:
                 f"the cycles born at the Hopf point at {self.system.describe(event.values)} were not followed: {cause}"
             )
             return
-        curve = self.new_curve(event.scale)
+        swings = nonlinear_amplitudes(
+            Linearisation(self.system, event.state, event.values, event.scale), event.data
+        )
+        curve = self.new_curve(np.clip(swings, event.scale, 1e6 * event.scale))
         self._follow(self.survey.new_track(curve, "starts at a Hopf point"), starts.from_hopf(curve, event))
 
     def _leave_cycle(self, event: Event, doublings: int) -> None:

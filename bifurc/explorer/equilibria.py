@@ -6,7 +6,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
-from bifurc.continuation.trace import CLOSED
+from bifurc.continuation.trace import CLOSED, JOINED
 from bifurc.equilibria import crossing
 from bifurc.equilibria.branch import EquilibriumBranch
 from bifurc.equilibria.event import Event
@@ -17,7 +17,6 @@ from bifurc.explorer.survey import Survey, Track
 from bifurc.model.system import System
 
 _MOST_BRANCHES = 400
-JOINED = "joined a branch already followed"
 
 
 def first_equilibrium(system: System, elsewhere: bool = True) -> tuple[Array, Array]:

@@ -1,0 +1,128 @@
+"""Running Debian's AUTO-07p on a problem, with the cheapest settings that reach the accuracy."""
+
+import itertools
+import os
+import resource
+import shutil
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import bifurc
+from benchmarks.problems import Problem
+from bifurc.formats import auto
+
+LIBRARY = Path("/usr/lib/auto-07p/lib")
+_KINDS = {5: "LPC", 6: "BPC", 7: "PD", 8: "NS"}
+_HOPF, _STOP = 3, 4
+_INTERVALS = (4, 6, 8, 11, 15, 20, 30, 45, 70, 100, 150, 220, 330)
+
+
+@dataclass(frozen=True)
+class Timing:
+    compile: float
+    equilibria: float
+    cycles: float
+    settings: str
+
+
+@dataclass(frozen=True)
+class _Row:
+    kind: int
+    label: int
+    parameter: float
+    period: float
+
+
+def is_installed() -> bool:
+    return LIBRARY.is_dir() and shutil.which("gfortran") is not None
+
+
+def _child_seconds(command: list[str], folder: Path, limit: float = 600) -> float:
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    environment = os.environ | {"OMP_NUM_THREADS": "1"}
+    subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True, timeout=limit)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+class _Runner:
+    def __init__(self, problem: Problem, folder: Path) -> None:
+        self.problem, self.folder, model = problem, folder, problem.load()
+        vary = {problem.parameter: problem.span}
+        # AUTO is handed a start on the right branch, just before the Hopf point.
+        diagram = bifurc.diagram(model, vary, cycles=False)
+        branch = next(branch for branch in diagram.branches if "H1" in branch.points)
+        row = branch.points["H1"]
+        start = {name: float(column[row - 1]) for name, column in (branch.states | branch.parameters).items()}
+        model = model.with_values(start)
+        (folder / "model.f90").write_text(auto.equations_file(model, free=[problem.parameter]))
+        objects = sorted(map(str, LIBRARY.glob("*.o")))
+        command = ["gfortran", "-O2", "-fopenmp", "model.f90", *objects, "-o", "model"]
+        self.compile = min(_child_seconds(command, folder) for _ in range(3))
+        self.name = auto.auto_names(model)[problem.parameter]
+        self.base = auto.constants(model, vary) | {"IID": 0, "NMX": 600, "NPR": 100_000, "MXBF": 0}
+        self.size = self.base["DSMAX"] * 50
+        heading = 1 if branch[problem.parameter][row] > start[problem.parameter] else -1
+        self.equilibria, rows = self.run({"DS": heading * abs(self.base["DS"])})
+        self.hopf = next(row.label for row in rows if row.kind == _HOPF)
+        shutil.copy(folder / "fort.8", folder / "fort.3")
+
+    def run(self, settings: dict[str, Any], limit: float = 600) -> tuple[float, list[_Row]]:
+        (self.folder / "fort.2").write_text(auto.constants_file(self.base | settings))
+        seconds = _child_seconds(["./model"], self.folder, limit)
+        lines = (line.split() for line in (self.folder / "fort.7").read_text().splitlines())
+        rows = [_Row(int(c[2]), int(c[3]), float(c[4]), float(c[-1])) for c in lines if c and c[0] != "0"]
+        return seconds, rows
+
+    def cycle_settings(self, intervals: int, points: int, step: float) -> dict[str, Any]:
+        stops = dict(self.base["UZSTOP"])
+        if any(kind == "HOM" for kind, *_ in self.problem.points):
+            stops["PERIOD"] = [6.5]  # the shortest period at which the parameter has converged
+        return {
+            **{"IPS": 2, "IRS": self.hopf, "ICP": [self.name, "PERIOD"], "NTST": intervals, "NCOL": points},
+            **{"DS": step / 10, "DSMAX": step, "DSMIN": step / 1e7, "EPSL": 1e-7, "EPSU": 1e-7, "EPSS": 1e-5},
+            "UZSTOP": stops,
+        } | ({"UZR": {self.name: [*map(float, self.problem.periods)]}} if self.problem.periods else {})
+
+    def is_right(self, rows: list[_Row], end: float) -> bool:
+        periods = {
+            at: row.period
+            for row in rows
+            for at in self.problem.periods
+            if abs(row.parameter / at - 1) < 1e-6
+        }
+        points = [(_KINDS.get(row.kind, ""), row.parameter) for row in rows] + [("HOM", rows[-1].parameter)]
+        return self.problem.is_met(periods, points) and abs(rows[-1].parameter / end - 1) < 1e-2
+
+
+def time_auto(problem: Problem, folder: Path, end: float) -> Timing | None:
+    """Search meshes and steps for the quickest run that is right and gets to the parameter value `end`."""
+    runner = _Runner(problem, folder)
+    best: tuple[float, dict[str, Any]] | None = None
+    for intervals, points, share in itertools.product(_INTERVALS, (4, 5, 7), (3, 1, 0.3, 0.1, 0.03)):
+        settings = runner.cycle_settings(intervals, points, share * runner.size)
+        try:
+            rows = runner.run(settings, limit=3 * best[0] + 0.1 if best else 1 + len(problem.load().states))[
+                1
+            ]
+        except subprocess.SubprocessError:
+            continue
+        # AUTO does not stop at a second Hopf point by itself; it is told how many steps to take.
+        arrival = next((k for k, row in enumerate(rows) if abs(row.parameter / end - 1) < 1e-2), None)
+        if arrival is not None and abs(rows[-1].kind) != _STOP:
+            rows, settings["NMX"] = rows[: arrival + 1], arrival + 2
+        if rows and runner.is_right(rows, end):
+            seconds = runner.run(settings)[0]
+            best = min(best or (seconds, settings), (seconds, settings), key=lambda pair: pair[0])
+        if best and intervals > 2.5 * best[1]["NTST"]:
+            break
+    if best is None:
+        return None
+    settings, repeats = best[1], 15 if best[0] < 0.3 else 3
+    whole, start_up = (
+        min(runner.run(settings | extra)[0] for _ in range(repeats)) for extra in ({}, {"NMX": 1})
+    )
+    described = f"NTST {settings['NTST']}, NCOL {settings['NCOL']}, DSMAX {settings['DSMAX']:.2g}"
+    return Timing(runner.compile, runner.equilibria, whole - start_up, described)

@@ -1,0 +1,77 @@
+"""Cycle branches, and whole diagrams of a new model, beside AUTO-07p at equal accuracy."""
+
+import statistics
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+import bifurc
+from benchmarks import auto
+from benchmarks.problems import ACCURACY, PROBLEMS, Problem
+from benchmarks.timing import seconds
+from bifurc.explorer.assembly import as_diagram
+from bifurc.explorer.cycles import CycleExplorer
+from bifurc.explorer.equilibria import BranchExplorer, first_equilibrium
+from bifurc.explorer.survey import Survey
+from bifurc.model.system import System
+
+
+def first_cycle_branch(problem: Problem) -> Callable[[], bifurc.Diagram]:
+    """What `bifurc.diagram` does for the cycles of the first Hopf point, results included."""
+    system = System(problem.load(), {problem.parameter: problem.span})
+    equilibria = BranchExplorer(Survey(), system)
+    equilibria.start_from(*first_equilibrium(system))
+    hopf = next(event for event in equilibria.events if event.kind == "H")
+
+    def follow() -> bifurc.Diagram:
+        survey = equilibria.survey = Survey()
+        CycleExplorer(equilibria, ACCURACY, 0).leave(hopf)
+        track = survey.tracks[0]
+        for value in problem.periods:
+            for node in track.crossings(value):
+                survey.register(track.curve.solution_event(node, value))
+        return as_diagram(survey, system, ACCURACY)
+
+    return follow
+
+
+def checked_end(problem: Problem, diagram: bifurc.Diagram) -> float:
+    """Where the branch ends, once its values are known to be right."""
+    periods = {point.parameters[problem.parameter]: point.period or 0.0 for point in diagram.points_of("LC")}
+    if not problem.is_met(periods, [(p.kind, p.parameters[problem.parameter]) for p in diagram.points]):
+        raise SystemExit(f"bifurc misses the accuracy on {problem.name}")
+    return float(diagram.branches[0][problem.parameter][-1])
+
+
+def report(names: list[str]) -> None:
+    print(
+        "| Model | bifurc cycles | AUTO cycles | Ratio | AUTO's cheapest settings | bifurc, new model | AUTO, with compiling | Ratio |"
+    )
+    print("|---|---|---|---|---|---|---|---|")
+    ratios = []
+    for problem in (problem for problem in PROBLEMS if not names or problem.name in names):
+        with np.errstate(all="ignore"):
+            follow = first_cycle_branch(problem)
+            end = checked_end(problem, follow())
+            ours = seconds(follow)
+            afresh = seconds(lambda problem=problem: first_cycle_branch(problem)(), 3)  # type: ignore[misc]
+        with tempfile.TemporaryDirectory() as folder:
+            theirs = auto.time_auto(problem, Path(folder), end)
+        if theirs is None:
+            print(
+                f"| {problem.name} | {ours * 1e3:.1f} ms | no setting reached the accuracy | | | {afresh * 1e3:.0f} ms | | |"
+            )
+            continue
+        whole = theirs.compile + theirs.equilibria + theirs.cycles
+        ratios += [ours / theirs.cycles] if len(problem.load().states) <= 6 else []
+        print(
+            f"| {problem.name} | {ours * 1e3:.1f} ms | {theirs.cycles * 1e3:.1f} ms | {ours / theirs.cycles:.2f} "
+            f"| {theirs.settings} | {afresh * 1e3:.0f} ms | {whole * 1e3:.0f} ms | {afresh / whole:.2f} |",
+            flush=True,
+        )
+    if ratios:
+        print(
+            f"\nGeometric mean of the cycle ratios, up to six states: {statistics.geometric_mean(ratios):.2f}"
+        )
