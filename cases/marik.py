@@ -115,6 +115,13 @@ def bautin_point(report: Report) -> None:
         paper="more cycles can arise",
         computed=" inside ".join(f"{kind} (period {cycle.period:.4f})" for kind, cycle in zip(found, pair)),
     )
+    (folds,) = plane.branches_of("LPC")
+    report.fact(
+        "A curve of folds of cycles bounds them",
+        bautin.label in folds.points,
+        paper="not given",
+        computed=f"from the Bautin point to m = {folds['m'].max():.3f}",
+    )
     draw_wedge(report, plane, cut)
     caption = "The paper's figure 4: near the Bautin point, paths spiral very slowly."
     with report.figure("bautin_paths", caption, size=(6, 4.4), subplot_kw={"projection": "3d"}) as ax:
@@ -125,7 +132,13 @@ def bautin_point(report: Report) -> None:
 def draw_wedge(report: Report, plane: bifurc.Diagram, cut: bifurc.Diagram) -> None:
     caption = "Two cycles coexist in the wedge between the Hopf curve and the fold of cycles; right, a cut."
     with report.figure("wedge", caption, ncols=2) as (left, right):
-        plane.plot(ax=left)
+        m = np.linspace(plane.point("GH1").parameters["m"], 4.9, 100)
+        edges = []
+        for (curve,) in (plane.branches_of("H"), plane.branches_of("LPC")):
+            order = np.argsort(curve["m"])
+            edges.append(np.interp(m, curve["m"][order], curve["V"][order]))
+        left.fill_betweenx(m, *edges, color=ORANGE, alpha=0.3, linewidth=0, label="two cycles")
+        plane.plot(ax=left).set(xlim=(2.2, 4.4), ylim=(4, 4.9))
         left.axhline(4.5, color=GREY, linewidth=0.6)
         cut.plot("x", ax=right, log="y")
         right.set(title="m = 4.5", xlim=(3.2, 4.2), ylim=(0.05, 50))
