@@ -163,9 +163,14 @@ class Follower:
             part = part.split(zero.node)[0]
             if zero.is_jump:
                 break
-        if reason is None and len(self.trace.steps) > 3 and (node := node_on(part, self.origin, 1e-5)):
+        if reason is None and self._may_close(part) and (node := node_on(part, self.origin, 1e-5)):
             return part.split(node)[0], CLOSED
         return part, reason
+
+    def _may_close(self, part: Step) -> bool:
+        first, metric = self.trace.nodes[0], part.start.frame.metric
+        gaps = [(part.start.z[k] - first.z[k]) ** 2 * metric[k] for k in self.curve.box]
+        return len(self.trace.steps) > 3 and not first.events and max(gaps, default=0.0) <= 2 * part.length**2
 
     def _leaves_range(self, node: Node, within: float = 0.0) -> str | None:
         for position, (low, high) in self.curve.box.items():
@@ -203,6 +208,8 @@ class Follower:
         rebased = self.curve.rebase(end, curvature)
         if rebased is None:
             return self._stuck("the solution became too intricate to resolve")
+        # The curve may have solved for it afresh, and more accurately.
+        self.trace.nodes[-1], rebased[0].events = rebased[0], end.events
         self.base, stretch = _with_unit_tangent(rebased[0])
         along = rebased[1].dot(self.base.tangent * self.base.frame.metric)
         self.curvature = (rebased[1] - along * self.base.tangent) / stretch**2

@@ -9,39 +9,44 @@ from bifurc.kernels import subroutine
 
 
 @subroutine
-def eliminate(a: Array) -> float:
+def eliminate(a: Array, band: int) -> float:
     """Solve in place, by Gaussian elimination with row pivoting. `a` is a square matrix followed by columns
     of right-hand sides, which become the solutions. The pivots stay on the diagonal.
 
-    Returns the sign of the row permutation. Zeros are skipped, so a banded matrix costs only its band.
+    The matrix has no entries further than `band` from its diagonal. Beyond that on the left, and twice that
+    on the right, `a` is never read. Returns the sign of the row permutation.
     """
     size, width = a.shape
-    sign = 1.0
+    sign, end = 1.0, 0
     for k in range(size):
+        below = min(k + band + 1, size)
         pivot, largest = k, abs(a[k, k])
-        for i in range(k + 1, size):
+        for i in range(k + 1, below):
             if abs(a[i, k]) > largest:
                 pivot, largest = i, abs(a[i, k])
+        end = max(end, min(pivot + band + 1, size))
+        # Where the band reaches the right-hand sides, one loop serves both.
+        stop, resume = (width, width) if end == size else (end, size)
         if pivot != k:
             sign = -sign
-            for j in range(k, width):
+            for j in range(k, stop):
                 a[k, j], a[pivot, j] = a[pivot, j], a[k, j]
-        last = size
-        while last > k + 1 and a[k, last - 1] == 0.0:
-            last -= 1
+            for j in range(resume, width):
+                a[k, j], a[pivot, j] = a[pivot, j], a[k, j]
         inverse = 1.0 / a[k, k]
-        for i in range(k + 1, size):
+        for i in range(k + 1, below):
             if a[i, k] != 0.0:
                 factor = a[i, k] * inverse
-                for j in range(k + 1, last):
+                for j in range(k + 1, stop):
                     a[i, j] -= factor * a[k, j]
-                for j in range(size, width):
+                for j in range(max(resume, 0), width):
                     a[i, j] -= factor * a[k, j]
-    for k in range(size - 1, -1, -1):
+    for back in range(size):
+        k = max(size - 1 - back, 0)
         inverse = 1.0 / a[k, k]
         for j in range(size, width):
             a[k, j] *= inverse
-        for i in range(k):
+        for i in range(max(k - 2 * band, 0), k):
             factor = a[i, k]
             if factor != 0.0:
                 for j in range(size, width):

@@ -14,6 +14,12 @@ def length_of(vector: Array, metric: Array) -> float:
     return math.sqrt((vector * metric).dot(vector))
 
 
+def normal_along(tangent: Array, metric: Array) -> Array:
+    """The normal of the hyperplanes square to `tangent`, scaled to have a product of 1 with it."""
+    normal = tangent * metric
+    return normal / normal.dot(tangent)
+
+
 class Step:
     """Two nodes in one frame. Position s runs from 0 to `length`, measured along `normal`."""
 

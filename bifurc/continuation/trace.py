@@ -6,7 +6,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Curve, Node
-from bifurc.continuation.step import Step, find_zero, length_of
+from bifurc.continuation.step import Step, find_zero, length_of, normal_along
 
 CLOSED = "closed into a loop"
 JOINED = "joined a branch already followed"
@@ -25,7 +25,7 @@ class Trace:
     def close_with(self, node: Node) -> None:
         """Add a last node that was not stepped to. It must be in the frame of the one before."""
         last = self.nodes[-1]
-        normal = last.tangent * last.frame.metric / length_of(last.tangent, last.frame.metric) ** 2
+        normal = normal_along(last.tangent, last.frame.metric)
         self.nodes.append(node)
         self.steps.append(Step(self.curve, last, node, normal))
 
@@ -33,6 +33,10 @@ class Trace:
         """The solutions at which component `position` of z equals `value`."""
         near = 1e-14 * abs(value)
         found = [node for node in self.nodes if abs(node.z[position] - value) <= near]
+        for step, following in zip(self.steps, self.steps[1:]):
+            # A change of frame moves a solution by its error, which can carry it over the value.
+            if (step.end.z[position] - value) * (following.start.z[position] - value) < 0:
+                found.append(following.start)
         for step in self.steps:
             before, after = step.start.z[position] - value, step.end.z[position] - value
             if before * after >= 0 or min(abs(before), abs(after)) <= near:

@@ -7,9 +7,12 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Finding, Node
+from bifurc.continuation.step import normal_along
 from bifurc.cycles import adaptation, ends, halving, starts
-from bifurc.cycles.curve import UNTRUSTED, CycleCurve, Frame
+from bifurc.cycles.curve import MOST_ITERATIONS, CycleCurve
 from bifurc.cycles.floquet import distance_product, nearest
+from bifurc.cycles.frames import Frame
+from bifurc.cycles.mesh import UNTRUSTED
 from bifurc.equilibria.event import Event
 from bifurc.model.system import System
 
@@ -42,43 +45,40 @@ class CycleBranch(CycleCurve):
         # The Hopf point that the branch is about to leave, and the H or PD that it has come to.
         self.leaving: Event | None = None
         self.arrival: Event | None = None
+        # The period at which the orbit was last found not to linger at an equilibrium.
+        self.last_look = 0.0
         # A cycle in an invariant plane, which the branch has run into.
         self.boundary_cycle: tuple[Node, Array] | None = None
 
     def solve(self, guess: Array, normal: Array, frame: Frame, precise: bool) -> Node | None:
-        tolerance = self.tolerance / 10 if precise else self.mesh_tolerance * 3 * frame.size
-        solved = frame.mesh.newton(guess, normal[None], frame.weights, tolerance)
-        if solved is None:
-            return None
-        z, linearised, *newton = solved
-        return self.node_from(z, linearised.steps[1], frame, linearised, *newton)
+        # Newton's error is the square of its last correction, but the multipliers lag behind by all of it.
+        tolerance = self.location_tolerance / 30 if precise else min(1e-3, 20 * self.mesh_tolerance)
+        z = guess.copy()
+        cycle = frame.mesh.solve(
+            z, normal[None], frame.weights, MOST_ITERATIONS, tolerance * max(frame.size, 0.01)
+        )
+        return cycle and self.node_from(z, frame, cycle)
 
     def linearise(self, z: Array, normal: Array, frame: Frame) -> Node | None:
-        linearised = frame.mesh.linearise(z, normal[None])
-        return self.node_from(z, linearised.steps[1], frame, linearised)
+        return self.node_from(z, frame, frame.mesh.linearise(z, normal[None]))
 
     def observe(self, node: Node, reference: Node | None) -> None:
         cycle = node.data
         self.find_multipliers(node)
-        if (
-            cycle.correction > self.tolerance
-            and min(abs(m.real) for m in cycle.multipliers)
-            < 1e3 * cycle.correction + 30 * cycle.multiplier_error
-        ):
+        nearness = min([abs(value.real) for value in cycle.multipliers])
+        lag = 300 * cycle.correction + 10 * cycle.multiplier_error
+        if cycle.correction > self.refined_tolerance and (nearness < lag or cycle.multiplier_error > 0.01):
             # The multipliers lag one Newton correction behind, which matters this near the unit circle.
-            normal = node.tangent * node.frame.metric
-            if polished := self.solve(node.z, normal / normal.dot(node.tangent), node.frame, True):
-                node.z, node.data = polished.z, polished.data
-                self.find_multipliers(node)
+            normal = normal_along(node.tangent, node.frame.metric)
+            node.data = node.frame.mesh.linearise(node.z, normal[None])
+            self.find_multipliers(node)
         self.set_monitors(node)
 
     def set_monitors(self, node: Node) -> None:
         cycle, frame = node.data, node.frame
-        linearised, multipliers, noise = cycle.linearised, cycle.multipliers, cycle.noise
-        sign, logarithm = frame.determinant = frame.determinant or (1.0, linearised.log_determinant)
-        determinant = (
-            sign * linearised.sign * math.exp(max(-200, min(linearised.log_determinant - logarithm, 200)))
-        )
+        multipliers, noise = cycle.multipliers, cycle.noise
+        sign, logarithm = frame.determinant = frame.determinant or (1.0, cycle.log_determinant)
+        determinant = sign * cycle.sign * math.exp(max(-200, min(cycle.log_determinant - logarithm, 200)))
         at_minus_one, at_one = (abs(nearest(multipliers, angle)) <= noise for angle in (math.pi, 0.0))
         products = [distance_product(multipliers, -1.0), distance_product(multipliers, 1.0)]
         is_lost = [noise == math.inf, at_minus_one, at_one]
@@ -98,13 +98,13 @@ class CycleBranch(CycleCurve):
         if rebased is not None:
             # The determinant's sign depends on the number of intervals, and its size on the scales.
             base, sign = rebased[0], node.signs[_DETERMINANT] or math.copysign(1, node.monitors[_DETERMINANT])
-            base.frame.determinant = sign * base.data.linearised.sign, base.data.linearised.log_determinant
+            base.frame.determinant = sign * base.data.sign, base.data.log_determinant
             base.monitors = [float(sign), *node.monitors[1:]]
         return rebased
 
     def accepts(self, node: Node) -> bool:
         if self.leaving is not None and self.relative_size(node) > 1e-3:
-            self.find_multipliers(node)
+            self.observe(node, None)
             if not starts.agrees_with_hopf(node.data, self.leaving):
                 return False
         return super().accepts(node)
@@ -204,22 +204,32 @@ class CycleBranch(CycleCurve):
         event.ends = "ended at a period doubling of a cycle with half its period"
         return event
 
+    def at_value(self, node: Node, value: float) -> Node | None:
+        """The cycle near a node at which the parameter is `value`, on a finer mesh."""
+        found = self.refined(node, lambda node: node.z[-1] - value, node.tangent[-1])
+        if found is not None:
+            found.z[-1] = value
+        return found
+
     def solution_event(self, node: Node, value: float) -> Event:
         """Report the cycle at a node whose parameter is `value`, with every multiplier that can be afforded."""
-        node = self.refined(node, lambda node: node.z[-1] - value) or node
-        mesh, durations = node.frame.mesh, node.frame.mesh.durations(node.z)
-        pieces = np.maximum(1.0, durations * node.frame.demand.speeds.max(axis=1) / 1.5)
-        if mesh.size > 2 and mesh.count < pieces.sum() <= self.most_intervals:
+        exact = self.at_value(node, value)
+        node = exact or node
+        mesh, durations = node.frame.mesh, node.data.durations
+        pieces = np.maximum(1.0, durations * node.frame.demand.speeds[:, 0] / 1.5)
+        if mesh.size > 2 and pieces.max() > 2 and pieces.sum() <= self.most_intervals:
             moved = self.on_mesh(
                 node, adaptation.equidistributed(durations, 1.2 * pieces), node.tangent, True
             )
             if moved is not None:
                 self.find_multipliers(moved[0], sweeps=40)
                 node.data.multipliers = moved[0].data.multipliers
-        event = self.event("LC", node, 0.0, 1e-7)
+        event = self.event("LC", node, 0.0 if exact else node.data.error * node.frame.scale[-1], 1e-7)
         event.values[self.system.free[0]] = value
         stable, unstable = self.stability(node)
         event.details["stable"] = stable if stable or unstable > 0 else None
-        if node.data.multiplier_error >= UNTRUSTED:
+        if exact is None:
+            event.details["note"] = "the branch is too steep here for the parameter to single out one cycle"
+        elif node.data.multiplier_error >= UNTRUSTED:
             event.details["note"] = "the multipliers cannot be trusted"
         return event

@@ -14,6 +14,7 @@ from bifurc.continuation.step import Step, find_zero
 from bifurc.cycles import halving, starts
 from bifurc.cycles.curve import CycleCurve
 from bifurc.cycles.floquet import nearest
+from bifurc.cycles.measures import HIGH, MEAN
 from bifurc.equilibria.branch import EquilibriumBranch
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.start import newton
@@ -34,10 +35,14 @@ def reason(curve: CycleBranch, nodes: Sequence[Node]) -> str | None:
 
 
 def _shrunk(curve: CycleBranch, nodes: Sequence[Node]) -> str | None:
-    node, size = nodes[-1], curve.relative_size(nodes[-1])
-    if size > 0.2 or curve.distance_to_a_point(node) > 3 * size:
+    node = nodes[-1]
+    if (
+        node.frame.size > 0.9
+        or (size := curve.relative_size(node)) > 0.2
+        or curve.distance_to_a_point(node) > 3 * size
+    ):
         return None
-    mean = curve.moments(node)[0]
+    mean = node.data.summary[MEAN]
     event = curve.hopf_near(mean, curve.system.values_at(node.z), 2 * math.pi / node.data.period)
     if event is not None and (starts.agrees_with_hopf(node.data, event) or size < 1e-3):
         curve.arrival = event
@@ -80,13 +85,13 @@ def _on_invariant_plane(curve: CycleBranch, nodes: Sequence[Node]) -> str | None
     """In logarithms, a population that dies out over the whole cycle recedes for ever."""
     node = nodes[-1]
     mesh = node.frame.mesh
-    if not mesh.has_logs:
+    if not mesh.coordinates.has_logs:
         return None
-    peak = np.log(curve.typical) - node.data.shape.high
-    if not (mesh.logs & (peak > 14)).any():
+    if min((node.data.summary[MEAN] / curve.typical)[mesh.logs].tolist()) > 1e-6:
         return None
+    peak = np.log(curve.typical) - node.data.summary[HIGH]
     falling = mesh.logs & (peak > 7) & (mesh.stages(node.tangent).max(axis=(0, 1)) < 0)
-    if not falling.any() or abs(node.tangent[-1]) > 1e-6 * node.frame.scale[-1]:
+    if not (falling & (peak > 14)).any() or abs(node.tangent[-1]) > 1e-6 * node.frame.scale[-1]:
         return None
     if np.abs(mesh.log_durations(node.tangent)).max() > 1e-3:
         return None
@@ -107,9 +112,10 @@ def infinite_period(curve: CycleBranch, nodes: Sequence[Node], last_resort: bool
             break
     else:
         return None
-    if drift > 1e-3 * scale:
+    if drift > 1e-3 * scale or (period < 1.1 * curve.last_look and not last_resort):
         return None
-    has_settled = drift < (1e-4 if last_resort else 10 * curve.tolerance) * scale
+    has_settled = drift < (1e-4 if last_resort else 3 * curve.tolerance) * scale
+    curve.last_look = period if has_settled or drift < 3e-5 * scale else 0.0
     if has_settled and (saddles := lingering_places(curve, node, 1e-2 if last_resort else 1e-3)):
         return _saddle_loop(curve, node, saddles, drift)
     if (drift < 3e-5 * scale or last_resort) and (found := _saddle_node_loop(curve, nodes)):
@@ -127,9 +133,9 @@ def infinite_period(curve: CycleBranch, nodes: Sequence[Node], last_resort: bool
 
 def _slow_points(curve: CycleCurve, node: Node) -> tuple[Array, Array]:
     """The states at which the orbit's speed has a local minimum, slowest first, and each state's extent."""
-    mesh, shape = node.frame.mesh, node.data.shape
+    mesh, (low, high) = node.frame.mesh, node.data.summary[: HIGH + 1]
     states = mesh.states(mesh.stages(node.z)).reshape(-1, mesh.size)
-    extent = mesh.states(shape.high) - mesh.states(shape.low) + 1e-3 * curve.typical
+    extent = mesh.states(high) - mesh.states(low) + 1e-3 * curve.typical
     speed = np.abs(curve.system.field.evaluate(states, curve.system.values_at(node.z)) / extent).max(axis=1)
     dips = np.flatnonzero(
         (speed <= np.roll(speed, 1)) & (speed < np.roll(speed, -1)) & (speed < 0.02 * speed.max())
@@ -154,9 +160,10 @@ def lingering_places(curve: CycleCurve, node: Node, within: float) -> list[Array
 
 
 def _saddle_loop(curve: CycleBranch, node: Node, saddles: list[Array], error: float) -> str:
-    event = curve.event(
-        "HOM" if len(saddles) == 1 else "HET", node, error + curve.tolerance * node.frame.scale[-1]
-    )
+    fine = curve.finer(node) or node
+    curve.find_multipliers(fine)
+    event = curve.event("HOM" if len(saddles) == 1 else "HET", fine, error + curve.shift(node, fine))
+    event.data = node
     event.state = saddles[0]
     node.events = [*node.events, event]
     _identify_by_extremes(event)

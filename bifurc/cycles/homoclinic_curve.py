@@ -12,10 +12,11 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Finding, Node
-from bifurc.continuation.step import length_of
+from bifurc.continuation.step import normal_along
 from bifurc.continuation.trace import JOINED
 from bifurc.cycles import orbit, radau
 from bifurc.cycles.level_curve import LevelCurve
+from bifurc.cycles.measures import HIGH
 from bifurc.equilibria.event import Event
 from bifurc.model.system import System
 
@@ -36,13 +37,13 @@ class HomoclinicCurve(LevelCurve):
 
     def slowness(self, node: Node) -> float:
         """The logarithm of (a smooth minimum of the speed) over (its mean along the orbit's length)."""
-        mesh, shape = node.frame.mesh, node.data.shape
+        mesh, (low, high) = node.frame.mesh, node.data.summary[: HIGH + 1]
         stages, durations = mesh.stages(node.z), mesh.durations(node.z)[:, None]
         whole = radau.with_left_ends(stages)
         velocity = (
             radau.DERIVATIVE[1:] @ (whole - whole[:, :1]) * np.where(mesh.logs, mesh.states(stages), 1.0)
         )
-        extent = mesh.states(shape.high) - mesh.states(shape.low) + 1e-6 * self.typical
+        extent = mesh.states(high) - mesh.states(low) + 1e-6 * self.typical
         speed, weights = np.linalg.norm(velocity / extent, axis=2) / durations, durations * radau.WEIGHTS
         slowest = np.vdot(weights, 1 / speed) / np.vdot(weights, speed**-2)
         return math.log(slowest * np.vdot(weights, speed) / np.vdot(weights, speed**2))
@@ -80,9 +81,7 @@ class HomoclinicCurve(LevelCurve):
         frame, across = node.frame, node.frame.across
         guess = node.z + across.direction * (math.log(period / across.memory) / across.slope)
         across.memory, held = period, across.memory
-        moved = self.solve(
-            guess, node.tangent * frame.metric / length_of(node.tangent, frame.metric) ** 2, frame, False
-        )
+        moved = self.solve(guess, normal_along(node.tangent, frame.metric), frame, False)
         across.memory = held
         return moved
 
@@ -100,7 +99,7 @@ class HomoclinicCurve(LevelCurve):
         """The period and the averages say how closely the loop is approached, not which loop it is."""
         cycle, mesh = node.data, node.frame.mesh
         if cycle.signature is None:
-            low, high = (row[0][self.system.kept] for row in orbit.extremes([(mesh, node.z)]))
+            low, high = orbit.extremes(mesh, node.z)[:, self.system.kept]
             size = 10 * (high - low) + 1e-2 * self.typical
             scales = np.concatenate([size, size, node.frame.scale[-2:]])
             cycle.signature = np.concatenate([low, high, node.z[-2:]]), scales

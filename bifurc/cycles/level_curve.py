@@ -17,13 +17,13 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.continuation.step import length_of
-from bifurc.cycles.curve import CycleCurve, Frame
-from bifurc.cycles.mesh import Linearised
+from bifurc.cycles.curve import MOST_ITERATIONS, CycleCurve
+from bifurc.cycles.frames import Frame
 from bifurc.equilibria.event import Event
 from bifurc.model.system import System
 
 SHRANK = "shrank to an equilibrium"
-_MOST_ITERATIONS = 16
+_MOST_MOVES = 16
 
 
 @dataclass(slots=True)
@@ -40,7 +40,7 @@ class LevelCurve(CycleCurve):
     first_step = 0.03
     longest_step = 0.3
     shortest_step = 1e-5
-    turn = 0.35
+    turn, roughness = 0.35, 0.05
     most_steps = 400
     most_work = 200_000
     # Small cycles have multipliers so near to 1 that the scheme's own damping must be far less than usual.
@@ -81,14 +81,15 @@ class LevelCurve(CycleCurve):
     def solve(self, guess: Array, normal: Array, frame: Frame, precise: bool) -> Node | None:
         normals = np.array([normal, frame.across.direction * frame.metric])
         tolerance = max(self.location_tolerance / 10, 0.0 if precise else self.mesh_tolerance)
-        z, slope, previous, contraction = guess, frame.across.slope, None, 0.0
-        for iteration in range(_MOST_ITERATIONS):
-            solved = frame.mesh.newton(z, normals, frame.weights, min(tolerance, 1e-7))
-            if solved is None:
+        z, slope, previous, contraction = guess.copy(), frame.across.slope, None, 0.0
+        for iteration in range(_MOST_MOVES):
+            cycle = frame.mesh.solve(z, normals, frame.weights, MOST_ITERATIONS, min(tolerance, 1e-7))
+            if cycle is None:
                 return None
-            z, linearised = solved[:2]
-            contraction = contraction if iteration else solved[3]
-            node = self._at(z, frame, linearised if solved[2] < 1e-11 else frame.mesh.linearise(z, normals))
+            contraction = contraction if iteration else cycle.contraction
+            node = self.node_from(
+                z, frame, cycle if cycle.correction < 1e-11 else frame.mesh.linearise(z, normals)
+            )
             value = self.condition(node)
             if (
                 previous is not None
@@ -97,7 +98,7 @@ class LevelCurve(CycleCurve):
                 and value != previous[0]
             ):
                 slope = (value - previous[0]) / previous[1]
-            slope = slope or self.slope(node, value, linearised.steps[2], normals, central=False)
+            slope = slope or self.slope(node, value, cycle.steps[2], normals, central=False)
             move = -value / slope if slope else math.nan
             if abs(move) < tolerance and self.is_met(node, value):
                 node.contraction = contraction
@@ -105,16 +106,13 @@ class LevelCurve(CycleCurve):
             if not abs(move) < 3 or (previous is not None and iteration > 3 and abs(move) > abs(previous[1])):
                 return None
             move = min(max(move, -0.2), 0.2)
-            z, previous = z + move * linearised.steps[2], (value, move)
+            z, previous = z + move * cycle.steps[2], (value, move)
         return None
 
     def linearise(self, z: Array, normal: Array, frame: Frame) -> Node | None:
         normals = np.array([normal, frame.across.direction * frame.metric])
-        node = self._at(z, frame, frame.mesh.linearise(z, normals))
+        node = self.node_from(z, frame, frame.mesh.linearise(z, normals))
         return self._with_tangent(node, self.condition(node), normals, True)
-
-    def _at(self, z: Array, frame: Frame, linearised: Linearised) -> Node:
-        return self.node_from(z, linearised.steps[1], frame, linearised)
 
     def slope(self, node: Node, value: float, direction: Array, normals: Array, central: bool) -> float:
         """A difference quotient. It steers the iteration and gives the tangent; no solution depends on it."""
@@ -123,12 +121,12 @@ class LevelCurve(CycleCurve):
 
         def beside(distance: float) -> float:
             z = node.z + distance * direction
-            return self.condition(self._at(z, frame, frame.mesh.linearise(z, normals)))
+            return self.condition(self.node_from(z, frame, frame.mesh.linearise(z, normals)))
 
         return (beside(reach) - beside(-reach)) / (2 * reach) if central else (beside(reach) - value) / reach
 
     def _with_tangent(self, node: Node, value: float, normals: Array, central: bool) -> Node | None:
-        along, across = node.data.linearised.steps[1:]
+        along, across = node.data.steps[1:]
         rise, slope = (self.slope(node, value, direction, normals, central) for direction in (along, across))
         if not slope or not math.isfinite(rise / slope):
             return None
@@ -139,22 +137,21 @@ class LevelCurve(CycleCurve):
         node.data.extra = Across(square / size, slope / size, node.frame.across.memory)
         return node
 
-    def companion(self, node: Node) -> Array:
-        return node.data.extra.direction
+    @property
+    def refined_tolerance(self) -> float:
+        return self.location_tolerance / 10
 
-    def settle(
-        self, z: Array, tangent: Array, frame: Frame, source: Node, companion: Array, precise: bool
-    ) -> Node | None:
-        size, known = length_of(companion, frame.metric), source.data.extra
-        frame.across = Across(companion / size, known.slope / size, known.memory)
-        return super().settle(z, tangent, frame, source, companion, precise)
+    def companions(self, node: Node) -> list[Array]:
+        return [node.data.extra.direction]
+
+    def adopt(self, frame: Frame, source: Node, companions: list[Array]) -> None:
+        size, known = length_of(companions[0], frame.metric), source.data.extra
+        frame.across = Across(companions[0] / size, known.slope / size, known.memory)
 
     def rebase(self, node: Node, curvature: Array) -> tuple[Node, Array] | None:
         rebased = super().rebase(node, curvature)
         if rebased is not None:
-            base, known = rebased[0], rebased[0].data.extra
-            size = length_of(known.direction, base.frame.metric)
-            base.frame.across = Across(known.direction / size, known.slope / size, node.data.extra.memory)
+            self.adopt(rebased[0].frame, rebased[0], self.companions(rebased[0]))
         return rebased
 
     def end(self, nodes: Sequence[Node]) -> str | None:

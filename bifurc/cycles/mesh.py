@@ -1,78 +1,107 @@
-"""A discretisation of cycles: the number of intervals, the coordinates and scales, and Newton's method."""
+"""A discretisation of cycles: its coordinates, its number of intervals, and a cycle solved on it."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.cycles import radau
-from bifurc.cycles.condensation import condense, measure, solve_chain
+from bifurc.cycles.corrector import LINEARISE, correct
 from bifurc.cycles.radau import STAGES
 from bifurc.model.calculus import sparse_jacobian
 from bifurc.model.field import VectorField
 from bifurc.model.system import System
 
-_MOST_ITERATIONS = 9
+# Beyond this error in their logarithms, multipliers are not trusted at all.
+UNTRUSTED = 0.05
 
 
 @dataclass(slots=True)
-class Linearised:
-    """The collocation equations at some z. `steps[0]` is Newton's correction, and `steps[1 + k]` the tangent
-    that has a product of 1 with normal k. `transfer` and `flow` are in units of the mesh's scale."""
+class Cycle:
+    """A cycle and the last linearisation of its equations, which lags one `correction` behind.
+
+    `steps[1 + k]` is the tangent that has a product of 1 with normal k. `transfer[i]` maps a perturbation over
+    interval i, and `flow[i]` is the velocity at its start. `summary` has the rows named in `measures`, and
+    `errors` each interval's error. `multipliers` are logarithms. `extra` belongs to the kind of curve.
+    """
 
     steps: Array
     transfer: Array
     flow: Array
-    divergence: float
-    sign: float
-    log_determinant: float
-
-
-@dataclass(slots=True)
-class Shape:
-    """Each coordinate's extremes, and each interval's error relative to the orbit's extent."""
-
-    low: Array
-    high: Array
+    durations: Array
+    summary: Array
     errors: Array
+    correction: float = 0.0
+    contraction: float = 0.0
+    divergence: float = 0.0
+    sign: float = 0.0
+    log_determinant: float = 0.0
+    period: float = 0.0
+    error: float = 0.0
+    multipliers: list[complex] = field(default_factory=list)
+    multiplier_error: float = math.inf
+    signature: tuple[Array, Array] | None = None
+    extra: Any = None
+
+    @property
+    def noise(self) -> float:
+        """A multiplier whose logarithm has a smaller real part is on the unit circle, for all one can tell."""
+        return 2 * self.multiplier_error + 1e-10 if self.multiplier_error < UNTRUSTED else math.inf
+
+
+class Coordinates:
+    """A state's coordinate is its logarithm where `logs` is set. `typical` is each state's natural size."""
+
+    def __init__(self, system: System, logs: Array, typical: Array) -> None:
+        self.system, self.logs, self.has_logs = system, logs, bool(logs.any())
+        self.field = system.field.in_logarithms(logs.tolist())
+        self.linearisation = self.field.linearisation(system.free)
+        widths = [system.ranges[index][1] - system.ranges[index][0] for index in system.free]
+        unit = np.append(np.where(logs, 1.0, typical), widths)
+        self.traits = np.array([unit, 0.1 * unit, np.append(np.where(logs, 3.0, np.inf), widths)])
+        order = system.field.once("band order", lambda: _band_order(system.field))
+        self._model = (
+            self.linearisation.address,
+            system.values.copy(),
+            np.array(system.free),
+            self.traits,
+            *order,
+        )
+        self._scratch: tuple[Array, ...] = ()
+        self._capacity = 0
+
+    def states(self, coordinates: Array) -> Array:
+        return np.exp(coordinates, where=self.logs, out=coordinates.copy()) if self.has_logs else coordinates
+
+    def of(self, states: Array) -> Array:
+        return np.log(states, where=self.logs, out=states.copy())
+
+    def for_kernel(self, count: int) -> tuple[tuple[Any, ...], tuple[Array, ...]]:
+        """The `model` and `scratch` arguments of the corrector, for so many intervals."""
+        if count > self._capacity:
+            size, free = self.system.size, len(self.system.free)
+            self._capacity = room = 2 * count
+            link, columns, width = size + 1, size + free + 2, 3 * (size + 1) + 2 * free + 1
+            shapes = [size + free, size, (size, size + free + 1), (STAGES * size, STAGES * size + columns)]
+            shapes += [(room, STAGES, size, columns), (room, size + 2), (2 * link + free, width)]
+            shapes += [(room, link, width), (link + free, link + 2 * free + 1), (room, link)]
+            self._scratch = tuple(map(np.zeros, shapes))  # type: ignore[arg-type]
+        return self._model, (*self._scratch[:4], self._scratch[4][:count], *self._scratch[5:])
 
 
 class Mesh:
-    """z holds the coordinates by (interval, stage, state), then the log durations, then the free parameters.
+    """z holds the coordinates by (interval, stage, state), then the log durations, then the free parameters."""
 
-    A state's coordinate is its logarithm where `logs` is set. `typical` is each state's natural size.
-    """
-
-    def __init__(self, system: System, logs: Array, count: int, typical: Array) -> None:
-        self.system, self.logs, self.count, self.typical = system, logs, count, typical
+    def __init__(self, coordinates: Coordinates, count: int) -> None:
+        self.coordinates, self.count, self.system = coordinates, count, coordinates.system
+        self.logs, self.states, self.size = coordinates.logs, coordinates.states, coordinates.system.size
+        self.first_duration = count * STAGES * self.size
+        self.length = self.first_duration + count + len(self.system.free)
         # Whether the second half of the intervals repeats the first.
         self.in_two_laps = False
-        self.has_logs = bool(logs.any())
-        self.field = system.field.in_logarithms(logs.tolist())
-        size, free = system.size, len(system.free)
-        self.size, self.first_duration = size, count * STAGES * size
-        self.length = self.first_duration + count + free
-        self.unit = np.where(logs, 1.0, typical)
-        # Near its peak a logarithm matters by its absolute change, however deep its trough is.
-        self.headroom = np.where(logs, 3.0, np.inf)
-        self._least_scale = np.append(
-            0.1 * self.unit, [np.ptp(system.ranges[index]) / 10 for index in system.free]
-        )
-        self._address = self.field.linearisation(system.free).address
-        self._place = system.field.once("band order", lambda: _band_order(system.field))
-        link, columns, width = size + 1, size + free + 2, 3 * (size + 1) + 2 * free + 1
-        self._field, self._block = (
-            np.zeros((size, size + free + 1)),
-            np.empty((STAGES * size, STAGES * size + columns)),
-        )
-        self._shapes = (count, STAGES, size, columns), (count, link, width), (count, link)
-        self._work, self._last = (
-            np.empty((2 * link + free, width)),
-            np.empty((link + free, link + 2 * free + 1)),
-        )
 
     def stages(self, z: Array) -> Array:
         return z[: self.first_duration].reshape(self.count, STAGES, self.size)
@@ -83,102 +112,43 @@ class Mesh:
     def durations(self, z: Array) -> Array:
         return np.exp(self.log_durations(z))
 
-    def states(self, coordinates: Array) -> Array:
-        return np.exp(coordinates, where=self.logs, out=coordinates.copy()) if self.has_logs else coordinates
-
-    def linearise(self, z: Array, normals: Array, forcing: Array | None = None) -> Linearised:
-        """`forcing`, if given, takes the place of the residual, as (interval, stage, state) displacements."""
-        durations, flow = self.durations(z), np.empty((self.count, self.size))
-        (response, pivots, links), scale = map(np.empty, self._shapes), self._least_scale.copy()
-        peaks, stages = self.headroom.copy(), self.stages(z)
-        divergence = condense(
-            *(self._address, stages, durations, self.system.values_at(z), scale, peaks, self._place),
-            *(self._field, self._block, response, flow),
+    def solve(
+        self, z: Array, normals: Array, weights: Array, iterations: int, tolerance: float = 0.0
+    ) -> Cycle | None:
+        """Correct z, in place, square to each row of `normals`. `iterations` may be LINEARISE or PROBE."""
+        count, size, empty = self.count, self.size, np.empty
+        results = (
+            *(empty((len(normals) + 1, self.length)), empty((count, size, size)), empty((count, size))),
+            *(empty(count), empty((4, size)), empty(count)),
         )
-        if forcing is not None:
-            response[..., -1] = forcing
-        steps = np.empty((len(normals) + 1, self.length))
-        smallness = min((self._least_scale / scale).tolist())
-        sign, logarithm = solve_chain(
-            response,
-            flow,
-            stages,
-            peaks,
-            durations,
-            normals,
-            scale,
-            smallness,
-            self._work,
-            pivots,
-            self._last,
-            links,
-            steps,
+        unknowns = z, self.stages(z), normals, weights
+        converged, *numbers = correct(
+            unknowns, (iterations, tolerance), *self.coordinates.for_kernel(count), results
         )
-        return Linearised(steps, response[:, -1, :, : self.size].copy(), flow, divergence, sign, logarithm)
+        return Cycle(*results, *numbers) if converged else None
 
-    def newton(
-        self, guess: Array, normals: Array, weights: Array, tolerance: float
-    ) -> tuple[Array, Linearised, float, float] | None:
-        """Correct until a correction, times `weights`, is below `tolerance`. Returns z, the last
-        linearisation, the size of the last correction, and the ratio of the second to the first."""
-        z, previous, contraction = guess, math.inf, 0.0
-        resting = None if guess.all() else np.flatnonzero(~self.stages(guess).any(axis=(0, 1)))
-        for iteration in range(_MOST_ITERATIONS):
-            linearised = self.linearise(z, normals)
-            if resting is not None:
-                self._keep_at_zero(linearised.steps, resting)
-            size = float(np.abs(linearised.steps[0] * weights).max())
-            if iteration == 1 and previous > 0.02:
-                contraction = size / previous
-            stalled = previous / 3 < size < 100 * tolerance + 1e-8
-            # Beside a Hopf or branch point, the second correction can be as large as the first.
-            if not (size < min(previous, 3.0) or stalled or (iteration == 1 and size < 0.05)):
-                return None
-            z = z + linearised.steps[0]
-            if size < tolerance or stalled:
-                return z, linearised, size, contraction
-            previous = size
-        return None
+    def linearise(self, z: Array, normals: Array | None = None, mode: int = LINEARISE) -> Cycle:
+        """Take z as it is. Without normals, the parameters are held."""
+        if normals is None:
+            normals = np.eye(len(self.system.free), self.length, self.first_duration + self.count)
+        cycle = self.solve(z, normals, z, mode)
+        assert cycle is not None
+        return cycle
 
-    def _keep_at_zero(self, steps: Array, resting: Array) -> None:
-        """Rounding must not move a cycle off an invariant plane."""
-        for step in steps:
-            for s in resting:
-                if np.abs(self.stages(step)[..., s]).max() < 1e-10 * self.unit[s]:
-                    self.stages(step)[..., s] = 0.0
-
-    def shape(self, z: Array) -> Shape:
-        summary, defects = np.empty((2, self.size)), np.empty((self.count, self.size))
-        measure(self.stages(z), self.durations(z), summary, defects)
-        low, high = summary
-        extent = high - low
-        # A state that hardly oscillates is judged by the others; a logarithm's error is a relative one.
-        floor = 0.01 * min((extent / self.unit).max(), 1.0) * self.unit + 1e-7 * np.abs(high)
-        allowed = np.maximum(np.where(self.logs, np.minimum(extent, 2.0), extent), floor)
-        return Shape(low, high, (defects * (radau.ERROR_PER_DEFECT / allowed)).max(axis=1))
-
-    def resampled(self, vectors: Array, durations: Array, new_durations: Array) -> Array:
-        """z, in the first row of `vectors`, and changes of z in the others, for other durations."""
-        count, rows = len(new_durations), len(vectors)
-        stages = vectors[:, : self.first_duration].reshape(rows, self.count, STAGES, self.size)
-        packed = stages.transpose(1, 2, 0, 3).reshape(self.count, STAGES, -1)
-        times = radau.stage_times(new_durations)
-        moved = radau.interpolate(packed, durations, times).reshape(-1, rows, self.size).swapaxes(0, 1)
-        stretch = vectors[:, self.first_duration : self.first_duration + self.count]
-        source = np.minimum(np.searchsorted(np.cumsum(durations), times), self.count - 1)
-        stretch = stretch[:, source].reshape(rows, count, STAGES) @ radau.WEIGHTS
-        stretch[0] = np.log(new_durations)
-        return np.hstack([moved.reshape(rows, -1), stretch, vectors[:, self.first_duration + self.count :]])
+    def jacobians(self, points: Array, z: Array) -> Array:
+        flat = self.coordinates.linearisation(points, self.system.values_at(z))
+        return flat.reshape(*points.shape, -1)[..., : self.size]
 
 
-def _band_order(field: VectorField) -> Array:
-    """Each state's place in an order that keeps coupled states close (reverse Cuthill-McKee)."""
+def _band_order(field: VectorField) -> tuple[Array, int]:
+    """Each state's place in an order that keeps coupled states close (reverse Cuthill-McKee), and how close."""
     if field.size < 8:
-        return np.arange(field.size)
+        return np.arange(field.size), field.size - 1
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-    pattern = np.zeros((field.size, field.size), bool)
+    pattern = np.eye(field.size, dtype=bool)
     for row, partials in enumerate(sparse_jacobian(field.rates, field.states)):
         pattern[row, list(partials)] = True
-    return np.argsort(reverse_cuthill_mckee(csr_array(pattern | pattern.T), symmetric_mode=True))
+    place = np.argsort(reverse_cuthill_mckee(csr_array(pattern | pattern.T), symmetric_mode=True))
+    return place, int(np.abs(place[:, None] - place)[pattern].max())

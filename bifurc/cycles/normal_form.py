@@ -23,8 +23,7 @@ class _Variational:
     def __init__(self, mesh: Mesh, z: Array, scale: Array) -> None:
         count, size = mesh.count, mesh.size
         self.durations, self.scale = mesh.durations(z)[:, None, None], scale
-        flat = mesh.field.linearisation(mesh.system.free)(mesh.stages(z), mesh.system.values_at(z))
-        self.jacobians = flat.reshape(count, STAGES, size, -1)[..., :size]
+        self.jacobians = mesh.jacobians(mesh.stages(z), z)
         blocks = np.tile(np.kron(DERIVATIVE[1:, 1:], np.eye(size)), (count, 1, 1))
         diagonal = blocks.reshape(count, STAGES, size, STAGES, size)
         for j in range(STAGES):
@@ -85,7 +84,7 @@ def cubic_coefficient(mesh: Mesh, z: Array, scale: Array, angle: float) -> tuple
         series[..., 1] = mode = (mode / mode.flat[np.abs(mode).argmax()]).real * np.abs(mode).max()
     else:
         series[..., 1], series[..., 2] = mode, mode.conj()
-    expansion = Expansion(mesh.field, stages, values)
+    expansion = Expansion(mesh.coordinates.field, stages, values)
     terms = expansion(series, monomials(1 if is_flip else 2, 2))
     velocity = DERIVATIVE[1:] @ radau.with_left_ends(stages) / variational.durations
     mean = basis.index[(2,) if is_flip else (1, 1)]

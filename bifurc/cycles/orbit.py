@@ -1,75 +1,55 @@
 """A computed cycle in the user's terms."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import overload
 
 import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.cycles import radau
+from bifurc.cycles.measures import peaks
 from bifurc.cycles.mesh import Mesh
 from bifurc.results.point import Orbit
 
-_DENSE = radau.basis(np.linspace(0, 1, 13))
-_POWERS = np.arange(radau.STAGES + 1)
-
-
-def moments(mesh: Mesh, z: Array) -> tuple[Array, Array]:
-    """Each state's time average and standard deviation."""
-    durations = mesh.durations(z)
-    weights = (durations[:, None] * (radau.WEIGHTS / durations.sum())).ravel()
-    states = mesh.states(mesh.stages(z)).reshape(-1, mesh.size)
-    mean = weights @ states
-    return mean, np.sqrt(weights @ (states - mean) ** 2)
+_SAMPLES_PER_LAP = 240
 
 
 def _coordinates(mesh: Mesh, z: Array) -> tuple[Array, Array]:
-    """The model's states by (interval, point, state), as logarithms where the mask that comes with them is set."""
-    system, stages = mesh.system, radau.with_left_ends(mesh.stages(z))
-    logs = np.zeros(len(system.low), bool)
-    logs[system.kept] = mesh.logs
-    if len(system.kept) == len(logs):
-        return stages, logs
-    full = system.full_state(mesh.states(stages))
-    full[..., system.kept] = stages
+    """The model's states by (interval, stage, state), and which of them are given as logarithms."""
+    system, stages = mesh.system, mesh.stages(z)
+    if mesh.size == len(system.low):
+        return stages, mesh.logs
+    logs, full = np.zeros(len(system.low), bool), system.full_state(mesh.states(stages))
+    logs[system.kept], full[..., system.kept] = mesh.logs, stages
     return full, logs
 
 
-def extremes(orbits: Sequence[tuple[Mesh, Array]]) -> tuple[Array, Array]:
-    """The least and the greatest value of each state's polynomials, a row for each orbit."""
-    chosen, starts, masks = [], [], []
-    for mesh, z in orbits:
-        stages, logs = _coordinates(mesh, z)
-        signed = np.concatenate([-stages, stages], axis=2)
-        peak = (_DENSE @ signed).reshape(-1, signed.shape[2]).argmax(axis=0)
-        interval, sample = np.divmod(peak, len(_DENSE))
-        # A peak sampled at a mesh point may lie in the interval on either side.
-        beside = (interval + (sample == len(_DENSE) - 1) - (sample == 0)) % mesh.count
-        chosen.append(signed[[interval, beside], :, np.arange(len(peak))])
-        starts.append([sample, np.where(beside == interval, sample, len(_DENSE) - 1 - sample)])
-        masks.append(logs)
-    coefficients = np.array(chosen) @ radau.COEFFICIENTS.T
-    x = 2 * np.array(starts) / (len(_DENSE) - 1) - 1
-    slopes = coefficients[..., 1:] * _POWERS[1:]
-    bends = slopes[..., 1:] * _POWERS[1:-1]
-    for _ in range(3):
-        powers = x[..., None] ** _POWERS[:-1]
-        slope, bend = (slopes * powers).sum(axis=-1), (bends * powers[..., :-1]).sum(axis=-1)
-        x = np.clip(x - np.clip(np.divide(slope, bend, out=0 * x, where=bend < 0), -0.2, 0.2), -1, 1)
-    low, high = np.split((coefficients * x[..., None] ** _POWERS).sum(axis=-1).max(axis=1), 2, axis=1)
-    low = 0.0 - low
-    return np.exp(low, where=masks, out=low), np.exp(high, where=masks, out=high)
+def extremes(mesh: Mesh, z: Array) -> Array:
+    """The least value of each of the model's states, and in a second row the greatest."""
+    stages, logs = _coordinates(mesh, z)
+    found = np.empty((2, len(logs)))
+    peaks(stages, -1.0, found[0])
+    peaks(stages, 1.0, found[1])
+    return np.exp(found, where=logs, out=found)
+
+
+@cache
+def _sampling(count: int) -> tuple[Array, Array]:
+    fractions = np.arange(1, count + 1) / count
+    return fractions, radau.basis(fractions)
 
 
 def as_orbit(mesh: Mesh, z: Array, error: float) -> Orbit:
-    names, durations = list(mesh.system.model.states), mesh.durations(z)
+    names, durations = list(mesh.system.model.states), mesh.durations(z)[:, None]
     stages, logs = _coordinates(mesh, z)
-    fractions = np.linspace(0, 1, max(8, 240 // mesh.count) + 1)[1:]
-    samples = (radau.basis(fractions) @ stages).reshape(-1, len(names))
-    samples[-1] = stages[0, 0]
-    samples = np.vstack([samples[-1], samples])
-    time = np.append(0.0, np.cumsum(durations)[:, None] - durations[:, None] * (1 - fractions))
-    low, high = (dict(zip(names, row[0].tolist())) for row in extremes([(mesh, z)]))
+    fractions, basis = _sampling(max(8, _SAMPLES_PER_LAP // mesh.count))
+    samples = np.concatenate(
+        [stages[-1, -1:], (basis @ radau.with_left_ends(stages)).reshape(-1, len(names))]
+    )
+    samples[-1] = samples[0]
+    time = np.append(0.0, durations.cumsum(axis=0) - durations * (1 - fractions))
+    low, high = (dict(zip(names, row)) for row in extremes(mesh, z).tolist())
     return Orbit(
         float(time[-1]),
         time,

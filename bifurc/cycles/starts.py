@@ -9,10 +9,11 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
-from bifurc.continuation.step import length_of
+from bifurc.continuation.step import length_of, normal_along
 from bifurc.cycles import adaptation, halving, radau
-from bifurc.cycles.curve import Cycle, CycleCurve
-from bifurc.cycles.mesh import Linearised, Mesh, Shape
+from bifurc.cycles.corrector import PROBE
+from bifurc.cycles.curve import CycleCurve
+from bifurc.cycles.mesh import Cycle, Mesh
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.normal_form import Mode
 
@@ -26,33 +27,35 @@ def point_cycle(curve: CycleCurve, state: Array, values: Array, mode: Mode, coun
     """An equilibrium as a cycle of no amplitude. The tangent is the oscillation of `mode`."""
     count = count or curve.fewest_intervals
     system, period = curve.system, 2 * math.pi / mode.value.imag
-    logs = adaptation.logarithms_for(system, np.zeros(system.size, bool), state[None], values)
-    mesh, durations = Mesh(system, logs, count, curve.typical), np.full(count, period / count)
-    centre = np.log(state, where=logs, out=state.copy())
-    z = np.concatenate([np.tile(centre, count * radau.STAGES), np.log(durations), values[list(system.free)]])
-    shape = Shape(centre, centre, np.zeros(count))
-    frame = curve.frame_for(mesh, z, shape, age=2)
-    if (needed := (durations * frame.demand.density).sum()) > count + 0.01 and count < curve.most_intervals:
+    mesh = curve.mesh((state > 0) & system.field.is_multiplicative, count)
+    durations, tangent = np.full(count, period / count), np.zeros(mesh.length)
+    z = np.empty(mesh.length)
+    mesh.stages(z)[:], mesh.log_durations(z)[:] = mesh.coordinates.of(state), math.log(period / count)
+    z[-len(curve.box) :] = values[list(system.free)]
+    frame = curve.frame_for(mesh, z, cycle := _resting(mesh, z, state, values, period))
+    if (needed := durations @ frame.demand.density) > count + 0.01 and count < curve.most_intervals:
         return point_cycle(curve, state, values, mode, min(math.ceil(needed), curve.most_intervals))
     turn = np.exp(mode.value * radau.stage_times(durations))
-    tangent = np.zeros(mesh.length)
-    tangent[: mesh.first_duration] = np.outer(turn, mode.right / np.where(logs, state, 1.0)).real.ravel()
-    cycle = _resting(curve.system.jacobian(state, values), shape, period)
+    tangent[: mesh.first_duration] = np.outer(turn, mode.right / np.where(mesh.logs, state, 1.0)).real.ravel()
     return Node(z, tangent / length_of(tangent, frame.metric), frame, cycle)
 
 
-def _resting(jacobian: Array, shape: Shape, period: float) -> Cycle:
-    """The multipliers of an equilibrium that is taken for a cycle. Those of the critical pair are 1."""
-    exponents = (np.linalg.eigvals(jacobian) * period + 0j).tolist()
+def _resting(mesh: Mesh, z: Array, state: Array, values: Array, period: float) -> Cycle:
+    """The data of an equilibrium that is taken for a cycle. The multipliers of its critical pair are 1."""
+    exponents = (np.linalg.eigvals(mesh.system.jacobian(state, values)) * period + 0j).tolist()
     exponents.sort(key=lambda value: abs(complex(value.real, abs(value.imag) - 2 * math.pi)))
     logarithms = [
         0j,
         *(complex(value.real, math.remainder(value.imag, 2 * math.pi)) for value in exponents[2:]),
     ]
+    summary = np.array([z[: mesh.size], z[: mesh.size], state, 0 * state])
     cycle = Cycle(
-        Linearised(_NOTHING, _NOTHING, _NOTHING, 0.0, 0.0, 0.0), shape, period, multiplier_error=0.0
+        _NOTHING, _NOTHING, _NOTHING, mesh.durations(z), summary, np.zeros(mesh.count), period=period
     )
-    cycle.multipliers = sorted(logarithms, key=lambda value: (-value.real, -value.imag))
+    cycle.multipliers, cycle.multiplier_error = (
+        sorted(logarithms, key=lambda value: (-value.real, -value.imag)),
+        0.0,
+    )
     return cycle
 
 
@@ -69,7 +72,7 @@ def _arrived(curve: CycleCurve, last: Node, stages: Array, period: float, event:
     z = last.z.copy()
     mesh.stages(z)[:], z[-free:] = stages, event.values[list(curve.system.free)]
     mesh.log_durations(z)[:] += math.log(period / last.data.period)
-    normal = last.tangent * last.frame.metric / length_of(last.tangent, last.frame.metric) ** 2
+    normal = normal_along(last.tangent, last.frame.metric)
     tangent = 2 * (z - last.z) / normal.dot(z - last.z) - last.tangent
     tangent[-free:] = 0.0
     return Node(z, tangent, last.frame, monitors=[math.nan] * len(last.monitors), events=[event])
@@ -80,10 +83,8 @@ def shrunk(curve: CycleCurve, last: Node, event: Event) -> Node:
     mesh = last.frame.mesh
     periods = [2 * math.pi / value for name, value in event.coefficients.items() if name.startswith("omega")]
     period = min(periods, key=lambda value: abs(value - last.data.period), default=last.data.period)
-    centre = np.log(event.state, where=mesh.logs, out=event.state.copy())
-    node = _arrived(curve, last, centre, period, event)
-    shape = Shape(centre, centre, np.zeros(mesh.count))
-    node.data = _resting(curve.system.jacobian(event.state, event.values), shape, period if periods else 1.0)
+    node = _arrived(curve, last, mesh.coordinates.of(event.state), period, event)
+    node.data = _resting(mesh, node.z, event.state, event.values, period if periods else 1.0)
     node.data.period = period if periods else math.inf
     return node
 
@@ -96,9 +97,8 @@ def rejoined(curve: CycleBranch, last: Node, event: Event) -> Node:
     stages = radau.interpolate(source.stages(parent.z), source.durations(parent.z), times)
     stages = np.exp(stages, where=source.logs & ~mesh.logs, out=stages)
     node = _arrived(curve, last, stages.reshape(mesh.stages(last.z).shape), 2 * period, event)
-    node.data = Cycle(
-        last.data.linearised, mesh.shape(node.z), 2 * period, multiplier_error=parent.data.multiplier_error
-    )
+    node.data = mesh.linearise(node.z)
+    node.data.multiplier_error = parent.data.multiplier_error
     node.data.multipliers = [
         complex(2 * m.real, math.remainder(2 * m.imag, 2 * math.pi)) for m in parent.data.multipliers
     ]
@@ -124,9 +124,9 @@ def twice(mesh: Mesh, vector: Array) -> Array:
 def doubled(curve: CycleCurve, node: Node) -> Node:
     """The same cycle, taken twice round. Only z, the tangent and the frame are set."""
     old = node.frame.mesh
-    mesh, z = Mesh(curve.system, old.logs, 2 * old.count, curve.typical), twice(old, node.z)
+    mesh, z = curve.mesh(old.logs, 2 * old.count), twice(old, node.z)
     mesh.in_two_laps = True
-    return Node(z, twice(old, node.tangent), curve.frame_for(mesh, z, mesh.shape(z)))
+    return Node(z, twice(old, node.tangent), curve.frame_for(mesh, z))
 
 
 def halved(curve: CycleBranch, node: Node) -> Node | None:
@@ -145,16 +145,11 @@ def halved(curve: CycleBranch, node: Node) -> Node | None:
 
 
 def crossing_direction(node: Node, *others: Array) -> Array:
-    """At a branch point, the null vector that is not the tangent (nor one of `others`), by inverse iteration."""
+    """At a branch point, the null vector that is not the tangent (nor one of `others`): what any forcing excites."""
     frame, mesh = node.frame, node.frame.mesh
     normals = np.array([node.tangent, *others]) * frame.metric
-    forcing = np.random.default_rng(0).normal(size=(mesh.count, radau.STAGES, mesh.size))
-    direction = mesh.linearise(node.z, normals, forcing).steps[0]
-    forcing = mesh.stages(direction) / frame.scale[: mesh.size] * mesh.durations(node.z)[:, None, None]
-    forcing *= radau.POINTS[1:, None] / np.abs(forcing).max()
-    again = mesh.linearise(node.z, normals, forcing).steps[0]
-    direction, again = (vector / length_of(vector, frame.metric) for vector in (direction, again))
-    return again if abs(again.dot(direction * frame.metric)) > 0.9 else direction
+    direction = mesh.linearise(node.z, normals, PROBE).steps[0]
+    return direction / length_of(direction, frame.metric)
 
 
 def off_branch(curve: CycleBranch, centre: Node, direction: Array, event: Event) -> tuple[Node, float] | None:
@@ -205,7 +200,7 @@ def from_samples(
     path = PchipInterpolator(times - times[0], coordinates)
     for count in (30, 120, 480):
         durations = adaptation.equidistributed(np.diff(times), effort * (count / 3))
-        mesh = Mesh(system, logs, len(durations), curve.typical)
+        mesh = curve.mesh(logs, len(durations))
         z = np.concatenate(
             [path(radau.stage_times(durations)).ravel(), np.log(durations), values[list(system.free)]]
         )
@@ -216,7 +211,8 @@ def from_samples(
 
 def at_parameter(curve: CycleBranch, mesh: Mesh, z: Array) -> Node | None:
     """The cycle near z at z's own parameter value, on a mesh that suits it."""
-    frame = curve.frame_for(mesh, z, mesh.shape(z), age=4)
+    frame = curve.frame_for(mesh, z)
+    frame.age = 4
     axis = np.zeros(mesh.length)
     axis[-1] = frame.weights[-1]
     node = curve.solve(z, axis, frame, True)
@@ -231,8 +227,9 @@ def at_parameter(curve: CycleBranch, mesh: Mesh, z: Array) -> Node | None:
 
 def oriented(curve: CycleCurve, node: Node, sign: float) -> Node | None:
     """A first node at the same cycle, heading the same way or the opposite one."""
-    frame = curve.frame_for(node.frame.mesh, node.z, node.data.shape, node.frame.demand)
-    start = curve.settle(node.z, sign * node.tangent, frame, node, curve.companion(node), True)
+    frame = curve.frame_for(node.frame.mesh, node.z, node.data, node.frame.demand)
+    curve.adopt(frame, node, curve.companions(node))
+    start = curve.solve(node.z, normal_along(sign * node.tangent, frame.metric), frame, True)
     if start is not None:
         curve.observe(start, None)
     return start

@@ -170,7 +170,7 @@ def _newton(
             for j in range(size + 2):
                 work[i, j] /= largest
             log_determinant += math.log(largest)
-        sign, correction = eliminate(work), 0.0
+        sign, correction = eliminate(work, size), 0.0
         for j in range(size):
             sign = -sign if work[j, j] < 0 else sign
             log_determinant += math.log(abs(work[j, j]) / scale[j])

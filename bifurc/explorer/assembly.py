@@ -61,9 +61,25 @@ def _rows(track: Track) -> tuple[list[Node], tuple[str, str]]:
     return forward.nodes, (CLOSED if forward.end == CLOSED else track.origin or forward.end, forward.end)
 
 
+def _as_located(node: Node) -> Node:
+    """A special point's row is the cycle that was located on the finer mesh."""
+    for event in node.events:
+        if (
+            isinstance(event.data, Node)
+            and event.data.frame.mesh.system is node.frame.mesh.system
+            and not event.ends
+        ):
+            return event.data if abs(event.data.data.period / node.data.period - 1) < 0.1 else node
+    return node
+
+
 def _branch(track: Track, label: str, name_of: Callable[[Event], str | None]) -> Branch:
     curve, system = track.curve, track.curve.system
     nodes, ends = _rows(track)
+    points = {
+        name: row for row, node in enumerate(nodes) for event in node.events if (name := name_of(event))
+    }
+    nodes = [_as_located(node) for node in nodes]
     values = np.array([system.values_at(node.z) for node in nodes])
     stable, unstable = zip(*map(curve.stability, nodes))
     quantities = [curve.quantities(node) for node in nodes]
@@ -74,7 +90,7 @@ def _branch(track: Track, label: str, name_of: Callable[[Event], str | None]) ->
         stable=np.array(stable),
         unstable=np.array(unstable),
         ends=ends,
-        points={name: row for row, node in enumerate(nodes) for e in node.events if (name := name_of(e))},
+        points=points,
         quantities={name: np.array([row[name] for row in quantities]) for name in quantities[0]},
         doublings=track.doublings,
         **(_equilibrium_columns(curve, nodes) if isinstance(curve, AlgebraicCurve) else curve.columns(nodes)),

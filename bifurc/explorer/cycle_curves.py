@@ -201,10 +201,10 @@ def _on_slice(curve: LevelCurve, event: Event) -> Iterator[Node]:
     """The event's own cycle, with the second parameter set free."""
     node, system = event.data, curve.system
     old = node.frame.mesh
-    mesh, moving = Mesh(system, old.logs, old.count, curve.typical), system.free.index(old.system.free[0]) - 2
+    mesh, moving = curve.mesh(old.logs, old.count), system.free.index(old.system.free[0]) - 2
     z = np.append(node.z[:-1], old.system.values_at(node.z)[list(system.free)])
     across = np.append(node.tangent[:-1], [0.0, 0.0]) + node.tangent[-1] * _axis(mesh, moving)
-    if start := curve.open(curve.frame_for(mesh, z, node.data.shape), z, _axis(mesh, -3 - moving), across):
+    if start := curve.open(curve.frame_for(mesh, z, node.data), z, _axis(mesh, -3 - moving), across):
         yield start
 
 
@@ -216,7 +216,7 @@ def _small_cycles(curve: LevelCurve, event: Event) -> Iterator[Node]:
         mesh = centre.frame.mesh
         for amplitude, position in ((a, k) for a in (1.0, 0.3, 0.1, 0.03) for k in (-1, -2)):
             guess = centre.z + amplitude * centre.tangent
-            frame = curve.frame_for(mesh, guess, mesh.shape(guess))
+            frame = curve.frame_for(mesh, guess)
             node = curve.open(frame, guess, centre.tangent, _axis(mesh, position))
             if node is not None and np.abs((node.z - guess) * frame.weights)[-2:].max() < (
                 0.01 if amplitude > 0.05 else 0.2
@@ -233,7 +233,7 @@ def _beside_point(curve: LevelCurve, event: Event) -> Iterator[Node]:
     ]
     for sign in (1, -1):
         for along, across in (directions, directions[::-1]):
-            frame = curve.frame_for(centre.frame.mesh, centre.z, centre.data.shape, centre.frame.demand)
+            frame = curve.frame_for(centre.frame.mesh, centre.z, centre.data, centre.frame.demand)
             if node := curve.open(frame, centre.z + sign * 3e-3 * along, along, across):
                 yield node
                 break
@@ -246,9 +246,7 @@ def _doubled_cycles(curve: LevelCurve, event: Event) -> Iterator[Node]:
     direction = starts.crossing_direction(centre, beside)
     for amplitude, across in ((a, v) for a in (0.03, 0.01) for v in (centre.tangent, beside)):
         guess = centre.z + amplitude * direction
-        node = curve.open(
-            curve.frame_for(mesh, guess, mesh.shape(guess), centre.frame.demand), guess, direction, across
-        )
+        node = curve.open(curve.frame_for(mesh, guess, None, centre.frame.demand), guess, direction, across)
         if node is not None and length_of(node.z - guess, centre.frame.metric) < 0.2:
             yield node
             return

@@ -11,7 +11,6 @@ from bifurc.continuation.step import length_of
 from bifurc.continuation.trace import CLOSED, JOINED, Trace
 from bifurc.cycles import starts
 from bifurc.cycles.branch import CycleBranch
-from bifurc.cycles.mesh import Mesh
 from bifurc.cycles.settling import settled_cycle
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.normal_form import Linearisation, nonlinear_amplitudes
@@ -139,9 +138,8 @@ class CycleExplorer:
         direction = starts.crossing_direction(centre)
         # The two halves of a doubled branch are the same cycles, shifted by one lap.
         for sign in (1,) if is_doubling else (1, -1):
-            frame = curve.frame_for(
-                centre.frame.mesh, centre.z, centre.frame.mesh.shape(centre.z), centre.frame.demand, 3
-            )
+            frame = curve.frame_for(centre.frame.mesh, centre.z, None, centre.frame.demand)
+            frame.age = 3
             found = starts.off_branch(curve, Node(centre.z, centre.tangent, frame), sign * direction, event)
             if found is None:
                 self.survey.notes.append(
@@ -182,6 +180,9 @@ class CycleExplorer:
             return None
 
         trace = self.survey.follow(track, start, meet, first_step)
+        last = trace.nodes[-1]
+        if last.z[-1] in curve.box[-1] and last.data.error > 4 * curve.mesh_tolerance and not last.events:
+            trace.nodes[-1] = curve.at_value(last, last.z[-1]) or last
         if curve.arrival is not None:
             meet(*self._land(trace, curve))
         if curve.boundary_cycle is not None:
@@ -212,10 +213,8 @@ class CycleExplorer:
         assert curve.boundary_cycle is not None
         (node, absent), curve.boundary_cycle = curve.boundary_cycle, None
         old = node.frame.mesh
-        flat, mesh = (
-            self.new_curve(curve.typical),
-            Mesh(self.system, old.logs & ~absent, old.count, curve.typical),
-        )
+        flat = self.new_curve(curve.typical)
+        mesh = flat.mesh(old.logs & ~absent, old.count)
         for offset in (1e-3, -1e-3):
             z = node.z.copy()
             mesh.stages(z)[..., absent] = 0.0

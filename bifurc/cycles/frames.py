@@ -1,0 +1,218 @@
+"""The frames of a curve of cycles: keeping the mesh, the coordinates and the scales suited to the orbit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation.curve import Node
+from bifurc.continuation.step import normal_along
+from bifurc.cycles import adaptation, halving
+from bifurc.cycles.adaptation import Demand
+from bifurc.cycles.measures import weigh
+from bifurc.cycles.mesh import Coordinates, Cycle, Mesh
+from bifurc.equilibria.curve import ParameterCurve
+from bifurc.equilibria.scales import parameter_scales
+from bifurc.model.system import System
+
+
+@dataclass(slots=True)
+class Frame:
+    """`scale` has an entry for each coordinate and free parameter; `weights` is its inverse, spread over z.
+    `size` is the cycle's extent in units of `scale`. `allowance` is the largest error that a step may end
+    with. `age` counts the steps since the demand was measured."""
+
+    mesh: Mesh
+    scale: Array
+    weights: Array
+    metric: Array
+    size: float
+    demand: Demand
+    allowance: float
+    age: int = 0
+    determinant: tuple[float, float] | None = None
+    across: Any = None
+
+
+class MeshedCurve(ParameterCurve):
+    """A curve whose nodes are cycles. `typical` is the natural size of each state."""
+
+    fewest_intervals = adaptation.FEWEST_INTERVALS
+    # Whether the curve came from a period doubling, and so may well end at one.
+    may_halve = False
+
+    def __init__(self, system: System, typical: Array, tolerance: float) -> None:
+        super().__init__(system)
+        self.typical, self.tolerance = typical, tolerance
+        # Periods and multipliers converge at a much higher order than the profile does.
+        self.mesh_tolerance = tolerance ** (2 / 3)
+        self.most_intervals = max(200, min(4000, 100_000 // system.size**2))
+        scales, ranges = parameter_scales(system, system.values), system.ranges
+        self._parameter_limits = [(scales[k], (ranges[k][1] - ranges[k][0]) / 3) for k in system.free]
+        self._coordinates: dict[bytes, Coordinates] = {}
+
+    def mesh(self, logs: Array, count: int) -> Mesh:
+        if (key := logs.tobytes()) not in self._coordinates:
+            self._coordinates[key] = Coordinates(self.system, logs, self.typical)
+        return Mesh(self._coordinates[key], count)
+
+    def frame_for(
+        self, mesh: Mesh, z: Array, cycle: Cycle | None = None, demand: Demand | None = None
+    ) -> Frame:
+        """`cycle` is z's own data, or that of the same orbit on another mesh."""
+        cycle = cycle or mesh.linearise(z)
+        scale, weights, metric = (
+            np.empty(mesh.size + len(self.box)),
+            np.empty(mesh.length),
+            np.empty(mesh.length),
+        )
+        for position, (least, most) in zip(self.box, self._parameter_limits):
+            scale[position] = min(most, max(least, abs(z[position])))
+        size = weigh(z, mesh.count, mesh.coordinates.traits, cycle.summary, scale, weights, metric)
+        allowance = max(100 * self.mesh_tolerance, 10 * cycle.error)
+        return Frame(mesh, scale, weights, metric, size, demand or adaptation.demand(mesh, z), allowance)
+
+    def accepts(self, node: Node) -> bool:
+        return node.data.error <= node.frame.allowance and _load(node.data, node.frame.demand) < 2
+
+    def rebase(self, node: Node, curvature: Array) -> tuple[Node, Array] | None:
+        frame, cycle = node.frame, node.data
+        mesh, demand, age = frame.mesh, frame.demand, frame.age + 1
+        is_poor = cycle.error > 4 * self.mesh_tolerance or _load(cycle, demand) > 1.3
+        is_poor = is_poor or (not mesh.in_two_laps and self._has_like_laps(node))
+        if age >= (3 if is_poor else 4):
+            demand, age = adaptation.demand(mesh, node.z), 0
+        if not (age or is_poor):
+            wanted = adaptation.wanted_intervals(
+                cycle.errors, cycle.durations, demand.density, self.mesh_tolerance
+            )
+            is_wasteful = max(wanted.sum(), self.fewest_intervals) < 0.6 * mesh.count - 3
+            is_poor = is_wasteful or _load(cycle, demand) > 1.2 or self._logarithms(node) is not mesh.logs
+        base, curvature = self._remeshed(node, curvature, demand) if is_poor else (node, curvature)
+        if base is None:
+            return None
+        if base is node:
+            base = Node(node.z, node.tangent, self.frame_for(mesh, node.z, cycle, demand), cycle)
+        base.data.multipliers, base.data.multiplier_error = cycle.multipliers, cycle.multiplier_error
+        base.frame.age, base.monitors, base.signs = age, node.monitors, node.signs
+        return base, curvature
+
+    def _has_like_laps(self, node: Node) -> bool:
+        return self.may_halve and halving.asymmetry(node)[0] < 0.05
+
+    def _logarithms(self, node: Node) -> Array:
+        """The states to hold as logarithms: the mesh's own array, if nothing changes."""
+        mesh, (lows, highs) = node.frame.mesh, node.data.summary[:2].tolist()
+        states = zip(mesh.logs.tolist(), self.system.field.is_multiplicative, lows, highs)
+        if not any(
+            not log and low > 0 and (factor or low < adaptation.DEEP_DIP * high)
+            for log, factor, low, high in states
+        ):
+            return mesh.logs
+        points = mesh.states(mesh.stages(node.z)).reshape(-1, mesh.size)
+        logs = adaptation.logarithms_for(self.system, mesh.logs, points, self.system.values_at(node.z))
+        return logs if (logs != mesh.logs).any() else mesh.logs
+
+    def _remeshed(
+        self, node: Node, other: Array, demand: Demand, strictness: float = 1.0
+    ) -> tuple[Node | None, Array]:
+        """The node itself if no better mesh can be solved on; None if it would need too many intervals."""
+        tolerance = self.mesh_tolerance / strictness
+        for _ in range(4 if strictness == 1 else 12):
+            durations = node.data.durations
+            # The margin saves changing the mesh again at once.
+            pieces = adaptation.wanted_intervals(
+                node.data.errors, durations, 1.1 * demand.density, tolerance / 5
+            )
+            if in_two_laps := self._has_like_laps(node):
+                spaced = np.tile(
+                    adaptation.equidistributed(*halving.same_for_both_laps(durations, pieces)), 2
+                )
+            else:
+                spaced = adaptation.equidistributed(durations, pieces, self.fewest_intervals)
+            if len(spaced) > self.most_intervals:
+                return None, other
+            if (moved := self.on_mesh(node, spaced, other, demand=demand)) is None:
+                break
+            (node, other), demand = moved, moved[0].frame.demand
+            node.frame.mesh.in_two_laps = in_two_laps
+            if node.data.error < 4 * tolerance:
+                break
+        return node, other
+
+    def on_mesh(
+        self, node: Node, durations: Array, other: Array, precise: bool = False, demand: Demand | None = None
+    ) -> tuple[Node, Array] | None:
+        """The same cycle solved on intervals of these durations, and `other`, a change of z, carried along."""
+        old, logs, cycle = node.frame.mesh, self._logarithms(node), node.data
+        vectors = np.array([node.z, node.tangent, other, *self.companions(node)])
+        if logs is not old.logs:
+            vectors = adaptation.in_new_logarithms(old, vectors, logs & ~old.logs)
+        z, tangent, other, *companions = adaptation.resampled(old, vectors, cycle.durations, durations)
+        mesh = self.mesh(logs, len(durations))
+        if logs is old.logs:
+            frame = self.frame_for(
+                mesh, z, cycle, (demand or node.frame.demand).carried(cycle.durations, durations)
+            )
+        else:
+            frame = self.frame_for(mesh, z)
+        self.adopt(frame, node, companions)
+        moved = self.solve(z, normal_along(tangent, frame.metric), frame, precise)
+        if moved is None:
+            return None
+        frame.allowance = max(100 * self.mesh_tolerance, 10 * moved.data.error)
+        return moved, other
+
+    def companions(self, node: Node) -> list[Array]:
+        """Further changes of z that a new frame needs."""
+        return []
+
+    def adopt(self, frame: Frame, source: Node, companions: list[Array]) -> None:
+        """Complete a new frame for the cycle of `source`, given its companions in that frame."""
+
+    def finer(self, node: Node) -> Node | None:
+        """The same cycle on a mesh with about a thousandth of the error. A kink of the model is closed in on."""
+        if not self.system.field.is_smooth:
+            node = self._remeshed(node, node.tangent, node.frame.demand, strictness=1e3)[0] or node
+        cycle, density = node.data, 1.5 * node.frame.demand.density
+        pieces = adaptation.wanted_intervals(cycle.errors, cycle.durations, density, self.mesh_tolerance / 50)
+        durations = adaptation.equidistributed(cycle.durations, np.maximum(pieces, 1.5))
+        moved = self.on_mesh(node, durations, node.tangent, precise=True)
+        return moved and moved[0]
+
+    def refined(self, node: Node, function: Callable[[Node], float], slope: float = 0.0) -> Node | None:
+        """The zero of `function` that is at `node`, found again on a finer mesh. `slope` is its rate of change
+        along the node's tangent, if that is known."""
+        current = self.finer(node)
+        if current is None:
+            return None
+        self.observe(current, node)
+        normal, value, travelled = normal_along(current.tangent, current.frame.metric), function(current), 0.0
+        for _ in range(8):
+            move = -value / slope if slope else 1e-6
+            if slope and abs(move) < self.refined_tolerance:
+                return current
+            if not abs(travelled + move) < 0.05:
+                return None
+            if (
+                following := self.solve(current.z + move * current.tangent, normal, current.frame, True)
+            ) is None:
+                return None
+            self.observe(following, current)
+            current, travelled, before, value = following, travelled + move, value, function(following)
+            slope = (value - before) / move or math.inf
+        return None
+
+    @property
+    def refined_tolerance(self) -> float:
+        return max(self.tolerance / 10, 1e-11)
+
+
+def _load(cycle: Cycle, demand: Demand) -> float:
+    """How many intervals the linearised flow asks for in the one that it strains most."""
+    return max((cycle.durations * demand.density).tolist())
