@@ -16,10 +16,9 @@ import numba
 import numpy as np
 
 import bifurc
-from bifurc.simulation.extinction import extinction
 
 ROUNDS = 7
-RUNS, STEPS, STEP = 512, 200_000, 1e-4
+RUNS, STEPS, STEP = 512, 400_000, 1e-4
 SCALAR_STEPS = 5_000_000
 
 CAMPILLO = bifurc.load("campillo").with_values(m=0.6645, x=2, y=0.5)
@@ -67,7 +66,9 @@ def nanoseconds(work: Callable[[], bool], steps: int) -> float:
 def compare(name: str, model: bifurc.Model, loop: Callable[..., float], target: float | None) -> bool:
     size, random = 1e10, np.random.default_rng(1)
     scalar = partial(loop, random, SCALAR_STEPS, size, *model.parameters.values())
-    lanes = partial(extinction, model, STEPS * STEP, runs=RUNS, size=size, step=STEP, seed=1, workers=1)
+    lanes = partial(
+        bifurc.extinction, model, STEPS * STEP, runs=RUNS, size=size, step=STEP, seed=1, workers=1
+    )
     _warm_up, *pairs = (
         (
             nanoseconds(lambda: scalar() > 0, SCALAR_STEPS),

@@ -142,6 +142,8 @@ def judge_mean(report: Report, row: Row, result: bifurc.Extinction) -> None:
     cause = "The cause is not known."
     if row.size <= 2e6:
         cause = "A start with fewer predators delays every run alike, and the paper states none."
+    elif row.size == 1e7:
+        cause = "The paper's value is almost that of its next row, and may be a misprint."
     report.fact(
         f"omega = {row.size:g}: the mean time (and its deviation)",
         holds,

@@ -41,6 +41,17 @@ class LaneEmitter(Emitter):
     def verbatim(self, instruction: str) -> str:
         return super().emit(instruction)
 
+    def load(self, kind: str, slot: str) -> str:
+        return self.verbatim(f"load {kind}, ptr {slot}, align 8")
+
+    def store(self, kind: str, value: str, slot: str) -> None:
+        self.lines.append(f"store {kind} {value}, ptr {slot}, align 8")
+
+    def take_lines(self) -> str:
+        """The instructions since the last call."""
+        lines, self.lines = self.lines, []
+        return "\n".join(lines)
+
     def broadcast(self, scalar: str) -> str:
         first = self.verbatim(f"insertelement {self.real} poison, double {scalar}, i32 0")
         mask = f"<{self.width} x i32> zeroinitializer"

@@ -22,8 +22,9 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.errors import InputError
 from bifurc.files import write_atomically
-from bifurc.simulation.lanes import Program, Status, status_of, variables_of
+from bifurc.simulation.lanes import Program, status_of, variables_of
 from bifurc.simulation.process import Process, choose_seed
+from bifurc.simulation.recurrence import Status
 from bifurc.simulation.workers import chosen_executor, local_workers, run_all
 
 # Seconds of work in a task. A task for another machine costs more to send.

@@ -14,7 +14,8 @@ from bifurc.model.values import value_of
 from bifurc.simulation import schemes
 from bifurc.simulation.agreement import check_agreement
 from bifurc.simulation.description import EVENT_SCHEMES, SIZE, Description, read_description
-from bifurc.simulation.lanes import Program, Status, new_pool, status_of, variables_of
+from bifurc.simulation.lanes import Program, new_pool, status_of, variables_of
+from bifurc.simulation.recurrence import Status
 from bifurc.simulation.step_size import choose_step
 from bifurc.simulation.system import System, formula, positive, whole
 

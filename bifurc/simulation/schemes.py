@@ -13,7 +13,7 @@ from bifurc.model import expression as ex
 from bifurc.model.expression import HALF, MINUS_ONE, ONE, ZERO, Expr, select
 from bifurc.simulation.description import SIZE, Description
 from bifurc.simulation.elementary import rounded
-from bifurc.simulation.lanes import Recurrence, Status
+from bifurc.simulation.recurrence import Recurrence, Status
 from bifurc.simulation.system import TIME, System
 
 STEP, STEPS, UNTIL = ex.symbol("step#"), ex.symbol("steps#"), ex.symbol("until#")

@@ -8,7 +8,8 @@ from scipy import stats
 from bifurc.model import expression as ex
 from bifurc.model.expression import ONE, ZERO
 from bifurc.simulation.draws import STREAM_WORDS
-from bifurc.simulation.lanes import Program, Recurrence, new_pool, variables_of
+from bifurc.simulation.lanes import Program, new_pool, variables_of
+from bifurc.simulation.recurrence import Recurrence
 
 STEP, DRAW, LAST = ex.symbols("test", 3)
 

@@ -7,8 +7,9 @@ from random_models import epidemic, noisy
 from bifurc.model import expression as ex
 from bifurc.model.compiler import CompiledFunction
 from bifurc.model.parser import parse
-from bifurc.simulation.lanes import Program, Recurrence, new_pool, status_of, variables_of
+from bifurc.simulation.lanes import Program, new_pool, status_of, variables_of
 from bifurc.simulation.process import Process
+from bifurc.simulation.recurrence import Recurrence
 from bifurc.simulation.system import System
 
 
