@@ -62,10 +62,13 @@ class _Runner:
         command = ["gfortran", "-O2", "-fopenmp", "model.f90", *objects, "-o", "model"]
         self.compile = min(_child_seconds(command, folder) for _ in range(3))
         self.name = auto.auto_names(model)[problem.parameter]
-        self.base = auto.constants(model, vary) | {"IID": 0, "NMX": 600, "NPR": 100_000, "MXBF": 0}
+        self.base = auto.constants(model, vary) | {"IID": 0, "NMX": 1500, "NPR": 100_000, "MXBF": 0}
         self.size = self.base["DSMAX"] * 50
+        gap = max(
+            abs(column[row] - column[row - 1]) for column in (branch.states | branch.parameters).values()
+        )
         heading = 1 if branch[problem.parameter][row] > start[problem.parameter] else -1
-        self.equilibria, rows = self.run({"DS": heading * abs(self.base["DS"])})
+        self.equilibria, rows = self.run({"DS": heading * gap / 10, "DSMAX": gap})
         self.hopf = next(row.label for row in rows if row.kind == _HOPF)
         shutil.copy(folder / "fort.8", folder / "fort.3")
 
@@ -77,14 +80,15 @@ class _Runner:
         return seconds, rows
 
     def cycle_settings(self, intervals: int, points: int, step: float) -> dict[str, Any]:
+        inner = [at for at in self.problem.periods if at not in self.problem.span]
         stops = dict(self.base["UZSTOP"])
         if any(kind == "HOM" for kind, *_ in self.problem.points):
             stops["PERIOD"] = [6.5]  # the shortest period at which the parameter has converged
         return {
             **{"IPS": 2, "IRS": self.hopf, "ICP": [self.name, "PERIOD"], "NTST": intervals, "NCOL": points},
-            **{"DS": step / 10, "DSMAX": step, "DSMIN": step / 1e7, "EPSL": 1e-7, "EPSU": 1e-7, "EPSS": 1e-5},
+            **{"DS": step / 10, "DSMAX": step, "DSMIN": step / 1e7, "EPSL": 1e-7, "EPSU": 1e-7, "EPSS": 1e-7},
             "UZSTOP": stops,
-        } | ({"UZR": {self.name: [*map(float, self.problem.periods)]}} if self.problem.periods else {})
+        } | ({"UZR": {self.name: inner}} if inner else {})
 
     def is_right(self, rows: list[_Row], end: float) -> bool:
         periods = {

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.kernels import subroutine
+from bifurc.kernels import add_multiple, subroutine
 
 
 @subroutine
@@ -36,21 +36,17 @@ def eliminate(a: Array, band: int) -> float:
         inverse = 1.0 / a[k, k]
         for i in range(k + 1, below):
             if a[i, k] != 0.0:
-                factor = a[i, k] * inverse
-                for j in range(k + 1, stop):
-                    a[i, j] -= factor * a[k, j]
-                for j in range(max(resume, 0), width):
-                    a[i, j] -= factor * a[k, j]
+                factor = -a[i, k] * inverse
+                add_multiple(a, i, a, k, k + 1, stop, factor)
+                add_multiple(a, i, a, k, resume, width, factor)
     for back in range(size):
         k = max(size - 1 - back, 0)
         inverse = 1.0 / a[k, k]
         for j in range(size, width):
             a[k, j] *= inverse
         for i in range(max(k - 2 * band, 0), k):
-            factor = a[i, k]
-            if factor != 0.0:
-                for j in range(size, width):
-                    a[i, j] -= factor * a[k, j]
+            if a[i, k] != 0.0:
+                add_multiple(a, i, a, k, size, width, -a[i, k])
     return sign
 
 

@@ -11,7 +11,7 @@ import math
 from bifurc.arrays import Array
 from bifurc.continuation.linear import eliminate
 from bifurc.cycles.radau import STAGES
-from bifurc.kernels import subroutine
+from bifurc.kernels import add_multiple, subroutine
 
 
 @subroutine
@@ -50,7 +50,7 @@ def factor_chain(
                 work[2 * link + k, new + s] += normals[k, ((i + 1) * STAGES - 1) * size + s] * scale[s]
             work[2 * link + k, new + size] += normals[k, first_duration + i]
         for c in range(link if i else 0):
-            top = _reflect(work, c, 2 * link, pivots[i, c])
+            top = _reflect(work, c, 2 * link, pivots[i])
             sign = sign if top < 0 else -sign
             log_determinant += math.log(abs(top))
         for row in range(link + free):
@@ -73,9 +73,9 @@ def factor_chain(
 
 
 @subroutine
-def _reflect(work: Array, c: int, height: int, pivot: Array) -> float:
+def _reflect(work: Array, c: int, height: int, pivots: Array) -> float:
     """Clear column c of the first `height` rows by a Householder reflection, and of the rest with the row that
-    it leaves on top. That row, divided by its leading entry, goes to `pivot`; the entry is returned."""
+    it leaves on top. That row, divided by its leading entry, goes to pivots[c]; the entry is returned."""
     first, width = max(c + 1, 0), work.shape[1]
     norm = 0.0
     for row in range(c, height):
@@ -84,18 +84,15 @@ def _reflect(work: Array, c: int, height: int, pivot: Array) -> float:
     work[c, c] -= top
     factor = 1.0 / (top * work[c, c])
     for column in range(first, width):
-        pivot[column] = 0.0
+        pivots[c, column] = 0.0
     for row in range(c, height):
-        entry = work[row, c] * factor
-        for column in range(first, width):
-            pivot[column] += entry * work[row, column]
-    for row in range(c, len(work)):
-        entry = work[row, c] if row < height else -work[row, c]
-        for column in range(first, width):
-            work[row, column] += entry * pivot[column]
-        if row == height - 1:
-            for column in range(first, width):
-                pivot[column] = work[c, column] * (1.0 / top)
+        add_multiple(pivots, c, work, row, first, width, work[row, c] * factor)
+    for row in range(c, height):
+        add_multiple(work, row, pivots, c, first, width, work[row, c])
+    for column in range(first, width):
+        pivots[c, column] = work[c, column] * (1.0 / top)
+    for row in range(height, len(work)):
+        add_multiple(work, row, pivots, c, first, width, -work[row, c])
     return top
 
 

@@ -126,7 +126,7 @@ def correct(
         period += durations[i]
         for s in range(size):
             for t in range(size):
-                transfer[i, s, t] = response[i, STAGES - 1, s, t]
+                transfer[i, t, s] = response[i, STAGES - 1, s, t]
     if converged:
         error = measure(stages, durations, traits, summary, errors)
     return converged, change, contraction, divergence, sign, log_determinant, period, error

@@ -52,9 +52,9 @@ def _shrunk(curve: CycleBranch, nodes: Sequence[Node]) -> str | None:
 
 def _halved(curve: CycleBranch, nodes: Sequence[Node]) -> str | None:
     node = nodes[-1]
-    closest = abs(nearest(node.data.multipliers, 0.0))
+    closest, before = (abs(nearest(other.data.multipliers, 0.0)) for other in (node, nodes[-2]))
     curve.may_halve = curve.may_halve or (
-        closest < 0.5 and node.frame.size > 0.5 and halving.asymmetry(node)[0] < 0.05
+        closest < min(0.3, 0.8 * before) and node.frame.size > 0.5 and halving.asymmetry(node)[0] < 0.05
     )
     if not curve.may_halve:
         return None

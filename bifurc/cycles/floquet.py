@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from bifurc.arrays import Array
-from bifurc.kernels import kernel
+from bifurc.kernels import add_multiple, kernel, subroutine
 
 # Multipliers are separated from one another until a group spans at most this many powers of e.
 _GROUP_SPAN = 12.0
@@ -22,7 +22,7 @@ _GROUP_SPAN = 12.0
 def log_multipliers(transfer: Array, flow: Array, sweeps: int) -> tuple[list[complex], float]:
     """The logarithms of the non-trivial multipliers, largest first, and an estimate of their error.
 
-    transfer[i] maps a perturbation over interval i, and flow[i] is the velocity at its start.
+    A perturbation, as a row, times transfer[i] is that perturbation after interval i, and flow[i] is the velocity at its start.
     """
     size = flow.shape[1]
     work, logs, ends = np.zeros((6, size, size)), np.zeros(size), np.zeros(size, np.int64)
@@ -47,7 +47,7 @@ def distance_product(multipliers: Sequence[complex], target: float) -> float:
     """The product of (multiplier - target), given logarithms, kept within the range of floats."""
     product = 1 + 0j
     for value in multipliers:
-        if value.real > -40:
+        if value.real > -20:
             product *= cmath.exp(complex(min(value.real, 200), value.imag)) - target
             product /= max(1.0, abs(product) / 1e100)
         else:
@@ -58,6 +58,21 @@ def distance_product(multipliers: Sequence[complex], target: float) -> float:
 def nearest(multipliers: Sequence[complex], angle: float) -> complex:
     """The logarithm of the multiplier nearest to exp(i angle), less i angle."""
     return min((complex(value.real, abs(value.imag) - angle) for value in multipliers), key=abs)
+
+
+@subroutine
+def _dot(a: Array, i: int, b: Array, k: int) -> float:
+    """Four sums, which the processor can work on at once."""
+    size = a.shape[1]
+    first = second = third = fourth = 0.0
+    for s in range(size // 4):
+        first += a[i, 4 * s] * b[k, 4 * s]
+        second += a[i, 4 * s + 1] * b[k, 4 * s + 1]
+        third += a[i, 4 * s + 2] * b[k, 4 * s + 2]
+        fourth += a[i, 4 * s + 3] * b[k, 4 * s + 3]
+    for s in range(size // 4 * 4, size):
+        first += a[i, s] * b[k, s]
+    return first + second + third + fourth
 
 
 @kernel
@@ -76,10 +91,9 @@ def _iterate(transfer: Array, flow: Array, sweeps: int, work: Array, logs: Array
             # Rows of `basis` are orthonormal, and the first is the direction of the flow.
             for k in range(size if i >= 0 else 0):
                 for s in range(size):
-                    total = 0.0
-                    for t in range(size):
-                        total += transfer[i, s, t] * basis[k, t]
-                    image[k, s] = total
+                    image[k, s] = 0.0
+                for t in range(size):
+                    add_multiple(image, k, transfer[i], t, 0, size, basis[k, t])
             if i == 0:
                 for k in range(size):
                     logs[k] = 0.0
@@ -88,42 +102,36 @@ def _iterate(transfer: Array, flow: Array, sweeps: int, work: Array, logs: Array
             for k in range(size):
                 for s in range(size):
                     basis[k, s] = image[k, s] if k else flow[(i + 1) % count, s]
-                for j in range(2 * k):
-                    total = 0.0
-                    for s in range(size):
-                        total += basis[j % k, s] * basis[k, s]
-                    for s in range(size):
-                        basis[k, s] -= total * basis[j % k, s]
-                    triangle[j % k, k] = total + (triangle[j % k, k] if j >= k else 0.0)
-                total = 0.0
-                for s in range(size):
-                    total += basis[k, s] ** 2
-                triangle[k, k] = math.sqrt(total)
+                    triangle[s, k] = 0.0
+                # Gram-Schmidt, and once more if so much cancelled that what is left is not orthogonal.
+                norm = math.sqrt(_dot(basis, k, basis, k))
+                for _ in range(2):
+                    for j in range(k):
+                        along = _dot(basis, j, basis, k)
+                        add_multiple(basis, k, basis, j, 0, size, -along)
+                        triangle[j, k] += along
+                    triangle[k, k] = math.sqrt(_dot(basis, k, basis, k))
+                    if triangle[k, k] > 1e-2 * norm:
+                        break
                 for s in range(size):
                     basis[k, s] /= triangle[k, k]
             if i < 0:
                 continue
-            along, across = 0.0, 0.0
-            for s in range(size):
-                along += image[0, s] * basis[0, s]
-            for s in range(size):
-                across += (image[0, s] - along * basis[0, s]) ** 2
+            along = _dot(image, 0, basis, 0)
+            add_multiple(image, 0, basis, 0, 0, size, -along)
+            across = _dot(image, 0, image, 0)
             trivial += math.log(abs(along))
             error = max(error, math.sqrt(across) / max(abs(along), 1.0))
             # The product of the triangles is diag(exp(logs)) times `product`, whose diagonal is 1.
             for k in range(1, size):
                 for j in range(k + 1, size):
                     factor = triangle[k, j] / triangle[k, k] * math.exp(min(logs[j] - logs[k], 300.0))
-                    for s in range(j, size):
-                        product[k, s] += factor * product[j, s]
+                    add_multiple(product, k, product, j, j, size, factor)
                 logs[k] += math.log(triangle[k, k])
         error += abs(trivial)
         for k in range(size):
             for j in range(size):
-                total = 0.0
-                for s in range(size):
-                    total += first[k, s] * basis[j, s]
-                triangle[k, j] = total
+                triangle[k, j] = _dot(first, k, basis, j)
         start, settled = 1, True
         while start < size:
             end, k, top, bottom = start + 1, start, -math.inf, math.inf
@@ -137,10 +145,9 @@ def _iterate(transfer: Array, flow: Array, sweeps: int, work: Array, logs: Array
             settled &= top - bottom < _GROUP_SPAN or (sweeps < 10 and size > 6 and top < _GROUP_SPAN)
             for k in range(start, end):
                 for s in range(start, end):
-                    total = 0.0
-                    for j in range(start, s + 1):
-                        total += triangle[k, j] * math.exp(logs[j] - top) * product[j, s]
-                    result[k, s] = total
+                    result[k, s] = 0.0
+                for j in range(start, end):
+                    add_multiple(result, k, product, j, j, end, triangle[k, j] * math.exp(logs[j] - top))
             ends[start], logs[start], start = end, top, end
         if settled:
             break
