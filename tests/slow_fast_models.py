@@ -67,3 +67,8 @@ def analysed(name):
 @cache
 def canards(name, parameter, low, high):
     return analysed(name).canards({parameter: (low, high)})
+
+
+@cache
+def slow_manifolds(inverse_ratio):
+    return bifurc.slow_fast(FOLDED_NODE.with_values(mu=1 / inverse_ratio), "x", small="eps").slow_manifolds()

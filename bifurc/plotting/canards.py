@@ -8,6 +8,7 @@ import numpy as np
 from bifurc.errors import AnalysisError
 from bifurc.plotting import style
 from bifurc.plotting.critical_manifold import Picture, checked_names, default_names, draw_faces, tidy
+from bifurc.results.report import located
 from bifurc.slowfast.results import Canards, SlowManifolds
 
 _CYCLES_PER_SIDE = 7
@@ -27,7 +28,7 @@ def plot_family(canards: Canards, names: Sequence[str], ax: Any, magnify: str | 
         for row in np.unique(rows[np.linspace(0, len(rows) - 1, _CYCLES_PER_SIDE).round().astype(int)]):
             picture.line(found.branch.orbits[row], color=colour, linewidth=0.9, label=label)
     ((name, value),) = found.parameters.items()
-    label = f"maximal, {style.name_label(name)} = {value:.8g}"
+    label = f"maximal, {style.name_label(name)} = {located(value, found.error)}"
     picture.line(found.cycle.orbit, color=style.BLACK, linewidth=1.5, label=label)
     return picture.finish()
 

@@ -39,8 +39,7 @@ def singular_points(manifold: Manifold, vary: Range) -> tuple[list[Singularity],
     folds: list[Fold] = []
     # Folds may be born within the range, so look for them at several values.
     for value in low + (high - low) * np.array([0.02, 0.5, 0.98]):
-        values = np.where(np.array(list(split.model.parameters)) == name, value, split.values)
-        folds += _folds_at(manifold, split.at(values), window)
+        folds += _folds_at(manifold, split.at(split.values_with(name, value)), window)
     folds += manifold.singular if len(split.slow) == 2 else manifold.fold_points
     curves = FoldCurves(split, window, manifold.shown, vary)
     curves.follow(folds)
@@ -80,7 +79,7 @@ def explosions(
     tracks = [track for track in survey.tracks if any(trace.steps for trace in track.traces)]
     families = [Family(manifold, t, b) for t, b in zip(tracks, diagram.branches) if b.kind == "cycle"]
     causes = [point for point in points if point.kind in ("canard point", "folded saddle-node II")]
-    found = [family.explosion(*rows, causes) for family in families for rows in family.peaks()]
+    found = [explosion for family in families for explosion in family.explosions(causes)]
     notes = [*diagram.unresolved, *(note for family in families for note in family.unfinished())]
     return sorted(found, key=lambda explosion: [*explosion.parameters.values()]), diagram, notes
 

@@ -1,12 +1,14 @@
 """Canard explosions on a branch of cycles.
 
-A cycle's repulsion is the integral of the unstable fast eigenvalue over its longest passage beyond a fold.
-It rises as cycles without a head follow more of the repelling sheet, and falls as those with a head leave
-the sheet ever earlier. So the maximal canard is at its peak, whatever the coordinates.
+A cycle's passage beyond a fold lasts while a real fast eigenvalue is unstable, and its repulsion is that
+eigenvalue's integral. It rises as cycles without a head follow more of the repelling sheet, and falls as
+those with a head leave the sheet ever earlier, so each explosion is a peak. A passage without a head ends on
+the side where it began, and one with a head on the far side; the maximal canard lies between the two.
+The parameter is flattest at the peak, and so is read there. The two places differ exponentially little.
 """
 
-import dataclasses
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,13 +22,18 @@ from bifurc.slowfast.manifold import Manifold
 from bifurc.slowfast.results import Explosion, Singularity
 
 # A peak must stand this far above the cycles on both sides of it.
-_LEAST_PROMINENCE = 0.5
+_LEAST_PROMINENCE = 1.5
 # The parameter of a cycle that could not be refined is good to this share of the branch's range.
 _ROW_ACCURACY = 1e-5
-_GOLDEN = (5**0.5 - 1) / 2
 
 
-def repulsion(manifold: Manifold, orbit: Orbit, values: Array) -> float:
+class Passage(NamedTuple):
+    repulsion: float
+    has_head: bool
+
+
+def passage(manifold: Manifold, values: Array, orbit: Orbit) -> Passage:
+    """The cycle's most repelled passage beyond a fold."""
     split = manifold.split.at(values)
     rows = split.rows_of(orbit.states)
     eigenvalues = split.fast_eigenvalues(rows)
@@ -37,14 +44,20 @@ def repulsion(manifold: Manifold, orbit: Orbit, values: Array) -> float:
     gains = np.diff(orbit.time) * tops**2 / (2 * (np.abs(before) + np.abs(after)) + 1e-300)
     starts = np.flatnonzero((before <= 0) & (after > 0))
     if not len(starts):
-        return 0.0
+        return Passage(0.0, False)
     totals = np.add.reduceat(np.roll(gains, -starts[0]), starts - starts[0])
     counts = np.ones(len(starts), bool)
     for sheet in manifold.sheets:
         for name, level in sheet.invariant.items():
             # A passage that begins on an invariant sheet is an entry and exit, not a canard of a fold.
             counts &= ~(np.abs(orbit[name][starts] - level) < 0.01 * np.ptp(orbit[name]))
-    return float(totals[counts].max(initial=0.0))
+    best = np.where(counts, totals, 0.0).argmax()
+    length = int((np.roll(after, -starts[best]) <= 0).argmax()) + 1
+    path = np.roll(rows[1:] / manifold.window.scale, -starts[best], axis=0)[:length, split.fast]
+    farthest = path[np.linalg.norm(path - path[0], axis=1).argmax()] - path[0]
+    return Passage(
+        float(totals[best] * counts[best]), bool((path[-1] - path[0] - farthest / 2) @ farthest > 0)
+    )
 
 
 class Family:
@@ -56,14 +69,11 @@ class Family:
         self._steps: list[tuple[Step, bool]] = [(s, True) for trace in rest for s in trace.steps[::-1]]
         self._steps += [(step, False) for step in forward.steps]
         (self.name, self.values), *_ = branch.parameters.items()
-        self.repulsions = np.array([self._repulsion(*pair) for pair in zip(branch.orbits, self.values)])
-        extents = np.array([branch.maximum[name] - branch.minimum[name] for name in branch.states]).T
-        self.sizes = (extents / manifold.window.scale).sum(axis=1)
+        passages = [self._passage(*pair) for pair in zip(branch.orbits, self.values)]
+        self.repulsions, self.heads = (np.array(column) for column in zip(*passages))
 
-    def _repulsion(self, orbit: Orbit, value: float) -> float:
-        split = self.manifold.split
-        values = np.where(np.array(list(split.model.parameters)) == self.name, value, split.values)
-        return repulsion(self.manifold, orbit, values)
+    def _passage(self, orbit: Orbit, value: float) -> Passage:
+        return passage(self.manifold, self.manifold.split.values_with(self.name, value), orbit)
 
     def _node(self, position: float) -> Node:
         row = min(int(position), len(self._steps) - 1)
@@ -71,9 +81,9 @@ class Family:
         share = 1 - (position - row) if is_reversed else position - row
         return step.node_at(share * step.length) or (step.start if share < 0.5 else step.end)
 
-    def _repulsion_at(self, position: float) -> float:
+    def _passage_at(self, position: float) -> Passage:
         node = self._node(position)
-        return self._repulsion(self.curve.columns([node])["orbits"][0], node.z[-1])
+        return self._passage(self.curve.columns([node])["orbits"][0], node.z[-1])
 
     def _size(self, node: Node) -> float:
         columns = self.curve.columns([node])
@@ -96,7 +106,7 @@ class Family:
         known = stable if stable or unstable > 0 else None
         return Point("LC", "LC1", {self.name: float(node.z[-1])}, state, float(error), known, orbit=orbit)
 
-    def peaks(self) -> Iterator[tuple[int, int, int]]:
+    def _peaks(self) -> Iterator[tuple[int, int, int]]:
         """The row of each peak of the repulsion, between those of the valleys on its two sides."""
         values = self.repulsions
         for peak in range(1, len(values) - 1):
@@ -112,37 +122,47 @@ class Family:
                 ):
                     yield left, peak, right
 
-    def explosion(self, left: int, peak: int, right: int, points: Sequence[Singularity]) -> Explosion:
-        low, high, top = self._summit(peak)
-        cycle, near = self._cycle(low), self._cycle(high)
-        value = cycle.parameters[self.name]
-        error = max(cycle.error, abs(near.parameters[self.name] - value))
-        before, after = np.arange(int(low), left - 1, -1), np.arange(int(low) + 1, right + 1)
-        sides = [self._flank(rows, top) for rows in (before, after)]
-        ends = [self._half_way(rows, middle, top) for rows, middle in zip((before, after), (low, high))]
-        values = [value, *(self._cycle(end).parameters[self.name] for end in ends)]
-        # Where the family folds within the explosion, the parameter's extreme lies between the ends.
-        values += [self.values[row] for row in self.branch.points.values() if ends[0] < row < ends[1]]
-        small, large = sides if self.sizes[left] < self.sizes[right] else sides[::-1]
-        cause = min(points, key=lambda point: abs(point.parameters[self.name] - value), default=None)
-        cycle = dataclasses.replace(cycle, error=error)
-        return Explosion(cycle, top, float(np.ptp(values)), self.branch, small[::-1], large, cause)
+    def explosions(self, causes: Sequence[Singularity]) -> Iterator[Explosion]:
+        for left, peak, right in self._peaks():
+            changes = left + np.flatnonzero(np.diff(self.heads[left : right + 1]))
+            if len(changes):
+                row = int(changes[np.abs(changes + 0.5 - peak).argmin()])
+                if self.repulsions[row : row + 2].max() > 0.75 * self.repulsions[peak]:
+                    yield self._explosion(left, peak, row, right, causes)
 
-    def _summit(self, peak: int) -> tuple[float, float, float]:
-        """A short interval that holds the peak, and its height (golden section: the peak may be a cliff)."""
-        low, high = peak - 1.0, peak + 1.0
-        inner = [high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)]
-        heights = [self._repulsion_at(position) for position in inner]
+    def _explosion(
+        self, left: int, peak: int, row: int, right: int, causes: Sequence[Singularity]
+    ) -> Explosion:
+        """The head appears between `row` and the next."""
+        top, summit = max(
+            (self._passage_at(place).repulsion, place) for place in peak + np.linspace(-1, 1, 13)
+        )
+        centre, maximal = self._cycle(summit), self._cycle(self._head_onset(row))
+        value = centre.parameters[self.name]
+        error = max(centre.error, maximal.error) + abs(maximal.parameters[self.name] - value)
+        outwards = np.arange(int(summit), left - 1, -1), np.arange(min(int(summit) + 1, right), right + 1)
+        first, last = (self._half_way(rows, summit, top) for rows in outwards)
+        values = [value, *(self._cycle(end).parameters[self.name] for end in (first, last))]
+        # Where the family folds within the explosion, the parameter's extreme lies between the ends.
+        values += [self.values[k] for k in self.branch.points.values() if first < k < last]
+        sides = [
+            self._flank(rows, top) for rows in (np.arange(row, left - 1, -1), np.arange(row + 1, right + 1))
+        ]
+        small, large = sides[::-1] if self.heads[row] else sides
+        cause = min(causes, key=lambda point: abs(point.parameters[self.name] - value), default=None)
+        width = float(np.ptp(values))
+        return Explosion(
+            centre.parameters, error, width, top, maximal, self.branch, small[::-1], large, cause
+        )
+
+    def _head_onset(self, row: int) -> float:
+        low, high = float(row), row + 1.0
         for _ in range(12):
-            if heights[0] < heights[1]:
-                low = inner[0]
-                inner = [inner[1], low + _GOLDEN * (high - low)]
-                heights = [heights[1], self._repulsion_at(inner[1])]
-            else:
-                high = inner[1]
-                inner = [high - _GOLDEN * (high - low), inner[0]]
-                heights = [self._repulsion_at(inner[0]), heights[0]]
-        return low, high, max(heights)
+            middle = (low + high) / 2
+            low, high = (
+                (middle, high) if self._passage_at(middle).has_head == self.heads[row] else (low, middle)
+            )
+        return low
 
     def _flank(self, rows: Array, top: float) -> Array:
         """Those of the rows, leading away from the peak, that are repelled clearly more than the last."""
@@ -156,9 +176,9 @@ class Family:
         level = (top + self.repulsions[rows[-1]]) / 2
         k = int((self.repulsions[rows] < level).argmax())
         inner, outer = float(rows[k - 1] if k else summit), float(rows[k])
-        if not self._repulsion_at(inner) > level > self._repulsion_at(outer):
+        if not self._passage_at(inner).repulsion > level > self._passage_at(outer).repulsion:
             return inner
-        return brentq(lambda position: self._repulsion_at(position) - level, inner, outer, xtol=1e-3)
+        return brentq(lambda position: self._passage_at(position).repulsion - level, inner, outer, xtol=1e-3)
 
     def unfinished(self) -> list[str]:
         """A note for each end of the branch at which the cycles are canards that have not yet peaked."""

@@ -161,8 +161,8 @@ class FoldedNode:
         notes, distance = [], min(self.attracting.distance, self.repelling.distance)
         if len(self.canards) != self.expected:
             notes.append(
-                f"{len(self.canards)} canards were found where the limit has {self.expected}: the inner ones "
-                "may be too close together to tell apart, or the time scales too close for the limit to hold"
+                f"{len(self.canards)} canards were found where the limit has {self.expected}: inner ones may "
+                "be too close together to tell apart, and the number shifts with the time scales"
             )
         if distance < 4:
             notes.append(

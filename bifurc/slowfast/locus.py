@@ -31,7 +31,7 @@ class Locus:
     ) -> None:
         self.free, self.held = np.array(free), np.delete(np.arange(len(symbols)), free)
         self.scale = scale[self.free]
-        unknowns, constants = ([symbols[k] for k in part] for part in (self.free, self.held))
+        unknowns, constants = ([symbols[k] for k in part.tolist()] for part in (self.free, self.held))
         self.equations = Equations(residuals, unknowns, constants, sparse=False)
 
     def project(self, u: Array, heading: Array) -> Array | None:
@@ -112,7 +112,9 @@ class LocusCurve(Curve):
     def _node(self, guess: Array, normal: Array, iterations: int) -> Node | None:
         locus = self.locus
         solution = locus.equations.solve(guess, normal, self._held[locus.held], locus.scale, iterations)
-        return solution and Node(solution.z, solution.tangent, self._frame, None, solution.contraction)
+        if solution is None:
+            return None
+        return Node(solution.z, solution.tangent, self._frame, None, solution.contraction)
 
     def observe(self, node: Node, reference: Node | None) -> None:
         node.set_monitors([self._monitor(self.whole(node))], [1e-13])

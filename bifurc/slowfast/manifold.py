@@ -55,7 +55,8 @@ class Manifold:
 
     def _choose_window(self) -> Window:
         """Look ever farther along each slow state, and take in every special point that is seen."""
-        split, features = self.split, []
+        split = self.split
+        features: list[Array] = []
         for level, reach in enumerate(_REACHES):
             if level and (len(self._within) == len(self.shown) or (level > 1 and features)):
                 break
@@ -101,8 +102,11 @@ class Manifold:
         nearest = int(np.abs(bases[:, other] - base[other]).argmin())
         slices[nearest].explore(self.seeds)
         path = [*range(nearest, _SLICES), *range(_SLICES - 2, -1, -1), *range(1, _SLICES)]
+        tried: set[tuple[int, int, int]] = set()
         for previous, k in zip(path, path[1:]):
-            slices[k].explore(slices[previous].seeds(1))
+            if (attempt := (previous, k, len(slices[previous].diagram.branches))) not in tried:
+                tried.add(attempt)
+                slices[k].explore(slices[previous].seeds(1))
         return slices
 
     def _with_fast_ranges(self) -> Window:

@@ -116,26 +116,22 @@ class SingularCycle(Tabled):
 class Explosion(Tabled):
     """The canard cycles on one `branch`, whose rows `without_head` and `with_head` run from small to large.
 
-    `cycle` is the maximal canard: the one that is repelled the most on its way along the repelling sheet,
-    by a factor of exp(`repulsion`). `width` is the parameter's range over the cycles that have at least half
-    that `repulsion`; below `error` it means nothing. `point` is the limit's singularity that causes it.
+    `cycle` is the maximal canard, between the two kinds. `parameters` has its parameter to within `error`,
+    which counts both the mesh and the exponentially small freedom in its definition. Along the repelling
+    sheet its neighbours drift off by a factor of exp(`repulsion`). `width` is the parameter's range over
+    the upper half of the peak in that exponent; below `error` it means nothing. `point` is the limit's
+    singularity that causes the explosion.
     """
 
-    cycle: Point
-    repulsion: float
+    parameters: dict[str, float]
+    error: float
     width: float
+    repulsion: float
+    cycle: Point
     branch: Branch
     without_head: Array
     with_head: Array
     point: Singularity | None
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        return self.cycle.parameters
-
-    @property
-    def error(self) -> float:
-        return self.cycle.error
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -97,7 +97,9 @@ class SheetBuilder:
         count = len(strand.rows)
         for k in (count // 2, count // 6, count - 1 - count // 6) if alike else ():
             moved = self._project(strand.rows[k] + shift, strand.rows[k + 1] - strand.rows[k - 1])
-            for other in alike if moved is not None else ():
+            if moved is None:
+                continue
+            for other in alike:
                 points = self.window.compressed(other.rows)
                 spacing = np.linalg.norm(np.diff(points, axis=0), axis=1).max()
                 if np.linalg.norm(points - self.window.compressed(moved), axis=1).min() <= spacing:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.trace import CLOSED
-from bifurc.equilibria.start import find_equilibrium, newton
+from bifurc.equilibria.start import find_equilibrium, newton, random_starts
 from bifurc.errors import AnalysisError
 from bifurc.explorer.assembly import as_diagram
 from bifurc.explorer.cycles import CycleExplorer
@@ -47,8 +47,17 @@ class Slice:
                 if state is not None:
                     self._explorer.start_from(state, values)
             if search:
-                self._explorer.search(np.abs(seeds[:, fast]).max(axis=0))
+                self._search(np.abs(seeds[:, fast]).max(axis=0))
         self._update(known)
+
+    def _search(self, centre: Array) -> None:
+        """Seeded random starts. Each is at another place, since a closed sheet may be short."""
+        system, count = self.system, 80 + 40 * min(self.system.size, 10)
+        shares = np.random.default_rng(0).beta(2, 2, count)
+        for share, guess in zip(shares, random_starts(system, centre, system.values, count)):
+            values = system.values_at(np.array([self.span[0] + share * np.ptp(self.span)]))
+            if (state := newton(system, guess, values, 30)) is not None:
+                self._explorer.start_from(state, values)
 
     def add_cycles(self) -> None:
         """Follow the fast subsystem's cycles from its Hopf points."""
@@ -60,8 +69,8 @@ class Slice:
     def _check_size(self, _progress: str) -> None:
         if sum(event.kind == "LP" for event in self.survey.events) > _MOST_FOLDS:
             raise AnalysisError(
-                f"the critical manifold has more than {_MOST_FOLDS} folds, as when the equations are periodic; "
-                "bound the fast states in the model's domain"
+                f"the critical manifold has more than {_MOST_FOLDS} folds, as when the equations are "
+                "periodic; bound the fast states in the model's domain"
             )
 
     def _update(self, known: int) -> None:

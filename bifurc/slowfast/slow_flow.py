@@ -30,6 +30,13 @@ def desingularised(split: Split, z: Array, active: Array, scale: Array) -> tuple
     if not len(active):
         velocity[split.slow] = rates[split.slow]
         return velocity * scale, 1.0, 1.0
+    if len(active) == 1:
+        factor = -float(jacobian[active[0], active[0]])
+        velocity[active], velocity[split.slow] = (
+            jacobian[active[0], split.slow] @ rates[split.slow],
+            factor * rates[split.slow],
+        )
+        return velocity * scale, factor, 1.0
     left, sizes, right = np.linalg.svd(np.nan_to_num(-block(jacobian, active, active)))
     sign = np.sign(np.linalg.det(left @ right))
     shares = np.append(sizes[-1] / sizes[:-1], 1.0)
@@ -58,7 +65,7 @@ class SlowArc:
 
     def growth(self, z: Array) -> Array:
         """The rate of change of each depth."""
-        jacobian, rates = np.nan_to_num(self.split.jacobian(z, self.scale)), np.zeros(self.size + 1)
+        jacobian, rates = self.split.jacobian(z, self.scale), np.zeros(self.size + 1)
         for group in self.groups:
             rates[group] = _leading(block(jacobian, group, group))
         rates[-1] = _leading(block(jacobian, self.active, self.active)) if len(self.active) else 0.0
@@ -102,10 +109,7 @@ class SlowArc:
         """Add the last step's rows, up to the arc's end if that is within it."""
         path, times = solver.dense_output(), np.linspace(solver.t_old, solver.t, _SAMPLES_PER_STEP + 1)
         for before, after, u in zip(times, times[1:], path(times[1:]).T):
-            ends = [
-                (_zero(lambda time, k=k: self._excess(path(time))[k], before, after), k)  # type: ignore[misc]
-                for k in np.flatnonzero(self._excess(u) > 0)
-            ]
+            ends = [(self._end_time(path, k, before, after), k) for k in np.flatnonzero(self._excess(u) > 0)]
             if ends:
                 time, which = min(ends)
                 rows.append(path(time))
@@ -114,6 +118,14 @@ class SlowArc:
                 return "delayed Hopf" if which == self.size else "exit"
             rows.append(u)
         return None
+
+    def _end_time(self, path: Callable[[float], Array], which: Any, before: float, after: float) -> float:
+        from scipy.optimize import brentq
+
+        def excess(time: float) -> float:
+            return float(self._excess(path(time))[which])
+
+        return brentq(excess, before, after, xtol=1e-15 * after) if excess(before) < 0 else before
 
     def _rest(self, solver: Any, is_population: Array) -> str | None:
         z, velocity = solver.y[: self.size], solver.f[: self.size]
@@ -133,13 +145,7 @@ class SlowArc:
 
 
 def _leading(matrix: Array) -> float:
-    return float(matrix[0, 0] if len(matrix) == 1 else np.linalg.eigvals(matrix).real.max())
-
-
-def _zero(function: Callable[[float], float], before: float, after: float) -> float:
-    from scipy.optimize import brentq
-
-    return brentq(function, before, after, xtol=1e-15 * after) if function(before) < 0 else before
+    return float(matrix[0, 0] if len(matrix) == 1 else np.linalg.eigvals(np.nan_to_num(matrix)).real.max())
 
 
 def _coupled_groups(jacobian: Array, pinned: Array) -> list[Array]:

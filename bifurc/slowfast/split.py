@@ -101,6 +101,9 @@ class Split:
     def describe(self, z: Array) -> str:
         return ", ".join(f"{name} = {value:.4g}" for name, value in self.as_state(z).items())
 
+    def values_with(self, name: str, value: float) -> Array:
+        return np.array([*(dict(self.model.parameters) | {name: value}).values()])
+
     def at(self, values: Array) -> Split:
         """The same split with other values of the parameters."""
         other = copy.copy(self)

@@ -42,7 +42,7 @@ class Window:
         """With `margin` widths more on each side of the slow states, as far as the domain goes."""
         low = np.maximum(self.low - margin * self.scale, split.low)
         high = np.minimum(self.high + margin * self.scale, split.high)
-        return self.with_ranges({k: (low[k], high[k]) for k in split.slow})
+        return self.with_ranges({k: Window(low, high).span(k) for k in split.slow})
 
     @property
     def scale(self) -> Array:
