@@ -116,7 +116,7 @@ class FoldedNode:
     def __init__(self, fold: Fold) -> None:
         self.flow = flow = NodeFlow(fold)
         self.attracting, self.repelling = a, b = Spiral(flow, 1), Spiral(flow, -1)
-        for _ in range(5):
+        for _ in range(4):
             for spiral, segments in zip((a, b), _crossings(a, b)):
                 spiral.subdivide(np.unique(segments))
         self.canards = self._canards(*self._meetings())
@@ -154,7 +154,7 @@ class FoldedNode:
         ]
 
     def surface(self, spiral: Spiral) -> dict[str, Array]:
-        arrived = spiral.along[spiral.radii(spiral.tip) < 3 * ESCAPE]
+        arrived = spiral.along[spiral.radii(spiral.tip) < ESCAPE]
         return self.flow.split.as_columns(self.flow.states(_evenly(spiral.orbits(arrived, 150), 80)))
 
     def doubts(self) -> list[str]:

@@ -184,3 +184,12 @@ def test_triangles_cover_the_surface():
     corners = np.stack([sheet["y"].ravel(), sheet["z"].ravel()], axis=-1)[sheet.triangles]
     area = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / 2
     assert area == pytest.approx(np.ptp(sheet["y"]) * np.ptp(sheet["z"]))
+
+
+def test_a_curve_of_hopf_points():
+    growth = "(a + b^2 - u^2 - v^2)"
+    equations = {"u": f"{growth}*u - v", "v": f"u + {growth}*v", "a": "0.01", "b": "-0.01*b"}
+    analysis = slow_fast(Model(equations, {}, {"a": -1, "b": 0.5}), ["u", "v"])
+    assert parts(analysis) == [("attracting", {"u": 0, "v": 0}), ("repelling", {"u": 0, "v": 0})]
+    (hopf,) = analysis.hopf_points
+    assert_allclose(hopf.curve["a"], -(hopf.curve["b"] ** 2), atol=1e-10)
