@@ -1,11 +1,12 @@
 """Running Debian's AUTO-07p on a problem, with the cheapest settings that reach the accuracy."""
 
 import itertools
+import math
 import os
 import resource
 import shutil
 import subprocess
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from bifurc.formats import auto
 LIBRARY = Path("/usr/lib/auto-07p/lib")
 _KINDS = {5: "LPC", 6: "BPC", 7: "PD", 8: "NS"}
 _HOPF, _STOP = 3, 4
-_INTERVALS = (4, 6, 8, 11, 15, 20, 30, 45, 70, 100, 150, 220, 330)
+_INTERVALS = (4, 6, 8, 11, 15, 20, 30, 45, 70, 100, 150, 220)
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,8 @@ def _child_seconds(command: list[str], folder: Path, limit: float = 600) -> floa
 
 
 class _Runner:
-    def __init__(self, problem: Problem, folder: Path) -> None:
-        self.problem, self.folder, model = problem, folder, problem.load()
+    def __init__(self, problem: Problem, model: bifurc.Model, folder: Path) -> None:
+        self.problem, self.folder = problem, folder
         vary = {problem.parameter: problem.span}
         # AUTO is handed a start on the right branch, just before the Hopf point.
         diagram = bifurc.diagram(model, vary, cycles=False)
@@ -65,7 +66,8 @@ class _Runner:
         self.base = auto.constants(model, vary) | {"IID": 0, "NMX": 1500, "NPR": 100_000, "MXBF": 0}
         self.size = self.base["DSMAX"] * 50
         gap = max(
-            abs(column[row] - column[row - 1]) for column in (branch.states | branch.parameters).values()
+            abs(float(column[row] - column[row - 1]))
+            for column in (branch.states | branch.parameters).values()
         )
         heading = 1 if branch[problem.parameter][row] > start[problem.parameter] else -1
         self.equilibria, rows = self.run({"DS": heading * gap / 10, "DSMAX": gap})
@@ -101,11 +103,31 @@ class _Runner:
         return self.problem.is_met(periods, points) and abs(rows[-1].parameter / end - 1) < 1e-2
 
 
+def _in_logarithms(model: bifurc.Model) -> bifurc.Model:
+    """What an expert would hand AUTO when populations get tiny."""
+    return bifurc.Model(
+        {f"log_{name}": f"({text})/{name}" for name, text in model.equations.items()},
+        model.parameters,
+        {f"log_{name}": math.log(value) for name, value in model.states.items()},
+        definitions={**model.definitions, **{name: f"exp(log_{name})" for name in model.states}},
+    )
+
+
 def time_auto(problem: Problem, folder: Path, end: float) -> Timing | None:
-    """Search meshes and steps for the quickest run that is right and gets to the parameter value `end`."""
-    runner = _Runner(problem, folder)
+    """The quickest run that is right and gets to the parameter value `end`. If the model as it is written
+    allows none, it is tried in logarithms."""
+    model = problem.load()
+    found = _quickest(_Runner(problem, model, folder), end)
+    if found is None and min(model.states.values()) > 0:
+        found = _quickest(_Runner(problem, _in_logarithms(model), folder), end)
+        return found and replace(found, settings=f"{found.settings}, in logarithms")
+    return found
+
+
+def _quickest(runner: _Runner, end: float) -> Timing | None:
+    problem = runner.problem
     best: tuple[float, dict[str, Any]] | None = None
-    for intervals, points, share in itertools.product(_INTERVALS, (4, 5, 7), (3, 1, 0.3, 0.1, 0.03)):
+    for intervals, points, share in itertools.product(_INTERVALS, (4, 5, 7), (3, 1, 0.3, 0.1)):
         settings = runner.cycle_settings(intervals, points, share * runner.size)
         try:
             rows = runner.run(settings, limit=3 * best[0] + 0.1 if best else 1 + len(problem.load().states))[

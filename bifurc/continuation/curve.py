@@ -76,7 +76,7 @@ class Curve(ABC):
     turn = 0.2
     # A step may miss the path that its end tangents imply by this share of its length.
     roughness = 1e-3
-    most_steps = 3000
+    most_steps = 20_000
 
     def __init__(self) -> None:
         self.unresolved: list[str] = []

@@ -56,7 +56,7 @@ def _split_at_zero(step: Step, index: int, depth: int) -> Iterator[Step]:
         if step.length > 1e-3 and depth < _DEEPEST:
             raise StepTooLong
         zero = zero or Zero(step.interpolated_node(step.length / 2) or step.end, step.length, is_jump=True)
-    node = mark(step, index, zero)
+    node = _mark(step, index, zero)
     first = step.split(node)[0]
     lost = [math.isnan(b) and not math.isnan(a) for a, b in zip(step.start.monitors, node.monitors)]
     if any(lost) and (near := first.node_at(0.999 * first.length)):
@@ -69,7 +69,7 @@ def _split_at_zero(step: Step, index: int, depth: int) -> Iterator[Step]:
         yield from _examine_parts(step, node, depth)
 
 
-def mark(step: Step, index: int, zero: Zero) -> Node:
+def _mark(step: Step, index: int, zero: Zero) -> Node:
     """Have the curve identify a zero of monitor `index`. Returns a node that carries the events."""
     start, end, found = step.start, step.end, zero.node
     node = Node(found.z, found.tangent, found.frame, found.data, 0.0, found.monitors, list(found.signs))

@@ -8,8 +8,8 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
-from bifurc.continuation.detection import Neighbour, StepTooLong, approach_limit, examine, mark
-from bifurc.continuation.step import Step, Zero, find_zero, length_of
+from bifurc.continuation.detection import Neighbour, StepTooLong, approach_limit, examine
+from bifurc.continuation.step import Step, find_zero, length_of
 from bifurc.continuation.trace import CLOSED, Trace, node_on
 
 # A scaled margin this close to zero is on the limit.
@@ -62,15 +62,17 @@ class Follower:
         """A step of the current length, and how it compares with the ideal length (1 is ideal)."""
         base, curve = self.base, self.curve
         normal = base.tangent * base.frame.metric
-        guess = base.z + self.length * (base.tangent + (self.length / 2) * self.curvature)
-        node = self._solve_within_range(guess, normal)
+        node = self._on_end_of_range(normal) or curve.solve(
+            self._guess(self.length), normal, base.frame, False
+        )
         if node is None:
             return None, 2.5
         step = Step(curve, base, node, normal)
         strain = self._strain(step)
         if not strain < 2 or not curve.accepts(node):
             return None, strain if strain > 2 else 2.0
-        curve.observe(node, base)
+        if not node.signs:
+            curve.observe(node, base)
         lands_on_zero = any(a and not b for a, b in zip(base.signs, node.signs))
         if lands_on_zero and not self._retried and not self._leaves_range(node):
             self._retried = True
@@ -78,19 +80,36 @@ class Follower:
         self._retried = False
         return step, strain
 
-    def _solve_within_range(self, guess: Array, normal: Array) -> Node | None:
+    def _guess(self, length: float) -> Array:
+        return self.base.z + length * (self.base.tangent + (length / 2) * self.curvature)
+
+    def _on_end_of_range(self, normal: Array) -> Node | None:
         """Land exactly on the end of a range rather than cross it: the model may not be defined beyond."""
-        base = self.base
-        for position, (low, high) in self.curve.box.items():
-            limit = min(max(guess[position], low), high)
-            if limit != guess[position] and limit != base.z[position]:
-                share = (limit - base.z[position]) / (guess[position] - base.z[position])
-                self.length *= share
-                guess = base.z + self.length * (base.tangent + (self.length / 2) * self.curvature)
-                guess[position] = limit
-                if all(a <= guess[k] <= b for k, (a, b) in self.curve.box.items()):
-                    return self._solve_pinned(guess, position, normal)
-        return self.curve.solve(guess, normal, base.frame, precise=False)
+        base, curve = self.base, self.curve
+        crossings = []
+        for k, (low, high) in curve.box.items():
+            change = self.length * (base.tangent[k] + self.length / 2 * self.curvature[k])
+            limit = high if change > 0 else low
+            if not low <= base.z[k] + change <= high and limit != base.z[k]:
+                crossings.append(((limit - base.z[k]) / change, k, limit))
+        if not crossings:
+            return None
+        share, position, limit = min(crossings)
+        guess = self._guess(share * self.length)
+        guess[position] = limit
+        node = self._solve_pinned(guess, position, normal)
+        if node is None or not np.isfinite(node.tangent).all():
+            return None
+        curve.observe(node, base)
+        # A special point on the very end shows only by crossing it.
+        pairs = enumerate(zip(base.monitors, node.monitors))
+        is_special = any(
+            abs(b) < 1e-5 * abs(a) for j, (a, b) in pairs if base.signs[j] and j not in curve.sign_only
+        )
+        if is_special and curve.solve(self._guess(self.length), normal, base.frame, False):
+            return None
+        self.length *= share
+        return node
 
     def _solve_pinned(self, guess: Array, position: int, normal: Array) -> Node | None:
         axis = np.zeros_like(guess)
@@ -121,17 +140,7 @@ class Follower:
             parts += [inside] if inside else []
             if reason or any(event.ends for event in part.end.events):
                 return parts, reason
-        if (reason := self._leaves_range(step.end)) and parts[-1].length > 0:
-            last = parts[-1]
-            before, after = last.start, last.end
-            touching = [
-                j
-                for j, sign in enumerate(before.signs)
-                if sign and not after.signs[j] and abs(after.monitors[j]) < 1e-4 * abs(before.monitors[j])
-            ]
-            if touching and not last.end.events:
-                parts[-1] = last.split(mark(last, touching[0], Zero(last.end, 0.0)))[0]
-        return parts, reason
+        return parts, self._leaves_range(step.end)
 
     def _limits(self, node: Node) -> Array:
         ranges = [
@@ -223,7 +232,7 @@ class Follower:
         base, curve = self.base, self.curve
         after = self._beyond_corner() if curve.has_corners else None
         if after is None:
-            return self._leaves_range(base, within=1e-7) or self._stuck("no step converged, however short")
+            return self._leaves_range(base, within=1e-6) or self._stuck("no step converged, however short")
         curve.observe(after, base)
         after.events = curve.corner(base, after)
         self.last_signs = list(after.signs)

@@ -217,7 +217,7 @@ class CycleBranch(CycleCurve):
         node = exact or node
         mesh, durations = node.frame.mesh, node.data.durations
         pieces = np.maximum(1.0, durations * node.frame.demand.speeds[:, 0] / 1.5)
-        if mesh.size > 2 and pieces.max() > 2 and pieces.sum() <= self.most_intervals:
+        if mesh.size > 2 and pieces.max() > 1 and pieces.sum() <= self.most_intervals:
             moved = self.on_mesh(
                 node, adaptation.equidistributed(durations, 1.2 * pieces), node.tangent, True
             )

@@ -13,7 +13,7 @@ from bifurc.continuation.curve import Node
 from bifurc.cycles import halving, orbit
 from bifurc.cycles.floquet import log_multipliers
 from bifurc.cycles.frames import Frame, MeshedCurve
-from bifurc.cycles.measures import HIGH, LOW, MEAN
+from bifurc.cycles.measures import DEVIATION, HIGH, LOW, MEAN
 from bifurc.cycles.mesh import UNTRUSTED, Cycle
 from bifurc.equilibria.curve import UNBOUNDED
 from bifurc.equilibria.event import Event
@@ -112,7 +112,7 @@ class CycleCurve(MeshedCurve):
 
     def end(self, nodes: Sequence[Node]) -> str | None:
         node = nodes[-1]
-        growth = (node.data.summary[MEAN + 1] / self.typical).tolist()
+        growth = (node.data.summary[DEVIATION] / self.typical).tolist()
         self._largest_at_start = self._largest_at_start or max(*growth, 1.0)
         if (largest := max(growth) / self._largest_at_start) < 1e2:
             return None

@@ -91,9 +91,9 @@ def _on_invariant_plane(curve: CycleBranch, nodes: Sequence[Node]) -> str | None
         return None
     peak = np.log(curve.typical) - node.data.summary[HIGH]
     falling = mesh.logs & (peak > 7) & (mesh.stages(node.tangent).max(axis=(0, 1)) < 0)
-    if not (falling & (peak > 14)).any() or abs(node.tangent[-1]) > 1e-6 * node.frame.scale[-1]:
+    if not (falling & (peak > 14)).any() or abs(node.tangent[-1]) > 1e-4 * node.frame.scale[-1]:
         return None
-    if np.abs(mesh.log_durations(node.tangent)).max() > 1e-3:
+    if abs(node.data.durations @ mesh.log_durations(node.tangent)) > 1e-3 * node.data.period:
         return None
     curve.boundary_cycle = node, falling
     return f"met a cycle without {' and '.join(np.array(curve.system.state_names)[falling])}"
@@ -114,9 +114,10 @@ def infinite_period(curve: CycleBranch, nodes: Sequence[Node], last_resort: bool
         return None
     if drift > 1e-3 * scale or (period < 1.1 * curve.last_look and not last_resort):
         return None
-    has_settled = drift < (1e-4 if last_resort else 3 * curve.tolerance) * scale
-    curve.last_look = period if has_settled or drift < 3e-5 * scale else 0.0
-    if has_settled and (saddles := lingering_places(curve, node, 1e-2 if last_resort else 1e-3)):
+    curve.last_look = period if drift < 1e-4 * scale else 0.0
+    # The mesh's own error can keep the parameter from settling; then only a very near miss of the saddle counts.
+    miss = 1e-2 if last_resort else 1e-3 if drift < 3 * curve.tolerance * scale else 3 * curve.tolerance
+    if drift < 1e-4 * scale and (saddles := lingering_places(curve, node, miss)):
         return _saddle_loop(curve, node, saddles, drift)
     if (drift < 3e-5 * scale or last_resort) and (found := _saddle_node_loop(curve, nodes)):
         return found

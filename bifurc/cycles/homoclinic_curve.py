@@ -15,8 +15,8 @@ from bifurc.continuation.curve import Finding, Node
 from bifurc.continuation.step import normal_along
 from bifurc.continuation.trace import JOINED
 from bifurc.cycles import orbit, radau
-from bifurc.cycles.level_curve import LevelCurve
-from bifurc.cycles.measures import HIGH
+from bifurc.cycles.level_curve import SHRANK, LevelCurve
+from bifurc.cycles.measures import DEVIATION, HIGH
 from bifurc.equilibria.event import Event
 from bifurc.model.system import System
 
@@ -32,6 +32,8 @@ class HomoclinicCurve(LevelCurve):
     ) -> None:
         super().__init__(system, typical, tolerance)
         self.is_known = is_known
+        # The parameters of the Bogdanov-Takens points, at which loops shrink to nothing.
+        self.cradles: list[Array] = []
         # As close to the loop as the tolerance asks, but not so close that rounding shows.
         self.target = self._slowest = math.log(max(3 * tolerance, 1e-8))
 
@@ -83,6 +85,8 @@ class HomoclinicCurve(LevelCurve):
         across.memory, held = period, across.memory
         moved = self.solve(guess, normal_along(node.tangent, frame.metric), frame, False)
         across.memory = held
+        if moved is not None:
+            self.observe(moved, None)
         return moved
 
     def observe(self, node: Node, reference: Node | None) -> None:
@@ -90,7 +94,18 @@ class HomoclinicCurve(LevelCurve):
 
     def end(self, nodes: Sequence[Node]) -> str | None:
         # These curves have no special points at which a second visit would show.
-        return JOINED if self.is_known(nodes[-1]) else super().end(nodes)
+        if self.is_known(node := nodes[-1]):
+            return JOINED
+        for cradle in self.cradles:
+            gap, before = (
+                np.hypot(*(cradle - other.z[-2:]) * node.frame.weights[-2:]) for other in nodes[-2:][::-1]
+            )
+            if (
+                gap < min(before, 0.01)
+                and (node.data.summary[DEVIATION] < nodes[-2].data.summary[DEVIATION]).any()
+            ):
+                return SHRANK
+        return super().end(nodes)
 
     def identify(self, finding: Finding) -> Sequence[Event]:
         return ()

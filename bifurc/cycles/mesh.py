@@ -10,6 +10,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.cycles.corrector import LINEARISE, correct
+from bifurc.cycles.measures import HEADROOM
 from bifurc.cycles.radau import STAGES
 from bifurc.model.calculus import sparse_jacobian
 from bifurc.model.field import VectorField
@@ -61,7 +62,11 @@ class Coordinates:
         self.linearisation = self.field.linearisation(system.free)
         widths = [system.ranges[index][1] - system.ranges[index][0] for index in system.free]
         unit = np.append(np.where(logs, 1.0, typical), widths)
-        self.traits = np.array([unit, 0.1 * unit, np.append(np.where(logs, 3.0, np.inf), widths)])
+        self.traits = np.array([unit, 0.1 * unit, 0 * unit, 0 * unit])
+        self.traits[HEADROOM:, : len(logs)] = (
+            np.where(logs, 3.0, np.inf),
+            np.where(logs, np.log(typical), -np.inf),
+        )
         order = system.field.once("band order", lambda: _band_order(system.field))
         self._model = (
             self.linearisation.address,

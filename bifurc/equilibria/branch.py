@@ -36,6 +36,20 @@ class EquilibriumBranch(AlgebraicCurve):
                 field.rates, [*field.states, *self.free_symbols()], field.parameters, system.is_sparse
             ),
         )
+        self._rightmost = None
+        if system.is_sparse:
+            from bifurc.equilibria.rightmost import RightmostSpectrum
+
+            self._rightmost = RightmostSpectrum()
+
+    def notes(self) -> list[str]:
+        if self._rightmost is None or self._rightmost.is_complete:
+            return self.unresolved
+        cause = "this large model has too many eigenvalues near the imaginary axis for all to be computed"
+        return [
+            *self.unresolved,
+            f"stability on a {self.title} may be wrong, and Hopf points missing: {cause}",
+        ]
 
     def normalise(self, z: Array, scale: Array) -> tuple[Array, Array]:
         return np.zeros(0), np.zeros(0)
@@ -43,24 +57,20 @@ class EquilibriumBranch(AlgebraicCurve):
     def observe(self, node: Node, reference: Node | None) -> None:
         local, frame, n = node.data, node.frame, self.size
         solution = local.solution
-        known = None if reference is None else reference.data.eigenvalues
-        rates = term_rates(solution.matrix, frame.scale)
-        if self.system.is_sparse:
-            from bifurc.equilibria.rightmost import rightmost_spectrum
-
-            local.eigenvalues, local.noise = rightmost_spectrum(
-                solution.matrix[:, :n], frame.scale[:n], rates, known
-            )
+        if self._rightmost:
+            local.eigenvalues, local.noise = self._rightmost(solution.matrix[:, :n], frame.scale[:n])
+            parts = local.eigenvalues.real
+            parts = np.maximum(parts, parts[parts > -np.inf].min(initial=-local.noise[0]))
         else:
+            known, rates = reference and reference.data.eigenvalues, term_rates(solution.matrix, frame.scale)
             local.eigenvalues, local.noise = spectrum(solution.matrix[:, :n], frame.scale[:n], rates, known)
+            parts = local.eigenvalues.real
         if frame.log_determinant is None and math.isfinite(solution.log_determinant):
             frame.log_determinant = solution.log_determinant
         exponent = solution.log_determinant - (frame.log_determinant or 0.0)
         determinant = solution.sign * math.exp(min(exponent, 700)) if exponent > -700 else 0.0
         heading = float(node.tangent[-1] / frame.scale[-1])
-        node.set_monitors(
-            [determinant, heading, *local.eigenvalues.real.tolist()], [0.0, 1e-10, *local.noise]
-        )
+        node.set_monitors([determinant, heading, *parts.tolist()], [0.0, 1e-10, *local.noise])
 
     def rebase(self, node: Node, curvature: Array) -> tuple[Node, Array]:
         frame = self.next_frame(node, node.z)
@@ -83,6 +93,8 @@ class EquilibriumBranch(AlgebraicCurve):
             frame.log_determinant = None
             for j in [_DETERMINANT, *self._nearest_zero(node, event.data.corank)]:
                 node.signs[j] = 0
+            if event.data.error is None and abs(node.monitors[_HEADING]) < 1e-2:
+                node.signs[_HEADING] = 0  # a direction that was found by probing is only approximate
         return node
 
     def solution_event(self, node: Node, value: float) -> Event:
@@ -104,12 +116,7 @@ class EquilibriumBranch(AlgebraicCurve):
             return self.corner(finding.before, finding.after, finding.node)
         real, turning = self.crossing_eigenvalues(finding)
         events = [self._hopf(finding, index) for index in turning]
-        # On the very end of a range there is no change of sign to go by, and Newton is inexact at a crossing.
-        is_last = finding.node.z is finding.after.z
-        is_crossing = is_last and abs(finding.node.monitors[_DETERMINANT]) < 1e-3 * abs(
-            finding.before.monitors[_DETERMINANT]
-        )
-        if _DETERMINANT in finding.vanishing or len(real) > 1 or is_crossing:
+        if _DETERMINANT in finding.vanishing or len(real) > 1:
             events.append(self._branch_point(finding, max(len(real), 1)))
         elif real or _HEADING in finding.vanishing:
             events += self._fold(finding)
@@ -119,11 +126,11 @@ class EquilibriumBranch(AlgebraicCurve):
 
     def corner(self, before: Node, after: Node, place: Node | None = None) -> Sequence[Event]:
         place = place or after
-        if before.signs[_HEADING] * after.signs[_HEADING] < 0:
+        if self.has_corners and before.signs[_HEADING] * after.signs[_HEADING] < 0:
             event = self.event("LP", place, 1000 * self.shortest_step * place.frame.scale)
             event.details |= {"type": "non-smooth", "note": "the branch turns back at a kink of the model"}
             return [event]
-        if self.stability(before) != self.stability(after):
+        if self.stability(before) != self.stability(after) or not self.has_corners:
             self.report_jump(place)
         return ()
 

@@ -58,16 +58,21 @@ class BranchPointCurve(AlgebraicCurve):
         else:
             border = reference.data.extra / scale[:n]
             right = linear.solve_bordered(jacobian, left * scale[:n], border, np.zeros(n), 1.0)
-        data.extra = right = right * scale[:n] / np.linalg.norm(right * scale[:n])
+        data.extra = right = right * scale[:n] / self.length(right * scale[:n])
         known = None if reference is None else reference.data.eigenvalues
         data.eigenvalues, data.noise = other_eigenvalues(matrix, [right], scale, known)
-        hessian, length = matrix[n : 2 * n, :-1], np.linalg.norm(left)
+        hessian, length = matrix[n : 2 * n, :-1], self.dual_length(left)
         quadratic = float(right @ (hessian[:, :n] @ right) / length)
         noise = 1e-10 * (np.abs(right) @ (abs(hessian) @ scale)) * np.abs(right / scale[:n]).max() / length
         cubic, cubic_noise = math.nan, 0.0
         if abs(quadratic) <= noise and not (reference and reference.signs[_QUADRATIC]):
             local = self.local(node)
-            cubic = fold_coefficients(local, local.mode(0.0, right))[1] * float(left @ right / length)
+            mode = local.mode(0.0, right)
+            cubic = (
+                fold_coefficients(local, mode)[1]
+                * float(left @ right / length)
+                / self.length(mode.right) ** 2
+            )
             cubic_noise = 10 * noise * np.abs(right / scale[:n]).max()
         node.set_monitors(
             [quadratic, cubic, *data.eigenvalues.real.tolist()], [noise, cubic_noise, *data.noise]

@@ -149,15 +149,16 @@ def _by_probing(curve: AlgebraicCurve, node: Node, corank: int) -> Crossing:
     null_space = np.linalg.svd(matrix)[2][-corank - 1 :]
     random = np.random.default_rng(0)
     found: list[Array] = []
-    for _ in range(100 * corank**2):
-        heading = random.normal(size=corank + 1) @ null_space
-        # Half the probes start near the parameter's own value, where the branches of a pitchfork lie.
-        heading[-1] *= random.choice([1.0, 0.02])
+    headings = random.normal(size=(200 * corank**2, corank + 1)) @ null_space
+    # Half the probes start near the parameter's own value, where the branches of a pitchfork lie.
+    headings[::2, -1] *= 0.02
+    waiting = list(headings)
+    while waiting and len(found) < _MOST_DIRECTIONS:
+        heading = waiting.pop()
         direction = _probe(curve, node, z, heading / np.linalg.norm(heading) * scale)
         if direction is not None and all(np.abs((direction - other) / scale).max() > 0.02 for other in found):
             found.append(direction)
-        if len(found) == _MOST_DIRECTIONS:
-            break
+            waiting.append(-direction / scale)
     curve.unresolved.append(
         f"the branch point at {curve.describe(node)} is {kind}: {len(found)} half-branches were found by "
         "a search around it, and there may be more"

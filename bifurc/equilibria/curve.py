@@ -78,6 +78,13 @@ class AlgebraicCurve(ParameterCurve):
         self._weights = np.concatenate([np.full(self.size, min(1, 4 / self.size)), np.ones(self.count)])
         self._main = np.r_[: self.size, -self.count : 0]
 
+    def length(self, change: Array) -> float:
+        """The size of a change of state, in units that neither the frame nor the user's choice affects."""
+        return float(np.linalg.norm(change / self._typical[: self.size]))
+
+    def dual_length(self, left: Array) -> float:
+        return float(np.linalg.norm(left * self._typical[: self.size]))
+
     def free_symbols(self, count: int = 0) -> list[Expr]:
         """The free parameters, padded with unused unknowns up to `count`."""
         free = [self.system.field.parameters[index] for index in self.system.free]

@@ -55,12 +55,12 @@ class FoldCurve(AlgebraicCurve):
         else:
             border = reference.data.extra * scale[:n]
             left = linear.solve_bordered(jacobian.T, vector / scale[:n], border, np.zeros(n), 1.0)
-        # Lengths in the model's own units do not change from frame to frame.
-        local.extra = left = left / scale[:n] / np.linalg.norm(left / scale[:n])
-        second, square = matrix[n : 2 * n, :n], vector @ vector
+        local.extra = left = left / scale[:n] / self.dual_length(left / scale[:n])
+        second, square = matrix[n : 2 * n, :n], self.length(vector) ** 2
         known = None if reference is None else reference.data.eigenvalues
         local.eigenvalues, local.noise = other_eigenvalues(matrix, [vector], scale, known)
-        terms = np.abs(left) @ (abs(second) @ np.abs(vector) + 1e-2 * abs(matrix[:n, :n]) @ np.abs(vector))
+        slope = 1e-2 * np.abs(vector / scale[:n]).max() * abs(matrix[:n, :n])
+        terms = np.abs(left) @ ((abs(second) + slope) @ np.abs(vector))
         monitors = [float(left @ (second @ vector) / square), *local.eigenvalues.real.tolist()]
         node.set_monitors(monitors, [1e-11 * terms / square, *local.noise])
 

@@ -77,12 +77,14 @@ class HopfCurve(AlgebraicCurve):
         data.extra, weight, size = math.nan, math.nan, 0.0
         if kappa > 1e-10 * scale[3 * n]:
             local = self.local(node)
-            data.extra, size = first_lyapunov(local, self._mode(node, local))
+            mode = self._mode(node, local)
+            data.extra, size = first_lyapunov(local, mode)
             # l1 has a pole where omega or a real eigenvalue vanishes, which could mask a zero beside it.
             others = data.eigenvalues.tolist()
             weight = (
                 kappa**1.5 * math.prod(value / math.sqrt(abs(value) ** 2 + kappa) for value in others).real
             )
+            weight /= self.length(mode.right) ** 2
         monitors = [kappa, data.extra * weight, *data.eigenvalues.real.tolist()]
         node.set_monitors(monitors, [1e-14 * scale[3 * n], 1e-11 * size * abs(weight), *data.noise])
 

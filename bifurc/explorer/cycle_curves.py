@@ -125,7 +125,9 @@ class CycleCurveExplorer:
 
         def distance(event: Event) -> float:
             offsets = (event.values[list(self.system.free)] - last.z[-2:]) * last.frame.weights[-2:]
-            return np.abs(np.append(offsets, (event.state - mean) / curve.typical)).max()
+            return np.abs(
+                np.append(offsets, (event.state - mean) / np.maximum(curve.typical, event.scale))
+            ).max()
 
         event = min(
             (event for event in self.survey.events if event.kind in kinds), key=distance, default=None
@@ -142,6 +144,9 @@ class CycleCurveExplorer:
             *(self.system.freeing(self.system.free, event.values), event.scale, self.tolerance),
             is_known=lambda node: any(track.passes_through(node, 1e-3) for track in earlier),
         )
+        curve.cradles = [
+            point.values[list(self.system.free)] for point in self.survey.events if point.kind == "BT"
+        ]
         node = next(_on_slice(curve, event), None)
         if node is None or (rebased := curve.rebase(node, 0 * node.z)) is None:
             self._report(curve, event)

@@ -1,0 +1,89 @@
+import pytest
+from known_models import reference, rotating
+
+import bifurc
+
+BOX = {"a": (-1, 1), "b": (-1, 1)}
+
+
+def test_the_cusp_and_its_fold_curve():
+    model = bifurc.Model({"x": "a + b*x - 2*x^3"}, {"a": -0.9, "b": 0.8}, {"x": -1})
+    diagram = bifurc.diagram(model, BOX)
+    (curve,), (cusp,) = diagram.branches_of("LP"), diagram.points_of("CP")
+    assert 54 * curve["a"] ** 2 == pytest.approx(4 * curve["b"] ** 3, abs=1e-12)
+    assert cusp.coefficients["c"] == pytest.approx(-2)
+
+
+def test_a_hopf_curve_shows_its_criticality_and_l2():
+    diagram = bifurc.diagram(rotating("a - b^2 + b*rr + 3*rr^2", "2", a=-0.5, b=0.5), BOX, cycles=False)
+    (curve,) = diagram.branches_of("H")
+    assert curve["a"] == pytest.approx(curve["b"] ** 2, abs=1e-12)
+    assert curve["l1"] == pytest.approx(curve["b"], abs=1e-12)
+    assert diagram.point("GH1").l2 == pytest.approx(3 * 4 / 2)
+
+
+def test_the_hopf_curve_that_leaves_a_bogdanov_takens_point():
+    model = bifurc.Model({"x": "y", "y": "a + b*x + 2*x^2 - 3*x*y"}, {"a": -0.5, "b": 0.5}, {"x": -1})
+    diagram = bifurc.diagram(model, BOX, cycles=False)
+    assert diagram.point("BT1").coefficients == pytest.approx({"a": 2, "b": -3})
+    (curve,) = diagram.branches_of("H")
+    assert curve["omega"] ** 2 == pytest.approx(-curve["b"], abs=1e-12)
+    assert "ended at a Bogdanov-Takens point" in curve.ends
+
+
+def test_a_zero_hopf_point():
+    model = rotating("b - 1.5*z", "2", {"z": "a + 0.5*z^2 + rr"}, {"z": -1}, a=-0.4, b=0.3)
+    (point,) = bifurc.diagram(model, BOX, cycles=False).points_of("ZH")
+    assert [*point.parameters.values()] == pytest.approx([0, 0], abs=1e-10)
+    assert point.coefficients == pytest.approx({"omega": 2, "b": 0.5, "c": 2, "d": -1.5, "s": 1, "theta": -3})
+
+
+def test_a_double_hopf_point_and_the_second_curve():
+    growth = "(b - 3*rr - 4*(u^2 + v^2))"
+    fast = {"u": f"u*{growth} - 2.7*v", "v": f"v*{growth} + 2.7*u"}
+    diagram = bifurc.diagram(rotating("a - rr + 2*(u^2 + v^2)", more=fast, a=-0.5, b=-0.5), BOX, cycles=False)
+    expected = {
+        "omega1": 1,
+        "omega2": 2.7,
+        "p11": -2,
+        "p12": 4,
+        "p21": -6,
+        "p22": -8,
+        "theta": -0.5,
+        "delta": 3,
+    }
+    assert [point.coefficients for point in diagram.points_of("HH")] == [pytest.approx(expected)]
+    assert len(diagram.branches_of("H")) == 2
+
+
+def test_a_transcritical_curve_and_the_fold_curve_that_leaves_it():
+    model = bifurc.Model({"x": "x*(a - b/2 + b*x - x^2)"}, {"a": -0.9, "b": -0.5}, domain={"x": (0, 9)})
+    diagram = bifurc.diagram(model, BOX)
+    (crossings,), (folds,) = diagram.branches_of("BP"), diagram.branches_of("LP")
+    assert crossings["a"] == pytest.approx(crossings["b"] / 2, abs=1e-12)
+    assert folds["a"] == pytest.approx(folds["b"] / 2 - folds["b"] ** 2 / 4, abs=1e-10)
+    assert [[*point.parameters.values()] for point in diagram.points_of("CP")] == [
+        pytest.approx([0, 0], abs=1e-8)
+    ]
+
+
+def test_a_pitchfork_that_the_second_parameter_unfolds_lies_on_a_fold_curve():
+    diagram = bifurc.diagram(bifurc.Model({"x": "b + a*x - x^3"}, {"a": -0.5, "b": 0}), BOX)
+    assert (len(diagram.branches_of("BP")), len(diagram.branches_of("LP")), len(diagram.points_of("CP"))) == (
+        0,
+        1,
+        1,
+    )
+
+
+def test_folds_that_one_parameter_does_not_move_are_no_branch_points():
+    model, run = reference("morris_lecar_1", 2)
+    diagram = bifurc.diagram(model, run["vary"], cycles=False)
+    assert (len(diagram.branches_of("BP")), len(diagram.branches_of("LP"))) == (0, 2)
+
+
+def test_two_invasion_curves_that_cross_are_no_bogdanov_takens_point():
+    model = bifurc.Model({"x": "x*(a - x)", "y": "y*(b - y)"}, {"a": -0.5, "b": -0.5})
+    diagram = bifurc.diagram(model, BOX, cycles=False)
+    assert not diagram.points_of("BT")
+    assert any("separate eigenvectors" in note for note in diagram.unresolved)
