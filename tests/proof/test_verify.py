@@ -99,6 +99,11 @@ def test_l1_is_scaled_in_all_states_when_a_total_is_conserved():
     assert refused(prove(model, "H", {"a": 0}, {"w": 0.4}, omega=2), "w = 0.3")
 
 
+def test_a_law_that_was_only_sampled_is_not_relied_on():
+    model = radial("a - s", {"u": "sin(v - u)", "v": "sin(u - v)"})
+    assert refused(prove(model, "H", {"a": 0}, omega=2), "conservation law")
+
+
 def test_a_point_on_a_slice_keeps_the_held_parameter():
     flags = np.zeros(2, bool)
     rows = {"a": np.array([0.3, 0.3]), "b": np.array([0.0, 1.0])}
