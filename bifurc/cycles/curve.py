@@ -11,7 +11,7 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.cycles import halving, orbit
-from bifurc.cycles.floquet import log_multipliers
+from bifurc.cycles.floquet import log_multipliers, nearest
 from bifurc.cycles.frames import Frame, MeshedCurve
 from bifurc.cycles.measures import DEVIATION, HIGH, LOW, MEAN
 from bifurc.cycles.mesh import UNTRUSTED, Cycle
@@ -116,7 +116,8 @@ class CycleCurve(MeshedCurve):
         self._largest_at_start = self._largest_at_start or max(*growth, 1.0)
         if (largest := max(growth) / self._largest_at_start) < 1e2:
             return None
-        if largest > 1e6 or np.abs(node.tangent * node.frame.weights)[-len(self.box) :].max() < 1e-9:
+        # A family of neutral cycles, as around a centre, looks the same at every size.
+        if largest > 1e10 or abs(nearest(node.data.multipliers, 0.0)) <= node.data.noise:
             return f"{self.system.state_names[growth.index(max(growth))]} {UNBOUNDED}"
         return None
 

@@ -123,7 +123,8 @@ def infinite_period(curve: CycleBranch, nodes: Sequence[Node], last_resort: bool
         return found
     if period > 1e3 * min(earlier.data.period for earlier in nodes) and (drift > 1e-5 * scale or last_resort):
         # A loop that exists for all parameters is neared like 1/period, so ten drifts bound what is left.
-        saddles = lingering_places(curve, node, 1e-3)
+        is_inside = min(abs(node.z[-1] - end) for end in curve.box[-1]) > 10 * drift
+        saddles = lingering_places(curve, node, 1e-3) if is_inside else []
         return (
             _saddle_loop(curve, node, saddles, 10 * drift)
             if len(saddles) > 1
@@ -132,8 +133,9 @@ def infinite_period(curve: CycleBranch, nodes: Sequence[Node], last_resort: bool
     return None
 
 
-def _slow_points(curve: CycleCurve, node: Node) -> tuple[Array, Array]:
-    """The states at which the orbit's speed has a local minimum, slowest first, and each state's extent."""
+def _slow_points(curve: CycleCurve, node: Node) -> tuple[Array, Array, Array]:
+    """The states at which the orbit's speed has a local minimum, slowest first; those speeds as shares of the
+    greatest; and each state's extent."""
     mesh, (low, high) = node.frame.mesh, node.data.summary[: HIGH + 1]
     states = mesh.states(mesh.stages(node.z)).reshape(-1, mesh.size)
     extent = mesh.states(high) - mesh.states(low) + 1e-3 * curve.typical
@@ -141,23 +143,32 @@ def _slow_points(curve: CycleCurve, node: Node) -> tuple[Array, Array]:
     dips = np.flatnonzero(
         (speed <= np.roll(speed, 1)) & (speed < np.roll(speed, -1)) & (speed < 0.02 * speed.max())
     )
-    return states[dips[np.argsort(speed[dips])]], extent
+    dips = dips[np.argsort(speed[dips])]
+    return states[dips], speed[dips] / speed.max(), extent
 
 
 def lingering_places(curve: CycleCurve, node: Node, within: float) -> list[Array]:
     """The saddles that the orbit comes within a share `within` of its extent of."""
     system, values = curve.system, curve.system.values_at(node.z)
-    points, extent = _slow_points(curve, node)
+    points, shares, extent = _slow_points(curve, node)
     found: list[Array] = []
-    for point in points[:60]:
+    singular = []
+    for point, share in zip(points[:60], shares):
         if any(np.abs((point - known) / extent).max() < 0.02 for known in found):
             continue
         state = newton(system, point, values, 12)
-        if state is not None and np.abs((state - point) / extent).max() < (0.02 if found else within):
-            rates = np.linalg.eigvals(system.jacobian(state, values)).real
+        jacobian = None if state is None else system.jacobian(state, values)
+        if state is None or not np.isfinite(jacobian).all():
+            # An orbit can also all but stop where the model is singular, as ratio-dependent ones are at 0.
+            singular += [point] if share < 1e-5 else []
+        elif np.abs((state - point) / extent).max() < (0.02 if found else within):
+            rates = np.linalg.eigvals(jacobian).real
             if rates.max() * node.data.period > 5 and rates.min() * node.data.period < -5:
                 found.append(state)
-    return found
+    apart = [
+        point for point in singular if all(np.abs((point - known) / extent).max() > 0.02 for known in found)
+    ]
+    return found and found + apart[:1]
 
 
 def _saddle_loop(curve: CycleBranch, node: Node, saddles: list[Array], error: float) -> str:
@@ -169,7 +180,7 @@ def _saddle_loop(curve: CycleBranch, node: Node, saddles: list[Array], error: fl
     node.events = [*node.events, event]
     _identify_by_extremes(event)
     if len(saddles) > 1:
-        event.details["note"] = f"a loop through {len(saddles)} saddles"
+        event.details["note"] = f"a loop through {len(saddles)} equilibria"
         return "ended on a heteroclinic loop"
     eigenvalues = event.details["eigenvalues"] = np.linalg.eigvals(
         curve.system.jacobian(event.state, event.values)
@@ -199,14 +210,14 @@ def _saddle_node_loop(curve: CycleBranch, nodes: Sequence[Node]) -> str | None:
     node, before = nodes[-1], nodes[-2]
     squares = node.data.period**-2, before.data.period**-2
     gap = (before.z[-1] - node.z[-1]) * squares[0] / (squares[1] - squares[0])
-    points, extent = _slow_points(curve, node)
+    points, _, extent = _slow_points(curve, node)
     if not len(points) or not gap:
         return None
     system, mesh = curve.system, node.frame.mesh
     equilibria = EquilibriumBranch(system, extent)
     heading = np.append(system.field.evaluate(points[0], system.values_at(node.z)), 0.0)
     if mesh.size > 1:
-        rates, vectors = np.linalg.eig(system.jacobian(points[0], system.values_at(node.z)))
+        rates, vectors = np.linalg.eig(np.nan_to_num(system.jacobian(points[0], system.values_at(node.z))))
         heading[:-1] = vectors[:, np.abs(rates).argmin()].real
     heading *= 5e-3 / np.abs(heading[:-1] / extent).max()
     start = equilibria.open(np.append(points[0], node.z[-1]) - heading, heading)

@@ -49,6 +49,7 @@ class LevelCurve(CycleCurve):
     def __init__(self, system: System, typical: Array, tolerance: float) -> None:
         super().__init__(system, typical, tolerance)
         self.location_tolerance = max(10 * tolerance, 1e-7)
+        self._last_point = np.full(2, np.inf)
         self.doubts: dict[str, str] = {}
         self.most_intervals = min(self.most_intervals, 1000)
 
@@ -181,6 +182,7 @@ class LevelCurve(CycleCurve):
 
     def codimension_two(self, kind: str, node: Node, index: int) -> list[Event]:
         """The point, if it is still there on a finer mesh."""
+        self._last_point = node.z[-2:]
         fine = self.refined(node, lambda node: node.monitors[index])
         if fine is None:
             self.doubts.setdefault(kind, self.describe(node))
@@ -188,7 +190,10 @@ class LevelCurve(CycleCurve):
         return [self.event(kind, fine, self.shift(node, fine), 1e-4)]
 
     def hidden_zero(self, index: int, node: Node) -> None:
-        self.doubts.setdefault("special point", self.describe(node))
+        # Beside a point that the curve shrinks to, or another special point, a coefficient is expected to be lost.
+        is_beside = np.abs((node.z[-2:] - self._last_point) * node.frame.weights[-2:]).max() < 0.03
+        if node.frame.size > 0.9 and not is_beside:
+            self.doubts.setdefault("special point", self.describe(node))
 
     def notes(self) -> list[str]:
         return super().notes() + [

@@ -13,7 +13,8 @@ from bifurc.equilibria.equations import Equations
 from bifurc.model import expression as ex
 from bifurc.model.calculus import sparse_jacobian
 
-_PROBE_DISTANCE = 0.01
+# Where symmetry makes the branches differ only at high order, they cannot be told apart close by.
+_PROBE_DISTANCES = (0.01, 0.15)
 _MOST_DIRECTIONS = 64
 
 
@@ -155,10 +156,17 @@ def _by_probing(curve: AlgebraicCurve, node: Node, corank: int) -> Crossing:
     waiting = list(headings)
     while waiting and len(found) < _MOST_DIRECTIONS:
         heading = waiting.pop()
-        direction = _probe(curve, node, z, heading / np.linalg.norm(heading) * scale)
+        heading = heading / np.linalg.norm(heading) * scale
+        tries = (_probe(curve, node, z, heading, distance) for distance in _PROBE_DISTANCES)
+        direction = next((way for way in tries if way is not None), None)
         if direction is not None and all(np.abs((direction - other) / scale).max() > 0.02 for other in found):
             found.append(direction)
             waiting.append(-direction / scale)
+    if len(found) == _MOST_DIRECTIONS:
+        curve.unresolved.append(
+            f"the equilibria at {curve.describe(node)} are not isolated; they were not explored"
+        )
+        return Crossing(z, None, kind, corank, [])
     curve.unresolved.append(
         f"the branch point at {curve.describe(node)} is {kind}: {len(found)} half-branches were found by "
         "a search around it, and there may be more"
@@ -166,12 +174,12 @@ def _by_probing(curve: AlgebraicCurve, node: Node, corank: int) -> Crossing:
     return Crossing(z, None, kind, corank, found)
 
 
-def _probe(curve: AlgebraicCurve, node: Node, z: Array, heading: Array) -> Array | None:
+def _probe(curve: AlgebraicCurve, node: Node, z: Array, heading: Array, distance: float) -> Array | None:
     scale = node.frame.scale
-    probe = curve.solve(z + _PROBE_DISTANCE * heading, heading / scale**2, node.frame, True)
-    if probe is None or np.linalg.norm((probe.z - z) / scale) > 2 * _PROBE_DISTANCE:
+    probe = curve.solve(z + distance * heading, heading / scale**2, node.frame, True)
+    if probe is None or np.linalg.norm((probe.z - z) / scale) > 2 * distance:
         return None
     # The chord is the mean of the tangents at its ends.
-    direction = 2 * (probe.z - z) / _PROBE_DISTANCE - probe.tangent
+    direction = 2 * (probe.z - z) / distance - probe.tangent
     is_straight = np.linalg.norm((direction - probe.tangent) / scale) < 0.5
     return _cleaned(direction, z, scale) if is_straight else None

@@ -144,16 +144,6 @@ def first_lyapunov(local: Linearisation, mode: Mode) -> tuple[float, float]:
     return form.flow[0, (2, 1)].real / mode.value.imag, form.size[0, (2, 1)] / mode.value.imag
 
 
-def nonlinear_amplitudes(local: Linearisation, mode: Mode) -> Array:
-    """How far each state swings when the oscillation of a mode stops being nearly linear; 0 if it never does."""
-    form = local.normal_form([mode], 3)
-    distortion = np.linalg.norm((np.abs(form.manifold[2, 0]) + np.abs(form.manifold[1, 1])) / local.scale)
-    strength = (
-        distortion / np.linalg.norm(mode.right / local.scale) + abs(form.flow[0, (2, 1)] / mode.value) ** 0.5
-    )
-    return np.abs(mode.right) / strength if strength > 0 else np.zeros(len(local.scale))
-
-
 def second_lyapunov(local: Linearisation, mode: Mode) -> float:
     """l2 = Re(c2)/omega, at a point where l1 = 0."""
     return local.normal_form([mode], 5).flow[0, (3, 2)].real / mode.value.imag

@@ -4,6 +4,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation import linear
+from bifurc.equilibria.event import Event
 from bifurc.model.system import System
 
 _DECADES = 10.0 ** np.arange(-18.0, 19.0)
@@ -96,6 +97,27 @@ def _scales_of_many(system: System, state: Array, values: Array) -> Array:
         ):
             return np.where(scale > 0, scale, trial / 3)
     return np.where(scale > 0, scale, size.max() or 1.0)
+
+
+def oscillation_scales(system: System, event: Event) -> Array:
+    """Each state's scale for the cycles born at a Hopf point: how far it swings when the oscillation stops being
+    nearly linear, there or a little way along the parameter. It is no less than the state's own scale."""
+    mode, index = event.data, system.free[0]
+    amplitudes = 2.0 ** np.arange(21.0) / np.abs(mode.right / event.scale).max()
+    swings = amplitudes[:, None, None] * (np.array([1, 1j, -1, -1j])[:, None] * mode.right).real
+    beside = event.values.copy()
+    beside[index] += 0.1 * parameter_scales(system, event.values)[index]
+    is_linear = np.ones(len(amplitudes), bool)
+    for values in (event.values, beside):
+        linear_part = (
+            system.field.evaluate(event.state, values) + swings @ system.jacobian(event.state, values).T
+        )
+        rest = np.abs((system.field.evaluate(event.state + swings, values) - linear_part) @ mode.left).max(
+            axis=1
+        )
+        is_linear &= rest < 0.5 * mode.value.imag * amplitudes
+    reach = 0.0 if is_linear.all() else amplitudes[is_linear.argmin()] / 2
+    return np.maximum(event.scale, reach * np.abs(mode.right))
 
 
 def adapted(scale: Array, z: Array, tangent: Array, typical: Array) -> Array:

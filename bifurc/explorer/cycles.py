@@ -13,7 +13,7 @@ from bifurc.cycles import starts
 from bifurc.cycles.branch import CycleBranch
 from bifurc.cycles.settling import settled_cycle
 from bifurc.equilibria.event import Event
-from bifurc.equilibria.normal_form import Linearisation, nonlinear_amplitudes
+from bifurc.equilibria.scales import oscillation_scales
 from bifurc.equilibria.start import newton
 from bifurc.explorer.equilibria import BranchExplorer
 from bifurc.explorer.survey import Track
@@ -114,10 +114,7 @@ class CycleExplorer:
                 f"the cycles born at the Hopf point at {self.system.describe(event.values)} were not followed: {cause}"
             )
             return
-        swings = nonlinear_amplitudes(
-            Linearisation(self.system, event.state, event.values, event.scale), event.data
-        )
-        curve = self.new_curve(np.clip(swings, event.scale, 1e6 * event.scale))
+        curve = self.new_curve(oscillation_scales(self.system, event))
         self._follow(self.survey.new_track(curve, "starts at a Hopf point"), starts.from_hopf(curve, event))
 
     def _leave_cycle(self, event: Event, doublings: int) -> None:
@@ -176,6 +173,12 @@ class CycleExplorer:
             elif event.kind == "BPC":
                 return CLOSED if event in start.events else None
             elif not is_new and not is_repeat and event.kind in ("LPC", "PD", "NS"):
+                if all(
+                    "unresolved" not in trace.end for other in self.survey.tracks for trace in other.traces
+                ):
+                    curve.give_up(
+                        "it ran into another branch, from which it differs by less than its error", node
+                    )
                 return JOINED
             return None
 

@@ -34,7 +34,7 @@ def diagram(
     `vary` gives the range of one or two parameters. `at` asks for every equilibrium and cycle at given
     values. `cycles=False` leaves cycles out. `search` also looks for equilibria that are not connected to
     the start. Period-doubled branches are followed `doublings` deep. `tolerance` is the relative accuracy
-    aimed at for cycles; equilibria are always solved to rounding. After `time_limit` seconds (100 by
+    aimed at for cycles; equilibria are always solved to rounding. After `time_limit` seconds (60 by
     default) or Ctrl-C, the diagram so far is returned and says so. `progress` is called with a line of text.
     """
     ranges = request.checked_ranges(request.checked_model(model), vary)
@@ -74,7 +74,9 @@ def _explore(
         cycle_explorer = CycleExplorer(explorer, *cycles)
         cycle_explorer.explore()
         places = [values[explorer.index], *asked.get(system.parameter_names[explorer.index], [])]
-        places += np.linspace(*system.ranges[explorer.index], 7)[1:-1].tolist() if search else []
+        low, high = system.ranges[explorer.index]
+        shares = (0.1, 0.3, 0.5, 0.7, 0.9) if search else (0.1, 0.5, 0.9) if len(slices) == 1 else ()
+        places += [low + share * (high - low) for share in shares]
         for value in places:
             cycle_explorer.seek_attractor(value, everywhere=search)
     if len(slices) == 2 and not system.is_sparse:

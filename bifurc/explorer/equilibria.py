@@ -117,6 +117,10 @@ class BranchExplorer:
 
     def _meet(self, event: Event, node: Node) -> str | None:
         is_new = event not in self.events
+        if is_new and (shifted := self._repeats(event)):
+            self.survey.events.remove(event)
+            node.events = [own for own in node.events if own is not event]
+            return f"repeats from here, with {shifted} shifted by a period"
         self.events[event] = None
         if event.kind != "BP":
             is_twin = event.details.get("type") == "multiple"
@@ -133,6 +137,24 @@ class BranchExplorer:
             if any(start is event for start in self.survey.tracks[-1].traces[0].nodes[0].events)
             else JOINED
         )
+
+    def _repeats(self, event: Event) -> str | None:
+        """The states, such as angles, in which the model is periodic and the event is a known one moved on."""
+        field, value = self.system.field, event.values[self.index]
+        for known in self.events:
+            if known.kind == event.kind and abs(known.values[self.index] - value) <= 1e3 * (
+                known.error + event.error
+            ):
+                shift = np.where(
+                    np.abs(event.state - known.state) > 1e-6 * event.scale, event.state - known.state, 0.0
+                )
+                probes = known.state + known.scale * np.cos(
+                    np.outer([1.0, 2.3, 3.7], np.arange(1, len(shift) + 1))
+                )
+                here, there = (field.evaluate(points, event.values) for points in (probes, probes + shift))
+                if shift.any() and np.allclose(here, there, rtol=0, atol=1e-7 * np.abs(here).max(axis=0)):
+                    return " and ".join(np.array(self.system.state_names)[shift != 0])
+        return None
 
     def leave_branch_point(self, event: Event) -> None:
         """Follow the branches through a branch point, but for the one on which it was found."""

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from bifurc.continuation.curve import Node
 from bifurc.continuation.follower import Follower
 from bifurc.continuation.trace import CLOSED, Trace
@@ -15,7 +17,7 @@ from bifurc.equilibria.curve import ParameterCurve
 from bifurc.equilibria.event import Event
 
 Meet = Callable[[Event, Node], str | None]
-_TIME_LIMIT = 100.0
+_TIME_LIMIT = 60.0
 
 
 class OutOfTime(Exception):
@@ -107,17 +109,21 @@ class Survey:
 
         trace = Trace(track.curve, [start])
         track.traces.append(trace)
-        for node in Follower(trace, register_and_meet, first_step):
-            now = time.monotonic()
-            if now > self._deadline:
-                trace.end = "unresolved: the time limit was reached"
-                raise OutOfTime(f"on the {track.curve.title} at {track.curve.describe(node)}")
-            if self.progress and now > self._next_report:
-                self._next_report = now + 0.1
-                self.progress(
-                    f"{track.curve.title} at {track.curve.describe(node)}; {len(self.events)} points so far"
-                )
+        try:
+            for node in Follower(trace, register_and_meet, first_step):
+                self._watch_the_clock(trace, node)
+        except (ArithmeticError, np.linalg.LinAlgError) as error:
+            trace.end = track.curve.give_up(f"the numbers broke down ({error})", trace.nodes[-1])
         return trace
+
+    def _watch_the_clock(self, trace: Trace, node: Node) -> None:
+        now, curve = time.monotonic(), trace.curve
+        if now > self._deadline:
+            trace.end = "unresolved: the time limit was reached"
+            raise OutOfTime(f"on the {curve.title} at {curve.describe(node)}")
+        if self.progress and now > self._next_report:
+            self._next_report = now + 0.1
+            self.progress(f"{curve.title} at {curve.describe(node)}; {len(self.events)} points so far")
 
     def follow_both_ways(self, track: Track, starts: Iterable[Node | None], meet: Meet | None = None) -> None:
         for start in starts:

@@ -204,3 +204,18 @@ def test_a_tighter_tolerance_gives_a_better_period():
     for tolerance in (1e-4, 1e-11):
         period = bifurc.diagram(model, RANGE, at={"p": 1}, tolerance=tolerance).point("LC1").period
         assert period == pytest.approx(2 * np.pi / math.sqrt(0.21), rel=tolerance)
+
+
+def test_van_der_pol_cycles_leave_the_family_of_circles():
+    model = bifurc.Model({"x": "y", "y": "mu*(1 - x^2)*y - x"}, {"mu": -1})
+    diagram = bifurc.diagram(model, {"mu": (-1, 100)}, at={"mu": 1})
+    assert [point.kind for point in diagram.points] == ["H", "BPC", "EQ", "LC"]
+    assert diagram.point("BPC1").orbit.maximum["x"] == pytest.approx(2, rel=1e-3)
+    assert diagram.point("LC1").period == pytest.approx(6.6632868593231, rel=1e-9)
+
+
+def test_a_canard_over_many_orders_of_magnitude_is_not_called_unbounded():
+    equations = {"x": "100*(8e-5*y - x*y + x*(1 - x))", "y": "5e4*(f*z - 8e-5*y - x*y)", "z": "x - z"}
+    oregonator = bifurc.Model(equations, {"f": 0.2}, {"x": 0.8, "y": 0.2, "z": 0.8})
+    (branch,) = bifurc.diagram(oregonator, {"f": (0.1, 3)}).branches_of("cycle")
+    assert sorted(label for label in branch.points if label[0] == "H") == ["H1", "H2"]

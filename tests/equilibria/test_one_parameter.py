@@ -238,3 +238,9 @@ def test_a_large_sparse_model_has_its_fold_and_branch_point():
         [(2 * (count + 1) * np.sin(np.pi / (2 * count + 2))) ** 2]
     )
     assert len(fisher.branches) == 2
+
+
+def test_a_branch_in_an_angle_stops_where_it_repeats():
+    diagram = explore({"x": "y", "y": "p - sin(x) - y/2"}, span=(-2, 2), start=0)
+    assert values(diagram, "LP", "p") == pytest.approx([-1, 1])
+    assert diagram.branches[0].ends == ("repeats from here, with x shifted by a period",) * 2
