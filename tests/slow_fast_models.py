@@ -71,4 +71,8 @@ def canards(name, parameter, low, high):
 
 @cache
 def slow_manifolds(inverse_ratio):
-    return bifurc.slow_fast(FOLDED_NODE.with_values(mu=1 / inverse_ratio), "x", small="eps").slow_manifolds()
+    model = FOLDED_NODE.with_values(mu=1 / inverse_ratio)
+    is_default = model.parameters == FOLDED_NODE.parameters
+    return (
+        analysed("folded node") if is_default else bifurc.slow_fast(model, "x", small="eps")
+    ).slow_manifolds()

@@ -1,5 +1,6 @@
 """The critical manifold along one slow state: the equilibria of the fast subsystem."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -23,7 +24,8 @@ from bifurc.slowfast.window import Window
 TOLERANCE = 1e-8
 _TIME_LIMIT = 30.0
 _SEEDS_PER_BRANCH = 4
-_MOST_FOLDS = 100
+_SEARCH_PLACES = 19
+_MOST_FOLDS = 50
 
 
 class Slice:
@@ -35,6 +37,7 @@ class Slice:
         self.system = System(layer, {split.names[moving]: self.span})
         self.survey = Survey(_TIME_LIMIT, self._check_size)
         self._explorer = BranchExplorer(self.survey, self.system)
+        self._tried: set[str] = set()
         self.diagram = as_diagram(self.survey, self.system, TOLERANCE)
 
     def explore(self, seeds: Array, search: bool = False) -> None:
@@ -43,21 +46,23 @@ class Slice:
         with self.survey.keeping_what_is_done():
             for seed in seeds:
                 values = system.values_at(np.clip(seed[[self.moving]], *self.span))
-                state = (find_equilibrium if search else newton)(system, seed[fast], values)
-                if state is not None:
-                    self._explorer.start_from(state, values)
+                self._start((find_equilibrium if search else newton)(system, seed[fast], values), values)
             if search:
                 self._search(np.abs(seeds[:, fast]).max(axis=0))
         self._update(known)
 
     def _search(self, centre: Array) -> None:
-        """Seeded random starts. Each is at another place, since a closed sheet may be short."""
+        """Seeded random starts, at many places since a closed sheet may be short."""
         system, count = self.system, 80 + 40 * min(self.system.size, 10)
-        shares = np.random.default_rng(0).beta(2, 2, count)
-        for share, guess in zip(shares, random_starts(system, centre, system.values, count)):
-            values = system.values_at(np.array([self.span[0] + share * np.ptp(self.span)]))
-            if (state := newton(system, guess, values, 30)) is not None:
-                self._explorer.start_from(state, values)
+        places = self.span[0] + np.ptp(self.span) * np.random.default_rng(0).beta(2, 2, _SEARCH_PLACES)
+        for place, guess in zip(itertools.cycle(places), random_starts(system, centre, system.values, count)):
+            values = system.values_at(np.array([place]))
+            self._start(newton(system, guess, values, 30), values)
+
+    def _start(self, state: Array | None, values: Array) -> None:
+        if state is not None and (key := " ".join(f"{v:.8g}" for v in [*state, *values])) not in self._tried:
+            self._tried.add(key)
+            self._explorer.start_from(state, values)
 
     def add_cycles(self) -> None:
         """Follow the fast subsystem's cycles from its Hopf points."""

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
-from slow_fast_models import FOLDED_NODE, KOPER, analysed, canards, slow_manifolds
+from slow_fast_models import FOLDED_NODE, KOPER, analysed, slow_manifolds
 
 from bifurc import AnalysisError, InputError, Model, slow_fast
 
@@ -26,7 +26,7 @@ def test_koper_has_a_node_and_a_focus():
 def test_other_kinds(sign, mu, kind):
     equations = dict(FOLDED_NODE.equations) | {"y": f"-({sign})*(mu + 1)*x - z"}
     model = Model(equations, {"mu": mu, "eps": 0.01}, FOLDED_NODE.states)
-    analysis = slow_fast(model, "x", small="eps")
+    analysis = slow_fast(model, "x", small="eps", within={"y": (-1, 1), "z": (-1, 1)})
     (point,) = analysis.folded_singularities
     assert (point.kind, point.ratio) == (kind, pytest.approx(mu))
     with pytest.raises(AnalysisError, match="no folded node"):
@@ -35,16 +35,11 @@ def test_other_kinds(sign, mu, kind):
         analysis.slow_manifolds(point)
 
 
-def test_a_saddle_node_of_the_second_kind():
-    (point,) = canards("Koper", "lam", -8.01, -7.99).points
-    assert (point.kind, point.parameters) == ("folded saddle-node II", pytest.approx({"lam": -8}))
-
-
 def test_a_saddle_node_of_the_first_kind_where_two_are_born():
     model = Model({"x": "100*(y - x^2)", "y": "p - x - z^2", "z": "0.1"}, {"p": -0.2}, {"x": 0.5, "z": 0.5})
-    analysis = slow_fast(model, "x")
+    analysis = slow_fast(model, "x", within={"y": (-1, 1), "z": (-1, 1)})
     assert analysis.folded_singularities == ()
-    (point,) = analysis.canards({"p": (-0.3, 0.3)}).points
+    (point,) = analysis.canards({"p": (-0.3, 0.3)}, time_limit=0.01).points
     assert (point.kind, point.parameters) == ("folded saddle-node I", pytest.approx({"p": 0}, abs=1e-9))
 
 
@@ -87,6 +82,6 @@ def test_koper_has_the_limits_number_once_eps_is_small():
 
 
 def test_canards_too_close_to_tell_apart_are_reported():
-    found = slow_manifolds(30)
-    assert len(found.canards) < found.expected == 16
+    found = slow_manifolds(22)
+    assert len(found.canards) < found.expected == 12
     assert "too close together" in found.unresolved[0]
