@@ -63,7 +63,12 @@ class _Runner:
         command = ["gfortran", "-O2", "-fopenmp", "model.f90", *objects, "-o", "model"]
         self.compile = min(_child_seconds(command, folder) for _ in range(3))
         self.name = auto.auto_names(model)[problem.parameter]
-        self.base = auto.constants(model, vary) | {"IID": 0, "NMX": 1500, "NPR": 100_000, "MXBF": 0}
+        self.base: dict[str, Any] = auto.constants(model, vary) | {
+            "IID": 0,
+            "NMX": 1500,
+            "NPR": 100_000,
+            "MXBF": 0,
+        }
         self.size = self.base["DSMAX"] * 50
         gap = max(
             abs(float(column[row] - column[row - 1]))
@@ -125,14 +130,15 @@ def time_auto(problem: Problem, folder: Path, end: float) -> Timing | None:
 
 
 def _quickest(runner: _Runner, end: float) -> Timing | None:
-    problem = runner.problem
     best: tuple[float, dict[str, Any]] | None = None
-    for intervals, points, share in itertools.product(_INTERVALS, (4, 5, 7), (3, 1, 0.3, 0.1)):
+    is_large = runner.base["NDIM"] > 6
+    meshes = itertools.product(_INTERVALS[2:6], [4]) if is_large else itertools.product(_INTERVALS, (4, 5, 7))
+    for (intervals, points), share in itertools.product(
+        meshes, (0.3, 0.1, 0.03, 0.01) if is_large else (3, 1, 0.3, 0.1)
+    ):
         settings = runner.cycle_settings(intervals, points, share * runner.size)
         try:
-            rows = runner.run(settings, limit=3 * best[0] + 0.1 if best else 1 + len(problem.load().states))[
-                1
-            ]
+            rows = runner.run(settings, limit=3 * best[0] + 0.1 if best else 20 if is_large else 1.5)[1]
         except subprocess.SubprocessError:
             continue
         # AUTO does not stop at a second Hopf point by itself; it is told how many steps to take.

@@ -3,6 +3,7 @@
 import statistics
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,10 @@ def first_cycle_branch(problem: Problem) -> Callable[[], bifurc.Diagram]:
     return follow
 
 
+def _from_the_file(problem: Problem) -> None:
+    first_cycle_branch(problem)()
+
+
 def checked_end(problem: Problem, diagram: bifurc.Diagram) -> float:
     """Where the branch ends, once its values are known to be right."""
     periods = {point.parameters[problem.parameter]: point.period or 0.0 for point in diagram.points_of("LC")}
@@ -46,9 +51,9 @@ def checked_end(problem: Problem, diagram: bifurc.Diagram) -> float:
 
 
 def report(names: list[str]) -> None:
-    print(
-        "| Model | bifurc cycles | AUTO cycles | Ratio | AUTO's cheapest settings | bifurc, new model | AUTO, with compiling | Ratio |"
-    )
+    if not auto.is_installed():
+        raise SystemExit("this comparison needs Debian's auto-07p and gfortran")
+    print("| Model | Cycles: bifurc | AUTO | Ratio | AUTO's settings | New model: bifurc | AUTO | Ratio |")
     print("|---|---|---|---|---|---|---|---|")
     ratios = []
     for problem in (problem for problem in PROBLEMS if not names or problem.name in names):
@@ -56,12 +61,12 @@ def report(names: list[str]) -> None:
             follow = first_cycle_branch(problem)
             end = checked_end(problem, follow())
             ours = seconds(follow)
-            afresh = seconds(lambda problem=problem: first_cycle_branch(problem)(), 3)  # type: ignore[misc]
+            afresh = seconds(partial(_from_the_file, problem), 3)
         with tempfile.TemporaryDirectory() as folder:
             theirs = auto.time_auto(problem, Path(folder), end)
         if theirs is None:
             print(
-                f"| {problem.name} | {ours * 1e3:.1f} ms | no setting reached the accuracy | | | {afresh * 1e3:.0f} ms | | |"
+                f"| {problem.name} | {ours * 1e3:.1f} ms | fails | | none found | {afresh * 1e3:.0f} ms | | |"
             )
             continue
         whole = theirs.compile + theirs.equilibria + theirs.cycles

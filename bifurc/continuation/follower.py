@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -150,6 +151,9 @@ class Follower:
         ]
         return np.concatenate([ranges, self.curve.margins(node)])
 
+    def _limit(self, index: int, node: Node) -> float:
+        return float(self._limits(node)[index])
+
     def _limit_reason(self, index: int) -> str:
         ends = [(position, value) for position, span in self.curve.box.items() for value in span]
         if index < len(ends):
@@ -163,7 +167,7 @@ class Follower:
             reason = self._limit_reason(index)
             if self._limits(part.start)[index] <= _ON_LIMIT:
                 return None, reason
-            zero = find_zero(part, lambda node, k=index: self._limits(node)[k], observed=False)  # type: ignore[misc]
+            zero = find_zero(part, partial(self._limit, index), observed=False)
             if zero is None and part.length > 1e-6:
                 raise StepTooLong
             if zero is None or zero.node is part.start or zero.node is part.end:

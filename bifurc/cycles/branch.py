@@ -57,7 +57,7 @@ class CycleBranch(CycleCurve):
         cycle = frame.mesh.solve(
             z, normal[None], frame.weights, MOST_ITERATIONS, tolerance * max(frame.size, 0.01)
         )
-        return cycle and self.node_from(z, frame, cycle)
+        return None if cycle is None else self.node_from(z, frame, cycle)
 
     def linearise(self, z: Array, normal: Array, frame: Frame) -> Node | None:
         return self.node_from(z, frame, frame.mesh.linearise(z, normal[None]))

@@ -157,8 +157,7 @@ def lingering_places(curve: CycleCurve, node: Node, within: float) -> list[Array
         if any(np.abs((point - known) / extent).max() < 0.02 for known in found):
             continue
         state = newton(system, point, values, 12)
-        jacobian = None if state is None else system.jacobian(state, values)
-        if state is None or not np.isfinite(jacobian).all():
+        if state is None or not np.isfinite(jacobian := system.jacobian(state, values)).all():
             # An orbit can also all but stop where the model is singular, as ratio-dependent ones are at 0.
             singular += [point] if share < 1e-5 else []
         elif np.abs((state - point) / extent).max() < (0.02 if found else within):

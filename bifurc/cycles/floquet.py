@@ -22,7 +22,8 @@ _GROUP_SPAN = 12.0
 def log_multipliers(transfer: Array, flow: Array, sweeps: int) -> tuple[list[complex], float]:
     """The logarithms of the non-trivial multipliers, largest first, and an estimate of their error.
 
-    A perturbation, as a row, times transfer[i] is that perturbation after interval i, and flow[i] is the velocity at its start.
+    A perturbation, as a row, times transfer[i] is that perturbation after interval i,
+    and flow[i] is the velocity at its start.
     """
     size = flow.shape[1]
     work, logs, ends = np.zeros((6, size, size)), np.zeros(size), np.zeros(size, np.int64)

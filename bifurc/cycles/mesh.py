@@ -24,8 +24,8 @@ UNTRUSTED = 0.05
 class Cycle:
     """A cycle and the last linearisation of its equations, which lags one `correction` behind.
 
-    `steps[1 + k]` is the tangent that has a product of 1 with normal k. `transfer[i]` maps a perturbation over
-    interval i, and `flow[i]` is the velocity at its start. `summary` has the rows named in `measures`, and
+    `steps[1 + k]` is the tangent that has a product of 1 with normal k. `transfer[i]` maps a row perturbation
+    over interval i, and `flow[i]` is the velocity at its start. `summary` has the rows named in `measures`, and
     `errors` each interval's error. `multipliers` are logarithms. `extra` belongs to the kind of curve.
     """
 
@@ -84,7 +84,7 @@ class Coordinates:
     def of(self, states: Array) -> Array:
         return np.log(states, where=self.logs, out=states.copy())
 
-    def for_kernel(self, count: int) -> tuple[tuple[Any, ...], tuple[Array, ...]]:
+    def for_kernel(self, count: int) -> tuple[Any, Any]:
         """The `model` and `scratch` arguments of the corrector, for so many intervals."""
         if count > self._capacity:
             size, free = self.system.size, len(self.system.free)
@@ -123,14 +123,16 @@ class Mesh:
         """Correct z, in place, square to each row of `normals`. `iterations` may be LINEARISE or PROBE."""
         count, size, empty = self.count, self.size, np.empty
         results = (
-            *(empty((len(normals) + 1, self.length)), empty((count, size, size)), empty((count, size))),
-            *(empty(count), empty((4, size)), empty(count)),
+            empty((len(normals) + 1, self.length)),
+            empty((count, size, size)),
+            empty((count, size)),
+            empty(count),
+            empty((4, size)),
+            empty(count),
         )
-        unknowns = z, self.stages(z), normals, weights
-        converged, *numbers = correct(
-            unknowns, (iterations, tolerance), *self.coordinates.for_kernel(count), results
-        )
-        return Cycle(*results, *numbers) if converged else None
+        unknowns, (model, scratch) = (z, self.stages(z), normals, weights), self.coordinates.for_kernel(count)
+        outcome = correct(unknowns, (iterations, tolerance), model, scratch, results)
+        return Cycle(*results, *outcome[1:]) if outcome[0] else None
 
     def linearise(self, z: Array, normals: Array | None = None, mode: int = LINEARISE) -> Cycle:
         """Take z as it is. Without normals, the parameters are held."""

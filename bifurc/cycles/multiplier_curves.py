@@ -23,7 +23,7 @@ class MultiplierCurve(LevelCurve):
     names: tuple[str, ...]
     # and the one at which another pair of multipliers is on the unit circle.
     with_torus: str
-    poles = (_COEFFICIENT,)
+    poles: tuple[int, ...] = (_COEFFICIENT,)
 
     def set_monitors(self, node: Node, coefficient: tuple[float, float], tests: Sequence[float]) -> None:
         """`coefficient` is its value and its noise."""

@@ -45,7 +45,7 @@ def settled_cycle(curve: CycleBranch, state: Array, looks: int) -> Node | None:
             if lap is not None:
                 states = np.exp(lap[1], where=logs, out=lap[1].copy())
                 node = starts.from_samples(
-                    curve, lap[0], states, {s: lap[1][:, s] for s in np.flatnonzero(logs)}
+                    curve, lap[0], states, {s: lap[1][:, s] for s in np.flatnonzero(logs).tolist()}
                 )
                 if node is not None and curve.stability(node)[0]:
                     return node

@@ -62,7 +62,8 @@ class EquilibriumBranch(AlgebraicCurve):
             parts = local.eigenvalues.real
             parts = np.maximum(parts, parts[parts > -np.inf].min(initial=-local.noise[0]))
         else:
-            known, rates = reference and reference.data.eigenvalues, term_rates(solution.matrix, frame.scale)
+            known = None if reference is None else reference.data.eigenvalues
+            rates = term_rates(solution.matrix, frame.scale)
             local.eigenvalues, local.noise = spectrum(solution.matrix[:, :n], frame.scale[:n], rates, known)
             parts = local.eigenvalues.real
         if frame.log_determinant is None and math.isfinite(solution.log_determinant):

@@ -197,9 +197,9 @@ class AlgebraicCurve(ParameterCurve):
         """`error` is the uncertainty of the place along the curve; rounding across it is added here."""
         n, main, scale = self.size, self._main, node.frame.scale
         values, normal = self.system.values_at(node.z), node.tangent * node.frame.metric
-        across = [self.equations.error(node.data.solution, normal, k) for k in range(-self.count, 0)]
+        across = np.array([self.equations.error(node.data.solution, normal, k) for k in self.box])
         # That bound means nothing where another curve crosses; the interpolation error covers such points.
-        across = np.where(np.array(across) < 1e-9 * scale[-self.count :], across, 0.0)
+        across = np.where(across < 1e-9 * scale[-self.count :], across, 0.0)
         total = (error[-self.count :] + across + EPSILON * np.abs(node.z[-self.count :])).max()
         state = self.system.with_exact_zeros(
             node.z[:n], values, np.maximum(1e-12 * scale[:n], 10 * error[:n])

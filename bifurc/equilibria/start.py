@@ -1,6 +1,7 @@
 """Finding an equilibrium from a guess that may be poor."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def find_equilibrium(system: System, guess: Array, values: Array) -> Array | Non
         _by_implicit_steps,
         _by_homotopy,
         _by_integration,
-        lambda *args: random_starts(*args, count=60),
+        partial(random_starts, count=60),
     ]
     with np.errstate(all="ignore"):
         for method in methods:
@@ -125,7 +126,7 @@ def _by_integration(system: System, guess: Array, values: Array) -> Iterator[Arr
             atol=tolerance,
         )
         for _ in range(5):
-            path = []
+            path: list[Array] = []
             while len(path) < 200 and solver.status == "running":
                 solver.step()
                 path.append(solver.y.copy())

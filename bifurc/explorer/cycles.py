@@ -159,7 +159,9 @@ class CycleExplorer:
                     return
 
     def _follow(self, track: Track, start: Node, first_step: float = 0.0) -> Trace:
-        curve, offshoots, parents = track.curve, [], []
+        curve = track.curve
+        offshoots: list[Event] = []
+        parents: list[Event] = []
 
         def meet(event: Event, node: Node) -> str | None:
             is_new, is_repeat, self._last = event not in self._seen, event is self._last, event

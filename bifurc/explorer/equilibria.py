@@ -85,7 +85,7 @@ class BranchExplorer:
         """Look all over the domain, at several parameter values, for equilibria on no known branch."""
         low, high = self.system.ranges[self.index]
         shares = (np.arange(9) + 0.47) / 9
-        spread = np.geomspace(low, high, 7)[1:-1] if low > 0 and high > 50 * low else []
+        spread = np.geomspace(low, high, 7)[1:-1].tolist() if low > 0 and high > 50 * low else []
         for value in [self.system.values[self.index], *(low + shares * (high - low)), *spread, low, high]:
             values, seen = self.system.values_at(np.array([value])), [np.full(len(centre), np.nan)]
             for guess in random_starts(self.system, centre, values, 30 + 15 * min(self.system.size, 10)):

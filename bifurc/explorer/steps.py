@@ -74,7 +74,7 @@ def follow(
     with np.errstate(all="ignore"):
         system = System(placed, ranges)
         with survey.keeping_what_is_done():
-            _follow_one(survey, system, start and start.orbit, tolerance)
+            _follow_one(survey, system, None if start is None else start.orbit, tolerance)
         return as_diagram(survey, system, tolerance)
 
 

@@ -30,6 +30,9 @@ _MEANINGS = {
     "R4": "1:4 resonance",
     "CH": "Chenciner",
     "LPPD": "fold-flip",
+    "LPNS": "fold-torus",
+    "PDNS": "flip-torus",
+    "NSNS": "double torus",
 }
 
 

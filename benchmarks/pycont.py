@@ -1,0 +1,82 @@
+"""A branch of equilibria and a Hopf curve of `marik`, beside PyCont with an analytic Jacobian."""
+
+import contextlib
+import io
+import warnings
+from typing import Any
+
+import numpy as np
+
+import bifurc
+from benchmarks.timing import seconds
+from bifurc.explorer.equilibria import BranchExplorer, first_equilibrium
+from bifurc.explorer.survey import Survey
+from bifurc.explorer.two_parameters import follow_curves
+from bifurc.formats.pydstool_writer import package
+from bifurc.model.system import System
+
+_BOX = {"V": (1.0, 8.0), "m": (3.5, 8.0)}
+
+
+def _pycont(model: bifurc.Model, kind: str, free: list[str], point: str) -> Any:
+    """Steps of up to 0.25 give PyCont about as many rows as bifurc takes."""
+    pydstool, generator = package(), model.to_pydstool()
+    generator.set(pdomain={name: list(_BOX[name]) for name in free})
+    problem = pydstool.ContClass(generator)
+    settings = {
+        "StepSize": 0.1,
+        "MaxStepSize": 0.25,
+        "MinStepSize": 1e-5,
+        "MaxNumPoints": 100,
+        "SaveEigen": True,
+    }
+    stops = {"LocBifPoints": [point, "B"], "StopAtPoints": ["B"], "verbosity": 0}
+    problem.newCurve(pydstool.args(name="curve", type=kind, freepars=free, **settings, **stops))
+    return problem["curve"]
+
+
+def _pycont_seconds(model: bifurc.Model, kind: str, free: list[str], point: str) -> float:
+    def run(curve: Any) -> None:
+        curve.forward()
+        curve.backward()
+        if curve.getSpecialPoint(f"{point}1") is None:
+            raise SystemExit(f"PyCont found no {point}")
+
+    np.random.seed(0)
+    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+        curves = [_pycont(model, kind, free, point) for _ in range(3)]
+        return seconds(lambda: run(curves.pop()), len(curves))
+
+
+def _hopf_curve_seconds(model: bifurc.Model) -> float:
+    system, found = System(model, _BOX), Survey()
+    state, values = first_equilibrium(system)
+    BranchExplorer(found, system.freeing(system.free[:1], values)).start_from(state, values)
+
+    def run() -> None:
+        survey = Survey()
+        survey.register(found.events[0])
+        follow_curves(survey, system)
+        if survey.events[-1].kind != "GH":
+            raise SystemExit("bifurc found no GH")
+
+    with np.errstate(all="ignore"):
+        return seconds(run)
+
+
+def report() -> None:
+    model = bifurc.load("marik")
+    hopf = bifurc.diagram(model, {"V": _BOX["V"]}, cycles=False).point("H1")
+    branch = (
+        seconds(lambda: bifurc.diagram(model, {"V": _BOX["V"]}, cycles=False)),
+        _pycont_seconds(model.with_values(bifurc.equilibrium(model).state), "EP-C", ["V"], "H"),
+    )
+    curve = (
+        _hopf_curve_seconds(model),
+        _pycont_seconds(model.with_values(hopf.state | hopf.parameters), "H-C1", ["V", "m"], "GH"),
+    )
+    print("| Work on `marik` | bifurc | PyCont | Times faster |\n|---|---|---|---|")
+    for title, (ours, theirs) in (("Equilibria over V, with H", branch), ("Hopf curve, with GH", curve)):
+        print(f"| {title} | {ours * 1e3:.1f} ms | {theirs * 1e3:.0f} ms | {theirs / ours:.0f} |")
+    fresh = seconds(lambda: bifurc.diagram(bifurc.load("marik"), {"V": _BOX["V"]}, cycles=False))
+    print(f"\nLoading and compiling the model adds {(fresh - branch[0]) * 1e3:.0f} ms.")

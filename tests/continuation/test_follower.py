@@ -1,0 +1,80 @@
+"""The follower on a plane curve, with no differential equation in sight."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from bifurc.continuation.curve import Curve, Node
+from bifurc.continuation.follower import Follower
+from bifurc.continuation.trace import CLOSED, Trace
+
+FRAME = SimpleNamespace(metric=np.ones(2))
+
+
+class Circle(Curve):
+    title = "circle"
+
+    def __init__(self, monitor, span=(-2, 2)):
+        super().__init__()
+        self.monitor, self.box = monitor, {-1: span}
+
+    def solve(self, guess, normal, frame, precise):
+        z = guess.copy()
+        for _ in range(8):
+            z -= np.linalg.solve([2 * z, normal], [z @ z - 1, 0])
+        return self.linearise(z, normal, frame)
+
+    def linearise(self, z, normal, frame):
+        return Node(z, np.linalg.solve([2 * z, normal], [0, 1]), frame)
+
+    def observe(self, node, reference):
+        node.set_monitors([self.monitor(*node.z)], [1e-15])
+
+    def rebase(self, node, curvature):
+        return node, curvature
+
+    def identify(self, finding):
+        return [SimpleNamespace(z=finding.node.z, ends=None)]
+
+    def margins(self, node):
+        return np.zeros(0)
+
+    def margin_reason(self, index):
+        raise AssertionError
+
+    def range_reason(self, position, value):
+        return f"range {value}"
+
+    def signature(self, node):
+        return node.z, np.ones(2)
+
+    def describe(self, node):
+        return str(node.z)
+
+
+def follow(curve):
+    start = curve.linearise(np.array([1.0, 0.0]), np.array([0.0, 1.0]), FRAME)
+    curve.observe(start, None)
+    trace, found = Trace(curve, [start]), []
+    list(Follower(trace, lambda event, node: found.append(event.z)))
+    return trace, found
+
+
+def test_a_loop_closes_and_every_zero_is_found_in_order():
+    trace, found = follow(Circle(lambda x, y: x - 0.6))
+    assert trace.end == CLOSED
+    assert np.array(found) == pytest.approx(np.array([[0.6, 0.8], [0.6, -0.8]]), abs=1e-11)
+    assert [node.z[0] for node in trace.crossings(-1, 0.28)] == pytest.approx([0.96, -0.96])
+    assert trace.passes_through(np.array([-0.8, 0.6]), 1e-9)
+    assert not trace.passes_through(np.array([-0.8, 0.6001]), 1e-9)
+
+
+def test_a_pair_of_zeros_far_closer_than_a_step():
+    found = follow(Circle(lambda x, y: y - (1 - 1e-10)))[1]
+    assert [z[0] for z in found] == pytest.approx([2**0.5 * 1e-5, -(2**0.5) * 1e-5], rel=1e-4)
+
+
+def test_a_curve_ends_exactly_on_its_range():
+    trace = follow(Circle(lambda x, y: 1.0, span=(-1, 0.3)))[0]
+    assert (trace.end, trace.nodes[-1].z[1]) == ("range 0.3", 0.3)
