@@ -63,6 +63,7 @@ class Slice:
         if state is not None and (key := " ".join(f"{v:.8g}" for v in [*state, *values])) not in self._tried:
             self._tried.add(key)
             self._explorer.start_from(state, values)
+            self._check_size()
 
     def add_cycles(self) -> None:
         """Follow the fast subsystem's cycles from its Hopf points."""
@@ -71,12 +72,13 @@ class Slice:
             CycleExplorer(self._explorer, TOLERANCE, 0).explore()
         self._update(known)
 
-    def _check_size(self, _progress: str) -> None:
-        if sum(event.kind == "LP" for event in self.survey.events) > _MOST_FOLDS:
-            raise AnalysisError(
-                f"the critical manifold has more than {_MOST_FOLDS} folds, as when the equations are "
-                "periodic; bound the fast states in the model's domain"
-            )
+    def _check_size(self, _progress: str = "") -> None:
+        repeats = any(
+            trace.end.startswith("repeats") for track in self.survey.tracks for trace in track.traces
+        )
+        if repeats or sum(event.kind == "LP" for event in self.survey.events) > _MOST_FOLDS:
+            cause = "repeats within the domain" if repeats else f"has more than {_MOST_FOLDS} folds"
+            raise AnalysisError(f"the critical manifold {cause}; bound the fast states more closely")
 
     def _update(self, known: int) -> None:
         if self.survey.interrupted:

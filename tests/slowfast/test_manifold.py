@@ -143,7 +143,10 @@ def test_a_split_that_is_not_slow_fast_gets_a_warning(model, fast, small):
     assert f"measured ratio of time scales is {analysis.ratio:.2g}" in analysis.warnings[-1]
 
 
-def test_endless_folds_are_refused():
+def test_endless_folds_are_refused_unless_the_domain_bounds_them():
+    bounded = Model({"x": "50*(y - sin(x))", "y": "2 - x"}, domain={"x": (-2, 4)})
+    folds = sorted(fold.state["x"] / np.pi for fold in slow_fast(bounded, "x").folds)
+    assert folds == pytest.approx([-0.5, 0.5])
     with pytest.raises(bifurc.AnalysisError, match="bound the fast states"):
         slow_fast(Model({"x": "50*(y - sin(x))", "y": "2 - x"}), "x")
 
