@@ -116,10 +116,11 @@ class Follower:
         axis = np.zeros_like(guess)
         axis[position] = math.copysign(1.0, guess[position] - self.base.z[position])
         node = self.curve.solve(guess, axis, self.base.frame, precise=True)
-        if node is None:
+        if node is None or not normal.dot(node.tangent) > 0:
             return None
         node.z[position] = guess[position]
-        return self.curve.linearise(node.z, normal, node.frame)
+        node.tangent = node.tangent / normal.dot(node.tangent)
+        return node
 
     def _strain(self, step: Step) -> float:
         start, end, metric = step.start, step.end, step.start.frame.metric

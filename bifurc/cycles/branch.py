@@ -66,7 +66,7 @@ class CycleBranch(CycleCurve):
         cycle = node.data
         self.find_multipliers(node)
         nearness = min([abs(value.real) for value in cycle.multipliers])
-        lag = 300 * cycle.correction + 10 * cycle.multiplier_error
+        lag = 30 * cycle.correction + 10 * cycle.multiplier_error
         if cycle.correction > self.refined_tolerance and (nearness < lag or cycle.multiplier_error > 0.01):
             # The multipliers lag one Newton correction behind, which matters this near the unit circle.
             normal = normal_along(node.tangent, node.frame.metric)
@@ -79,7 +79,10 @@ class CycleBranch(CycleCurve):
         multipliers, noise = cycle.multipliers, cycle.noise
         sign, logarithm = frame.determinant = frame.determinant or (1.0, cycle.log_determinant)
         determinant = sign * cycle.sign * math.exp(max(-200, min(cycle.log_determinant - logarithm, 200)))
-        at_minus_one, at_one = (abs(nearest(multipliers, angle)) <= noise for angle in (math.pi, 0.0))
+        on_circle = [abs(value.imag) for value in multipliers if abs(value.real) <= noise]
+        at_minus_one, at_one = (
+            any(abs(own - angle) <= noise for own in on_circle) for angle in (math.pi, 0.0)
+        )
         products = [distance_product(multipliers, -1.0), distance_product(multipliers, 1.0)]
         is_lost = [noise == math.inf, at_minus_one, at_one]
         node.set_monitors(
