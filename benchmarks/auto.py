@@ -134,7 +134,7 @@ def _quickest(runner: _Runner, end: float) -> Timing | None:
     is_large = runner.base["NDIM"] > 6
     meshes = itertools.product(_INTERVALS[2:6], [4]) if is_large else itertools.product(_INTERVALS, (4, 5, 7))
     for (intervals, points), share in itertools.product(
-        meshes, (0.3, 0.1, 0.03, 0.01) if is_large else (3, 1, 0.3, 0.1)
+        meshes, (0.3, 0.1, 0.03, 0.01) if is_large else (3, 1, 0.3, 0.1, 0.03)
     ):
         settings = runner.cycle_settings(intervals, points, share * runner.size)
         try:

@@ -122,6 +122,14 @@ class Curve(ABC):
     def step_limit(self, node: Node) -> float:
         return self.longest_step
 
+    def blur(self, node: Node) -> float:
+        """How far from the true curve a node may be."""
+        return 100 * self.location_tolerance
+
+    def is_defined(self, z: Array, frame: Any) -> bool:
+        """Whether the curve's equations have finite values at z."""
+        return True
+
     def accepts(self, node: Node) -> bool:
         """Whether the frame still suits a node at the far end of a step."""
         return True

@@ -57,16 +57,14 @@ def _split_at_zero(step: Step, index: int, depth: int) -> Iterator[Step]:
             raise StepTooLong
         zero = zero or Zero(step.interpolated_node(step.length / 2) or step.end, step.length, is_jump=True)
     node = _mark(step, index, zero)
-    first = step.split(node)[0]
-    lost = [math.isnan(b) and not math.isnan(a) for a, b in zip(step.start.monitors, node.monitors)]
-    if any(lost) and (near := first.node_at(0.999 * first.length)):
-        # A monitor that is undefined at this point is still watched up to it.
-        approach, rest = first.split(near)
-        yield from examine(approach, None, depth + 1)
-        yield rest
-        yield from examine(step.split(node)[1], None, depth + 1)
-    else:
+    if not any(math.isnan(b) and not math.isnan(a) for a, b in zip(step.start.monitors, node.monitors)):
         yield from _examine_parts(step, node, depth)
+        return
+    # A monitor that is undefined at this point is still watched right up to it, on both sides.
+    for part, share in zip(step.split(node), (0.999, 0.001)):
+        near = part.node_at(share * part.length) if part.length > 0 else None
+        for piece in part.split(near) if near else [part]:
+            yield from examine(piece, None, depth + 1)
 
 
 def _mark(step: Step, index: int, zero: Zero) -> Node:

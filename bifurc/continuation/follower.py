@@ -31,6 +31,8 @@ class Follower:
         self.last_signs = list(self.base.signs)
         self.origin = self.curve.signature(self.base)[0]
         self._retried = False
+        # An end of the range at which the model is undefined is only approached, to this share of its width.
+        self._stop_within = 0.0
 
     def __iter__(self) -> Iterator[Node]:
         """Yield after each step, until the trace has ended and says why."""
@@ -99,6 +101,9 @@ class Follower:
         guess = self._guess(share * self.length)
         guess[position] = limit
         node = self._solve_pinned(guess, position, normal)
+        if node is None and not curve.is_defined(guess, base.frame):
+            self.length *= 0.8 * share
+            self._stop_within = 1e-6
         if node is None or not np.isfinite(node.tangent).all():
             return None
         curve.observe(node, base)
@@ -129,7 +134,9 @@ class Follower:
         turn = length_of(end.tangent - start.tangent, metric)
         # The chord of a smooth arc is the mean of its end tangents; a feature that was stepped over is not.
         mismatch = length_of((end.z - start.z) / step.length - 0.5 * (start.tangent + end.tangent), metric)
-        allowed = 0.1 * turn + self.curve.roughness + 100 * self.curve.location_tolerance / step.length
+        allowed = (
+            0.1 * turn + self.curve.roughness + (self.curve.blur(start) + self.curve.blur(end)) / step.length
+        )
         return max(
             turn / self.curve.turn, math.sqrt(2 * mismatch / allowed), math.sqrt(end.contraction / 0.1)
         )
@@ -142,7 +149,7 @@ class Follower:
             parts += [inside] if inside else []
             if reason or any(event.ends for event in part.end.events):
                 return parts, reason
-        return parts, self._leaves_range(step.end)
+        return parts, self._leaves_range(step.end, self._stop_within)
 
     def _limits(self, node: Node) -> Array:
         ranges = [

@@ -45,9 +45,7 @@ class Step:
 
         `within` is a part of this step that holds the position, and so gives a better guess.
         """
-        guess, slope = self.interpolate(position)
-        if within is not None and within.length > 0:
-            guess = within.interpolate(position - self.normal.dot(within.start.z - self.start.z))[0]
+        guess, slope = self._guess(position, within)
         node = self.curve.solve(guess, self.normal, self.start.frame, precise=True)
         if node is None:
             return None
@@ -59,14 +57,20 @@ class Step:
             self.curve.observe(node, self.start)
         return node
 
-    def interpolated_node(self, position: float) -> Node | None:
+    def interpolated_node(self, position: float, within: Step | None = None) -> Node | None:
         """A node that needs no Newton iteration, for where the curve is singular."""
-        z, slope = self.interpolate(position)
-        node = self.curve.linearise(z, self.normal, self.start.frame)
+        guess, slope = self._guess(position, within)
+        node = self.curve.linearise(guess, self.normal, self.start.frame)
         if node is not None:
             node.tangent = slope
             self.curve.observe(node, self.start)
         return node
+
+    def _guess(self, position: float, within: Step | None) -> tuple[Array, Array]:
+        guess, slope = self.interpolate(position)
+        if within is not None and within.length > 0:
+            guess = within.interpolate(position - self.normal.dot(within.start.z - self.start.z))[0]
+        return guess, slope
 
 
 @dataclass(frozen=True)
@@ -166,8 +170,5 @@ def _straddle(
     if high.position - low.position > step.length / 3 and high.position - low.position > 1e-3:
         return None
     error = abs(centre - _interpolated_zero(nearest[:2], low, high))
-    node = Step(step.curve, low.node, high.node, step.normal).interpolated_node(centre - low.position)
-    if node is None:
-        return None
-    node.tangent = step.interpolate(centre)[1]
-    return Zero(node, max(error, 1e-4 * (high.position - low.position)))
+    node = step.interpolated_node(centre, Step(step.curve, low.node, high.node, step.normal))
+    return None if node is None else Zero(node, max(error, 1e-4 * (high.position - low.position)))

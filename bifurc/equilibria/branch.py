@@ -7,6 +7,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Finding, Node
+from bifurc.continuation.detection import StepTooLong
 from bifurc.continuation.step import length_of
 from bifurc.equilibria import crossing
 from bifurc.equilibria.curve import AlgebraicCurve
@@ -146,6 +147,8 @@ class EquilibriumBranch(AlgebraicCurve):
         node, error = finding.node, finding.error
         ends = (self.local(end) for end in (finding.before, finding.after))
         found = crossing.analyse(self, node, max(map(self.local(node).corank, ends)) if zeros > 1 else 1)
+        if found.error is None and length_of(finding.after.z - finding.before.z, node.frame.metric) > 0.01:
+            raise StepTooLong  # look closer before believing in anything but a simple crossing
         if found.error is not None:
             error = np.full_like(error, 1e-12) * node.frame.scale
             error[-1] = found.error

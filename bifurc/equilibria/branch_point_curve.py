@@ -9,7 +9,7 @@ from bifurc.arrays import Array
 from bifurc.continuation import linear
 from bifurc.continuation.curve import Finding, Node
 from bifurc.equilibria import codim2
-from bifurc.equilibria.crossing import moore_equations
+from bifurc.equilibria.crossing import moore_equations, null_space
 from bifurc.equilibria.curve import AlgebraicCurve
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.normal_form import Linearisation, fold_coefficients
@@ -30,7 +30,7 @@ class BranchPointCurve(AlgebraicCurve):
         super().__init__(system, typical)
         self.equations = moore_equations(self)
 
-    def guesses(self, local: Linearisation, event: Event) -> list[Array]:
+    def guesses(self, local: Linearisation, event: Event | None) -> list[Array]:
         left = linear.null_vectors(local.matrix)[1] / local.scale
         return [np.concatenate([local.state, left, [0.0], local.values[list(self.system.free)]])]
 
@@ -38,13 +38,18 @@ class BranchPointCurve(AlgebraicCurve):
         n, state_scale = self.size, scale[: self.size]
         z[n : 2 * n] /= np.linalg.norm(z[n : 2 * n] * state_scale)
         row = z[n : 2 * n] * state_scale**2
-        bends = []
-        for across in np.diag(scale[n:]):
-            constants = np.concatenate([self.system.values, row, row, across])
-            bends.append(self.equations.matrix(z, constants)[[2 * n], :n] @ np.diag(state_scale))
-        # The branches cross most clearly in the direction of the parameters that moves the eigenvalue fastest.
-        strengths, directions = np.linalg.eigh((mixed := np.vstack(bends)) @ mixed.T)
-        rate = math.sqrt(strengths[-1]) or 1.0
+        first, second = (
+            self.equations.matrix(z, np.concatenate([self.system.values, row, row, across]))
+            for across in np.eye(2)
+        )
+        columns = np.r_[:n, -3, -2]
+        bent = np.vstack([matrix[[2 * n]][:, columns] @ np.eye(n + 2) for matrix in (first, second)])
+        basis = null_space(first[:n][:, columns], scale)
+        form = basis[:, :n] @ (first[n : 2 * n][:, columns] @ basis.T) + basis[:, n:] @ bent @ basis.T
+        # The crossing shows only along parameters that cut the curve; the branching discriminant says which.
+        discriminant = np.outer(form[0, 1:], form[0, 1:]) - form[0, 0] * form[1:, 1:]
+        strengths, directions = np.linalg.eigh(np.nan_to_num(discriminant, posinf=0.0, neginf=0.0))
+        rate = abs(strengths[-1]) ** 0.5 or 1.0
         return np.append(1 / state_scale, 1.0), np.concatenate(
             [rate * row, row, directions[:, -1] * scale[n:]]
         )
@@ -83,7 +88,7 @@ class BranchPointCurve(AlgebraicCurve):
         parameter does not move."""
         n = self.size
         is_unfolded = abs(node.z[2 * n]) > 1e-12 or abs(node.tangent[2 * n]) > 1e-9
-        return not is_unfolded and not self.is_fold(node, node.z[n : 2 * n])
+        return not is_unfolded and self.drive(node, node.z[n : 2 * n]) < 1e-9
 
     def end(self, nodes: Sequence[Node]) -> str | None:
         if abs(nodes[-1].z[2 * self.size]) > 1e-9:
@@ -95,6 +100,8 @@ class BranchPointCurve(AlgebraicCurve):
             return () if finding.index == _CUBIC else self.corner(finding.before, finding.after)
         if max(finding.vanishing) > _CUBIC:
             return codim2.beside_zero_eigenvalue(self, finding)
+        if not self.is_more_than_noise(finding):
+            return ()
         event = codim2.cusp(self, finding)
         event.details["note"] = "a fold curve meets a curve of branch points"
         return [event]

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation import linear
 from bifurc.continuation.curve import Node
+from bifurc.continuation.detection import StepTooLong
 from bifurc.equilibria.curve import AlgebraicCurve
 from bifurc.equilibria.equations import Equations
 from bifurc.model import expression as ex
@@ -58,6 +60,17 @@ def moore_equations(curve: AlgebraicCurve) -> Equations:
     return field.once(("moore", curve.system.free), make)
 
 
+def null_space(matrix: Any, scale: Array) -> Array:
+    """At a simple branch point, the null vectors of [f_x, f_p] as rows: f_x's own, then one for each parameter,
+    in which that changes by its scale."""
+    n, free = matrix.shape[0], matrix.shape[1] - matrix.shape[0]
+    jacobian = linear.rescaled(matrix[:, :n], scale[:n])
+    right, left = linear.null_vectors(jacobian)
+    drives = (matrix[:, n:] @ np.diag(scale[n:])).T / scale[:n]
+    changes = [right, *(linear.solve_bordered(jacobian, left, right, -drive, 0.0) for drive in drives)]
+    return np.hstack([changes, np.eye(free + 1, free, -1)]) * scale
+
+
 def analyse(curve: AlgebraicCurve, node: Node, corank: int) -> Crossing:
     found = _simple(curve, node) if corank == 1 else None
     return found or _by_probing(curve, node, corank)
@@ -89,6 +102,8 @@ def _simple(curve: AlgebraicCurve, node: Node) -> Crossing | None:
     z[:n] = system.with_exact_zeros(z[:n], system.values_at(z), 1e-10 * scale[:n])
     if np.abs((z - node.z) / scale).max() > 1e-2:
         return None
+    if abs(solution.z[2 * n]) > 10 * equations.error(solution, unused, 2 * n) + 1e-15:
+        raise StepTooLong  # two branches only pass close by, and the step has jumped from one to the other
     hessian = solution.matrix[n : 2 * n + 1][:, np.r_[:n, 2 * n + 1]]
     directions = _isotropic_directions(curve, z, scale, hessian)
     if directions is None:
@@ -102,13 +117,8 @@ def _isotropic_directions(
     curve: AlgebraicCurve, z: Array, scale: Array, hessian: Array
 ) -> list[Array] | None:
     """Solve the algebraic branching equation: the tangents t in the null space with psi f_zz(t, t) = 0."""
-    n = curve.size
-    matrix = curve.equations.matrix(z, curve.system.values)
-    jacobian = linear.rescaled(matrix[:, :n], scale[:n])
-    right, left = linear.null_vectors(jacobian)
-    drive = matrix[:, [n]] @ scale[n:] / scale[:n]
-    along = np.append(linear.solve_bordered(jacobian, left, right, -drive, 0.0), 1.0)
-    basis = np.array([np.append(right, 0.0), along / np.linalg.norm(along)]) * scale
+    basis = null_space(curve.equations.matrix(z, curve.system.values)[:, :-1], scale)
+    basis /= np.linalg.norm(basis / scale, axis=1)[:, None]
     (a, b), (_, c) = basis @ (hessian @ basis.T)
     size = max(abs(a), abs(b), abs(c))
     if not b * b - a * c > 1e-14 * size * size:

@@ -11,7 +11,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Curve, Finding, Node
-from bifurc.continuation.step import length_of
+from bifurc.continuation.step import length_of, normal_along
 from bifurc.equilibria.equations import EPSILON, Equations, Solution
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.normal_form import Linearisation
@@ -58,6 +58,10 @@ class ParameterCurve(Curve):
 
     def range_reason(self, position: int, value: float) -> str:
         return f"reached the end of the range at {self.system.parameter_names[self.system.free[position]]} = {value:g}"
+
+    def is_defined(self, z: Array, frame: Any) -> bool:
+        state = self.system.guess + 0.37 * np.abs(self.system.guess) + 1e-30
+        return bool(np.isfinite(self.system.field.evaluate(state, self.system.values_at(z))).all())
 
     def margin_reason(self, index: int) -> str:
         return self.system.margin_reason(index)
@@ -155,6 +159,9 @@ class AlgebraicCurve(ParameterCurve):
         stretch = length_of(node.tangent, frame.metric) / length_of(moved.tangent, frame.metric)
         return Node(z, moved.tangent * stretch, frame, node.data, 0.0, node.monitors, node.signs), curvature
 
+    def blur(self, node: Node) -> float:
+        return 1e-10 + min(10 * node.data.solution.blur, 1e-5)
+
     def margins(self, node: Node) -> Array:
         return self.system.margins(
             node.z[: self.size], self.system.values_at(node.z), node.frame.scale[: self.size]
@@ -168,7 +175,7 @@ class AlgebraicCurve(ParameterCurve):
         growth = np.abs(node.z[: self.size]) / self._typical[: self.size]
         if (largest := growth.max()) < 1e4:
             return None
-        drift = np.abs(node.tangent / node.frame.scale)[-self.count :].max()
+        drift = np.abs(node.tangent[-self.count :] / self._typical[-self.count :]).max()
         if largest > 1e14 or drift < 1e-11 or (largest > 1e6 and drift < 1e-6):
             return f"{self.system.state_names[growth.argmax()]} {UNBOUNDED}"
         return None
@@ -198,8 +205,9 @@ class AlgebraicCurve(ParameterCurve):
         n, main, scale = self.size, self._main, node.frame.scale
         values, normal = self.system.values_at(node.z), node.tangent * node.frame.metric
         across = np.array([self.equations.error(node.data.solution, normal, k) for k in self.box])
-        # That bound means nothing where another curve crosses; the interpolation error covers such points.
-        across = np.where(across < 1e-9 * scale[-self.count :], across, 0.0)
+        if kind == "BP" or self.count == 2:
+            # That bound is infinite where another curve crosses, and the point is known better than that.
+            across = np.fmin(across, (0.0 if kind == "BP" else 1e-8) * scale[-self.count :])
         total = (error[-self.count :] + across + EPSILON * np.abs(node.z[-self.count :])).max()
         state = self.system.with_exact_zeros(
             node.z[:n], values, np.maximum(1e-12 * scale[:n], 10 * error[:n])
@@ -219,19 +227,34 @@ class AlgebraicCurve(ParameterCurve):
         real, turning = [], []
         for j in (j for j in finding.vanishing if j >= first):
             movement = max(abs(finding.before.monitors[j]), abs(finding.after.monitors[j]))
-            if abs(values[j - first].imag) <= 1e-5 * movement:
+            turn = max(abs(end.data.eigenvalues[j - first].imag) for end in (finding.before, finding.after))
+            # Rounding splits a double zero into a pair with a tiny frequency.
+            if abs(values[j - first].imag) <= 1e-5 * movement + 1e-3 * turn:
                 real.append(j - first)
             elif values[j - first].imag > 0:
                 turning.append(j - first)
         return real, turning
 
-    def is_fold(self, node: Node, left: Array) -> bool:
-        """Whether the parameters push out of the Jacobian's range, given its left null vector."""
+    def drive(self, node: Node, left: Array) -> float:
+        """How hard the parameters push out of the Jacobian's range, given its left null vector, against the other
+        terms. It is zero at a branch point and not at a fold."""
         n, scale, matrix = self.size, node.frame.scale, node.data.solution.matrix
-        drive = np.abs(left @ matrix[:n, -3:-1]) @ scale[-2:]
-        # In one dimension the Jacobian itself vanishes, so it is taken a little way off too.
+        push = np.abs(left @ matrix[:n, -3:-1]) @ scale[-2:]
+        terms = np.abs(left) @ (abs(matrix[:n, -3:-1]) @ scale[-2:])
+        # In one dimension the Jacobian and all these terms can vanish, so it is also taken a little way off.
         beside = self.system.jacobian(node.z[:n] + 0.1 * scale[:n], self.system.values_at(node.z))
-        return bool(drive > 1e-8 * (np.abs(left) @ ((abs(matrix[:n, :n]) + abs(beside)) @ scale[:n])))
+        return float(push / (terms + np.abs(left @ beside) @ scale[:n] + 1e-300))
+
+    def is_more_than_noise(self, finding: Finding) -> bool:
+        """Whether the monitor keeps its values at the ends of the step when they are solved for afresh."""
+        for end in (finding.before, finding.after):
+            nudge = 1e-9 * end.frame.scale * np.cos(np.arange(len(end.z))) * (end.z != 0)
+            again = self.solve(end.z + nudge, normal_along(end.tangent, end.frame.metric), end.frame, True)
+            if again is not None:
+                self.observe(again, end)
+                if not abs(again.monitors[finding.index] / end.monitors[finding.index] - 1) < 0.02:
+                    return False
+        return True
 
     def report_jump(self, node: Node) -> None:
         cause = "the model has a kink there" if self.has_corners else "the eigenvalues could not be followed"

@@ -26,7 +26,8 @@ _STALLED_CORRECTION = 1e-9
 @dataclass(slots=True)
 class Solution:
     """`matrix` is the Jacobian, with the residual as one more column. The determinant is that of the
-    Jacobian with the normal as its last row, given as a sign and a logarithm."""
+    Jacobian with the normal as its last row, given as a sign and a logarithm. `blur` is the last correction,
+    which is how well rounding lets z be known."""
 
     z: Array
     tangent: Array
@@ -34,6 +35,7 @@ class Solution:
     sign: float
     log_determinant: float
     contraction: float
+    blur: float = 0.0
 
 
 class Equations:
@@ -64,10 +66,10 @@ class Equations:
         size = len(guess)
         z, tangent, matrix = guess.copy(), np.empty(size), np.zeros(self.shape)
         work = np.empty((size, size + 2))
-        converged, sign, log_determinant, contraction = _newton(
+        converged, *numbers = _newton(
             self._function.address, z, constants, normal, scale, iterations, matrix, work, tangent
         )
-        return Solution(z, tangent, matrix, sign, log_determinant, contraction) if converged else None
+        return Solution(z, tangent, matrix, *numbers) if converged else None
 
     def _solve_sparse(
         self, guess: Array, normal: Array, constants: Array, scale: Array, iterations: int
@@ -83,7 +85,7 @@ class Equations:
             contraction = size / previous if iteration == 1 and previous > 1e-6 else contraction
             if not iterations or size < _SMALL_CORRECTION or previous / 2 < size < _STALLED_CORRECTION:
                 tangent = factors.solve(np.append(np.zeros(len(z) - 1), 1.0))
-                return Solution(z, tangent, matrix, *factors.determinant(), contraction)
+                return Solution(z, tangent, matrix, *factors.determinant(), contraction, size)
             if not size < previous:
                 return None
             z, previous = z - correction, size
@@ -151,7 +153,7 @@ def _newton(
     matrix: Array,
     work: Array,
     tangent: Array,
-) -> tuple[bool, float, float, float]:
+) -> tuple[bool, float, float, float, float]:
     size = len(z)
     previous, contraction = math.inf, 0.0
     for iteration in range(iterations + 1):
@@ -165,7 +167,7 @@ def _newton(
                 largest, terms = max(largest, abs(work[i, j])), terms + abs(entry * z[j])
             work[i, size], work[i, size + 1] = (matrix[i, size], 0.0) if i < size - 1 else (0.0, 1.0)
             if not terms < math.inf:
-                return False, 0.0, 0.0, 0.0
+                return False, 0.0, 0.0, 0.0, 0.0
             is_rounding &= abs(work[i, size]) <= 2 * EPSILON * terms
             for j in range(size + 2):
                 work[i, j] /= largest
@@ -179,7 +181,7 @@ def _newton(
         if iteration == 1 and previous > 1e-6:
             contraction = correction / previous
         if iterations == 0 or is_rounding or previous / 2 < correction < _STALLED_CORRECTION:
-            return True, sign, log_determinant, contraction
+            return True, sign, log_determinant, contraction, correction
         if not correction < previous:
             break
         for j in range(size):
@@ -187,6 +189,6 @@ def _newton(
             if z[j] != 0.0 or abs(work[j, size]) > 1e-13:
                 z[j] -= work[j, size] * scale[j]
         if correction < _SMALL_CORRECTION:
-            return True, sign, log_determinant, contraction
+            return True, sign, log_determinant, contraction, correction
         previous = correction
-    return False, 0.0, 0.0, 0.0
+    return False, 0.0, 0.0, 0.0, 0.0

@@ -1,12 +1,14 @@
 """A curve of folds in two parameters: f = 0, J v = 0, c . v = 1."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation import linear
 from bifurc.continuation.curve import Finding, Node
+from bifurc.continuation.step import length_of
 from bifurc.equilibria import codim2
 from bifurc.equilibria.curve import AlgebraicCurve
 from bifurc.equilibria.equations import Equations
@@ -28,6 +30,11 @@ class FoldCurve(AlgebraicCurve):
     def __init__(self, system: System, typical: Array) -> None:
         super().__init__(system, typical)
         self.equations = system.field.once(("fold", system.free), self._define)
+        # Finds the point at which a curve of branch points beside a node meets this curve.
+        self.cusp_near: Callable[[Node], Event | None] = lambda node: None
+        self.arrival: Event | None = None
+        self._drive: float | None = None
+        self._to_crossing = math.inf
 
     def _define(self) -> Equations:
         field = self.system.field
@@ -66,12 +73,38 @@ class FoldCurve(AlgebraicCurve):
 
     def is_genuine(self, node: Node) -> bool:
         """These equations also hold, degenerately, all along a curve of branch points."""
-        return self.is_fold(node, node.data.extra)
+        return self.drive(node, node.data.extra) > 1e-5
+
+    def step_limit(self, node: Node) -> float:
+        return min(self.longest_step, max(0.6 * self._to_crossing, 0.005))
+
+    def end(self, nodes: Sequence[Node]) -> str | None:
+        """Where the curve meets one of branch points its equations are singular, so it stops just short."""
+        before, node = nodes[-2:]
+        if len(nodes) == 2 or self._drive is None:
+            self._drive = self.drive(before, before.data.extra)
+        earlier, self._drive = self._drive, self.drive(node, node.data.extra)
+        stride = length_of((node.z - before.z)[self._main], node.frame.metric[self._main])
+        self._to_crossing = (
+            stride * self._drive / (earlier - self._drive) if earlier > self._drive else math.inf
+        )
+        if self._to_crossing < 0.02 and (event := self.cusp_near(node)):
+            self.arrival = event
+            return "met a curve of branch points"
+        return super().end(nodes)
+
+    def node_at_cusp(self, last: Node) -> Node:
+        """The point that the curve has arrived at, as its last node. Its eigenvalues are those of `last`."""
+        event, self.arrival, self._to_crossing = self.arrival, None, math.inf
+        assert event is not None
+        z = last.z.copy()
+        z[self._main] = np.append(event.state, event.values[list(self.system.free)])
+        return Node(z, last.tangent, last.frame, last.data, 0.0, last.monitors, last.signs, [event])
 
     def identify(self, finding: Finding) -> Sequence[Event]:
         if finding.is_jump:
             return self.corner(finding.before, finding.after)
         events = codim2.beside_zero_eigenvalue(self, finding)
-        if _CUSP in finding.vanishing and len(finding.vanishing) == 1:
+        if _CUSP in finding.vanishing and len(finding.vanishing) == 1 and self.is_more_than_noise(finding):
             events.append(codim2.cusp(self, finding))
         return events

@@ -114,9 +114,10 @@ class HopfCurve(AlgebraicCurve):
         frequencies = [float(node.data.eigenvalues[index].imag) for index in turning]
         events = [codim2.double_hopf(self, finding, (omega, other)) for other in frequencies]
         if real:
-            node.data.extra = math.nan
+            node.data.extra = node.monitors[_LYAPUNOV] = math.nan
+            finding.vanishing.append(_LYAPUNOV)
             events.append(codim2.zero_hopf(self, finding, omega))
-        elif _LYAPUNOV in finding.vanishing:
+        elif _LYAPUNOV in finding.vanishing and self.is_more_than_noise(finding):
             local = self.local(node)
             l2 = second_lyapunov(local, self._mode(node, local))
             events.append(self.event("GH", node, finding.error, omega=omega, l2=l2))

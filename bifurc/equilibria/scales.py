@@ -35,7 +35,9 @@ def state_scales(system: System, state: Array, values: Array) -> Array:
     rates = np.where(rates > 0, rates, rates.max() or 1.0)
     reach = _nonlinear_reach(system, state, values, rates)
     drift = _drift(system, state, values)
-    scale = np.where(size > 0, np.maximum(size, np.fmin(0.1 * reach, drift)), 0.5 * reach)
+    size = np.where(size > 1e-12 * np.where(reach < np.inf, reach, 0.0), size, 0.0)
+    most = np.where(reach < np.inf, 0.1 * reach, 10 * size)
+    scale = np.where(size > 0, np.maximum(size, np.fmin(most, drift)), 0.5 * reach)
     return _spread(system, state, values, np.where(scale < np.inf, scale, size), rates)
 
 
@@ -124,4 +126,4 @@ def adapted(scale: Array, z: Array, tangent: Array, typical: Array) -> Array:
     """The scales for the next step: each number's own size, unless it is on its way through zero."""
     size = np.abs(z)
     passing = np.minimum(typical, np.maximum(3 * np.abs(tangent), scale / 2))
-    return np.where(size > 1e-12 * typical, np.maximum(np.maximum(size, passing), 1e-6 * typical), typical)
+    return np.where(size > 1e-13 * typical, np.maximum(np.maximum(size, passing), 1e-9 * typical), typical)

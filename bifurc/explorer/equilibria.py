@@ -152,7 +152,8 @@ class BranchExplorer:
                     np.outer([1.0, 2.3, 3.7], np.arange(1, len(shift) + 1))
                 )
                 here, there = (field.evaluate(points, event.values) for points in (probes, probes + shift))
-                if shift.any() and np.allclose(here, there, rtol=0, atol=1e-7 * np.abs(here).max(axis=0)):
+                is_endless = np.isinf(self.system.high - self.system.low)[self.system.kept][shift != 0].any()
+                if is_endless and np.allclose(here, there, rtol=0, atol=1e-7 * np.abs(here).max(axis=0)):
                     return " and ".join(np.array(self.system.state_names)[shift != 0])
         return None
 

@@ -1,6 +1,7 @@
 """Following the curves of folds, Hopf points and branch points, and those that leave their special points."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from bifurc.arrays import Array
 from bifurc.continuation import linear
 from bifurc.continuation.curve import Node
 from bifurc.continuation.step import length_of
+from bifurc.continuation.trace import CLOSED
 from bifurc.equilibria.branch_point_curve import BranchPointCurve
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.fold_curve import FoldCurve
@@ -52,7 +54,7 @@ def follow_curves(survey: Survey, system: System) -> None:
 
 
 def _follow_from(survey: Survey, system: System, event: Event) -> bool:
-    typical = state_scales(system, event.state, event.values)
+    typical = np.maximum(state_scales(system, event.state, event.values), event.scale)
     local = Linearisation(system, event.state, event.values, typical)
     started = event.kind not in ("LP", "H", "BP")
     for kind in _THROUGH[event.kind]:
@@ -60,12 +62,45 @@ def _follow_from(survey: Survey, system: System, event: Event) -> bool:
             curve = kind(system, typical)
             for node in _nodes_near(curve, guess, local, is_regular=event.kind in ("LP", "H")):
                 started = True
-                if not survey.is_traced(curve, node):
-                    starts = (curve.open(node.z, sign * node.tangent) for sign in (1, -1))
-                    survey.follow_both_ways(survey.new_track(curve), starts)
+                _follow(survey, curve, node)
         if event.kind == "BP" and started:
             break
     return started
+
+
+def _follow(survey: Survey, curve: BifurcationCurve, node: Node) -> None:
+    if survey.is_traced(curve, node):
+        return
+    if isinstance(curve, FoldCurve):
+        curve.cusp_near = partial(_cusp_near, survey, curve)
+    track = survey.new_track(curve)
+    for sign in (1, -1):
+        if (start := curve.open(node.z, sign * node.tangent)) is None:
+            continue
+        trace = survey.follow(track, start)
+        if isinstance(curve, FoldCurve) and curve.arrival:
+            trace.close_with(curve.node_at_cusp(trace.nodes[-1]))
+        if trace.end == CLOSED:
+            return
+
+
+def _cusp_near(survey: Survey, folds: FoldCurve, node: Node) -> Event | None:
+    """The point at which a fold curve is about to meet a curve of branch points. That curve may be new."""
+    system, (place, scale) = folds.system, folds.signature(node)
+
+    def known() -> Event | None:
+        for event in survey.events:
+            offset = np.append(event.state, event.values[list(system.free)]) - place
+            if event.kind == "CP" and "note" in event.details and np.abs(offset / scale).max() < 0.06:
+                return event
+        return None
+
+    if known() is None:
+        local = folds.local(node)
+        curve = BranchPointCurve(system.freeing(system.free, local.values), local.scale)
+        if start := next(_nodes_near(curve, curve.guesses(local, None)[0], local, is_regular=False), None):
+            _follow(survey, curve, start)
+    return known()
 
 
 def _nodes_near(
@@ -85,7 +120,9 @@ def _nodes_near(
         headings.append(np.where(np.arange(len(guess)) == len(guess) - 3, frame.scale, 0.0))
     for heading in headings:
         for sign in (1, -1):
-            for distance in (0.0, 1e-3) if is_regular else (3e-3, 1e-4):
+            for distance in (
+                (0.0, 1e-3) if is_regular else (0.03, 3e-3, 1e-4)[not isinstance(curve, FoldCurve) :]
+            ):
                 node = curve.open(guess + sign * distance * heading, heading)
                 if node is not None and _is_usable(curve, node, guess):
                     yield node
@@ -96,7 +133,7 @@ def _nodes_near(
 
 def _is_usable(curve: BifurcationCurve, node: Node, centre: Array) -> bool:
     return (
-        length_of(node.z - centre, node.frame.metric) < 0.05
+        length_of(node.z - centre, node.frame.metric) < 0.1
         and all(low <= node.z[position] <= high for position, (low, high) in curve.box.items())
         and curve.margins(node).min(initial=0.0) > -1e-9
         and curve.is_genuine(node)

@@ -244,3 +244,20 @@ def test_a_branch_in_an_angle_stops_where_it_repeats():
     diagram = explore({"x": "y", "y": "p - sin(x) - y/2"}, span=(-2, 2), start=0)
     assert values(diagram, "LP", "p") == pytest.approx([-1, 1])
     assert diagram.branches[0].ends == ("repeats from here, with x shifted by a period",) * 2
+
+
+@pytest.mark.parametrize("inflow", [1e-4, 1e-8, 1e-12])
+def test_a_trickle_of_immigrants_leaves_no_branch_point(inflow):
+    diagram = explore({"x": f"(x - 0.3)*(p + 0.3 - x) + {inflow}"}, states={"x": 0.3})
+    assert not diagram.points and not diagram.unresolved
+    assert diagram.branches[0].stable.all()
+
+
+def test_a_slightly_unfolded_pitchfork_has_no_branch_point():
+    assert not explore({"x": "p*x - x^3 + 1e-10"}).points
+
+
+def test_a_range_that_ends_where_the_model_is_undefined():
+    diagram = explore({"x": "(1 - x)/p", "y": "x - y"}, span=(0, 1), start=0.5)
+    assert not diagram.points and not diagram.unresolved
+    assert 0 < diagram.branches[0]["p"].min() < 1e-5

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from known_models import reference, rotating
 
@@ -87,3 +88,30 @@ def test_two_invasion_curves_that_cross_are_no_bogdanov_takens_point():
     diagram = bifurc.diagram(model, BOX, cycles=False)
     assert not diagram.points_of("BT")
     assert any("separate eigenvectors" in note for note in diagram.unresolved)
+
+
+@pytest.mark.parametrize("start", [{"a": -0.9, "x": 0}, {"a": -0.1, "x": 0.76}])
+def test_fold_curves_end_at_a_degenerate_pitchfork(start):
+    model = bifurc.Model({"x": "x*(a + b*x^2 - x^4)", "y": "x^2 - y"}, {"a": 0, "b": 0.8}).with_values(start)
+    diagram = bifurc.diagram(model, {"a": (-1, -0.05 if start["x"] else 1), "b": (-1, 1)}, cycles=False)
+    for curve in diagram.branches_of("LP"):
+        assert curve["a"] == pytest.approx(-(curve["b"] ** 2) / 4, abs=1e-10)
+    assert (len(diagram.branches_of("LP")), len(diagram.points_of("CP"))) == (
+        (1, 0) if start["x"] else (2, 1)
+    )
+    assert not diagram.unresolved
+
+
+def test_an_l1_that_is_always_zero_gives_no_bautin_point():
+    competition = {x: f"{x}*(1 - {x} - a*{y} - b*{z})" for x, y, z in ("xyz", "yzx", "zxy")}
+    model = bifurc.Model(competition, {"a": 0.8, "b": 1.1}, dict.fromkeys("xyz", 0.3))
+    diagram = bifurc.diagram(model, {"a": (0.5, 4), "b": (0.6, 1.9)}, cycles=False)
+    assert diagram.branches_of("H") and not diagram.points_of("GH")
+
+
+def test_an_invasion_curve_that_depends_on_a_parameter_through_the_resident():
+    model = bifurc.Model({"x": "a - x", "y": "y*(x - 0.01*b - y)"}, {"a": -0.5, "b": 0.3})
+    diagram = bifurc.diagram(model, BOX)
+    (curve,) = diagram.branches_of("BP")
+    assert curve["a"] == pytest.approx(0.01 * curve["b"], abs=1e-12)
+    assert (np.ptp(curve["b"]), diagram.unresolved) == (2, ())
