@@ -84,7 +84,10 @@ class CycleBranch(CycleCurve):
             any(abs(own - angle) <= noise for own in on_circle) for angle in (math.pi, 0.0)
         )
         products = [distance_product(multipliers, -1.0), distance_product(multipliers, 1.0)]
-        is_lost = [noise == math.inf, at_minus_one, at_one]
+        # Far out on a tail, where the parameter is flat to the tolerance, only a vast multiplier's sign changes.
+        is_vast = multipliers[0].real > 30 and min([abs(value.real) for value in multipliers]) > 10
+        on_tail = is_vast and abs(node.tangent[-1]) < 10 * self.tolerance * frame.scale[-1]
+        is_lost = [noise == math.inf or on_tail, at_minus_one or on_tail, at_one or on_tail]
         node.set_monitors(
             [determinant, *products, *(max(value.real, -30.0) for value in multipliers)],
             [math.inf if lost else 0.0 for lost in is_lost] + [noise] * len(multipliers),

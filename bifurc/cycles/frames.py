@@ -177,7 +177,7 @@ class MeshedCurve(ParameterCurve):
 
     def finer(self, node: Node) -> Node | None:
         """The same cycle on a mesh with about a thousandth of the error. A kink of the model is closed in on."""
-        if not self.system.field.is_smooth:
+        if self.system.has_kinks:
             node = self._remeshed(node, node.tangent, node.frame.demand, strictness=1e3)[0] or node
         cycle, density = node.data, 1.5 * node.frame.demand.density
         pieces = adaptation.wanted_intervals(cycle.errors, cycle.durations, density, self.mesh_tolerance / 50)

@@ -51,7 +51,7 @@ class ParameterCurve(Curve):
         super().__init__()
         self.system = system
         self.box = {k - len(system.free): system.ranges[index] for k, index in enumerate(system.free)}
-        self.has_corners = not system.field.is_smooth
+        self.has_corners = system.has_kinks
 
     def describe(self, node: Node) -> str:
         return self.system.describe(self.system.values_at(node.z))
@@ -77,6 +77,10 @@ class AlgebraicCurve(ParameterCurve):
         self.size, self.count = system.size, len(system.free)
         scales = parameter_scales(system, system.values)
         self._typical = np.concatenate([typical, [scales[index] for index in system.free]])
+        # A state with x' = x g(...) keeps its relative accuracy as it gets small; another may be lost to rounding.
+        self._least = self._typical * np.where(
+            [*system.field.is_multiplicative, *[True] * self.count], 1e-9, 1e-6
+        )
         widths = [(high - low) / 4 for low, high in self.box.values()]
         self._largest = np.concatenate([np.full(self.size, np.inf), widths])
         self._weights = np.concatenate([np.full(self.size, min(1, 4 / self.size)), np.ones(self.count)])
@@ -148,7 +152,9 @@ class AlgebraicCurve(ParameterCurve):
 
     def next_frame(self, node: Node, z: Array) -> Frame:
         main = self._main
-        return self.frame_at(z, adapted(node.frame.scale[main], z[main], node.tangent[main], self._typical))
+        return self.frame_at(
+            z, adapted(node.frame.scale[main], z[main], node.tangent[main], self._typical, self._least)
+        )
 
     def rebase(self, node: Node, curvature: Array) -> tuple[Node, Array] | None:
         z = node.z.copy()

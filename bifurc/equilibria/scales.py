@@ -122,8 +122,8 @@ def oscillation_scales(system: System, event: Event) -> Array:
     return np.maximum(event.scale, reach * np.abs(mode.right))
 
 
-def adapted(scale: Array, z: Array, tangent: Array, typical: Array) -> Array:
+def adapted(scale: Array, z: Array, tangent: Array, typical: Array, least: Array) -> Array:
     """The scales for the next step: each number's own size, unless it is on its way through zero."""
     size = np.abs(z)
     passing = np.minimum(typical, np.maximum(3 * np.abs(tangent), scale / 2))
-    return np.where(size > 1e-13 * typical, np.maximum(np.maximum(size, passing), 1e-9 * typical), typical)
+    return np.where(size > 1e-13 * typical, np.maximum(np.maximum(size, passing), least), typical)

@@ -124,7 +124,8 @@ def reduced_field(field: VectorField, laws: tuple[Law, ...]) -> VectorField:
         kept = [i for i in range(field.size) if all(i != law.eliminated for law in laws)]
         states = [field.states[i] for i in kept]
         recovered = {
-            field.states[law.eliminated]: total - ex.dot([ex.number(law.coefficients[i]) for i in kept], states)
+            field.states[law.eliminated]: total
+            - ex.dot([ex.number(law.coefficients[i]) for i in kept], states)
             for law, total in zip(laws, totals)
         }
         rates = ex.substitute([field.rates[i] for i in kept], recovered)

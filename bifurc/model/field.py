@@ -59,16 +59,6 @@ class VectorField:
         return flat.reshape(*flat.shape[:-1], self.size, self.size + 1)[..., :-1]
 
     @cached_property
-    def is_smooth(self) -> bool:
-        return not self.switches
-
-    @cached_property
-    def switches(self) -> list[Expr]:
-        """The abs, min, max and if nodes that depend on a state."""
-        moving = ex.depending_on(self.rates, self.states)
-        return [node for node in ex.walk(self.rates) if node.op in ex.NON_SMOOTH and node in moving]
-
-    @cached_property
     def guards(self) -> list[tuple[Expr, Expr]]:
         """(base, exponent) of each power that is undefined for a negative base unless the exponent is whole."""
         nodes = ex.walk(self.rates)

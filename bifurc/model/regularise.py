@@ -17,6 +17,8 @@ from bifurc.model.identity import is_zero
 # At the switch, the series and the formula agree to rounding, and their fifth derivatives to 1e-10.
 _SERIES_RADIUS = Fraction(1, 4)
 _SERIES_TERMS = 16
+# A sigmoid is within 4e-44 of its limit beyond this, and its fifth derivative can still be computed.
+_SATURATED = 100
 
 
 def _near_zero(u: Expr, coefficients: Sequence[Fraction], formula: Expr) -> Expr:
@@ -53,11 +55,17 @@ RATIOS: dict[str, Callable[[Expr], Expr]] = {
 
 
 def regularise(roots: Sequence[Expr]) -> list[Expr]:
-    return ex.transform(ex.transform(roots, _without_cancellation), _cancel_common_zero)
+    for rule in (_without_cancellation, _cancel_common_zero, _without_overflow):
+        roots = ex.transform(roots, rule)
+    return list(roots)
 
 
 def _without_cancellation(node: Expr) -> Expr:
-    """exp(u) - 1 and log(1 + u) lose a tiny u; expm1 and log1p keep it."""
+    """exp(u) - 1 and log(1 + u) lose a tiny u, and 1 + tanh(u) loses its tail. These forms do not."""
+    if node.op in ("add", "sub") and ONE in node.args and (tails := [a for a in node.args if a.op == "tanh"]):
+        u = tails[0].args[0]
+        sigmoid = 2 / (ONE + ex.call("exp", (-2 if node.op == "add" else 2) * u))
+        return -sigmoid if node.op == "sub" and node.args[1] is ONE else sigmoid
     if node.op in ("add", "sub"):
         constant = ONE if node.op == "sub" else MINUS_ONE
         first, second = node.args
@@ -69,6 +77,27 @@ def _without_cancellation(node: Expr) -> Expr:
     if node.op == "log" and node.args[0].op == "add" and ONE in node.args[0].args:
         first, second = node.args[0].args
         return ex.call("log1p", second if first is ONE else first)
+    return node
+
+
+def _without_overflow(node: Expr) -> Expr:
+    """Far out on a sigmoid or on log(1 + exp(u)), exp(u) overflows, and then the derivatives are NaN."""
+    if node.op == "log1p" and node.args[0].op == "exp":
+        u = node.args[0].args[0]
+        return ex.select(u - 40, u, node)
+    if node.op != "div" or node.args[1].op != "add":
+        return node
+    top, bottom = node.args
+    for growing, other in (bottom.args, bottom.args[::-1]):
+        if growing.op == "exp" and other.op == "number":
+            held = ex.call("exp", ex.minimum(growing.args[0], ex.number(_SATURATED)))
+            above, below = _factors(top)
+            if above.count(growing) == 1:
+                above.remove(growing)
+                top = reduce(ex.multiply, above, held) / reduce(ex.multiply, below, ONE)
+                return top / (other + held)
+            if not any(part.op == "exp" for part in ex.walk([top])):
+                return top / (other + held)
     return node
 
 

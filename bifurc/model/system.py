@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from bifurc.errors import AnalysisError
 from bifurc.model.calculus import sparse_jacobian
 from bifurc.model.compiler import CompiledFunction
 from bifurc.model.conservation import conservation_laws, reduced_field
+from bifurc.model.expression import NON_SMOOTH, walk
 from bifurc.model.model import Model, vectors
 
 # With more states than this, matrices are sparse.
@@ -53,6 +55,9 @@ class System:
         self._bounded = np.concatenate([self._lower, self._upper])
         self._bounds = np.concatenate([self.low[self._lower], self.high[self._upper]])
         self._inward = np.repeat([1.0, -1.0], [len(self._lower), len(self._upper)])
+        self.has_kinks = not self.field.once("kinks", partial(_names_in_kinks, model)).isdisjoint(
+            [*model.states, *vary]
+        )
         self.has_limits = bool(len(self._bounded) or self.field.guards)
         self.is_box = not (laws or self.field.guards)
 
@@ -137,3 +142,10 @@ class System:
 
     def describe(self, values: Array) -> str:
         return ", ".join(f"{self.parameter_names[index]} = {values[index]:.8g}" for index in self.ranges)
+
+
+def _names_in_kinks(model: Model) -> set[str]:
+    """The states and parameters that decide an abs, min, max or if of the model as it was written."""
+    kinks = [node for node in walk(model.symbolic.rates) if node.op in NON_SMOOTH]
+    tests = (arg for node in kinks for arg in (node.args[:1] if node.op == "select" else node.args))
+    return {node.value for node in walk(tests) if node.op == "symbol"}

@@ -92,3 +92,24 @@ def test_compiled_code_can_be_collected_in_a_reference_cycle():
         assert model.rates() == [2**power]
         del model
         gc.collect()
+
+
+@pytest.mark.parametrize(
+    ("formula", "value", "slope"),
+    [
+        ("3/(1 + exp(-x))", 0, 0),
+        ("3*exp(-x)/(exp(-x) + 2)", 3, 0),
+        ("log(1 + exp(-x))", 5000, -1),
+        ("1 - tanh(x)", 2, 0),
+        ("tanh(x) - 1", -2, 0),
+    ],
+)
+def test_far_out_on_a_sigmoid(formula, value, slope):
+    assert taylor(bifurc.Model({"x": formula}, states={"x": -5000})) == pytest.approx(
+        [value, slope, 0, 0, 0, 0]
+    )
+
+
+def test_the_tail_of_a_tanh_keeps_its_digits():
+    model = bifurc.Model({"x": "(1 + tanh(x))/2"}, states={"x": -30})
+    assert model.rates()[0] == pytest.approx(math.exp(-60), rel=1e-13, abs=0)
