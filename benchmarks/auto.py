@@ -1,12 +1,12 @@
 """Running Debian's AUTO-07p on a problem, with the cheapest settings that reach the accuracy."""
 
 import itertools
-import math
 import os
 import resource
 import shutil
 import subprocess
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +21,14 @@ _INTERVALS = (4, 6, 8, 11, 15, 20, 30, 45, 70, 100, 150, 220)
 
 
 @dataclass(frozen=True)
-class Timing:
+class Tuned:
+    """AUTO at its best settings: its times to compile and to find the Hopf point, and a way to time its cycles."""
+
     compile: float
     equilibria: float
-    cycles: float
     settings: str
+    whole_run: Callable[[], float]
+    start_up: Callable[[], float]
 
 
 @dataclass(frozen=True)
@@ -49,8 +52,8 @@ def _child_seconds(command: list[str], folder: Path, limit: float = 600) -> floa
 
 
 class _Runner:
-    def __init__(self, problem: Problem, model: bifurc.Model, folder: Path) -> None:
-        self.problem, self.folder = problem, folder
+    def __init__(self, problem: Problem, folder: Path) -> None:
+        self.problem, self.folder, model = problem, folder, problem.load()
         vary = {problem.parameter: problem.span}
         # AUTO is handed a start on the right branch, just before the Hopf point.
         diagram = bifurc.diagram(model, vary, cycles=False)
@@ -108,28 +111,9 @@ class _Runner:
         return self.problem.is_met(periods, points) and abs(rows[-1].parameter / end - 1) < 1e-2
 
 
-def _in_logarithms(model: bifurc.Model) -> bifurc.Model:
-    """What an expert would hand AUTO when populations get tiny."""
-    return bifurc.Model(
-        {f"log_{name}": f"({text})/{name}" for name, text in model.equations.items()},
-        model.parameters,
-        {f"log_{name}": math.log(value) for name, value in model.states.items()},
-        definitions={**model.definitions, **{name: f"exp(log_{name})" for name in model.states}},
-    )
-
-
-def time_auto(problem: Problem, folder: Path, end: float) -> Timing | None:
-    """The quickest run that is right and gets to the parameter value `end`. If the model as it is written
-    allows none, it is tried in logarithms."""
-    model = problem.load()
-    found = _quickest(_Runner(problem, model, folder), end)
-    if found is None and min(model.states.values()) > 0:
-        found = _quickest(_Runner(problem, _in_logarithms(model), folder), end)
-        return found and replace(found, settings=f"{found.settings}, in logarithms")
-    return found
-
-
-def _quickest(runner: _Runner, end: float) -> Timing | None:
+def tune(problem: Problem, folder: Path, end: float) -> Tuned | None:
+    """Search meshes and steps for the quickest run that is right and gets to the parameter value `end`."""
+    runner = _Runner(problem, folder)
     best: tuple[float, dict[str, Any]] | None = None
     is_large = runner.base["NDIM"] > 6
     meshes = itertools.product(_INTERVALS[2:6], [4]) if is_large else itertools.product(_INTERVALS, (4, 5, 7))
@@ -152,9 +136,11 @@ def _quickest(runner: _Runner, end: float) -> Timing | None:
             break
     if best is None:
         return None
-    settings, repeats = best[1], 15 if best[0] < 0.3 else 3
-    whole, start_up = (
-        min(runner.run(settings | extra)[0] for _ in range(repeats)) for extra in ({}, {"NMX": 1})
+    chosen = best[1]
+    return Tuned(
+        runner.compile,
+        runner.equilibria,
+        f"NTST {chosen['NTST']}, NCOL {chosen['NCOL']}, DSMAX {chosen['DSMAX']:.2g}",
+        lambda: runner.run(chosen)[0],
+        lambda: runner.run(chosen | {"NMX": 1})[0],
     )
-    described = f"NTST {settings['NTST']}, NCOL {settings['NCOL']}, DSMAX {settings['DSMAX']:.2g}"
-    return Timing(runner.compile, runner.equilibria, whole - start_up, described)

@@ -50,6 +50,33 @@ def checked_end(problem: Problem, diagram: bifurc.Diagram) -> float:
     return float(diagram.branches[0][problem.parameter][-1])
 
 
+def _compare(problem: Problem, folder: Path) -> float | None:
+    """Print one row. The programs take turns, so that a busy moment of the machine slows both."""
+    follow = first_cycle_branch(problem)
+    tuned = auto.tune(problem, folder, checked_end(problem, follow()))
+    if tuned is None:
+        print(
+            f"| {problem.name} | {seconds(follow) * 1e3:.1f} ms | | | none reaches the accuracy | | | |",
+            flush=True,
+        )
+        return None
+    rounds = [
+        (
+            seconds(follow, 2),
+            seconds(partial(_from_the_file, problem), 1),
+            tuned.whole_run(),
+            tuned.start_up(),
+        )
+        for _ in range(3 if len(problem.load().states) > 6 else 25)
+    ]
+    ours, afresh, run, start_up = np.min(rounds, axis=0)
+    theirs, whole = run - start_up, tuned.compile + tuned.equilibria + run
+    cycles = f"{ours * 1e3:.1f} ms | {theirs * 1e3:.1f} ms | {ours / theirs:.2f}"
+    fresh = f"{afresh * 1e3:.0f} ms | {whole * 1e3:.0f} ms | {afresh / whole:.2f}"
+    print(f"| {problem.name} | {cycles} | {tuned.settings} | {fresh} |", flush=True)
+    return float(ours / theirs)
+
+
 def report(names: list[str]) -> None:
     if not auto.is_installed():
         raise SystemExit("this comparison needs Debian's auto-07p and gfortran")
@@ -57,25 +84,9 @@ def report(names: list[str]) -> None:
     print("|---|---|---|---|---|---|---|---|")
     ratios = []
     for problem in (problem for problem in PROBLEMS if not names or problem.name in names):
-        with np.errstate(all="ignore"):
-            follow = first_cycle_branch(problem)
-            end = checked_end(problem, follow())
-            ours = seconds(follow)
-            afresh = seconds(partial(_from_the_file, problem), 3)
-        with tempfile.TemporaryDirectory() as folder:
-            theirs = auto.time_auto(problem, Path(folder), end)
-        if theirs is None:
-            print(
-                f"| {problem.name} | {ours * 1e3:.1f} ms | fails | | none found | {afresh * 1e3:.0f} ms | | |"
-            )
-            continue
-        whole = theirs.compile + theirs.equilibria + theirs.cycles
-        ratios += [ours / theirs.cycles] if len(problem.load().states) <= 6 else []
-        print(
-            f"| {problem.name} | {ours * 1e3:.1f} ms | {theirs.cycles * 1e3:.1f} ms | {ours / theirs.cycles:.2f} "
-            f"| {theirs.settings} | {afresh * 1e3:.0f} ms | {whole * 1e3:.0f} ms | {afresh / whole:.2f} |",
-            flush=True,
-        )
+        with tempfile.TemporaryDirectory() as folder, np.errstate(all="ignore"):
+            ratio = _compare(problem, Path(folder))
+        ratios += [ratio] if ratio and len(problem.load().states) <= 6 else []
     if ratios:
         print(
             f"\nGeometric mean of the cycle ratios, up to six states: {statistics.geometric_mean(ratios):.2f}"

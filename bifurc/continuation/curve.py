@@ -126,6 +126,10 @@ class Curve(ABC):
         """How far from the true curve a node may be."""
         return 100 * self.location_tolerance
 
+    def is_clearly_inside(self, node: Node) -> bool:
+        """A quick way to know that no margin is negative."""
+        return False
+
     def is_defined(self, z: Array, frame: Any) -> bool:
         """Whether the curve's equations have finite values at z."""
         return True

@@ -170,7 +170,9 @@ class Follower:
 
     def _clip(self, part: Step) -> tuple[Step | None, str | None]:
         reason = None
-        while (after := self._limits(part.end)).min() < -_ON_LIMIT:
+        is_in_range = all(low <= part.end.z[k] <= high for k, (low, high) in self.curve.box.items())
+        is_inside = is_in_range and self.curve.is_clearly_inside(part.end)
+        while not is_inside and (after := self._limits(part.end)).min() < -_ON_LIMIT:
             index = int(after.argmin())
             reason = self._limit_reason(index)
             if self._limits(part.start)[index] <= _ON_LIMIT:

@@ -20,6 +20,7 @@ class Trace:
     nodes: list[Node]
     steps: list[Step] = field(default_factory=list)
     end: str = "interrupted"
+    _is_closed_with_node: bool = False
     _signatures: list[tuple[Array, Array]] = field(default_factory=list)
 
     def close_with(self, node: Node) -> None:
@@ -27,6 +28,7 @@ class Trace:
         last = self.nodes[-1]
         normal = normal_along(last.tangent, last.frame.metric)
         self.nodes.append(node)
+        self._is_closed_with_node = True
         self.steps.append(Step(self.curve, last, node, normal))
 
     def crossings(self, position: int, value: float) -> list[Node]:
@@ -59,6 +61,9 @@ class Trace:
         if distances.min() <= tolerance:
             return True
         chords = np.linalg.norm(np.diff(points, axis=0) / scales[1:], axis=1)
+        # Such a last step is short and leads to a singular point, beside which nothing can be solved for.
+        if self._is_closed_with_node and distances[-2:].sum() <= 1.1 * chords[-1]:
+            return True
         near = np.flatnonzero(distances[:-1] + distances[1:] <= 1.5 * chords)
         return any(node_on(self.steps[index], target, tolerance) for index in near)
 

@@ -21,7 +21,6 @@ from bifurc.equilibria.scales import parameter_scales
 from bifurc.model.system import System
 
 MOST_ITERATIONS = 9
-_NO_MARGINS = np.zeros(0)
 
 
 class CycleCurve(MeshedCurve):
@@ -65,8 +64,6 @@ class CycleCurve(MeshedCurve):
 
     def margins(self, node: Node) -> Array:
         mesh, system = node.frame.mesh, self.system
-        if not system.has_limits:
-            return _NO_MARGINS
         points = (
             node.data.summary[: HIGH + 1] if system.is_box else mesh.stages(node.z).reshape(-1, mesh.size)
         )
@@ -74,6 +71,16 @@ class CycleCurve(MeshedCurve):
         return (
             system.margins(mesh.states(points), system.values_at(node.z), self.typical).min(axis=0)
             + self.tolerance
+        )
+
+    def is_clearly_inside(self, node: Node) -> bool:
+        mesh, system = node.frame.mesh, self.system
+        extremes = node.data.summary[: HIGH + 1].tolist()
+        return system.is_box and all(
+            (least <= 0 and most == math.inf) if log else (least < low and high < most)
+            for log, low, high, least, most in zip(
+                mesh.logs.tolist(), *extremes, system.low.tolist(), system.high.tolist()
+            )
         )
 
     def signature(self, node: Node) -> tuple[Array, Array]:
@@ -88,9 +95,8 @@ class CycleCurve(MeshedCurve):
 
     def step_limit(self, node: Node) -> float:
         """A cycle must not be stepped through a point, nor through a shorter cycle taken twice."""
-        return min(
-            self.longest_step, 0.7 * self.distance_to_a_point(node), 0.7 * self.distance_to_halving(node)
-        )
+        ends = min(self.distance_to_a_point(node), self.distance_to_halving(node))
+        return min(self.longest_step, 0.7 * ends, self.distance_to_overload(node))
 
     def distance_to_a_point(self, node: Node) -> float:
         """The arclength after which, at the present rate, the cycle has shrunk to nothing."""

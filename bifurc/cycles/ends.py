@@ -154,6 +154,8 @@ def lingering_places(curve: CycleCurve, node: Node, within: float) -> list[Array
     found: list[Array] = []
     singular = []
     for point, share in zip(points[:60], shares):
+        if not found and share > 100 * within:
+            break
         if any(np.abs((point - known) / extent).max() < 0.02 for known in found):
             continue
         state = newton(system, point, values, 12)

@@ -20,6 +20,9 @@ from bifurc.equilibria.curve import ParameterCurve
 from bifurc.equilibria.scales import parameter_scales
 from bifurc.model.system import System
 
+# How many times longer than the linearised flow asks for an interval may get within one step.
+_MOST_LOAD = 2.0
+
 
 @dataclass(slots=True)
 class Frame:
@@ -78,7 +81,20 @@ class MeshedCurve(ParameterCurve):
         return Frame(mesh, scale, weights, metric, size, demand or adaptation.demand(mesh, z), allowance)
 
     def accepts(self, node: Node) -> bool:
-        return node.data.error <= node.frame.allowance and _load(node.data, node.frame.demand) < 2
+        return node.data.error <= node.frame.allowance and _load(node.data, node.frame.demand) < _MOST_LOAD
+
+    def distance_to_overload(self, node: Node) -> float:
+        """The arclength after which, at the present rate, an interval is all but too long to be accepted."""
+        loads = (node.data.durations * node.frame.demand.density).tolist()
+        rates = node.frame.mesh.log_durations(node.tangent).tolist()
+        return min(
+            [
+                math.log(max(0.9 * _MOST_LOAD / load, 1.1)) / rate
+                for load, rate in zip(loads, rates)
+                if load * rate > 0.3
+            ],
+            default=math.inf,
+        )
 
     def rebase(self, node: Node, curvature: Array) -> tuple[Node, Array] | None:
         frame, cycle = node.frame, node.data

@@ -118,11 +118,13 @@ def _nodes_near(
         headings.append(np.concatenate([null_vector, np.zeros(len(guess) - len(null_vector))]))
     if isinstance(curve, HopfCurve):
         headings.append(np.where(np.arange(len(guess)) == len(guess) - 3, frame.scale, 0.0))
+    distances = (0.0, 1e-3) if is_regular else (3e-3, 1e-4)
+    if isinstance(curve, FoldCurve) and not is_regular:
+        # Folds leave such a point along the null vector, and are ill-conditioned right beside a branch point.
+        headings, distances = headings[2:], (0.03, 3e-3)
     for heading in headings:
         for sign in (1, -1):
-            for distance in (
-                (0.0, 1e-3) if is_regular else (0.03, 3e-3, 1e-4)[not isinstance(curve, FoldCurve) :]
-            ):
+            for distance in distances:
                 node = curve.open(guess + sign * distance * heading, heading)
                 if node is not None and _is_usable(curve, node, guess):
                     yield node

@@ -58,7 +58,6 @@ class System:
         self.has_kinks = not self.field.once("kinks", partial(_names_in_kinks, model)).isdisjoint(
             [*model.states, *vary]
         )
-        self.has_limits = bool(len(self._bounded) or self.field.guards)
         self.is_box = not (laws or self.field.guards)
 
     def freeing(self, free: Sequence[int], values: Array) -> System:

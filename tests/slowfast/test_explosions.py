@@ -41,9 +41,10 @@ def test_van_der_pol_canard():
     # From AUTO-07p, on two meshes.
     assert explosion.parameters["a"] == pytest.approx(0.99349093, abs=1e-8)
     lowest = explosion.branch.minimum["x"]
-    assert (lowest[explosion.without_head] > -1).all() and (lowest[explosion.with_head] < -1).all()
+    maximal = explosion.cycle.orbit.minimum["x"]
+    assert (lowest[explosion.without_head] > maximal).all() and (lowest[explosion.with_head] < maximal).all()
     assert len(explosion.without_head) > 4 and len(explosion.with_head) > 4
-    assert explosion.cycle.orbit.minimum["x"] == pytest.approx(-1, abs=0.01)
+    assert maximal == pytest.approx(-1, abs=0.01)
 
 
 def test_the_width_against_time_integration():
