@@ -12,7 +12,7 @@ from bifurc.cycles import adaptation, ends, halving, starts
 from bifurc.cycles.curve import MOST_ITERATIONS, CycleCurve
 from bifurc.cycles.floquet import distance_product, nearest
 from bifurc.cycles.frames import Frame
-from bifurc.cycles.mesh import UNTRUSTED
+from bifurc.cycles.mesh import UNTRUSTED, Cycle
 from bifurc.equilibria.event import Event
 from bifurc.model.system import System
 
@@ -49,6 +49,9 @@ class CycleBranch(CycleCurve):
         self.last_look = 0.0
         # A cycle in an invariant plane, which the branch has run into.
         self.boundary_cycle: tuple[Node, Array] | None = None
+        # The cycle that the next step starts from, and the last one whose multipliers were trusted.
+        self._base: Cycle | None = None
+        self._last_trusted: Node | None = None
 
     def solve(self, guess: Array, normal: Array, frame: Frame, precise: bool) -> Node | None:
         # Newton's error is the square of its last correction, but the multipliers lag behind by all of it.
@@ -105,7 +108,7 @@ class CycleBranch(CycleCurve):
             # The determinant's sign depends on the number of intervals, and its size on the scales.
             base, sign = rebased[0], node.signs[_DETERMINANT] or math.copysign(1, node.monitors[_DETERMINANT])
             base.frame.determinant = sign * base.data.sign, base.data.log_determinant
-            base.monitors = [float(sign), *node.monitors[1:]]
+            base.monitors, self._base = [float(sign), *node.monitors[1:]], base.data
         return rebased
 
     def accepts(self, node: Node) -> bool:
@@ -113,9 +116,38 @@ class CycleBranch(CycleCurve):
             self.observe(node, None)
             if not starts.agrees_with_hopf(node.data, self.leaving):
                 return False
-        return super().accepts(node)
+        return super().accepts(node) and not self._is_blinded(node)
+
+    def _is_blinded(self, node: Node) -> bool:
+        """Whether the step has outrun its mesh so far that the multipliers, and all they show, are lost."""
+        base = self._base
+        if (
+            base is None
+            or base.noise == math.inf
+            or node.data.error < 2 * max(base.error, self.mesh_tolerance)
+        ):
+            return False
+        if not node.signs:
+            self.observe(node, None)
+        return bool(node.data.noise == math.inf)
+
+    def _note_blind_stretch(self, before: Node, node: Node) -> None:
+        if node.data.noise == math.inf:
+            return
+        last, self._last_trusted = self._last_trusted, node
+        # A homoclinic tail stays at one parameter value, which its end reports.
+        if (
+            before.data.noise == math.inf
+            and last
+            and abs(node.z[-1] - last.z[-1]) > 1e-6 * node.frame.scale[-1]
+        ):
+            self.unresolved.append(
+                f"the {self.title} may have special points between {self.describe(last)} "
+                f"and {self.describe(node)}: its multipliers cannot be trusted there"
+            )
 
     def end(self, nodes: Sequence[Node]) -> str | None:
+        self._note_blind_stretch(*nodes[-2:])
         return ends.reason(self, nodes) or super().end(nodes)
 
     def stuck(self, nodes: Sequence[Node]) -> str | None:

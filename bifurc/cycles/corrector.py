@@ -31,7 +31,7 @@ def _place_mesh_points(
     for s in range(size):
         smallness = min(smallness, traits[LEAST_SCALE, s] / scale[s])
     # This term holds the mesh of a small cycle rigid.
-    stiffness = size * (3.0 / count) * (3.0 / count) * (0.1 + 3.0 * smallness * smallness)
+    stiffness = size * (3.0 / count) * (3.0 / count) * (0.05 + 10.0 * smallness)
     for i in range(count):
         for s in range(size):
             depth = peaks[s] + traits[HEADROOM, s] - stages[(i or count) - 1, STAGES - 1, s]

@@ -35,7 +35,7 @@ class CycleCurve(MeshedCurve):
     def __init__(self, system: System, typical: Array, tolerance: float) -> None:
         super().__init__(system, typical, tolerance)
         # Points are located again on a finer mesh, so roughly is enough on this one.
-        self.location_tolerance = min(tolerance ** (3 / 4), 1e-5)
+        self.location_tolerance = min(self.tolerance ** (3 / 4), 1e-5)
         # Kinks of the model bend a curve of cycles but do not break it.
         self.has_corners = False
         # The mesh intervals of all cycles solved for so far, those of large models counting for more.

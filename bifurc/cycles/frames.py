@@ -22,6 +22,8 @@ from bifurc.model.system import System
 
 # How many times longer than the linearised flow asks for an interval may get within one step.
 _MOST_LOAD = 2.0
+# Coarser meshes than this asks for save little time, and their multipliers miss special points.
+_LOOSEST_TOLERANCE = 1e-6
 
 
 @dataclass(slots=True)
@@ -51,9 +53,9 @@ class MeshedCurve(ParameterCurve):
 
     def __init__(self, system: System, typical: Array, tolerance: float) -> None:
         super().__init__(system)
-        self.typical, self.tolerance = typical, tolerance
+        self.typical, self.tolerance = typical, min(tolerance, _LOOSEST_TOLERANCE)
         # Periods and multipliers converge at a much higher order than the profile does.
-        self.mesh_tolerance = tolerance ** (2 / 3)
+        self.mesh_tolerance = self.tolerance ** (2 / 3)
         self.most_intervals = max(200, min(4000, 100_000 // system.size**2))
         scales, ranges = parameter_scales(system, system.values), system.ranges
         self._parameter_limits = [(scales[k], (ranges[k][1] - ranges[k][0]) / 3) for k in system.free]

@@ -6,6 +6,7 @@ from known_models import reference, rotating, values
 from scipy.integrate import solve_ivp
 
 import bifurc
+from bifurc.cycles.branch import CycleBranch
 
 RANGE = {"p": (-1, 1)}
 
@@ -219,3 +220,27 @@ def test_a_canard_over_many_orders_of_magnitude_is_not_called_unbounded():
     oregonator = bifurc.Model(equations, {"f": 0.2}, {"x": 0.8, "y": 0.2, "z": 0.8})
     (branch,) = bifurc.diagram(oregonator, {"f": (0.1, 3)}).branches_of("cycle")
     assert sorted(label for label in branch.points if label[0] == "H") == ["H1", "H2"]
+
+
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-6, 3e-7, 1e-7])
+@pytest.mark.parametrize(("name", "index"), [("hodgkin_huxley", 0), ("marik", 2), ("peroxidase_torus", 0)])
+def test_a_loose_tolerance_loses_no_fold(name, index, tolerance):
+    model, run = reference(name, index)
+    (parameter,) = run["vary"]
+    diagram = bifurc.diagram(model, run["vary"], doublings=0, tolerance=tolerance)
+    folds = sorted(point["parameters"][parameter] for point in run["points"] if point["kind"] == "LPC")
+    assert folds
+    assert values(diagram, "LPC", parameter) == pytest.approx(folds, rel=1e-5)
+
+
+def test_a_stretch_without_trusted_multipliers_is_reported(monkeypatch):
+    measure = CycleBranch.find_multipliers
+
+    def blind_in_the_middle(curve, node, sweeps=6):
+        measure(curve, node, sweeps)
+        if 0.2 < node.z[-1] < 0.7:
+            node.data.multiplier_error = 1.0
+
+    monkeypatch.setattr(CycleBranch, "find_multipliers", blind_in_the_middle)
+    (note,) = bifurc.diagram(rotating("p - rr", p=-0.5), RANGE).unresolved
+    assert "may have special points between p = " in note
