@@ -13,7 +13,7 @@ STAGES = 6
 
 _NODE_POLYNOMIAL = Legendre.basis(STAGES, [0, 1]) - Legendre.basis(STAGES - 1, [0, 1])
 # The interval's left end, then the collocation points. The last of these is the right end.
-POINTS = np.concatenate([[0.0], np.sort(_NODE_POLYNOMIAL.roots())[:-1], [1.0]])
+POINTS = np.concatenate([[0.0], np.sort(_NODE_POLYNOMIAL.roots().real)[:-1], [1.0]])
 
 _GAPS = POINTS[:, None] - POINTS + np.eye(STAGES + 1)
 _BARYCENTRIC = 1 / _GAPS.prod(axis=1)
