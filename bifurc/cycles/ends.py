@@ -38,12 +38,17 @@ def _shrunk(curve: CycleBranch, nodes: Sequence[Node]) -> str | None:
     node = nodes[-1]
     if (
         node.frame.size > 0.9
-        or (size := curve.relative_size(node)) > 0.2
-        or curve.distance_to_a_point(node) > 3 * size
+        or (size := curve.relative_size(node)) > 0.6
+        or (distance := curve.distance_to_a_point(node)) > 3 * size
     ):
         return None
     mean = node.data.summary[MEAN]
     event = curve.hopf_near(mean, curve.system.values_at(node.z), 2 * math.pi / node.data.period)
+    if event is not None and size > 0.2:
+        # A cycle this large must be on the normal form's parabola, which leaves no room for a fold.
+        gap = event.values[curve.system.free[0]] - node.z[-1]
+        if not abs(node.tangent[-1] * distance / 2 - gap) < 0.1 * abs(gap):
+            return None
     if event is not None and (starts.agrees_with_hopf(node.data, event) or size < 1e-3):
         curve.arrival = event
         return AT_HOPF
@@ -115,10 +120,15 @@ def infinite_period(curve: CycleBranch, nodes: Sequence[Node], last_resort: bool
     if drift > 1e-3 * scale or (period < 1.1 * curve.last_look and not last_resort):
         return None
     curve.last_look = period if drift < 1e-4 * scale else 0.0
-    # The mesh's own error can keep the parameter from settling; then only a very near miss of the saddle counts.
-    miss = 1e-2 if last_resort else 1e-3 if drift < 3 * curve.tolerance * scale else 3 * curve.tolerance
-    if drift < 1e-4 * scale and (saddles := lingering_places(curve, node, miss)):
-        return _saddle_loop(curve, node, saddles, drift)
+    if drift < 1e-4 * scale and (saddles := lingering_places(curve, node, 1e-2 if last_resort else 1e-3)):
+        left = drift * min(1.0, 10 * _decay(curve, node, saddles, period - earlier.data.period))
+        # The mesh's own error can keep the parameter from settling; then a very near miss of the saddle counts.
+        if (
+            last_resort
+            or left < 3 * curve.tolerance * scale
+            or lingering_places(curve, node, 3 * curve.tolerance)
+        ):
+            return _saddle_loop(curve, node, saddles, left)
     if (drift < 3e-5 * scale or last_resort) and (found := _saddle_node_loop(curve, nodes)):
         return found
     if period > 1e3 * min(earlier.data.period for earlier in nodes) and (drift > 1e-5 * scale or last_resort):
@@ -131,6 +141,14 @@ def infinite_period(curve: CycleBranch, nodes: Sequence[Node], last_resort: bool
             else "the period grows without bound"
         )
     return None
+
+
+def _decay(curve: CycleCurve, node: Node, saddles: list[Array], extra_time: float) -> float:
+    """By what factor the parameter nears a homoclinic orbit, at the least, as the period grows by this much."""
+    if len(saddles) > 1:
+        return 1.0
+    rates = np.linalg.eigvals(curve.system.jacobian(saddles[0], curve.system.values_at(node.z))).real
+    return math.exp(-np.abs(rates).min() * extra_time)
 
 
 def _slow_points(curve: CycleCurve, node: Node) -> tuple[Array, Array, Array]:
