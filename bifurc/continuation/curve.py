@@ -159,6 +159,10 @@ class Curve(ABC):
         self.unresolved.append(f"the {self.title} was not followed beyond {self.describe(node)}: {cause}")
         return f"unresolved: {cause}"
 
+    def is_smooth(self, index: int, size: float) -> bool:
+        """Whether values of a monitor, the largest of this size, tell where it is heading."""
+        return index not in self.sign_only
+
     def hidden_zero(self, index: int, node: Node) -> None:
         """Monitor `index` changed sign while it was lost in its noise, some way before `node`."""
         self.unresolved.append(

@@ -98,7 +98,7 @@ def _dip(step: Step, neighbour: Neighbour) -> float | None:
     if length < 1e3 * step.curve.location_tolerance or outside in (0, length):
         return None
     for j, sign in enumerate(start.signs):
-        if not sign or sign != end.signs[j] or j in step.curve.sign_only:
+        if not sign or sign != end.signs[j]:
             continue
         a, b, c = sign * start.monitors[j], sign * end.monitors[j], sign * neighbour.monitors[j]
         slope = (b - a) / length
@@ -106,7 +106,11 @@ def _dip(step: Step, neighbour: Neighbour) -> float | None:
         if bend > 0:
             position = length / 2 - slope / (2 * bend)
             lowest = a + position * (slope + bend * (position - length))
-            if 0 < position < length and lowest < 0.5 * min(a, b):
+            if (
+                0 < position < length
+                and lowest < 0.5 * min(a, b)
+                and step.curve.is_smooth(j, max(a, b, abs(c)))
+            ):
                 return min(max(position, 0.05 * length), 0.95 * length)
     return None
 
@@ -116,6 +120,7 @@ def approach_limit(step: Step) -> float:
     limit = math.inf
     start, end = step.start, step.end
     for j, sign in enumerate(end.signs):
-        if (fall := sign * (start.monitors[j] - end.monitors[j])) > 0 and j not in step.curve.sign_only:
+        fall = sign * (start.monitors[j] - end.monitors[j])
+        if fall > 0 and step.curve.is_smooth(j, abs(start.monitors[j])):
             limit = min(limit, 1.6 * step.length * abs(end.monitors[j]) / fall)
     return limit

@@ -96,6 +96,10 @@ class CycleBranch(CycleCurve):
             [math.inf if lost else 0.0 for lost in is_lost] + [noise] * len(multipliers),
         )
 
+    def is_smooth(self, index: int, size: float) -> bool:
+        # A pair that meets on the real axis bends the moduli sharply, but not the products, while none is vast.
+        return index >= _MODULI or (index != _DETERMINANT and size < 10)
+
     def mark_branch_point(self, node: Node) -> None:
         multipliers = node.data.multipliers
         critical = min(range(len(multipliers)), key=lambda k: abs(multipliers[k]))

@@ -145,7 +145,9 @@ def infinite_period(curve: CycleBranch, nodes: Sequence[Node], last_resort: bool
 
 def _decay(curve: CycleCurve, node: Node, saddles: list[Array], extra_time: float) -> float:
     """By what factor the parameter nears a homoclinic orbit, at the least, as the period grows by this much."""
-    if len(saddles) > 1:
+    points, _, extent = _slow_points(curve, node)
+    # Another slow place may yet turn out to be a second equilibrium.
+    if np.abs((points - saddles[0]) / extent).max() > 0.02:
         return 1.0
     rates = np.linalg.eigvals(curve.system.jacobian(saddles[0], curve.system.values_at(node.z))).real
     return math.exp(-np.abs(rates).min() * extra_time)

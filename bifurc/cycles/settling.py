@@ -6,7 +6,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
-from bifurc.cycles import starts
+from bifurc.cycles import radau, starts
 from bifurc.cycles.branch import CycleBranch
 
 _STEPS_PER_LOOK = 1500
@@ -43,18 +43,37 @@ def settled_cycle(curve: CycleBranch, state: Array, looks: int) -> Node | None:
                 np.array(times[recent]), np.array(points[recent]), np.where(logs, 1.0, curve.typical)
             )
             if lap is not None:
-                states = np.exp(lap[1], where=logs, out=lap[1].copy())
-                node = starts.from_samples(
-                    curve, lap[0], states, {s: lap[1][:, s] for s in np.flatnonzero(logs).tolist()}
-                )
+                node = _through(curve, *lap, logs)
+                node = node and _single_lap(curve, node)
                 if node is not None and curve.stability(node)[0]:
                     return node
     return None
 
 
+def _through(curve: CycleBranch, times: Array, points: Array, logs: Array) -> Node | None:
+    states = np.exp(points, where=logs, out=points.copy())
+    return starts.from_samples(curve, times, states, {s: points[:, s] for s in np.flatnonzero(logs).tolist()})
+
+
+def _single_lap(curve: CycleBranch, node: Node) -> Node | None:
+    """A transient can make the trajectory seem to close only after several laps of the same cycle."""
+    mesh, period = node.frame.mesh, node.data.period
+    stages, durations = mesh.stages(node.z), node.data.durations
+    times = np.linspace(0, period, 4 * mesh.count, endpoint=False)
+    path = radau.interpolate(stages, durations, times)
+    for laps in range(min(mesh.count // 2, 40), 1, -1):
+        later = radau.interpolate(stages, durations, (times + period / laps) % period)
+        if np.abs((later - path) / node.frame.scale[: mesh.size]).max() < 10 * curve.mesh_tolerance:
+            times = np.linspace(0, period / laps, 50 * mesh.count)
+            return _through(curve, times, radau.interpolate(stages, durations, times), mesh.logs)
+    return node
+
+
 def _last_lap(times: Array, points: Array, unit: Array) -> tuple[Array, Array] | None:
     """The stretch since the trajectory was last at its final point, if it has been there before."""
-    extent = np.ptp(points[len(points) // 2 :], axis=0) + 1e-6 * unit
+    extent = np.ptp(points[len(points) // 2 :], axis=0)
+    # A state that hardly moves is judged by the others: its own motion may be a slow transient.
+    extent += unit * (1e-6 + 0.1 * min((extent / unit).max(), 1.0))
     # End where a step is long, since the section there is crossed clearly.
     moves = np.diff(points, axis=0) / extent
     end = len(moves) // 2 + int(np.abs(moves[len(moves) // 2 :]).max(axis=1).argmax())

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from known_models import reference, rotating, values
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 
 import bifurc
 from bifurc.cycles.branch import CycleBranch
@@ -244,3 +245,30 @@ def test_a_stretch_without_trusted_multipliers_is_reported(monkeypatch):
     monkeypatch.setattr(CycleBranch, "find_multipliers", blind_in_the_middle)
     (note,) = bifurc.diagram(rotating("p - rr", p=-0.5), RANGE).unresolved
     assert "may have special points between p = " in note
+
+
+@pytest.mark.parametrize("top", [0.8, 0.9, 0.95])
+@pytest.mark.parametrize("damping", [0.02, 0.048])
+def test_both_doublings_of_a_narrow_resonance_tongue(damping, top):
+    # The unit circle drives a damped Mathieu oscillator.
+    mode = {"u": "v", "v": f"-(p^2 + 0.1*x)*u - {2 * damping}*v - u^3"}
+    model = rotating("1 - rr", more=mode, states={"x": 1, "y": 0}, p=0.15)
+
+    def flip(p):
+        def rates(t, s):
+            return [*s[2:], *(-(p * p + 0.1 * math.cos(t)) * s[:2] - 2 * damping * s[2:])]
+
+        end = solve_ivp(rates, (0, 2 * math.pi), [1, 0, 0, 1], "DOP853", rtol=1e-12, atol=1e-12).y[:, -1]
+        return np.linalg.det(end.reshape(2, 2) + np.eye(2))
+
+    expected = [brentq(flip, 0.4, 0.497), brentq(flip, 0.497, 0.6)]
+    diagram = bifurc.diagram(model, {"p": (0.15, top)}, doublings=0)
+    assert values(diagram, "PD", "p") == pytest.approx(expected, rel=1e-7)
+
+
+def test_a_settled_cycle_has_its_least_period():
+    # The slowly dying mode makes the trajectory seem to close after three laps.
+    mode = {"u": "v", "v": "-(p^2 + 0.1*x)*u - 0.096*v - u^3"}
+    model = rotating("1 - rr", more=mode, states={"x": 1, "y": 0}, p=0.3)
+    diagram = bifurc.diagram(model, {"p": (0.3, 1.2)}, at={"p": 0.3}, doublings=0)
+    assert [point.period for point in diagram.points_of("LC")] == pytest.approx([2 * math.pi])
