@@ -53,6 +53,7 @@ class CycleCurve(MeshedCurve):
         shortfall = cycle.divergence - sum([value.real for value in found])
         if len(found) == 1:
             found = [complex(cycle.divergence)]
+            error = min(error, UNTRUSTED / 2) if abs(cycle.divergence) > min(1.0, 10 * error) else error
         elif abs(shortfall) > 0.01 and (stiff := node.frame.demand.stiff_modes(cycle.durations)):
             if stiff == 1 and found[-1].real < min(-8, found[-2].real - 1e-9):
                 found[-1] = complex(found[-1].real + shortfall)

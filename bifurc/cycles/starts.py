@@ -176,6 +176,7 @@ def off_branch(curve: CycleBranch, centre: Node, direction: Array, event: Event)
         curve.set_monitors(start)
         curve.mark_branch_point(start)
         start.events, frame.determinant = [event], None
+        curve.branched_at = event if event.kind == "BPC" else None
     return found
 
 

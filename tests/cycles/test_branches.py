@@ -272,3 +272,29 @@ def test_a_settled_cycle_has_its_least_period():
     model = rotating("1 - rr", more=mode, states={"x": 1, "y": 0}, p=0.3)
     diagram = bifurc.diagram(model, {"p": (0.3, 1.2)}, at={"p": 0.3}, doublings=0)
     assert [point.period for point in diagram.points_of("LC")] == pytest.approx([2 * math.pi])
+
+
+def test_a_pitchfork_of_cycles_has_no_fold_beside_it():
+    cell = {
+        "{x}": "a - (b + 1)*{x} + {x}^2*{y} + d*({u} - {x})",
+        "{y}": "b*{x} - {x}^2*{y} + d*({v} - {y})",
+    }
+    equations = {
+        name.format(**names): rate.format(**names)
+        for names in (dict(zip("xyuv", "xyuv")), dict(zip("xyuv", "uvxy")))
+        for name, rate in cell.items()
+    }
+    parameters = {"a": 1.8163859934220952, "b": 3.424684580183696, "d": 0.15928565845036058}
+    model = bifurc.Model(equations, parameters, {"x": 2, "y": 1.5, "u": 2, "v": 1.5})
+    diagram = bifurc.diagram(model, {"a": (parameters["a"] / 2, parameters["a"] * 2)})
+    assert sorted(point.kind for point in diagram.points) == ["BPC", "H", "H"]
+    assert not diagram.unresolved
+
+
+def test_a_planar_cycle_keeps_its_stability_on_the_way_to_a_saddle():
+    equations = {"u": "F*(1 - u) - u*v^2", "v": "u*v^2 - (F + 0.047793032826636675)*v"}
+    model = bifurc.Model(equations, {"F": 0.04}, {"u": 0.25, "v": 0.3})
+    diagram = bifurc.diagram(model, {"F": (0.0202929, 0.1623433)})
+    (cycles,) = [branch for branch in diagram.branches if branch.kind == "cycle"]
+    assert (cycles.unstable[1:] == 1).all()
+    assert not diagram.unresolved
