@@ -45,8 +45,6 @@ class CycleBranch(CycleCurve):
         # The Hopf point that the branch is about to leave, and the H or PD that it has come to.
         self.leaving: Event | None = None
         self.arrival: Event | None = None
-        # The branch point of cycles that it came from.
-        self.branched_at: Event | None = None
         # The period at which the orbit was last found not to linger at an equilibrium.
         self.last_look = 0.0
         # A cycle in an invariant plane, which the branch has run into.
@@ -78,8 +76,6 @@ class CycleBranch(CycleCurve):
             node.data = node.frame.mesh.linearise(node.z, normal[None])
             self.find_multipliers(node)
         self.set_monitors(node)
-        if self._is_at_its_origin(node):
-            self.mark_branch_point(node)
 
     def set_monitors(self, node: Node) -> None:
         cycle, frame = node.data, node.frame
@@ -185,15 +181,6 @@ class CycleBranch(CycleCurve):
             is_halving = self.may_halve and halving.asymmetry(finding.node)[0] < 30 * finding.node.data.error
             return [(is_halving and self.parent_doubling(finding.node)) or self._located("LPC", finding, 0.0)]
         return self._on_unit_circle(finding, [multipliers[k] for k in together])
-
-    def _is_at_its_origin(self, node: Node) -> bool:
-        """The mesh's error opens a pitchfork into a fold, within the error of the branch point."""
-        origin = self.branched_at
-        return (
-            origin is not None
-            and abs(node.z[-1] - origin.values[self.system.free[0]]) <= origin.error
-            and abs(node.data.period / origin.data.data.period - 1) < 1e-4
-        )
 
     def _slack(self, finding: Finding, k: int) -> float:
         """How near multiplier k must be to the one that was located, to count as crossing with it."""

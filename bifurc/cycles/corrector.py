@@ -11,7 +11,7 @@ import math
 from bifurc.arrays import Array
 from bifurc.cycles.chain import factor_chain, substitute
 from bifurc.cycles.condensation import condense
-from bifurc.cycles.measures import HEADROOM, LEAST_SCALE, measure
+from bifurc.cycles.measures import HEADROOM, LEAST_SCALE, USUAL_LEVEL, measure, room_to_fall
 from bifurc.cycles.radau import STAGES
 from bifurc.kernels import kernel, subroutine
 
@@ -92,6 +92,7 @@ def correct(
             for k in range(s, first_duration, size):
                 low, high = min(low, z[k]), max(high, z[k])
             scale[s], peaks[s] = traits[LEAST_SCALE, s] + (high - low), high
+            scale[s] += room_to_fall(traits[USUAL_LEVEL, s], high)
         divergence = condense(
             address, stages, durations, values, scale, place, band, field, block, response, flow
         )

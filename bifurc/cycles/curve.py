@@ -102,7 +102,7 @@ class CycleCurve(MeshedCurve):
     def distance_to_a_point(self, node: Node) -> float:
         """The arclength after which, at the present rate, the cycle has shrunk to nothing."""
         mesh = node.frame.mesh
-        if node.frame.size > 0.95:
+        if node.frame.size > 0.95 and all(abs(value) > 0.3 for value in self.free_multipliers(node)):
             return math.inf
         points = mesh.stages(node.z)[:, -1]
         points = points - points.sum(axis=0) / mesh.count

@@ -8,12 +8,17 @@ from bifurc.kernels import kernel, subroutine
 
 # Rows of `traits`, which has a column for each coordinate and then for each free parameter. Headroom is finite
 # for a logarithm only: near its peak that matters by its absolute change, however deep its trough is.
-# A logarithm that stays far below its usual level is dying out, and may fall ever faster.
 UNIT, LEAST_SCALE, HEADROOM, USUAL_LEVEL = range(4)
 # Rows of `summary`. The extremes are of the coordinates; the mean and the deviation are of the states.
 LOW, HIGH, MEAN, DEVIATION = range(4)
 # The weight of the log durations in arclength, against 1 for the states.
 _DURATION_WEIGHT = 0.3
+
+
+@subroutine
+def room_to_fall(usual: float, peak: float) -> float:
+    """A logarithm that stays far below its usual level is dying out, and may fall ever faster."""
+    return 0.3 * max(usual - peak - 1.0, 0.0)
 
 
 @subroutine
@@ -67,7 +72,7 @@ def weigh(
         extent = summary[HIGH, s] - summary[LOW, s]
         scale[s] = extent + traits[LEAST_SCALE, s]
         relative = max(relative, extent / scale[s])
-        scale[s] += 0.3 * max(traits[USUAL_LEVEL, s] - summary[HIGH, s] - 1.0, 0.0)
+        scale[s] += room_to_fall(traits[USUAL_LEVEL, s], summary[HIGH, s])
         for point in range(count * STAGES):
             k = point * size + s
             weights[k] = 1.0 / min(scale[s], summary[HIGH, s] + traits[HEADROOM, s] - z[k])

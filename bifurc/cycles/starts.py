@@ -155,6 +155,7 @@ def crossing_direction(node: Node, *others: Array) -> Array:
 def off_branch(curve: CycleBranch, centre: Node, direction: Array, event: Event) -> tuple[Node, float] | None:
     """The first node of the branch that leaves `centre` towards `direction`, and a step that works from it."""
     frame = centre.frame
+    direction = direction / length_of(direction, frame.metric)
     start = curve.linearise(centre.z, direction * frame.metric, frame)
     if start is None:
         return None
@@ -176,7 +177,6 @@ def off_branch(curve: CycleBranch, centre: Node, direction: Array, event: Event)
         curve.set_monitors(start)
         curve.mark_branch_point(start)
         start.events, frame.determinant = [event], None
-        curve.branched_at = event if event.kind == "BPC" else None
     return found
 
 

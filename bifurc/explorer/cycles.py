@@ -63,7 +63,8 @@ class CycleExplorer:
             return
         before = len(self.survey.tracks)
         self._leave_cycle(event, doublings)
-        work = sum(track.curve.work for track in self.survey.tracks[before:])
+        # A branch that ends at an unknown Hopf point brings equilibria in too.
+        work = sum(track.curve.work for track in self.survey.tracks[before:] if track.curve.kind == "cycle")
         self._work_left -= work * (5 if is_unstable and self._is_spare else 1)
 
     def _wait(self, event: Event, node: Node, track: Track, is_first: bool) -> None:

@@ -274,21 +274,53 @@ def test_a_settled_cycle_has_its_least_period():
     assert [point.period for point in diagram.points_of("LC")] == pytest.approx([2 * math.pi])
 
 
-def test_a_pitchfork_of_cycles_has_no_fold_beside_it():
-    cell = {
-        "{x}": "a - (b + 1)*{x} + {x}^2*{y} + d*({u} - {x})",
-        "{y}": "b*{x} - {x}^2*{y} + d*({v} - {y})",
-    }
+def coupled_brusselators(**parameters):
+    cell = {"{x}": "a - (b + 1)*{x} + {x}^2*{y} + d*({u} - {x})", "{y}": "b*{x} - {x}^2*{y} + d*({v} - {y})"}
     equations = {
         name.format(**names): rate.format(**names)
         for names in (dict(zip("xyuv", "xyuv")), dict(zip("xyuv", "uvxy")))
         for name, rate in cell.items()
     }
-    parameters = {"a": 1.8163859934220952, "b": 3.424684580183696, "d": 0.15928565845036058}
-    model = bifurc.Model(equations, parameters, {"x": 2, "y": 1.5, "u": 2, "v": 1.5})
-    diagram = bifurc.diagram(model, {"a": (parameters["a"] / 2, parameters["a"] * 2)})
-    assert sorted(point.kind for point in diagram.points) == ["BPC", "H", "H"]
+    return bifurc.Model(equations, parameters, {"x": 2, "y": 1.5, "u": 2, "v": 1.5})
+
+
+@pytest.mark.parametrize(("b", "d"), [(3.42468458, 0.15928566), (4.05184585, 0.15208045)])
+def test_a_symmetry_that_breaks_gives_mirror_images_and_no_fold(b, d):
+    diagram = bifurc.diagram(coupled_brusselators(a=1.9, b=b, d=d), {"a": (0.9, 3.6)}, at={"a": 1.1})
+    assert sorted(point.kind for point in diagram.points if point.kind not in ("EQ", "LC")) == [
+        "BPC",
+        "H",
+        "H",
+    ]
+    skews = [point.orbit.maximum["x"] - point.orbit.maximum["u"] for point in diagram.points_of("LC")]
+    assert max(skews) > 0.01
+    assert sorted(skews) == pytest.approx([-max(skews), 0, 0, max(skews)], abs=1e-5)
     assert not diagram.unresolved
+
+
+def test_an_offshoot_may_end_on_equilibria_that_were_not_known():
+    values_here = {"nu": -0.5163, "b": 0.4733, "g": -0.5924, "r": 0.6196, "a3": 0.4651, "b3": 0.6537}
+    model = reference("torus_circuit")[0].with_values(values_here)
+    diagram = bifurc.diagram(model, {"g": (-0.89, -0.18)}, doublings=0)
+    first, *mirrored = diagram.points_of("H")
+    assert first.state["x"] == pytest.approx(0)
+    assert mirrored[0].state["x"] == pytest.approx(-mirrored[1].state["x"])
+
+
+def test_a_cycle_is_not_stepped_through_an_unknown_hopf_point():
+    values_here = {
+        "F": 3.0951,
+        "T": 0.03619,
+        "a": 0.20157,
+        "b": 1.1085,
+        "G": 0.18085,
+        "d": 0.9089,
+        "g": 0.9215,
+    }
+    model = reference("lorenz84_extended")[0].with_values(values_here)
+    diagram = bifurc.diagram(model, {"g": (0, 3.686)}, doublings=0)
+    assert not diagram.points_of("BPC")
+    assert any("ended at a Hopf point" in branch.ends for branch in diagram.branches)
 
 
 def test_a_planar_cycle_keeps_its_stability_on_the_way_to_a_saddle():
