@@ -21,6 +21,10 @@ _DETERMINANT, _FLIP, _FOLD, _MODULI = range(4)
 _AT = 1e-4
 
 
+def _is_undecided(cycle: Cycle) -> bool:
+    return min([abs(value.real) for value in cycle.multipliers]) <= cycle.noise
+
+
 class CycleBranch(CycleCurve):
     """Monitors: the bordered determinant; the products of the multipliers' distances from -1 and from 1,
     which catch even one that sweeps through the whole unit disc within a step; and their log moduli.
@@ -120,20 +124,31 @@ class CycleBranch(CycleCurve):
             self.observe(node, None)
             if not starts.agrees_with_hopf(node.data, self.leaving):
                 return False
-        return super().accepts(node) and not self._is_blinded(node)
-
-    def _is_blinded(self, node: Node) -> bool:
-        """Whether the step has outrun its mesh so far that the multipliers, and all they show, are lost."""
-        base = self._base
-        if (
-            base is None
-            or base.noise == math.inf
-            or node.data.error < 2 * max(base.error, self.mesh_tolerance)
-        ):
+        if not super().accepts(node):
             return False
         if not node.signs:
             self.observe(node, None)
-        return bool(node.data.noise == math.inf)
+        if self._base is not None and _is_undecided(node.data) and not _is_undecided(self._base):
+            self._sharpen(node)
+        return not self._is_blinded(node)
+
+    def _sharpen(self, node: Node) -> None:
+        """Take the multipliers from a finer mesh, on which their side of the unit circle may show."""
+        if 1e-6 < node.data.noise < math.inf and (fine := self.finer(node)):
+            self.find_multipliers(fine)
+            if fine.data.noise < node.data.noise:
+                node.data.multipliers, node.data.multiplier_error = (
+                    fine.data.multipliers,
+                    fine.data.multiplier_error,
+                )
+                self.set_monitors(node)
+
+    def _is_blinded(self, node: Node) -> bool:
+        """Whether the step has outrun its mesh so far that the multipliers, and all they show, are lost."""
+        base, cycle = self._base, node.data
+        if base is None or not base.noise < cycle.noise == math.inf:
+            return False
+        return bool(cycle.error > 2 * max(base.error, self.mesh_tolerance))
 
     def _note_blind_stretch(self, before: Node, node: Node) -> None:
         if node.data.noise == math.inf:

@@ -80,7 +80,8 @@ def _halved(curve: CycleBranch, nodes: Sequence[Node]) -> str | None:
         return None
     expected = node.tangent[-1] * distance / 2
     gap = event.values[curve.system.free[0]] - node.z[-1]
-    if abs(gap - expected) > 0.5 * abs(expected) + 100 * event.error and distance > 1e-4:
+    slack = 100 * event.error + 0.3 * node.data.error * node.frame.scale[-1]
+    if abs(gap - expected) > 0.5 * abs(expected) + slack and distance > 1e-4:
         return None
     curve.arrival = event
     return event.ends

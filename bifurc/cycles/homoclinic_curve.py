@@ -47,6 +47,7 @@ class HomoclinicCurve(LevelCurve):
         )
         extent = mesh.states(high) - mesh.states(low) + 1e-6 * self.typical
         speed, weights = np.linalg.norm(velocity / extent, axis=2) / durations, durations * radau.WEIGHTS
+        speed += 1e-100  # an orbit can be at rest to the last digit
         slowest = np.vdot(weights, 1 / speed) / np.vdot(weights, speed**-2)
         return math.log(slowest * np.vdot(weights, speed) / np.vdot(weights, speed**2))
 

@@ -8,8 +8,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from bifurc.continuation.curve import Node
 from bifurc.continuation.follower import Follower
 from bifurc.continuation.trace import CLOSED, Trace
@@ -112,7 +110,7 @@ class Survey:
         try:
             for node in Follower(trace, register_and_meet, first_step):
                 self._watch_the_clock(trace, node)
-        except (ArithmeticError, np.linalg.LinAlgError) as error:
+        except (ArithmeticError, ValueError) as error:
             trace.end = track.curve.give_up(f"the numbers broke down ({error})", trace.nodes[-1])
         return trace
 

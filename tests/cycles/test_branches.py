@@ -330,3 +330,32 @@ def test_a_planar_cycle_keeps_its_stability_on_the_way_to_a_saddle():
     (cycles,) = [branch for branch in diagram.branches if branch.kind == "cycle"]
     assert (cycles.unstable[1:] == 1).all()
     assert not diagram.unresolved
+
+
+def test_a_torus_point_within_the_noise_of_a_stiff_cycle_is_located():
+    here = {"feedN": 0.70693576, "feedO": 1.45974065, "c1": 0.14871301, "c2": 1071.20345, "c3": 0.04175211}
+    here |= {"c4": 23.1563245, "c5": 1.14045675, "c6": 8.6852819e-4, "out": 0.09853252}
+    diagram = bifurc.diagram(
+        reference("peroxidase_torus")[0].with_values(here), {"feedO": (0.145974, 2.189611)}
+    )
+    assert not diagram.unresolved
+    for point in (diagram.point("NS1"), diagram.point("NS2")):
+        model = diagram.model.with_values(point.parameters)
+
+        def rates(_, s, model=model):
+            state = dict(zip(model.states, s[:4]))
+            return [*model.rates(state), *(model.jacobian(state) @ s[4:].reshape(4, 4)).ravel()]
+
+        start = [*(column[0] for column in point.orbit.states.values()), *np.eye(4).ravel()]
+        end = solve_ivp(rates, (0, point.period), start, "LSODA", rtol=1e-9, atol=1e-11).y[4:, -1]
+        pair = max(np.linalg.eigvals(end.reshape(4, 4)), key=np.imag)
+        assert pair.imag > 0.01
+        assert abs(pair) == pytest.approx(1, abs=1e-4)
+
+
+def test_a_doubled_branch_meets_its_parent_without_a_fold():
+    here = {"F": 2.36753568, "T": 0.03816481, "a": 0.21367319, "b": 1.22732298, "G": 0.2035533}
+    model = reference("lorenz84_extended")[0].with_values(here | {"d": 1.15058913, "g": 0.94966157})
+    diagram = bifurc.diagram(model, {"F": (0.23675357, 3.55130352)}, doublings=0)
+    assert len(diagram.points_of("PD")) == 2
+    assert not diagram.points_of("LPC")
