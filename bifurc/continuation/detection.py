@@ -57,11 +57,17 @@ def _split_at_zero(step: Step, index: int, depth: int) -> Iterator[Step]:
             raise StepTooLong
         zero = zero or Zero(step.interpolated_node(step.length / 2) or step.end, step.length, is_jump=True)
     node = _mark(step, index, zero)
-    if not any(math.isnan(b) and not math.isnan(a) for a, b in zip(step.start.monitors, node.monitors)):
+    start, end = step.start, step.end
+    if any(math.isnan(b) and not math.isnan(a) for a, b in zip(start.monitors, node.monitors)):
+        # A monitor that is undefined at this point is still watched right up to it, on both sides.
+        margin = 0.001
+    elif any(start.signs[j] * end.signs[j] > 0 and not node.signs[j] for j in curve.sign_only):
+        # One that vanishes here and ends with its first sign may have a second zero.
+        margin = 0.03
+    else:
         yield from _examine_parts(step, node, depth)
         return
-    # A monitor that is undefined at this point is still watched right up to it, on both sides.
-    for part, share in zip(step.split(node), (0.999, 0.001)):
+    for part, share in zip(step.split(node), (1 - margin, margin)):
         near = part.node_at(share * part.length) if part.length > 0 else None
         for piece in part.split(near) if near else [part]:
             yield from examine(piece, None, depth + 1)

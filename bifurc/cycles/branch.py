@@ -192,10 +192,17 @@ class CycleBranch(CycleCurve):
         if index == _FLIP:
             return [self._located("PD", finding, math.pi)]
         if index == _FOLD:
-            # Rounding can turn the meeting with a cycle of half the period into a sharp fold.
-            is_halving = self.may_halve and halving.asymmetry(finding.node)[0] < 30 * finding.node.data.error
-            return [(is_halving and self.parent_doubling(finding.node)) or self._located("LPC", finding, 0.0)]
+            parent = self.parent_doubling(finding.node) if self._is_halving(finding) else None
+            return [parent or self._located("LPC", finding, 0.0)]
         return self._on_unit_circle(finding, [multipliers[k] for k in together])
+
+    def _is_halving(self, finding: Finding) -> bool:
+        """The mesh's error can turn the meeting with a cycle of half the period into a fold."""
+        if not self.may_halve:
+            return False
+        difference, error = halving.asymmetry(finding.node)[0], finding.node.data.error
+        is_faint = abs(nearest(finding.before.data.multipliers, 0.0)) < 100 * error
+        return bool(difference < (0.02 if is_faint else 30 * error))
 
     def _slack(self, finding: Finding, k: int) -> float:
         """How near multiplier k must be to the one that was located, to count as crossing with it."""
