@@ -44,8 +44,8 @@ def _pycont_seconds(model: bifurc.Model, kind: str, free: list[str], point: str)
 
     np.random.seed(0)
     with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
-        curves = [_pycont(model, kind, free, point) for _ in range(3)]
-        return seconds(lambda: run(curves.pop()), len(curves))
+        curve = _pycont(model, kind, free, point)
+        return seconds(lambda: run(curve), 1)
 
 
 def _hopf_curve_seconds(model: bifurc.Model) -> float:
@@ -67,14 +67,20 @@ def _hopf_curve_seconds(model: bifurc.Model) -> float:
 def report() -> None:
     model = bifurc.load("marik")
     hopf = bifurc.diagram(model, {"V": _BOX["V"]}, cycles=False).point("H1")
-    branch = (
-        seconds(lambda: bifurc.diagram(model, {"V": _BOX["V"]}, cycles=False)),
-        _pycont_seconds(model.with_values(bifurc.equilibrium(model).state), "EP-C", ["V"], "H"),
-    )
-    curve = (
-        _hopf_curve_seconds(model),
-        _pycont_seconds(model.with_values(hopf.state | hopf.parameters), "H-C1", ["V", "m"], "GH"),
-    )
+    at_rest = model.with_values(bifurc.equilibrium(model).state)
+    at_hopf = model.with_values(hopf.state | hopf.parameters)
+    # The programs take turns, so that a busy moment of the machine slows both.
+    rounds = [
+        [
+            (
+                seconds(lambda: bifurc.diagram(model, {"V": _BOX["V"]}, cycles=False)),
+                _pycont_seconds(at_rest, "EP-C", ["V"], "H"),
+            ),
+            (_hopf_curve_seconds(model), _pycont_seconds(at_hopf, "H-C1", ["V", "m"], "GH")),
+        ]
+        for _ in range(5)
+    ]
+    branch, curve = np.min(rounds, axis=0)
     print("| Work on `marik` | bifurc | PyCont | Times faster |\n|---|---|---|---|")
     for title, (ours, theirs) in (("Equilibria over V, with H", branch), ("Hopf curve, with GH", curve)):
         print(f"| {title} | {ours * 1e3:.1f} ms | {theirs * 1e3:.0f} ms | {theirs / ours:.0f} |")
