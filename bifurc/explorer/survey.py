@@ -121,7 +121,7 @@ class Survey:
             raise OutOfTime(f"on the {curve.title} at {curve.describe(node)}")
         if self.progress and now > self._next_report:
             self._next_report = now + 0.1
-            self.progress(f"{curve.title} at {curve.describe(node)}; {len(self.events)} points so far")
+            self.progress(f"{curve.title} at {curve.describe(node)}; points so far: {len(self.events)}")
 
     def follow_both_ways(self, track: Track, starts: Iterable[Node | None], meet: Meet | None = None) -> None:
         for start in starts:
