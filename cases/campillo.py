@@ -49,13 +49,12 @@ def hopf_point(report: Report, diagram: bifurc.Diagram, limit: bifurc.SlowFast) 
         computed="the fold, ({x:.9g}, {y:.9g})".format(**fold.state),
     )
     proof = bifurc.verify(diagram)[hopf.label]
-    report.fact(
+    report.proved_type(
         "Its type, proved in ball arithmetic",
-        proof.criticality == hopf.criticality == "supercritical",
+        hopf,
+        proof,
+        "supercritical",
         paper="an attracting cycle takes over",
-        computed=f"{proof.criticality}: l1 in {list(proof.enclosure['l1'])}"
-        if proof.proved
-        else proof.reason,
     )
 
 

@@ -45,14 +45,7 @@ def hopf_types(report: Report, soft: bifurc.Diagram, hard: bifurc.Diagram) -> No
         report.value(
             f"{m}: l1", hopf.l1, paper=printed_l1, reference=l1, rtol=1e-7, digits=8, differs=SCALING
         )
-        report.fact(
-            f"{m}: the type, proved in ball arithmetic",
-            proof.criticality == hopf.criticality == kind,
-            paper=kind,
-            computed=f"{proof.criticality}: l1 in {list(proof.enclosure['l1'])}"
-            if proof.proved
-            else proof.reason,
-        )
+        report.proved_type(f"{m}: the type, proved in ball arithmetic", hopf, proof, kind, paper=kind)
     with report.figure("hopf_types", "Equilibria and the extremes of cycles against V.", ncols=2) as axes:
         for ax, diagram in zip(axes, (soft, hard)):
             diagram.plot("x", ax=ax, log="y")

@@ -47,13 +47,12 @@ def thresholds(report: Report, diagram: bifurc.Diagram) -> None:
     )
     report.value("kappa at the Hopf point", hopf.parameters["kappa"], paper="0.65", reference=HOPF, rtol=1e-9)
     proof = bifurc.verify(diagram)[hopf.label]
-    report.fact(
+    report.proved_type(
         "Its type, proved in ball arithmetic",
-        proof.criticality == hopf.criticality == "supercritical",
+        hopf,
+        proof,
+        "supercritical",
         paper="a stable equilibrium gives birth to a cycle",
-        computed=f"{proof.criticality}: l1 in {list(proof.enclosure['l1'])}"
-        if proof.proved
-        else proof.reason,
     )
 
 

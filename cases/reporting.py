@@ -23,6 +23,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+import bifurc
+
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
     *("#0072B2", "#E69F00", "#009E73", "#D55E00"),
@@ -127,6 +129,15 @@ class Report:
         """A finding in words, `computed`, which is right only if `holds` is true."""
         failure = "" if holds else "the computation does not bear this out"
         self._add(claim, paper, computed, failure, differs, reconstructed, note)
+
+    def proved_type(
+        self, claim: str, hopf: bifurc.Point, proof: bifurc.Proof, kind: str, *, paper: str
+    ) -> None:
+        """That a Hopf point is of this kind, both as computed and as proved."""
+        computed = (
+            f"{proof.criticality}: l1 in {list(proof.enclosure['l1'])}" if proof.proved else proof.reason
+        )
+        self.fact(claim, proof.criticality == hopf.criticality == kind, paper=paper, computed=computed)
 
     @contextmanager
     def figure(

@@ -5,13 +5,13 @@ from __future__ import annotations
 import argparse
 import os
 import sys
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from bifurc.cli import options
 from bifurc.cli.main import FAILED, INTERRUPTED
 from bifurc.cli.printing import print_tables
-from bifurc.errors import BifurcError, InputError
+from bifurc.cli.writing import write_files
+from bifurc.errors import InputError
 
 if TYPE_CHECKING:
     from bifurc.results.diagram import Diagram
@@ -122,21 +122,14 @@ def _print(diagram: Diagram, as_json: bool) -> None:
 
 
 def _write_files(diagram: Diagram, args: argparse.Namespace) -> bool:
-    """Write every file that can be written, the most valuable first. Says whether all were."""
-    writers: list[tuple[str | None, Callable[[str], None]]] = [
-        (args.save, diagram.save),
-        (args.csv, diagram.to_csv),
-        (args.plot, lambda path: _draw(diagram, path, args)),
-    ]
-    all_written = True
-    for path, write in writers:
-        try:
-            if path is not None:
-                write(path)
-        except BifurcError as error:
-            print(f"bifurc: {error}", file=sys.stderr)
-            all_written = False
-    return all_written
+    """The most valuable file comes first."""
+    return write_files(
+        [
+            (args.save, diagram.save),
+            (args.csv, diagram.to_csv),
+            (args.plot, lambda path: _draw(diagram, path, args)),
+        ]
+    )
 
 
 def _draw(diagram: Diagram, path: str, args: argparse.Namespace) -> None:

@@ -8,7 +8,8 @@ from typing import Any
 
 from bifurc.cli import options
 from bifurc.cli.main import FAILED
-from bifurc.errors import BifurcError, InputError
+from bifurc.cli.writing import write_files
+from bifurc.errors import InputError
 
 
 def add_run(parser: argparse.ArgumentParser, schemes: str) -> None:
@@ -76,21 +77,14 @@ def settings_text(result: Any) -> str:
 
 def finish(result: Any, show: Callable[[], None], writers: Mapping[str | None, Callable[[str], None]]) -> int:
     """Print, repeat any doubts on standard error, and write every file that can be written."""
-    status = 0
     try:
         show()
         sys.stdout.flush()
     finally:  # A closed pipe must not cost the user their files.
-        for path, write in writers.items():
-            try:
-                if path is not None:
-                    write(path)
-            except BifurcError as error:
-                print(f"bifurc: {error}", file=sys.stderr)
-                status = FAILED
+        all_written = write_files(writers.items())
     for doubt in result.unresolved:
         print(f"bifurc: unresolved: {doubt}", file=sys.stderr)
-    return status
+    return 0 if all_written else FAILED
 
 
 def save_plot(result: Any, path: str, *names: str, **look: str) -> None:

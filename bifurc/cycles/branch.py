@@ -21,10 +21,6 @@ _DETERMINANT, _FLIP, _FOLD, _MODULI = range(4)
 _AT = 1e-4
 
 
-def _is_undecided(cycle: Cycle) -> bool:
-    return min([abs(value.real) for value in cycle.multipliers]) <= cycle.noise
-
-
 class CycleBranch(CycleCurve):
     """Monitors: the bordered determinant; the products of the multipliers' distances from -1 and from 1,
     which catch even one that sweeps through the whole unit disc within a step; and their log moduli.
@@ -72,9 +68,10 @@ class CycleBranch(CycleCurve):
     def observe(self, node: Node, reference: Node | None) -> None:
         cycle = node.data
         self.find_multipliers(node)
-        nearness = min([abs(value.real) for value in cycle.multipliers])
         lag = 30 * cycle.correction + 10 * cycle.multiplier_error
-        if cycle.correction > self.refined_tolerance and (nearness < lag or cycle.multiplier_error > 0.01):
+        if cycle.correction > self.refined_tolerance and (
+            cycle.gap_to_circle < lag or cycle.multiplier_error > 0.01
+        ):
             # The multipliers lag one Newton correction behind, which matters this near the unit circle.
             normal = normal_along(node.tangent, node.frame.metric)
             node.data = node.frame.mesh.linearise(node.z, normal[None])
@@ -92,7 +89,7 @@ class CycleBranch(CycleCurve):
         )
         products = [distance_product(multipliers, -1.0), distance_product(multipliers, 1.0)]
         # Far out on a tail, where the parameter is flat to the tolerance, only a vast multiplier's sign changes.
-        is_vast = multipliers[0].real > 30 and min([abs(value.real) for value in multipliers]) > 10
+        is_vast = multipliers[0].real > 30 and cycle.gap_to_circle > 10
         on_tail = is_vast and abs(node.tangent[-1]) < 10 * self.tolerance * frame.scale[-1]
         is_lost = [noise == math.inf or on_tail, at_minus_one or on_tail, at_one or on_tail]
         node.set_monitors(
@@ -128,7 +125,7 @@ class CycleBranch(CycleCurve):
             return False
         if not node.signs:
             self.observe(node, None)
-        if self._base is not None and _is_undecided(node.data) and not _is_undecided(self._base):
+        if self._base is not None and node.data.is_undecided and not self._base.is_undecided:
             self._sharpen(node)
         return not self._is_blinded(node)
 

@@ -52,6 +52,15 @@ class Cycle:
         """A multiplier whose logarithm has a smaller real part is on the unit circle, for all one can tell."""
         return 2 * self.multiplier_error + 1e-10 if self.multiplier_error < UNTRUSTED else math.inf
 
+    @property
+    def gap_to_circle(self) -> float:
+        """How far the nearest multiplier is from the unit circle, in logarithms."""
+        return min([abs(value.real) for value in self.multipliers])
+
+    @property
+    def is_undecided(self) -> bool:
+        return self.gap_to_circle <= self.noise
+
 
 class Coordinates:
     """A state's coordinate is its logarithm where `logs` is set. `typical` is each state's natural size."""
