@@ -56,7 +56,7 @@ class _Runner:
         self.problem, self.folder, model = problem, folder, problem.load()
         vary = {problem.parameter: problem.span}
         # AUTO is handed a start on the right branch, just before the Hopf point.
-        diagram = bifurc.diagram(model, vary, cycles=False)
+        diagram = bifurc.diagram(model, vary, cycles=False, search=False)
         branch = next(branch for branch in diagram.branches if "H1" in branch.points)
         row = branch.points["H1"]
         start = {name: float(column[row - 1]) for name, column in (branch.states | branch.parameters).items()}

@@ -77,7 +77,7 @@ def _on_mesh(count: int) -> Callable[[], object]:
 
 def _winding(turns: int) -> Callable[[], bifurc.Diagram]:
     model = bifurc.Model({"x": "sin(p) - x"}, {"p": 0.0})
-    return lambda: bifurc.diagram(model, {"p": (0, 2 * math.pi * turns)})
+    return lambda: bifurc.diagram(model, {"p": (0, 2 * math.pi * turns)}, search=False)
 
 
 def report() -> None:
@@ -90,7 +90,7 @@ def report() -> None:
         (short, small), (long, big) = _cost(usual), _cost(large)
         print(f"| {title} | {long / short:.1f} times | {big / small:.1f} times |")
     start = time.process_time()
-    hopfs = bifurc.diagram(brusselator(1000), {"L": (0.2, 1.8)}, cycles=False).points_of("H")
+    hopfs = bifurc.diagram(brusselator(1000), {"L": (0.2, 1.8)}, cycles=False, search=False).points_of("H")
     spent, memory = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     error = max(
         abs(point.parameters["L"] / hopf_value(1000, mode) - 1) for mode, point in enumerate(hopfs, 1)

@@ -11,7 +11,7 @@ import bifurc
 from benchmarks.timing import seconds
 from bifurc.explorer.equilibria import BranchExplorer, first_equilibrium
 from bifurc.explorer.survey import Survey
-from bifurc.explorer.two_parameters import follow_curves
+from bifurc.explorer.two_parameters import CurveExplorer
 from bifurc.formats.pydstool_writer import package
 from bifurc.model.system import System
 
@@ -56,7 +56,7 @@ def _hopf_curve_seconds(model: bifurc.Model) -> float:
     def run() -> None:
         survey = Survey()
         survey.register(found.events[0])
-        follow_curves(survey, system)
+        CurveExplorer(survey, system).explore()
         if survey.events[-1].kind != "GH":
             raise SystemExit("bifurc found no GH")
 
@@ -66,14 +66,14 @@ def _hopf_curve_seconds(model: bifurc.Model) -> float:
 
 def report() -> None:
     model = bifurc.load("marik")
-    hopf = bifurc.diagram(model, {"V": _BOX["V"]}, cycles=False).point("H1")
+    hopf = bifurc.diagram(model, {"V": _BOX["V"]}, cycles=False, search=False).point("H1")
     at_rest = model.with_values(bifurc.equilibrium(model).state)
     at_hopf = model.with_values(hopf.state | hopf.parameters)
     # The programs take turns, so that a busy moment of the machine slows both.
     rounds = [
         [
             (
-                seconds(lambda: bifurc.diagram(model, {"V": _BOX["V"]}, cycles=False)),
+                seconds(lambda: bifurc.diagram(model, {"V": _BOX["V"]}, cycles=False, search=False)),
                 _pycont_seconds(at_rest, "EP-C", ["V"], "H"),
             ),
             (_hopf_curve_seconds(model), _pycont_seconds(at_hopf, "H-C1", ["V", "m"], "GH")),
@@ -84,5 +84,7 @@ def report() -> None:
     print("| Work on `marik` | bifurc | PyCont | Times faster |\n|---|---|---|---|")
     for title, (ours, theirs) in (("Equilibria over V, with H", branch), ("Hopf curve, with GH", curve)):
         print(f"| {title} | {ours * 1e3:.1f} ms | {theirs * 1e3:.0f} ms | {theirs / ours:.0f} |")
-    fresh = seconds(lambda: bifurc.diagram(bifurc.load("marik"), {"V": _BOX["V"]}, cycles=False))
+    fresh = seconds(
+        lambda: bifurc.diagram(bifurc.load("marik"), {"V": _BOX["V"]}, cycles=False, search=False)
+    )
     print(f"\nLoading and compiling the model adds {(fresh - branch[0]) * 1e3:.0f} ms.")

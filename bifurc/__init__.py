@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from bifurc.results.diagram import Diagram as Diagram
     from bifurc.results.point import Orbit as Orbit
     from bifurc.results.point import Point as Point
+    from bifurc.results.regime import Attractor as Attractor
+    from bifurc.results.regime import Regime as Regime
     from bifurc.results.storage import load_diagram as load_diagram
     from bifurc.simulation.extinction import Extinction as Extinction
     from bifurc.simulation.extinction import extinction as extinction
@@ -49,6 +51,7 @@ _PUBLIC = {
     "bifurc.results.branch": ["Branch"],
     "bifurc.results.diagram": ["Diagram"],
     "bifurc.results.point": ["Orbit", "Point"],
+    "bifurc.results.regime": ["Attractor", "Regime"],
     "bifurc.results.storage": ["load_diagram"],
     "bifurc.simulation.extinction": ["Extinction", "extinction"],
     "bifurc.simulation.funnel": ["Funnel", "safety_funnel"],

@@ -12,6 +12,7 @@ from typing import Any
 
 import campillo_populations as populations
 import numpy as np
+from boundaries import boundary_states
 from reporting import BLUE, GREY, RED, Report, main
 from scipy.optimize import brentq
 
@@ -24,13 +25,14 @@ TROUGH = "growth > uptake*y"
 
 
 def run(report: Report) -> None:
-    diagram = bifurc.diagram(MODEL, M_RANGE, at={"m": [0.6, CANARD, SMALL_CYCLE]})
+    diagram = bifurc.diagram(MODEL, M_RANGE, at={"m": [0.6, CANARD, SMALL_CYCLE]}, search=True)
     cycles = {cycle.parameters["m"]: cycle for cycle in diagram.points_of("LC")}
     limits = {
         m: bifurc.slow_fast(MODEL.with_values(m=m), "x", small="eps")
         for m in (0.6, 0.75, SMALL_CYCLE, CANARD)
     }
     hopf_point(report, diagram, limits[0.6])
+    boundary_states(report, diagram, [("y",), ("x", "y")])
     canard(report, diagram, limits[0.6])
     large_and_small_cycles(report, limits, cycles)
     tiny_values(report, limits, cycles)

@@ -10,6 +10,7 @@ cycle; the Routh-Hurwitz condition, written out in this script, for the Hopf cur
 from pathlib import Path
 
 import numpy as np
+from boundaries import boundary_states
 from reporting import BLUE, GREEN, GREY, ORANGE, RED, Report, main
 from scipy.optimize import brentq
 
@@ -29,7 +30,7 @@ def run(report: Report) -> None:
 
 def examples(report: Report) -> None:
     report.section("The two examples of section 3.4")
-    diagram = bifurc.diagram(MODEL, {"v": (0.5, 2)}, at={"v": [0.9, 1.5]})
+    diagram = bifurc.diagram(MODEL, {"v": (0.5, 2)}, at={"v": [0.9, 1.5]}, search=True)
     inner = {round(p.parameters["v"], 6): p for p in diagram.points_of("EQ") if min(p.state.values()) > 1e-6}
     for v, kind, printed, state in (
         (1.5, "stable", ("0.66", "0.32", "0.15"), (0.6565038849555, 0.3170551622211, 0.1524417256668)),
@@ -55,6 +56,7 @@ def examples(report: Report) -> None:
         paper="supercritical, from simulation",
         computed=proof.criticality or proof.reason,
     )
+    boundary_states(report, diagram, [("x", "y", "z")])
     with report.figure("diagram", "Equilibria and the extremes of cycles against v.", ncols=2) as axes:
         for ax, name in zip(axes, "xz"):
             diagram.plot(name, ax=ax, legend=name == "x")
@@ -158,7 +160,7 @@ def dimensional_system(report: Report) -> None:
         "The dimensional system (6)", "Its rates are chosen to scale to the examples: V = 0.6, S = 0.4."
     )
     model = bifurc.load(MODELS / "magnusson_dimensional.toml")
-    diagrams = [bifurc.diagram(model, {"S": (0, 1.2)}), bifurc.diagram(model, {"V": (0.2, 0.8)})]
+    diagrams = [bifurc.diagram(model, vary, search=True) for vary in ({"S": (0, 1.2)}, {"V": (0.2, 0.8)})]
     for diagram, name, reference in zip(diagrams, "SV", (0.6 / HOPF_V, 0.4 * HOPF_V)):
         (hopf,) = diagram.points_of("H")
         claim = f"Continued in {name}: the Hopf point"

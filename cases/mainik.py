@@ -12,6 +12,7 @@ from functools import partial
 
 import mainik_theorems as theorems
 import numpy as np
+from boundaries import boundary_states
 from reporting import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Report, main
 from scipy.optimize import brentq
 
@@ -51,7 +52,8 @@ def coexistence(report: Report) -> None:
     theorems.two_stages(report, rng, draws)
     niche = bifurc.load("niche")
     theorems.branch_points(report, niche, (2, 2), 0, "f12")
-    diagram = bifurc.diagram(niche, {"f12": (0.2, 2)})
+    diagram = bifurc.diagram(niche, {"f12": (0.2, 2)}, search=True)
+    boundary_states(report, diagram, [("x1", "x2"), ("x3", "x4"), ("x1", "x2", "x3", "x4")])
     with report.figure(
         "niche", "The second population survives only where f12 is above 0.55.", ncols=2
     ) as axes:

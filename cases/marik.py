@@ -12,6 +12,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from boundaries import boundary_states
 from reporting import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Report, main
 
 import bifurc
@@ -22,8 +23,8 @@ SCALING = "The paper uses Bautin's scaling of l1, which it does not state; only 
 
 
 def run(report: Report) -> None:
-    soft = bifurc.diagram(MODEL, V_RANGE, at={"V": [1.9]})
-    hard = bifurc.diagram(MODEL.with_values(m=4), V_RANGE, at={"V": [5.5]})
+    soft = bifurc.diagram(MODEL, V_RANGE, at={"V": [1.9]}, search=True)
+    hard = bifurc.diagram(MODEL.with_values(m=4), V_RANGE, at={"V": [5.5]}, search=True)
     hopf_types(report, soft, hard)
     cycles(report, soft, hard)
     bautin_point(report)
@@ -46,10 +47,11 @@ def hopf_types(report: Report, soft: bifurc.Diagram, hard: bifurc.Diagram) -> No
             f"{m}: l1", hopf.l1, paper=printed_l1, reference=l1, rtol=1e-7, digits=8, differs=SCALING
         )
         report.proved_type(f"{m}: the type, proved in ball arithmetic", hopf, proof, kind, paper=kind)
+    boundary_states(report, soft, [("x", "y", "z")])
     with report.figure("hopf_types", "Equilibria and the extremes of cycles against V.", ncols=2) as axes:
         for ax, diagram in zip(axes, (soft, hard)):
-            diagram.plot("x", ax=ax, log="y")
-            ax.set(title=f"m = {diagram.model.parameters['m']:g}", ylim=(0.05, 50))
+            diagram.plot("x", ax=ax).set_yscale("symlog", linthresh=1)
+            ax.set(title=f"m = {diagram.model.parameters['m']:g}", ylim=(-0.1, 50))
 
 
 def cycles(report: Report, soft: bifurc.Diagram, hard: bifurc.Diagram) -> None:
@@ -160,7 +162,9 @@ def tau(values: Mapping[str, float]) -> float:
 def hopf_locus(report: Report) -> None:
     report.section("The Hopf points are where V/S is the root of the cubic (3.12)")
     ranges = V_RANGE | {"S": (0.2, 3.0), "m": (1.5, 8.0)}
-    diagrams = {name: bifurc.diagram(MODEL, {name: span}, cycles=False) for name, span in ranges.items()}
+    diagrams = {
+        name: bifurc.diagram(MODEL, {name: span}, cycles=False, search=True) for name, span in ranges.items()
+    }
     for name, diagram in diagrams.items():
         (hopf,) = diagram.points_of("H")
         at = {**MODEL.parameters, **hopf.parameters}

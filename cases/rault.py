@@ -11,6 +11,7 @@ import math
 from typing import Any
 
 import numpy as np
+from boundaries import boundary_states
 from builders import weight_classes
 from reporting import GREEN, ORANGE, RED, Report, main
 from scipy.optimize import brentq
@@ -24,7 +25,7 @@ START = {"R": 0.9, "N1": 0.03, "N2": 0.03}  # the paper gives none
 
 
 def run(report: Report) -> None:
-    diagram = bifurc.diagram(MODEL, KAPPA, at={"kappa": [0.7, 1]})
+    diagram = bifurc.diagram(MODEL, KAPPA, at={"kappa": [0.7, 1]}, search=True)
     limit = bifurc.slow_fast(MODEL.with_values(kappa=1), "R", within={"N1": (0, 0.32), "N2": (0, 0.11)})
     thresholds(report, diagram)
     periods(report, diagram, limit)
@@ -40,6 +41,7 @@ def thresholds(report: Report, diagram: bifurc.Diagram) -> None:
     (invasion,), (hopf,) = diagram.points_of("BP"), diagram.points_of("H")
     claim = "Predators die out below this kappa"
     report.value(claim, invasion.parameters["kappa"], paper="0.54", reference=209 / 384, rtol=1e-9)
+    boundary_states(report, diagram, [("N1", "N2"), ("R", "N1", "N2")])
     empty = MODEL.with_values(Rh=0, R=1, N1=0, N2=0)
     (saturated,) = bifurc.follow(empty, KAPPA).points_of("BP")
     report.value(

@@ -13,7 +13,8 @@ CASES = Path(__file__).parent / "reference" / "cases"
 def reference(name, index=0):
     """A reference model with a run's values set, and that run."""
     run = json.loads((CASES / f"{name}.json").read_text("utf-8"))["runs"][index]
-    return bifurc.load(CASES / f"{name}.toml").with_values(run.get("set", {})), run
+    path = next(path for path in CASES.glob(f"{name}.*") if path.suffix != ".json")
+    return bifurc.load(path).with_values(run.get("set", {})), run
 
 
 def values(diagram, kind, name):

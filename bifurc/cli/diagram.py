@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _add_effort(group: Any) -> None:
     group.add_argument("--no-cycles", action="store_true", help="follow equilibria only")
-    group.add_argument("--search", action="store_true", help="also look for equilibria far from the start")
+    options.add_search(group)
     for flag, kind, metavar, text in (
         ("--doublings", options.whole_number, "N", "how many period doublings to follow (default: 4)"),
         ("--tolerance", options.positive_number, "TOL", "the relative accuracy to aim for (default: 1e-8)"),

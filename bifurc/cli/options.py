@@ -57,6 +57,16 @@ def add_vary(parser: argparse.ArgumentParser, *, required: bool = True, help: st
     )
 
 
+def add_search(parser: Any) -> None:
+    """--search and --no-search, which leave True, False or None in `args.search`."""
+    choice = parser.add_mutually_exclusive_group()
+    for flag, value, text in (
+        ("--search", True, "also show branches that are unstable throughout and not connected to the start"),
+        ("--no-search", False, "only what is connected to the start, and no regimes"),
+    ):
+        choice.add_argument(flag, dest="search", action="store_const", const=value, help=text)
+
+
 def add_json(parser: argparse.ArgumentParser) -> None:
     """--json; answer it with `print_json`."""
     parser.add_argument("--json", action="store_true", help="print one JSON object instead of text")

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_vary(parser, help="a parameter and its range; give two to prove Bautin points")
     options.add_json(parser)
     parser.add_argument("--no-cycles", action="store_true", help="skip the comparison with computed cycles")
-    parser.add_argument("--search", action="store_true", help="also look for equilibria far from the start")
+    options.add_search(parser)
     parser.add_argument(
         "--time-limit",
         action=options.Once,

@@ -41,7 +41,8 @@ class Finding:
     """A place where monitor `index` changes sign, between the nodes `before` and `after`.
 
     `vanishing` lists every monitor that is zero there. `error` estimates the error of each component of
-    `node.z`. `is_jump` means that the sign changed without passing through zero.
+    `node.z`. `is_jump` means that the sign changed without passing through zero. `slope` is the tangent
+    as interpolated between the two nodes.
     """
 
     index: int
@@ -51,6 +52,7 @@ class Finding:
     is_jump: bool
     before: Node
     after: Node
+    slope: Array
 
 
 class Curve(ABC):
@@ -72,6 +74,8 @@ class Curve(ABC):
     # Monitors cannot hold the step below this; pairs of zeros closer together are found as dips.
     shortest_approach = 2e-3
     location_tolerance = 1e-12
+    # A curve has closed when it passes this near to the signature of its start.
+    closing_tolerance = 1e-5
     # The turn of the tangent, in radians, that a step aims for.
     turn = 0.2
     # A step may miss the path that its end tangents imply by this share of its length.

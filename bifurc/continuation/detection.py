@@ -87,7 +87,8 @@ def _mark(step: Step, index: int, zero: Zero) -> Node:
     if zero.is_jump and step.curve.has_corners:
         vanishing = [j for j, (a, b) in enumerate(zip(start.signs, end.signs)) if a * b < 0]
     error = np.abs(node.tangent) * zero.error
-    node.events = step.curve.identify(Finding(index, node, vanishing, error, zero.is_jump, start, end))
+    slope = step.interpolate(step.normal.dot(node.z - start.z))[1]
+    node.events = step.curve.identify(Finding(index, node, vanishing, error, zero.is_jump, start, end, slope))
     for j in vanishing:
         node.signs[j] = 0
     return node

@@ -15,6 +15,8 @@ from bifurc.continuation.trace import CLOSED, Trace, node_on
 
 # A scaled margin this close to zero is on the limit.
 _ON_LIMIT = 1e-8
+# A parameter within this share of its range from an end is on it.
+_ROUNDING = 1e-13
 
 
 class Follower:
@@ -32,7 +34,7 @@ class Follower:
         self.origin = self.curve.signature(self.base)[0]
         self._retried = False
         # An end of the range at which the model is undefined is only approached, to this share of its width.
-        self._stop_within = 0.0
+        self._stop_within = _ROUNDING
 
     def __iter__(self) -> Iterator[Node]:
         """Yield after each step, until the trace has ended and says why."""
@@ -186,7 +188,11 @@ class Follower:
             part = part.split(zero.node)[0]
             if zero.is_jump:
                 break
-        if reason is None and self._may_close(part) and (node := node_on(part, self.origin, 1e-5)):
+        if (
+            reason is None
+            and self._may_close(part)
+            and (node := node_on(part, self.origin, self.curve.closing_tolerance))
+        ):
             return part.split(node)[0], CLOSED
         return part, reason
 
@@ -195,7 +201,7 @@ class Follower:
         gaps = [(part.start.z[k] - first.z[k]) ** 2 * metric[k] for k in self.curve.box]
         return len(self.trace.steps) > 3 and not first.events and max(gaps, default=0.0) <= 2 * part.length**2
 
-    def _leaves_range(self, node: Node, within: float = 0.0) -> str | None:
+    def _leaves_range(self, node: Node, within: float = _ROUNDING) -> str | None:
         for position, (low, high) in self.curve.box.items():
             heading = node.tangent[position] * math.sqrt(node.frame.metric[position])
             limit = high if heading > 0 else low

@@ -40,6 +40,17 @@ class Step:
         z = a.z + position * (chord + (1 - u) * ((1 - u) * early - u * late))
         return z, chord + (1 - u) * (1 - 3 * u) * early + u * (3 * u - 2) * late
 
+    def position_of(self, component: int, value: float) -> float:
+        """About where a component of z, which is on either side of the value at the two ends, passes it."""
+        start, rise = float(self.start.z[component]), float(self.end.z[component] - self.start.z[component])
+        early, late = (float(end.tangent[component]) * self.length - rise for end in (self.start, self.end))
+        low, high = 0.0, 1.0
+        for _ in range(16):
+            u = (low + high) / 2
+            is_past = (start + u * (rise + (1 - u) * ((1 - u) * early - u * late)) - value) * rise > 0
+            low, high = (low, u) if is_past else (u, high)
+        return self.length * (low + high) / 2
+
     def node_at(self, position: float, within: Step | None = None, observed: bool = True) -> Node | None:
         """The solution at `position`; None if Newton fails or slips onto another curve.
 
@@ -50,7 +61,8 @@ class Step:
         if node is None:
             return None
         metric = node.frame.metric
-        allowed = 0.05 + length_of(self.end.tangent - self.start.tangent, metric)
+        # A step that was allowed to be rough can bend more in its middle than its ends show.
+        allowed = 0.05 + 3 * self.curve.roughness + length_of(self.end.tangent - self.start.tangent, metric)
         if not self.curve.has_corners and not length_of(node.tangent - slope, metric) <= allowed:
             return None
         if observed:

@@ -31,6 +31,11 @@ class Trace:
         self._is_closed_with_node = True
         self.steps.append(Step(self.curve, last, node, normal))
 
+    def close_from(self, row: int) -> None:
+        """The trace has come round to the node in this row, so what lies before that is there twice. Drop it."""
+        del self.nodes[:row], self.steps[:row], self._signatures[:row]
+        self.end = CLOSED
+
     def crossings(self, position: int, value: float) -> list[Node]:
         """The solutions at which component `position` of z equals `value`."""
         near = 1e-14 * abs(value)

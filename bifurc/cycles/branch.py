@@ -10,15 +10,17 @@ from bifurc.continuation.curve import Finding, Node
 from bifurc.continuation.step import normal_along
 from bifurc.cycles import adaptation, ends, halving, starts
 from bifurc.cycles.curve import MOST_ITERATIONS, CycleCurve
-from bifurc.cycles.floquet import distance_product, nearest
+from bifurc.cycles.floquet import distance_product, largest_log_multiplier, nearest
 from bifurc.cycles.frames import Frame
 from bifurc.cycles.mesh import UNTRUSTED, Cycle
 from bifurc.equilibria.event import Event
+from bifurc.equilibria.invasion import blocks
 from bifurc.model.system import System
 
 _DETERMINANT, _FLIP, _FOLD, _MODULI = range(4)
 # Multipliers whose logarithms are this close count as equal.
 _AT = 1e-4
+BEYOND_STABLE = "unresolved: not followed beyond its stable part"
 
 
 class CycleBranch(CycleCurve):
@@ -41,6 +43,7 @@ class CycleBranch(CycleCurve):
     ) -> None:
         super().__init__(system, typical, tolerance)
         self.hopf_near = hopf_near
+        self.is_only_stable = False
         self.sign_only = (_DETERMINANT, _FLIP, _FOLD)
         # The Hopf point that the branch is about to leave, and the H or PD that it has come to.
         self.leaving: Event | None = None
@@ -164,6 +167,8 @@ class CycleBranch(CycleCurve):
 
     def end(self, nodes: Sequence[Node]) -> str | None:
         self._note_blind_stretch(*nodes[-2:])
+        if self.is_only_stable and self.stability(nodes[-1])[1] > 0:
+            return BEYOND_STABLE
         return ends.reason(self, nodes) or super().end(nodes)
 
     def stuck(self, nodes: Sequence[Node]) -> str | None:
@@ -253,7 +258,19 @@ class CycleBranch(CycleCurve):
             return []
         event = self._unrefined("BPC", finding)
         event.details["type"] = "multiple" if count > 1 else None
+        if count == 1 and self.absent.any():
+            event.details["invaders"] = self.system.population_names(self._invaders(node))
         return [event]
+
+    def _invaders(self, node: Node) -> Array:
+        """The absent states whose own multiplier is the one at 1."""
+        mesh, cycle = node.frame.mesh, node.data
+        links = (mesh.jacobians(mesh.stages(node.z)[:, -1], node.z) != 0).any(axis=0)
+        found = blocks(links, self.absent)
+        gaps = [abs(largest_log_multiplier(cycle.transfer[:, block][:, :, block])) for block in found]
+        # Were the multiplier at 1 another one, the nearest of these would be no nearer than the next of all.
+        sizes = [*sorted(abs(value) for value in cycle.multipliers), math.inf]
+        return found[np.argmin(gaps)] & (min(gaps) < min(sizes[1], sizes[0] + 1) / 2)
 
     def parent_doubling(self, node: Node) -> Event | None:
         """The period doubling from which a cycle, whose two laps nearly agree, has branched."""

@@ -51,29 +51,18 @@ def _place_mesh_points(
             gauge[i, t] /= norm
 
 
-@subroutine
-def _keep_at_zero(steps: Array, s: int, size: int, end: int, negligible: float) -> None:
-    """Rounding must not move a cycle off an invariant plane."""
-    for side in range(len(steps)):
-        largest = 0.0
-        for k in range(s, end, size):
-            largest = max(largest, abs(steps[side, k]))
-        for k in range(s, end if largest < negligible else 0, size):
-            steps[side, k] = 0.0
-
-
 @kernel
 def correct(
     unknowns: tuple[Array, Array, Array, Array],
     control: tuple[int, float],
-    model: tuple[int, Array, Array, Array, Array, int],
+    model: tuple[int, Array, Array, Array, Array, Array, int],
     scratch: tuple[Array, Array, Array, Array, Array, Array, Array, Array, Array, Array],
     results: tuple[Array, Array, Array, Array, Array, Array],
 ) -> tuple[bool, float, float, float, float, float, float, float]:
     """Correct z in place until a correction, times the weights, is below the tolerance. See `Mesh.solve`."""
     z, stages, normals, weights = unknowns
     iterations, tolerance = control
-    address, values, free, traits, place, band = model
+    address, values, free, traits, absent, place, band = model
     scale, peaks, field, block, response, gauge, work, pivots, last, links = scratch
     steps, transfer, flow, durations, summary, errors = results
     count, _, size = stages.shape
@@ -104,8 +93,9 @@ def correct(
         sign, log_determinant = factor_chain(response, gauge, normals, scale, work, pivots, last)
         substitute(response, scale, pivots, last, links, steps)
         for s in range(size):
-            if peaks[s] == 0.0 and scale[s] == traits[LEAST_SCALE, s] and iterations != PROBE:
-                _keep_at_zero(steps, s, size, first_duration, 1e-9 * scale[s])
+            for k in range(s, first_duration if absent[s] and iterations != PROBE else 0, size):
+                for side in range(len(steps)):
+                    steps[side, k] = 0.0
         if iterations <= LINEARISE:
             converged = True
             break

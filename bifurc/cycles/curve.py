@@ -36,6 +36,8 @@ class CycleCurve(MeshedCurve):
         super().__init__(system, typical, tolerance)
         # Points are located again on a finer mesh, so roughly is enough on this one.
         self.location_tolerance = min(self.tolerance ** (3 / 4), 1e-5)
+        # The start was solved for on another mesh.
+        self.closing_tolerance = max(self.closing_tolerance, 20 * self.mesh_tolerance)
         # Kinks of the model bend a curve of cycles but do not break it.
         self.has_corners = False
         # The mesh intervals of all cycles solved for so far, those of large models counting for more.

@@ -44,6 +44,16 @@ def log_multipliers(transfer: Array, flow: Array, sweeps: int) -> tuple[list[com
     return sorted(found, key=lambda value: (-value.real, -value.imag)), error
 
 
+def largest_log_multiplier(transfer: Array) -> float:
+    """The logarithm of the spectral radius of a product of matrices, which may be beyond the range of floats."""
+    product, logarithm = np.eye(transfer.shape[1]), 0.0
+    for matrix in transfer:
+        product = product @ matrix
+        size = np.abs(product).max() + 1e-300
+        product, logarithm = product / size, logarithm + math.log(size)
+    return logarithm + math.log(np.abs(np.linalg.eigvals(product)).max() + 1e-300)
+
+
 def distance_product(multipliers: Sequence[complex], target: float) -> float:
     """The product of (multiplier - target), given logarithms, kept within the range of floats."""
     product = 1 + 0j

@@ -24,6 +24,8 @@ from bifurc.model.system import System
 _MOST_LOAD = 2.0
 # Coarser meshes than this asks for save little time, and their multipliers miss special points.
 _LOOSEST_TOLERANCE = 1e-6
+# A null vector is either of the absent states' own block or zero in it, but for the error of the point.
+_STRAY = 1e-3
 
 
 @dataclass(slots=True)
@@ -63,8 +65,18 @@ class MeshedCurve(ParameterCurve):
 
     def mesh(self, logs: Array, count: int) -> Mesh:
         if (key := logs.tobytes()) not in self._coordinates:
-            self._coordinates[key] = Coordinates(self.system, logs, self.typical)
+            self._coordinates[key] = Coordinates(self.system, logs, self.typical, self.absent)
         return Mesh(self._coordinates[key], count)
+
+    def keep_to_face(self, mesh: Mesh, z: Array, direction: Array) -> None:
+        """From now on, hold at zero the face that the cycle z lies on and that `direction` does not leave."""
+        stages, changes = mesh.stages(z), np.abs(mesh.stages(direction)).max(axis=(0, 1))
+        changes /= np.where(mesh.logs, 1.0, self.typical)
+        still = ~mesh.logs & ~stages.any(axis=(0, 1)) & (changes <= _STRAY * changes.max())
+        state = np.where(still, 0.0, np.where(mesh.logs | (stages[0, 0] == 0), self.typical, stages[0, 0]))
+        # In place, since the meshes made so far share it.
+        self.absent[:] = self.system.absent_in(state, self.system.values_at(z))
+        mesh.stages(direction)[..., self.absent] = 0.0
 
     def frame_for(
         self, mesh: Mesh, z: Array, cycle: Cycle | None = None, demand: Demand | None = None

@@ -63,9 +63,11 @@ class Cycle:
 
 
 class Coordinates:
-    """A state's coordinate is its logarithm where `logs` is set. `typical` is each state's natural size."""
+    """A state's coordinate is its logarithm where `logs` is set. `typical` is each state's natural size.
+    The `absent` states are held at zero."""
 
-    def __init__(self, system: System, logs: Array, typical: Array) -> None:
+    def __init__(self, system: System, logs: Array, typical: Array, absent: Array) -> None:
+        self.absent = absent
         self.system, self.logs, self.has_logs = system, logs, bool(logs.any())
         self.field = system.field.in_logarithms(logs.tolist())
         self.linearisation = self.field.linearisation(system.free)
@@ -82,6 +84,7 @@ class Coordinates:
             system.values.copy(),
             np.array(system.free),
             self.traits,
+            absent,
             *order,
         )
         self._scratch: tuple[Array, ...] = ()

@@ -37,6 +37,7 @@ def point_cycle(curve: CycleCurve, state: Array, values: Array, mode: Mode, coun
         return point_cycle(curve, state, values, mode, min(math.ceil(needed), curve.most_intervals))
     turn = np.exp(mode.value * radau.stage_times(durations))
     tangent[: mesh.first_duration] = np.outer(turn, mode.right / np.where(mesh.logs, state, 1.0)).real.ravel()
+    curve.keep_to_face(mesh, z, tangent)
     return Node(z, tangent / length_of(tangent, frame.metric), frame, cycle)
 
 
@@ -156,6 +157,7 @@ def off_branch(curve: CycleBranch, centre: Node, direction: Array, event: Event)
     """The first node of the branch that leaves `centre` towards `direction`, and a step that works from it."""
     frame = centre.frame
     direction = direction / length_of(direction, frame.metric)
+    curve.keep_to_face(frame.mesh, centre.z, direction)
     start = curve.linearise(centre.z, direction * frame.metric, frame)
     if start is None:
         return None
@@ -212,6 +214,7 @@ def from_samples(
 
 def at_parameter(curve: CycleBranch, mesh: Mesh, z: Array) -> Node | None:
     """The cycle near z at z's own parameter value, on a mesh that suits it."""
+    curve.keep_to_face(mesh, z, np.zeros_like(z))
     frame = curve.frame_for(mesh, z)
     frame.age = 4
     axis = np.zeros(mesh.length)
@@ -228,6 +231,7 @@ def at_parameter(curve: CycleBranch, mesh: Mesh, z: Array) -> Node | None:
 
 def oriented(curve: CycleCurve, node: Node, sign: float) -> Node | None:
     """A first node at the same cycle, heading the same way or the opposite one."""
+    curve.keep_to_face(node.frame.mesh, node.z, node.tangent)
     frame = curve.frame_for(node.frame.mesh, node.z, node.data, node.frame.demand)
     curve.adopt(frame, node, curve.companions(node))
     start = curve.solve(node.z, normal_along(sign * node.tangent, frame.metric), frame, True)

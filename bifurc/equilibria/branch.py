@@ -13,11 +13,15 @@ from bifurc.equilibria import crossing
 from bifurc.equilibria.curve import AlgebraicCurve
 from bifurc.equilibria.equations import Equations
 from bifurc.equilibria.event import Event
+from bifurc.equilibria.invasion import invasion_at
 from bifurc.equilibria.normal_form import Linearisation, first_lyapunov, fold_coefficients
 from bifurc.equilibria.spectrum import spectrum, term_rates
 from bifurc.model.system import System
 
 _DETERMINANT, _HEADING = range(2)
+# A point that could only be interpolated is located to this share of its step.
+_THROUGH_ZERO = 1e-4
+_DOUBLE_ZERO = 1e-3
 
 
 class EquilibriumBranch(AlgebraicCurve):
@@ -118,6 +122,9 @@ class EquilibriumBranch(AlgebraicCurve):
             return self.corner(finding.before, finding.after, finding.node)
         real, turning = self.crossing_eigenvalues(finding)
         events = [self._hopf(finding, index) for index in turning]
+        if self._is_through_singularity(finding):
+            finding.vanishing[:] = range(len(finding.node.signs))
+            return ()
         if _DETERMINANT in finding.vanishing or len(real) > 1:
             events.append(self._branch_point(finding, max(len(real), 1)))
         elif real or _HEADING in finding.vanishing:
@@ -146,21 +153,35 @@ class EquilibriumBranch(AlgebraicCurve):
     def _branch_point(self, finding: Finding, zeros: int) -> Event:
         node, error = finding.node, finding.error
         ends = (self.local(end) for end in (finding.before, finding.after))
-        found = crossing.analyse(self, node, max(map(self.local(node).corank, ends)) if zeros > 1 else 1)
+        corank = max(map(self.local(node).corank, ends)) if zeros > 1 else 1
+        absent = self.system.absent_in(self._on_face(finding), self.system.values_at(node.z))
+        found = crossing.analyse(self, node, corank, absent)
         if found.error is None and length_of(finding.after.z - finding.before.z, node.frame.metric) > 0.01:
             raise StepTooLong  # look closer before believing in anything but a simple crossing
         if found.error is not None:
             error = np.full_like(error, 1e-12) * node.frame.scale
             error[-1] = found.error
+        # At the point itself the tangent is lost to rounding.
+        node.tangent = finding.slope
         arrival, back = (
             crossing.nearest(found.directions, sign * node.tangent, node.frame.scale) for sign in (1, -1)
         )
         found.own = tuple(index for index in (arrival, back) if index is not None)
         node.z = found.z
+        if exact := self.linearise(found.z, node.tangent * node.frame.metric, node.frame):
+            self.observe(exact, finding.before)
+            node.data = exact.data
+            node.monitors, node.signs = (
+                node.monitors[:2] + exact.monitors[2:],
+                node.signs[:2] + exact.signs[2:],
+            )
         if arrival is not None and found.error is not None:
             direction = found.directions[arrival]
             node.tangent = direction / (direction @ (finding.before.tangent * node.frame.metric))
-        finding.vanishing.extend([_DETERMINANT, *self._nearest_zero(node, found.corank)])
+        heading = float(node.tangent[-1] / node.frame.scale[-1])
+        node.monitors = [node.monitors[_DETERMINANT], heading, *node.monitors[2:]]
+        node.signs[_HEADING] = int(np.sign(heading))
+        finding.vanishing.extend([_DETERMINANT, *self._nearest_zero(node, found.corank), *_zeros_at(finding)])
         if abs(node.tangent[-1]) < 1e-3 * node.frame.scale[-1] and (
             found.error is None or not node.tangent[-1]
         ):
@@ -173,7 +194,22 @@ class EquilibriumBranch(AlgebraicCurve):
             quadratic, cubic = fold_coefficients(local, local.mode(0.0))
             event.coefficients = {"a": quadratic} if found.type == "transcritical" else {"c": cubic}
         event.data, event.details["type"] = found, found.type
+        if invasion := invasion_at(self.system, event.state, event.values):
+            event.details["invaders"] = self.system.population_names(invasion.invaders)
         return event
+
+    def _on_face(self, finding: Finding) -> Array:
+        """The state at a finding, with zeros for the states that are passing through zero."""
+        before, here, after = (node.z[:-1] for node in (finding.before, finding.node, finding.after))
+        return np.where(
+            (before * after <= 0) & (np.abs(here) <= _THROUGH_ZERO * np.abs(after - before)), 0.0, here
+        )
+
+    def _is_through_singularity(self, finding: Finding) -> bool:
+        """No other branch crosses where populations vanish at which the model is 0/0, as x y/(x + y) is."""
+        state = self._on_face(finding)
+        rates = self.system.field.evaluate(state, self.system.values_at(finding.node.z))
+        return not (state.all() or np.isfinite(rates).all())
 
     def _hopf(self, finding: Finding, index: int) -> Event:
         node, before, after = finding.node, finding.before, finding.after
@@ -190,6 +226,12 @@ class EquilibriumBranch(AlgebraicCurve):
             return event
         describe_hopf(event, self.local(node), np.sign(node.tangent) * error)
         return event
+
+
+def _zeros_at(finding: Finding) -> list[int]:
+    """The monitors of the eigenvalues that are zero. Rounding splits a double zero by the root of its error."""
+    sizes = np.abs([node.data.eigenvalues for node in (finding.node, finding.before, finding.after)])
+    return (2 + np.flatnonzero(sizes[0] < _DOUBLE_ZERO * sizes[1:].min(axis=0))).tolist()
 
 
 def describe_hopf(event: Event, local: Linearisation, error: Array) -> None:

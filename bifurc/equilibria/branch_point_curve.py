@@ -10,8 +10,9 @@ from bifurc.continuation import linear
 from bifurc.continuation.curve import Finding, Node
 from bifurc.equilibria import codim2
 from bifurc.equilibria.crossing import moore_equations, null_space
-from bifurc.equilibria.curve import AlgebraicCurve
+from bifurc.equilibria.curve import AlgebraicCurve, Frame
 from bifurc.equilibria.event import Event
+from bifurc.equilibria.invasion import invasion_at
 from bifurc.equilibria.normal_form import Linearisation, fold_coefficients
 from bifurc.equilibria.spectrum import other_eigenvalues
 from bifurc.model.system import System
@@ -29,6 +30,23 @@ class BranchPointCurve(AlgebraicCurve):
     def __init__(self, system: System, typical: Array) -> None:
         super().__init__(system, typical)
         self.equations = moore_equations(self)
+
+    def keep_to(self, absent: Array) -> None:
+        """Moore's system needs the absent states as unknowns. It is regular, so they are cleared afterwards."""
+        self.absent = absent
+
+    def open(self, guess: Array, heading: Array) -> Node | None:
+        node = super().open(guess, heading)
+        invasion = node and invasion_at(self.system, node.z[: self.size], self.system.values_at(node.z))
+        if invasion:
+            self.absent, self.invaders = invasion.absent, invasion.invaders
+        return node
+
+    def solve(self, guess: Array, normal: Array, frame: Frame, precise: bool) -> Node | None:
+        node = super().solve(guess, normal, frame, precise)
+        if node is not None and self.invaders.any():
+            node.z[: self.size][self.absent] = node.tangent[: self.size][self.absent] = 0.0
+        return node
 
     def guesses(self, local: Linearisation, event: Event | None) -> list[Array]:
         left = linear.null_vectors(local.matrix)[1] / local.scale

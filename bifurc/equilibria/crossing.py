@@ -12,6 +12,7 @@ from bifurc.continuation.curve import Node
 from bifurc.continuation.detection import StepTooLong
 from bifurc.equilibria.curve import AlgebraicCurve
 from bifurc.equilibria.equations import Equations
+from bifurc.equilibria.invasion import invasion_at
 from bifurc.model import expression as ex
 from bifurc.model.calculus import sparse_jacobian
 
@@ -71,9 +72,11 @@ def null_space(matrix: Any, scale: Array) -> Array:
     return np.hstack([changes, np.eye(free + 1, free, -1)]) * scale
 
 
-def analyse(curve: AlgebraicCurve, node: Node, corank: int) -> Crossing:
-    found = _simple(curve, node) if corank == 1 else None
-    return found or _by_probing(curve, node, corank)
+def analyse(curve: AlgebraicCurve, node: Node, corank: int, absent: Array) -> Crossing:
+    """`absent` are the states that are zero at the point, though they may not be on the curve."""
+    curve = curve.free_of_faces()
+    found = _simple(curve, node, absent) if corank == 1 else None
+    return found or _by_probing(curve, node, corank, absent)
 
 
 def nearest(directions: Sequence[Array], heading: Array, scale: Array) -> int | None:
@@ -86,7 +89,7 @@ def nearest(directions: Sequence[Array], heading: Array, scale: Array) -> int | 
     return int(cosines.argmax()) if cosines.max() > 0.95 else None
 
 
-def _simple(curve: AlgebraicCurve, node: Node) -> Crossing | None:
+def _simple(curve: AlgebraicCurve, node: Node, absent: Array) -> Crossing | None:
     n, scale, system = curve.size, node.frame.scale, curve.system
     matrix = node.data.solution.matrix
     left = linear.null_vectors(linear.rescaled(matrix[:, :n], scale[:n]))[1]
@@ -99,7 +102,7 @@ def _simple(curve: AlgebraicCurve, node: Node) -> Crossing | None:
     if solution is None:
         return None
     z = np.append(solution.z[:n], solution.z[-2])
-    z[:n] = system.with_exact_zeros(z[:n], system.values_at(z), 1e-10 * scale[:n])
+    z[:n] = system.with_exact_zeros(np.where(absent, 0.0, z[:n]), system.values_at(z), 1e-10 * scale[:n])
     if np.abs((z - node.z) / scale).max() > 1e-2:
         return None
     if abs(solution.z[2 * n]) > 10 * equations.error(solution, unused, 2 * n) + 1e-15:
@@ -126,6 +129,8 @@ def _isotropic_directions(
     a = 0.0 if abs(a) < 1e-9 * size else a
     large = -b - np.copysign(np.sqrt(b * b - a * c), b)
     directions = [large * basis[0] + a * basis[1], c * basis[0] + large * basis[1]]
+    if invasion := invasion_at(curve.system, z[:-1], curve.system.values_at(z)):
+        return invasion.sharpened([way / np.linalg.norm(way / scale) for way in directions], scale)
     return [_cleaned(direction, z, scale) for direction in directions]
 
 
@@ -145,11 +150,11 @@ def _type(curve: AlgebraicCurve, node: Node, z: Array, directions: list[Array]) 
     return "vertical" if is_flat else "pitchfork"
 
 
-def _by_probing(curve: AlgebraicCurve, node: Node, corank: int) -> Crossing:
+def _by_probing(curve: AlgebraicCurve, node: Node, corank: int, absent: Array) -> Crossing:
     """Where no formula applies, look for the solutions on a small sphere in the null space."""
     n, scale, system = curve.size, node.frame.scale, curve.system
     z = node.z.copy()
-    z[:n] = system.with_exact_zeros(z[:n], system.values_at(z), 1e-6 * scale[:n])
+    z[:n] = system.with_exact_zeros(np.where(absent, 0.0, z[:n]), system.values_at(z), 1e-6 * scale[:n])
     kind = "multiple" if corank > 1 else "degenerate"
     if system.is_sparse:
         curve.unresolved.append(

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import copy
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Curve, Finding, Node
 from bifurc.continuation.step import length_of, normal_along
-from bifurc.equilibria.equations import EPSILON, Equations, Solution
+from bifurc.equilibria.equations import ABSENT, EPSILON, NEUTRAL, Equations, Solution
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.normal_form import Linearisation
 from bifurc.equilibria.scales import adapted, parameter_scales
@@ -43,7 +44,10 @@ class Local:
 
 
 class ParameterCurve(Curve):
-    """A curve of solutions of a System, whose free parameters end z."""
+    """A curve of solutions of a System, whose free parameters end z. It lies on the face of the `absent` states.
+
+    On a curve of branch points, `invaders` are the absent states that can grow on one side of it.
+    """
 
     kind: str
 
@@ -52,6 +56,7 @@ class ParameterCurve(Curve):
         self.system = system
         self.box = {k - len(system.free): system.ranges[index] for k, index in enumerate(system.free)}
         self.has_corners = system.has_kinks
+        self.absent, self.invaders = np.zeros(system.size, bool), np.zeros(system.size, bool)
 
     def describe(self, node: Node) -> str:
         return self.system.describe(self.system.values_at(node.z))
@@ -85,6 +90,28 @@ class AlgebraicCurve(ParameterCurve):
         self._largest = np.concatenate([np.full(self.size, np.inf), widths])
         self._weights = np.concatenate([np.full(self.size, min(1, 4 / self.size)), np.ones(self.count)])
         self._main = np.r_[: self.size, -self.count : 0]
+        self._roles: Array | None = None
+
+    def keep_to(self, absent: Array) -> None:
+        """Hold these states, which form a face, at zero; and keep the others from falling onto further faces."""
+        self.absent, self._roles = absent, self.equations.ordinary.copy()
+        self._roles[: self.size] = np.where(absent, ABSENT, self.system.faces.groups(absent))
+        if absent.any() and not self.system.is_sparse:
+            self._roles[: self.size][self._neutral()] = NEUTRAL
+
+    def free_of_faces(self) -> Self:
+        """The same curve, for solving on any branch that meets it. Its notes go to this one."""
+        other = copy.copy(self)
+        other._roles = None
+        return other
+
+    def _neutral(self) -> Array:
+        """The absent states whose eigenvalue is zero all over the face, as that of x' = -x^2 is."""
+        moved = self._typical * (1.2 + 0.3 * np.cos(np.arange(len(self._typical))))
+        values = self.system.values_at(self.system.values[list(self.system.free)] + 0.1 * moved[self.size :])
+        linked = self.system.jacobian(moved[: self.size] * ~self.absent, values) != 0
+        linked &= self.absent & self.absent[:, None]
+        return self.absent & ~(linked.any(axis=0) & linked.any(axis=1))
 
     def length(self, change: Array) -> float:
         """The size of a change of state, in units that neither the frame nor the user's choice affects."""
@@ -137,10 +164,13 @@ class AlgebraicCurve(ParameterCurve):
         return node
 
     def solve(self, guess: Array, normal: Array, frame: Frame, precise: bool) -> Node | None:
-        return self._node(self.equations.solve(guess, normal, frame.constants, frame.scale), frame)
+        found = self.equations.solve(guess, normal, frame.constants, frame.scale, roles=self._roles)
+        return self._node(found, frame)
 
     def linearise(self, z: Array, normal: Array, frame: Frame) -> Node | None:
-        return self._node(self.equations.solve(z, normal, frame.constants, frame.scale, 0), frame)
+        return self._node(
+            self.equations.solve(z, normal, frame.constants, frame.scale, 0, self._roles), frame
+        )
 
     def _node(self, solution: Solution | None, frame: Frame) -> Node | None:
         if solution is None:

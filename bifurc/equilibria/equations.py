@@ -10,7 +10,7 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.continuation import linear
 from bifurc.continuation.linear import eliminate
-from bifurc.kernels import call_compiled, kernel
+from bifurc.kernels import call_compiled, kernel, subroutine
 from bifurc.model.calculus import sparse_jacobian
 from bifurc.model.compiler import CompiledFunction
 from bifurc.model.expression import Expr
@@ -21,6 +21,9 @@ MOST_ITERATIONS = 10
 _SMALL_CORRECTION = 1e-12
 # Rounding can keep corrections above that; below this level, failing to shrink is convergence too.
 _STALLED_CORRECTION = 1e-9
+# An unknown's role is the number of the group with which it can vanish, or one of these. An absent one is held at
+# zero. A neutral one is absent too, and has no linear rate that could bear on the determinant.
+ORDINARY, ABSENT, NEUTRAL = -1, -2, -3
 
 
 @dataclass(slots=True)
@@ -49,6 +52,7 @@ class Equations:
         self._places = tuple(np.array([*entries]).T) if sparse else None
         positions = None if sparse else [i * self.shape[1] + j for i, j in entries]
         self._function = CompiledFunction([*entries.values()], unknowns, constants, positions)
+        self.ordinary = np.full(len(unknowns), ORDINARY)
 
     def matrix(self, z: Array, constants: Array) -> Any:
         if self._places is None:
@@ -58,33 +62,46 @@ class Equations:
         return csr_array((self._function(z, constants), self._places), shape=self.shape)
 
     def solve(
-        self, guess: Array, normal: Array, constants: Array, scale: Array, iterations: int = MOST_ITERATIONS
+        self,
+        guess: Array,
+        normal: Array,
+        constants: Array,
+        scale: Array,
+        iterations: int = MOST_ITERATIONS,
+        roles: Array | None = None,
     ) -> Solution | None:
-        """Solve on the hyperplane through `guess`. With no iterations, only linearise there."""
+        """Solve on the hyperplane through `guess`. With no iterations, only linearise there.
+
+        `roles` ties unknowns, and the equations of the same number, to invariant faces. The solution stays on
+        the face of the absent ones. The equations of each other group are divided by the group's size, which
+        takes away the solutions that lack it (deflation). So Newton's method can neither leave nor fall onto
+        a face, however near a branch point it is.
+        """
+        roles = self.ordinary if roles is None else roles
         if self._places is not None:
-            return self._solve_sparse(guess, normal, constants, scale, iterations)
+            return self._solve_sparse(guess, normal, constants, scale, iterations, roles > ABSENT)
         size = len(guess)
         z, tangent, matrix = guess.copy(), np.empty(size), np.zeros(self.shape)
         work = np.empty((size, size + 2))
         converged, *numbers = _newton(
-            self._function.address, z, constants, normal, scale, iterations, matrix, work, tangent
+            self._function.address, z, constants, normal, scale, roles, iterations, matrix, work, tangent
         )
         return Solution(z, tangent, matrix, *numbers) if converged else None
 
     def _solve_sparse(
-        self, guess: Array, normal: Array, constants: Array, scale: Array, iterations: int
+        self, guess: Array, normal: Array, constants: Array, scale: Array, iterations: int, moving: Array
     ) -> Solution | None:
-        z, previous, contraction = guess.copy(), math.inf, 0.0
+        z, previous, contraction = guess * moving, math.inf, 0.0
         for iteration in range(iterations + 1):
             matrix = self.matrix(z, constants)
             factors = _SparseFactors.of(matrix[:, :-1], normal, scale)
             if factors is None:
                 return None if iterations else Solution(z, normal * 0, matrix, 0.0, -math.inf, 0.0)
-            correction = factors.solve(np.append(matrix[:, [-1]].toarray(), 0.0))
+            correction = factors.solve(np.append(matrix[:, [-1]].toarray(), 0.0)) * moving
             size = np.abs(correction / scale).max()
             contraction = size / previous if iteration == 1 and previous > 1e-6 else contraction
             if not iterations or size < _SMALL_CORRECTION or previous / 2 < size < _STALLED_CORRECTION:
-                tangent = factors.solve(np.append(np.zeros(len(z) - 1), 1.0))
+                tangent = factors.solve(np.append(np.zeros(len(z) - 1), 1.0)) * moving
                 return Solution(z, tangent, matrix, *factors.determinant(), contraction, size)
             if not size < previous:
                 return None
@@ -142,6 +159,20 @@ def _parity(permutation: Array) -> int:
     return sign
 
 
+@subroutine
+def keep_to_faces(work: Array, row: int, z: Array, scale: Array, roles: Array, residual: float) -> None:
+    """Adapt one row of a Jacobian, whose columns are in units of `scale`, to the roles of the unknowns."""
+    size, role, square = len(z), roles[row], 0.0
+    for j in range(size):
+        if (roles[j] <= ABSENT) != (role <= ABSENT) or role == NEUTRAL or roles[j] == NEUTRAL:
+            work[row, j] = 1.0 if j == row else 0.0
+        elif roles[j] == role > ORDINARY:
+            square += (z[j] / scale[j]) * (z[j] / scale[j])
+    for j in range(size if square > 0.0 else 0):
+        if roles[j] == role:
+            work[row, j] -= residual * z[j] / scale[j] / square
+
+
 @kernel
 def _newton(
     address: int,
@@ -149,6 +180,7 @@ def _newton(
     constants: Array,
     normal: Array,
     scale: Array,
+    roles: Array,
     iterations: int,
     matrix: Array,
     work: Array,
@@ -156,6 +188,8 @@ def _newton(
 ) -> tuple[bool, float, float, float, float]:
     size = len(z)
     previous, contraction = math.inf, 0.0
+    for j in range(size):
+        z[j] = 0.0 if roles[j] <= ABSENT else z[j]
     for iteration in range(iterations + 1):
         call_compiled(address, z, constants, matrix)
         log_determinant, is_rounding = 0.0, True
@@ -163,9 +197,11 @@ def _newton(
             largest, terms = 1e-300, 0.0
             for j in range(size):
                 entry = matrix[i, j] if i < size - 1 else normal[j]
-                work[i, j] = entry * scale[j]
-                largest, terms = max(largest, abs(work[i, j])), terms + abs(entry * z[j])
+                work[i, j], terms = entry * scale[j], terms + abs(entry * z[j])
             work[i, size], work[i, size + 1] = (matrix[i, size], 0.0) if i < size - 1 else (0.0, 1.0)
+            keep_to_faces(work, i, z, scale, roles, work[i, size] if iterations else 0.0)
+            for j in range(size):
+                largest = max(largest, abs(work[i, j]))
             if not terms < math.inf:
                 return False, 0.0, 0.0, 0.0, 0.0
             is_rounding &= abs(work[i, size]) <= 2 * EPSILON * terms
@@ -176,6 +212,8 @@ def _newton(
         for j in range(size):
             sign = -sign if work[j, j] < 0 else sign
             log_determinant += math.log(abs(work[j, j]) / scale[j])
+            if roles[j] <= ABSENT:
+                work[j, size] = work[j, size + 1] = 0.0
             tangent[j] = work[j, size + 1] * scale[j]
             correction = abs(work[j, size]) if not abs(work[j, size]) <= correction else correction
         if iteration == 1 and previous > 1e-6:
@@ -185,7 +223,7 @@ def _newton(
         if not correction < previous:
             break
         for j in range(size):
-            # Rounding must not move a state off an invariant plane.
+            # Rounding must not move an unknown off zero, where a symmetry keeps it.
             if z[j] != 0.0 or abs(work[j, size]) > 1e-13:
                 z[j] -= work[j, size] * scale[j]
         if correction < _SMALL_CORRECTION:

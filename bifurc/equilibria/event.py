@@ -29,6 +29,7 @@ class Event:
     ends: str | None = None
     data: Any = None
     doublings: int = 0
+    connected: bool = True
 
     def is_same(self, other: "Event") -> bool:
         if self.kind != other.kind or len(self.signature) != len(other.signature):

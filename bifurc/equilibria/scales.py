@@ -29,7 +29,10 @@ def state_scales(system: System, state: Array, values: Array) -> Array:
         for index, (low, high) in system.ranges.items()
         for share in (0.3, 0.7)
     ]
-    jacobians = np.nan_to_num(np.abs([system.jacobian(state, sample) for sample in samples]), posinf=0.0)
+    # At an invasion the invader's own rate is zero, so it is also taken where the others are a little fewer.
+    fewer = state * (0.8 + 0.1 * np.cos(np.arange(system.size)))
+    taken = [*(system.jacobian(state, sample) for sample in samples), system.jacobian(fewer, values)]
+    jacobians = np.nan_to_num(np.abs(taken), posinf=0.0)
     rates = _rates(jacobians[0])
     rates = np.where(rates > 1e-3 * (wide := _rates(jacobians.max(axis=0))), rates, wide)
     rates = np.where(rates > 0, rates, rates.max() or 1.0)

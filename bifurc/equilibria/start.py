@@ -53,9 +53,11 @@ def newton(system: System, guess: Array, values: Array, iterations: int = 60) ->
             return None
         scale = np.maximum(np.abs(state), 1e-3 * reach)
         if (np.abs(step) <= np.maximum(1e-11 * scale, 1e-15 * scale.max())).all():
-            state = system.with_exact_zeros(
-                state + step, values, np.maximum(1e-10 * scale, 10 * np.abs(step))
-            )
+            negligible = np.maximum(1e-10 * scale, 10 * np.abs(step)) + np.finfo(float).tiny
+            state = system.with_exact_zeros(state + step, values, negligible)
+            # The rates also shrink towards a place where they are 0/0, which is no equilibrium.
+            if not np.isfinite(system.field.evaluate(state * (np.abs(state) > negligible), values)).all():
+                return None
             return state if system.is_inside(state, values, scale + np.finfo(float).tiny) else None
         scale = np.maximum(scale, np.abs(step)) + np.finfo(float).tiny
         for damping in 0.25 ** np.arange(9):

@@ -10,36 +10,42 @@ from bifurc.continuation.curve import Node
 from bifurc.continuation.trace import CLOSED
 from bifurc.equilibria.curve import AlgebraicCurve
 from bifurc.equilibria.event import Event
+from bifurc.explorer.search.books import Books
+from bifurc.explorer.search.regimes import regimes
 from bifurc.explorer.survey import Survey, Track
 from bifurc.model.system import System
 from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
+from bifurc.results.kinds import is_curve
 from bifurc.results.point import Point
 
 _BRANCH_NAMES = {"equilibrium": "equilibria", "cycle": "cycles"}
 
 
-def as_diagram(survey: Survey, system: System, tolerance: float) -> Diagram:
+def as_diagram(survey: Survey, system: System, tolerance: float, books: Books | None = None) -> Diagram:
+    """With the `books` of its one slice, the diagram has regimes."""
     counts: Counter[str] = Counter()
 
     def numbered(stem: str) -> str:
         counts[stem] += 1
         return f"{stem}.{counts[stem]}" if stem[-1].isdigit() else f"{stem}{counts[stem]}"
 
-    labels = {event: numbered(event.kind) for event in survey.events}
+    labels = {event: numbered(event.kind) for event in sorted(survey.events, key=lambda e: not e.connected)}
 
     def name_of(event: Event) -> str | None:
         return labels.get(survey.register(event))
 
-    branches = [
-        _branch(track, numbered(_BRANCH_NAMES.get(track.curve.kind, f"{track.curve.kind}-curve")), name_of)
+    names = {
+        track: numbered(_BRANCH_NAMES.get(track.curve.kind, f"{track.curve.kind}-curve"))
         for track in survey.tracks
         if any(trace.steps for trace in track.traces)
-    ]
+    }
+    branches = tuple(_branch(track, label, name_of) for track, label in names.items())
     points = tuple(as_point(event, label, system) for event, label in labels.items())
     ranges = {system.parameter_names[index]: span for index, span in system.ranges.items()}
     notes = tuple(survey.unresolved())
-    return Diagram(system.model, ranges, tuple(branches), points, notes, tolerance, survey.interrupted)
+    found = () if books is None else regimes(books, names)
+    return Diagram(system.model, ranges, branches, points, notes, tolerance, survey.interrupted, found)
 
 
 def as_point(event: Event, label: str, system: System) -> Point:
@@ -50,6 +56,7 @@ def as_point(event: Event, label: str, system: System) -> Point:
         dict(zip(system.model.states, (system.full_state(event.state) + 0.0).tolist())),
         event.error,
         coefficients={name: float(value) for name, value in event.coefficients.items() if np.isfinite(value)},
+        connected=event.connected,
         **event.details,
     )
 
@@ -79,20 +86,31 @@ def _branch(track: Track, label: str, name_of: Callable[[Event], str | None]) ->
     points = {
         name: row for row, node in enumerate(nodes) for event in node.events if (name := name_of(event))
     }
+    special = [bool(node.events) for node in nodes]
     nodes = [_as_located(node) for node in nodes]
     values = np.array([system.values_at(node.z) for node in nodes])
     stable, unstable = zip(*map(curve.stability, nodes))
+    # With an eigenvalue or multiplier that is critical within its error, an ordinary row is not known to be stable or not. Nor is
+    # a row whose point is listed at another row, because the branch passes it twice within the error.
+    listed = {0, len(nodes) - 1, *points.values()}
+    is_undecided = [
+        row not in listed if is_special else not is_curve(curve.kind) and not (stable[row] or unstable[row])
+        for row, is_special in enumerate(special)
+    ]
     quantities = [curve.quantities(node) for node in nodes]
     return Branch(
         curve.kind,
         label,
         {system.parameter_names[index]: values[:, index] for index in system.ranges},
-        stable=np.array(stable),
-        unstable=np.array(unstable),
+        stable=np.where(is_undecided, False, stable),
+        unstable=np.where(is_undecided, -1, unstable),
         ends=ends,
         points=points,
         quantities={name: np.array([row[name] for row in quantities]) for name in quantities[0]},
         doublings=track.doublings,
+        absent=system.population_names(curve.absent),
+        invaders=system.population_names(curve.invaders),
+        connected=track.connected,
         **(_equilibrium_columns(curve, nodes) if isinstance(curve, AlgebraicCurve) else curve.columns(nodes)),
     )
 

@@ -1,6 +1,6 @@
 """Following the bifurcations of cycles in two parameters, from the points that lie on their curves."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -46,9 +46,9 @@ class CycleCurveExplorer:
         self.survey, self.system, self.tolerance, self.doublings = survey, system, tolerance, doublings
         self._done: set[Event] = set()
 
-    def explore(self) -> None:
-        """Start from every point found so far and every point that this finds, the shortest periods first."""
-        while waiting := [event for event in self.survey.events if event not in self._done]:
+    def explore(self, seeds: Sequence[Event] = ()) -> None:
+        """Start from the `seeds`, the points found so far and those that this finds, the shortest periods first."""
+        while waiting := [event for event in (*self.survey.events, *seeds) if event not in self._done]:
             event = min(waiting, key=_priority)
             self._done.add(event)
             if event.kind in ("HOM", "HET"):
@@ -209,6 +209,7 @@ def _on_slice(curve: LevelCurve, event: Event) -> Iterator[Node]:
     mesh, moving = curve.mesh(old.logs, old.count), system.free.index(old.system.free[0]) - 2
     z = np.append(node.z[:-1], old.system.values_at(node.z)[list(system.free)])
     across = np.append(node.tangent[:-1], [0.0, 0.0]) + node.tangent[-1] * _axis(mesh, moving)
+    curve.keep_to_face(mesh, z, across)
     if start := curve.open(curve.frame_for(mesh, z, node.data), z, _axis(mesh, -3 - moving), across):
         yield start
 
@@ -249,6 +250,7 @@ def _doubled_cycles(curve: LevelCurve, event: Event) -> Iterator[Node]:
     centre = starts.doubled(curve, source)
     mesh, beside = centre.frame.mesh, starts.twice(source.frame.mesh, source.data.extra.direction)
     direction = starts.crossing_direction(centre, beside)
+    curve.keep_to_face(mesh, centre.z, direction)
     for amplitude, across in ((a, v) for a in (0.03, 0.01) for v in (centre.tangent, beside)):
         guess = centre.z + amplitude * direction
         node = curve.open(curve.frame_for(mesh, guess, None, centre.frame.demand), guess, direction, across)

@@ -2,6 +2,8 @@
 
 import heapq
 import itertools
+import math
+from collections.abc import Container
 
 import numpy as np
 
@@ -10,8 +12,7 @@ from bifurc.continuation.curve import Node
 from bifurc.continuation.step import length_of
 from bifurc.continuation.trace import CLOSED, JOINED, Trace
 from bifurc.cycles import starts
-from bifurc.cycles.branch import CycleBranch
-from bifurc.cycles.settling import settled_cycle
+from bifurc.cycles.branch import BEYOND_STABLE, CycleBranch
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.scales import oscillation_scales
 from bifurc.equilibria.start import newton
@@ -21,28 +22,63 @@ from bifurc.explorer.survey import Track
 # Near chaos the doubled branches multiply without end, so those that leave other cycles get a budget, in mesh
 # intervals solved for. Most of it is kept for first offshoots and for the first stable cascade from each.
 _WORK, _WORK_FOR_CASCADES = 600_000.0, 450_000.0
+# The search has this much more for all that is connected to the stable cycles that it finds. When that is used
+# up, it follows them only as far as they are stable.
+_WORK_FOR_SEARCH = 200_000.0
+_STEPS_FOR_SPARES, _STEPS_WHEN_FRUGAL = 200, 100
+# The search follows a doubling only from a branch that covers this share of the range, or more.
+_WORTH_DOUBLING = 1e-4
+_MOST_LOOPS = 32
 _NEAR_CIRCLE = 0.02
 
 
 class CycleExplorer:
-    """Explores the cycles of the system that `equilibria` has explored."""
+    """Explores the cycles of the system that `equilibria` has explored. A scout only looks for starting points."""
 
-    def __init__(self, equilibria: BranchExplorer, tolerance: float, doublings: int) -> None:
+    def __init__(
+        self, equilibria: BranchExplorer, tolerance: float, doublings: int, is_scout: bool = False
+    ) -> None:
         self.equilibria, self.survey, self.system = equilibria, equilibria.survey, equilibria.system
         self.tolerance, self.doublings = tolerance, doublings
         self._seen: set[Event] = set()
         self._done: set[Event] = set()
         # (is spare, is unstable, doublings of the new branch, order of discovery, event)
         self._waiting: list[tuple[bool, bool, int, int, Event]] = []
+        self._parents: dict[Event, Track] = {}
         self._order = itertools.count()
         self._last: Event | None = None
         # In two parameters the slices only provide starting points.
         self._work_left = _WORK if len(self.system.ranges) == 1 else _WORK - _WORK_FOR_CASCADES
-        self._is_spare = False
+        self._is_spare, self._is_scout = False, is_scout
+        self._search_work_left: float | None = None
+        self._only_stable, self._head_start = False, 0
 
-    def explore(self) -> None:
+    def begin_search(self) -> None:
+        """From now on, follow what the search finds: in the domain of the equilibria, and with its own budget."""
+        self.system = self.equilibria.system
+        self._search_work_left = (
+            _WORK_FOR_SEARCH / (1 if len(self.system.ranges) == 1 else 4) * (not self._is_scout)
+        )
+
+    @property
+    def _is_frugal(self) -> bool:
+        return self._search_work_left is not None and self._search_work_left <= 0
+
+    @property
+    def most_loops(self) -> float:
+        """The most loops of a cycle that the search can still afford. They halve with each budget that it overruns."""
+        overrun = -min(self._search_work_left or 0.0, 0.0) / _WORK_FOR_SEARCH
+        return _MOST_LOOPS / 2**overrun
+
+    def _is_narrow(self, track: Track) -> bool:
+        places = [node.z[-1] for trace in track.traces for node in trace.nodes]
+        return np.ptp(places) < _WORTH_DOUBLING * np.ptp(self.system.ranges[self.system.free[0]])
+
+    def explore(self, among: Container[Event] | None = None) -> None:
+        """Leave every Hopf point, or those `among` these, and the points of the cycles that this leads to."""
         while True:
-            hopf = next((e for e in self.equilibria.events if e.kind == "H" and e not in self._done), None)
+            hopfs = (e for e in self.equilibria.events if e.kind == "H" and e not in self._done)
+            hopf = next((event for event in hopfs if among is None or event in among), None)
             if hopf is not None:
                 self._is_spare = False
                 self.leave(hopf)
@@ -53,16 +89,24 @@ class CycleExplorer:
 
     def _take_next(self) -> None:
         self._is_spare, is_unstable, doublings, _, event = heapq.heappop(self._waiting)
-        if event in self._done or doublings > self.doublings:
+        if event in self._done or doublings > max(self.doublings - self._head_start, min(self.doublings, 1)):
             return
-        if self._work_left <= (_WORK_FOR_CASCADES if self._is_spare else 0):
+        if self._search_work_left is not None:
+            if self._is_narrow(self._parents[event]):
+                return
+            is_refused = self._is_frugal and (is_unstable or self._is_scout or self.most_loops < 2**doublings)
+        else:
+            is_refused = self._work_left <= (_WORK_FOR_CASCADES if self._is_spare else 0)
+        if is_refused:
             self.survey.notes.append(
                 "some period-doubled or crossing branches of cycles were not followed, since there are too "
                 "many; bifurc.switch follows the one at any PD or BPC"
             )
             return
         before = len(self.survey.tracks)
+        self._only_stable = self._is_frugal
         self._leave_cycle(event, doublings)
+        self._only_stable = False
         # A branch that ends at an unknown Hopf point brings equilibria in too.
         work = sum(track.curve.work for track in self.survey.tracks[before:] if track.curve.kind == "cycle")
         self._work_left -= work * (5 if is_unstable and self._is_spare else 1)
@@ -73,12 +117,15 @@ class CycleExplorer:
         )
         is_spare = self._is_spare or (track.doublings > 0 and (is_unstable or not is_first))
         doublings = track.doublings + (event.kind == "PD")
+        self._parents[event] = track
         heapq.heappush(self._waiting, (is_spare, is_unstable, doublings, next(self._order), event))
 
-    def new_curve(self, typical: Array) -> CycleBranch:
-        curve = CycleBranch(self.system, typical, self.tolerance, self._hopf_near)
-        if self._is_spare:
-            curve.most_steps = 200
+    def new_curve(self, typical: Array, values: Array | None = None) -> CycleBranch:
+        """`values` are where the curve is to be started, if that is not at a special point."""
+        system = self.system if values is None else self.system.freeing(self.system.free, values)
+        curve = CycleBranch(system, typical, self.tolerance, self._hopf_near)
+        if self._is_spare or self._is_frugal:
+            curve.most_steps = _STEPS_WHEN_FRUGAL if self._is_frugal else _STEPS_FOR_SPARES
         return curve
 
     def leave(self, event: Event) -> None:
@@ -86,26 +133,6 @@ class CycleExplorer:
             self._leave_hopf(event)
         else:
             self._leave_cycle(event, int(event.kind == "PD"))
-
-    def seek_attractor(self, value: float, everywhere: bool) -> None:
-        """If nothing known is stable at this value, see where trajectories from the unstable equilibria go.
-
-        That finds the stable cycles whose Hopf point is outside the range, or that have none.
-        """
-        tracks = [track for track in self.survey.tracks if track.curve.system.free == self.system.free]
-        if self.system.is_sparse or (not everywhere and any(track.is_stable_at(value) for track in tracks)):
-            return
-        system = self.system.freeing(self.system.free, self.system.values_at(np.array([value])))
-        for track in tracks:
-            for node in track.crossings(value) if track.curve.kind == "equilibrium" else ():
-                state, scale = node.z[:-1], node.frame.scale[:-1]
-                if everywhere or (node.data.eigenvalues.real > 0).sum() > 1:
-                    curve = CycleBranch(system, scale, self.tolerance, self._hopf_near)
-                    nudged = state + 0.02 * scale * (1.5 + np.cos(np.arange(len(state))))
-                    found = settled_cycle(curve, np.minimum(nudged, system.high[system.kept]), looks=6)
-                    if found is not None:
-                        self.through(curve, found)
-        self.explore()
 
     def _leave_hopf(self, event: Event) -> None:
         self._done.add(event)
@@ -136,7 +163,10 @@ class CycleExplorer:
         direction = starts.crossing_direction(centre)
         # The two halves of a doubled branch are the same cycles, shifted by one lap.
         for sign in (1,) if is_doubling else (1, -1):
-            frame = curve.frame_for(centre.frame.mesh, centre.z, None, centre.frame.demand)
+            # The branch may leave the face on which the old mesh holds its cycles.
+            mesh = curve.mesh(centre.frame.mesh.logs, centre.frame.mesh.count)
+            mesh.in_two_laps = centre.frame.mesh.in_two_laps
+            frame = curve.frame_for(mesh, centre.z, None, centre.frame.demand)
             frame.age = 3
             found = starts.off_branch(curve, Node(centre.z, centre.tangent, frame), sign * direction, event)
             if found is None:
@@ -154,15 +184,33 @@ class CycleExplorer:
     def through(self, curve: CycleBranch, node: Node) -> None:
         """Follow the branch through an ordinary cycle, unless it is known."""
         if not self.survey.is_traced(curve, node, 1e-4):
-            track = self.survey.new_track(curve)
-            for start in (node, starts.oriented(curve, node, -1.0)):
-                if start is not None and self._follow(track, start).end == CLOSED:
-                    return
+            self._through(curve, node)
+
+    def _through(self, curve: CycleBranch, node: Node) -> None:
+        track = self.survey.new_track(curve)
+        for start in (node, starts.oriented(curve, node, -1.0)):
+            if start is not None and self._follow(track, start).end == CLOSED:
+                return
+
+    def through_attractor(self, curve: CycleBranch, node: Node, loops: int) -> Track:
+        """Follow the branch through a stable cycle that the search has found, unless it is known. Returns it.
+
+        A cycle of many `loops` is as long as one that has doubled, and its own cascade is followed less deep.
+        """
+        if known := [t for t in self.survey.tracks_like(curve) if t.passes_through(node, 1e-4)]:
+            return known[0]
+        count, self._is_spare, self._only_stable = len(self.survey.tracks), False, self._is_frugal
+        self._head_start = math.ceil(math.log2(loops))
+        self._through(curve, node)
+        self._only_stable = False
+        return self.survey.tracks[count]
 
     def _follow(self, track: Track, start: Node, first_step: float = 0.0) -> Trace:
-        curve = track.curve
+        curve, work = track.curve, track.curve.work
         offshoots: list[Event] = []
         parents: list[Event] = []
+        # The row at which this trace first met each point.
+        met: dict[Event, int] = {}
 
         def meet(event: Event, node: Node) -> str | None:
             is_new, is_repeat, self._last = event not in self._seen, event is self._last, event
@@ -176,16 +224,27 @@ class CycleExplorer:
             elif event.kind == "BPC":
                 return CLOSED if event in start.events else None
             elif not is_new and not is_repeat and event.kind in ("LPC", "PD", "NS"):
-                if all(
+                if event not in met and all(
                     "unresolved" not in trace.end for other in self.survey.tracks for trace in other.traces
                 ):
                     curve.give_up(
                         "it ran into another branch, from which it differs by less than its error", node
                     )
                 return JOINED
+            met.setdefault(event, len(track.traces[-1].nodes) - 1)
             return None
 
+        curve.is_only_stable = self._only_stable
         trace = self.survey.follow(track, start, meet, first_step)
+        if trace.end == JOINED and self._last in met and not start.events:
+            trace.close_from(met[self._last])
+        if trace.end == BEYOND_STABLE:
+            self.survey.notes.append(
+                "some of the cycles that the search found were followed only as far as they are stable, since "
+                "there are too many"
+            )
+        if self._search_work_left is not None:
+            self._search_work_left -= curve.work - work
         last = trace.nodes[-1]
         if last.z[-1] in curve.box[-1] and last.data.error > 4 * curve.mesh_tolerance and not last.events:
             trace.nodes[-1] = curve.at_value(last, last.z[-1]) or last

@@ -10,38 +10,61 @@ from bifurc.continuation.trace import CLOSED, JOINED
 from bifurc.equilibria import crossing
 from bifurc.equilibria.branch import EquilibriumBranch
 from bifurc.equilibria.event import Event
+from bifurc.equilibria.meant import meant_equilibrium
 from bifurc.equilibria.scales import parameter_scales, state_scales
-from bifurc.equilibria.start import METHODS, find_equilibrium, newton, random_starts
+from bifurc.equilibria.start import METHODS
 from bifurc.errors import AnalysisError
 from bifurc.explorer.survey import Survey, Track
 from bifurc.model.system import System
 
-_MOST_BRANCHES = 400
+MOST_BRANCHES = 400
+# A branch that covers less than this share of the range shows nothing of it.
+_STANDSTILL = 1e-6
 
 
 def first_equilibrium(system: System, elsewhere: bool = True) -> tuple[Array, Array]:
     """A state and parameter values, inside the ranges, as near to the model's own as can be had."""
-    state, values = find_equilibrium(system, system.guess, system.values), system.values.copy()
-    for index, (low, high) in system.ranges.items():
-        target = min(max(values[index], low), high)
-        if target != values[index]:
-            carried = None if state is None else _carry(system, state, values, index, target)
-            values[index] = target
-            guess = system.guess if state is None else state
-            state = find_equilibrium(system, guess, values) if carried is None else carried
-    if state is not None:
-        return state, values
-    for share in (0.5, 0.0, 1.0, 0.25, 0.75) if elsewhere else ():
-        for index, (low, high) in system.ranges.items():
-            trial = values.copy()
-            trial[index] = low + share * (high - low)
-            if (state := find_equilibrium(system, system.guess, trial)) is not None:
-                return state, trial
-    where = f" at {system.describe(values)} or at five other places in each range" if elsewhere else ""
+    if start := next(_starts(system, elsewhere), None):
+        return start
+    where = (
+        f" at {system.describe(inside_ranges(system))} or at five other places in each range"
+        if elsewhere
+        else ""
+    )
     raise AnalysisError(
         f"no equilibrium was found in the domain{where}; tried {METHODS}. "
         "Give a better guess under [states], or check the equations and the domain"
     )
+
+
+def inside_ranges(system: System) -> Array:
+    values = system.values.copy()
+    for index, span in system.ranges.items():
+        values[index] = np.clip(values[index], *span)
+    return values
+
+
+def _starts(system: System, elsewhere: bool) -> Iterator[tuple[Array, Array]]:
+    """The equilibrium that the guess stands for; then, `elsewhere`, those at other places in the ranges."""
+    state, values = meant_equilibrium(system, system.guess, system.values), system.values.copy()
+    for index in system.ranges:
+        if (target := inside_ranges(system)[index]) != values[index]:
+            carried = None if state is None else _carry(system, state, values, index, target)
+            values[index] = target
+            guess = system.guess if state is None else state
+            state = meant_equilibrium(system, guess, values) if carried is None else carried
+    if state is not None:
+        yield state, values
+    yield from _starts_elsewhere(system, values) if elsewhere else ()
+
+
+def _starts_elsewhere(system: System, values: Array) -> Iterator[tuple[Array, Array]]:
+    for share in (0.5, 0.0, 1.0, 0.25, 0.75):
+        for index in system.free:
+            (low, high), trial = system.ranges[index], values.copy()
+            trial[index] = low + share * (high - low)
+            if (state := meant_equilibrium(system, system.guess, trial)) is not None:
+                yield state, trial
 
 
 def _carry(system: System, state: Array, values: Array, index: int, target: float) -> Array | None:
@@ -66,38 +89,50 @@ class BranchExplorer:
         self._used: dict[Event, set[int]] = {}
         self.events: dict[Event, None] = {}
 
+    def confine(self, system: System) -> None:
+        """Follow further branches in the same system with a smaller domain."""
+        self.system = system
+
     def start_from(self, state: Array, values: Array) -> None:
-        """Follow the branch through this equilibrium, unless it is known, and all that cross it."""
-        curve = self._curve(state, values)
-        node = self._regular_node(curve, state, values)
-        if node is None:
+        """Like `follow_through`, with a note if that fails."""
+        if not self.follow_through(state, values):
             self.survey.notes.append(
                 f"no branch could be started from the equilibrium at {self.system.describe(values)}: the "
                 "Jacobian is singular or not finite there and nearby, as when equilibria are not isolated"
             )
-        elif not self.survey.is_traced(curve, node):
+
+    def start_anyhow(self, state: Array, values: Array) -> None:
+        """Start from this equilibrium; and from others, if its branch does not get away from its own value."""
+        self.start_from(state, values)
+        others = _starts_elsewhere(self.system, values)
+        while not self._has_got_away() and (other := next(others, None)):
+            self.follow_through(*other)
+
+    def _has_got_away(self) -> bool:
+        tracks = [track for track in self.survey.tracks if track.curve.system.free == self.system.free]
+        places = [node.z[-1] for track in tracks for trace in track.traces for node in trace.nodes]
+        return bool(places) and np.ptp(places) > _STANDSTILL * np.ptp(self.system.ranges[self.index])
+
+    def follow_through(self, state: Array, values: Array) -> bool:
+        """Follow the branch through this equilibrium, unless it is known, and all that cross it.
+
+        Returns whether there is such a branch.
+        """
+        curve = self._curve(state, values, state)
+        node = self._regular_node(curve, state, values)
+        if node is not None and not self.survey.is_traced(curve, node):
             starts = (curve.open(node.z, sign * node.tangent) for sign in (1, -1))
             self.survey.follow_both_ways(self.survey.new_track(curve), starts, self._meet)
             while self.switching and (waiting := next(self._unused(), None)):
                 self._switch(*waiting)
+        return node is not None
 
-    def search(self, centre: Array) -> None:
-        """Look all over the domain, at several parameter values, for equilibria on no known branch."""
-        low, high = self.system.ranges[self.index]
-        shares = (np.arange(9) + 0.47) / 9
-        spread = np.geomspace(low, high, 7)[1:-1].tolist() if low > 0 and high > 50 * low else []
-        for value in [self.system.values[self.index], *(low + shares * (high - low)), *spread, low, high]:
-            values, seen = self.system.values_at(np.array([value])), [np.full(len(centre), np.nan)]
-            for guess in random_starts(self.system, centre, values, 30 + 15 * min(self.system.size, 10)):
-                state = newton(self.system, guess, values, 30)
-                if state is not None and not np.isclose(state, seen, rtol=1e-6, atol=0).all(axis=1).any():
-                    seen.append(state)
-                    self.start_from(state, values)
-
-    def _curve(self, state: Array, values: Array) -> EquilibriumBranch:
-        return EquilibriumBranch(
-            self.system.freeing([self.index], values), state_scales(self.system, state, values)
-        )
+    def _curve(self, state: Array, values: Array, beside: Array) -> EquilibriumBranch:
+        """The branch that has the state `beside` on it, to first order. That shows which states it lacks."""
+        system = self.system.freeing([self.index], values)
+        curve = EquilibriumBranch(system, state_scales(system, state, values))
+        curve.keep_to(system.absent_in(beside, values))
+        return curve
 
     def _regular_node(self, curve: EquilibriumBranch, state: Array, values: Array) -> Node | None:
         """A node at the start, or beside it if the start is itself a special point."""
@@ -170,11 +205,12 @@ class BranchExplorer:
 
     def _switch(self, event: Event, index: int) -> None:
         directions, used = event.data.directions, self._used[event]
-        if len(self.survey.tracks) >= _MOST_BRANCHES:
-            self.survey.notes.append(f"branches beyond the first {_MOST_BRANCHES} were not followed")
+        if len(self.survey.tracks) >= MOST_BRANCHES:
+            self.survey.notes.append(f"branches beyond the first {MOST_BRANCHES} were not followed")
             used.add(index)
             return
-        curve = self._curve(event.state, event.values)
+        beside = np.where(event.state != 0, event.state, directions[index][:-1])
+        curve = self._curve(event.state, event.values, beside)
         track = self.survey.new_track(curve, "starts at a branch point")
         scale = np.append(event.scale, parameter_scales(self.system, event.values)[self.index])
         for half in (index, crossing.nearest(directions, -directions[index], scale)):

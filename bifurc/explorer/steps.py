@@ -44,7 +44,7 @@ def cycle(model: Model, *, tolerance: float = 1e-8) -> Point:
         typical = state_scales(system, system.guess, system.values)
         curve = CycleBranch(system, typical, request.checked_tolerance(tolerance))
         # The nudge takes the state off an equilibrium, but not off an invariant plane.
-        node = settled_cycle(curve, system.guess * (1 + 1e-3 * np.cos(np.arange(system.size))), looks=60)
+        node = settled_cycle(curve, system.guess * (1 + 1e-3 * np.cos(np.arange(system.size))), looks=9)
         if node is None:
             raise AnalysisError(
                 "the trajectory from the model's state did not settle on a cycle: it may tend to an "
@@ -100,7 +100,7 @@ def switch(diagram: Diagram, label: str) -> Diagram:
 def _follow_one(survey: Survey, system: System, orbit: Orbit | None, tolerance: float) -> None:
     equilibria = BranchExplorer(survey, system, switching=False)
     if orbit is None:
-        equilibria.start_from(*first_equilibrium(system))
+        equilibria.start_anyhow(*first_equilibrium(system))
         return
     (low, high), value = system.ranges[system.free[0]], system.values[system.free[0]]
     if not low <= value <= high:

@@ -30,6 +30,7 @@ class Track:
     traces: list[Trace] = field(default_factory=list)
     origin: str = ""
     doublings: int = 0
+    connected: bool = True
 
     def passes_through(self, node: Node, tolerance: float = 1e-6) -> bool:
         target = self.curve.signature(node)[0]
@@ -39,14 +40,10 @@ class Track:
         """The solutions at which the last parameter has this value."""
         return [node for trace in self.traces for node in trace.crossings(-1, value)]
 
-    def is_stable_at(self, value: float) -> bool:
-        """Whether some solution at about this value of the last parameter has no unstable direction."""
-        ends = ((step.start, step.end) for trace in self.traces for step in trace.steps)
-        around = (pair for pair in ends if (pair[0].z[-1] - value) * (pair[1].z[-1] - value) <= 0)
-        return any(all(self.curve.stability(node)[1] == 0 for node in pair) for pair in around)
-
 
 class Survey:
+    """What is found counts as connected to the start until `is_searching` is set."""
+
     def __init__(
         self, time_limit: float | None = None, progress: Callable[[str], None] | None = None
     ) -> None:
@@ -56,6 +53,8 @@ class Survey:
         self.time_limit, self.progress, self.interrupted = time_limit or _TIME_LIMIT, progress, False
         self._deadline = time.monotonic() + self.time_limit
         self._next_report = 0.0
+        self.is_searching = False
+        self._registered: dict[Event, Event] = {}
 
     @contextmanager
     def keeping_what_is_done(self) -> Iterator[None]:
@@ -78,14 +77,19 @@ class Survey:
 
     def register(self, event: Event) -> Event:
         """The event as it was first found, if it was found before."""
-        for known in self.events:
-            if known is event or known.is_same(event):
-                return known
-        self.events.append(event)
-        return event
+        if event not in self._registered:
+            known = next((known for known in self.events if known is event or known.is_same(event)), None)
+            if known is None:
+                event.connected &= not self.is_searching
+                self.events.append(event)
+            self._registered[event] = known or event
+        return self._registered[event]
+
+    def events_on(self, track: Track) -> list[Event]:
+        return [self.register(e) for trace in track.traces for node in trace.nodes for e in node.events]
 
     def new_track(self, curve: ParameterCurve, origin: str = "", doublings: int = 0) -> Track:
-        self.tracks.append(Track(curve, origin=origin, doublings=doublings))
+        self.tracks.append(Track(curve, origin=origin, doublings=doublings, connected=not self.is_searching))
         return self.tracks[-1]
 
     def is_traced(self, curve: ParameterCurve, node: Node, tolerance: float = 1e-6) -> bool:
@@ -109,12 +113,12 @@ class Survey:
         track.traces.append(trace)
         try:
             for node in Follower(trace, register_and_meet, first_step):
-                self._watch_the_clock(trace, node)
+                self._watch_the_trace(trace, node)
         except (ArithmeticError, ValueError) as error:
             trace.end = track.curve.give_up(f"the numbers broke down ({error})", trace.nodes[-1])
         return trace
 
-    def _watch_the_clock(self, trace: Trace, node: Node) -> None:
+    def _watch_the_trace(self, trace: Trace, node: Node) -> None:
         now, curve = time.monotonic(), trace.curve
         if now > self._deadline:
             trace.end = "unresolved: the time limit was reached"
@@ -122,6 +126,14 @@ class Survey:
         if self.progress and now > self._next_report:
             self._next_report = now + 0.1
             self.progress(f"{curve.title} at {curve.describe(node)}; points so far: {len(self.events)}")
+
+    def watch_the_clock(self, place: Callable[[], str]) -> None:
+        """For long work that follows no curve."""
+        if (now := time.monotonic()) > self._deadline:
+            raise OutOfTime(place())
+        if self.progress and now > self._next_report:
+            self._next_report = now + 0.1
+            self.progress(f"{place()}; points so far: {len(self.events)}")
 
     def follow_both_ways(self, track: Track, starts: Iterable[Node | None], meet: Meet | None = None) -> None:
         for start in starts:

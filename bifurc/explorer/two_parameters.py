@@ -1,6 +1,7 @@
 """Following the curves of folds, Hopf points and branch points, and those that leave their special points."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -34,23 +35,38 @@ _THROUGH: dict[str, tuple[type[BifurcationCurve], ...]] = {
 _MOST_CURVES = 300
 
 
-def follow_curves(survey: Survey, system: System) -> None:
-    """Start from every point found so far, and from every point that this finds."""
-    for event in survey.events:
-        if len(survey.tracks) > _MOST_CURVES:
-            survey.notes.append(f"curves beyond the first {_MOST_CURVES} were not followed")
-            return
-        if event.kind not in _THROUGH:
-            continue
+class CurveExplorer:
+    def __init__(self, survey: Survey, system: System) -> None:
+        self.survey, self.system = survey, system
+        self._done: set[Event] = set()
+        self._noted: set[tuple[str, str | None]] = set()
+
+    def explore(self, seeds: Sequence[Event] = ()) -> None:
+        """Start from the `seeds`, from every point found so far, and from every point that this finds."""
+        survey = self.survey
+        for event in itertools.chain(seeds, survey.events):
+            if len(survey.tracks) > _MOST_CURVES:
+                survey.notes.append(f"curves beyond the first {_MOST_CURVES} were not followed")
+                return
+            if event.kind in _THROUGH and event not in self._done:
+                self._done.add(event)
+                cause = event.kind, event.details.get("type")
+                # Each slice through a curve that cannot be followed would say so again.
+                if (note := self._start(event)) and not (event in seeds and cause in self._noted):
+                    self._noted.add(cause)
+                    survey.notes.append(note)
+
+    def _start(self, event: Event) -> str | None:
+        """Returns a note if no curve leaves the point."""
+        system = self.system
         if event.details.get("type") in ("multiple", "degenerate", "non-smooth"):
-            survey.notes.append(
+            return (
                 f"the {event.details['type']} {event.kind} at {system.describe(event.values)} was not followed "
                 "in two parameters: its defining equations are singular"
             )
-        elif not _follow_from(survey, system.freeing(system.free, event.values), event):
-            survey.notes.append(
-                f"no curve could be started from the {event.kind} at {system.describe(event.values)}"
-            )
+        if not _follow_from(self.survey, system.freeing(system.free, event.values), event):
+            return f"no curve could be started from the {event.kind} at {system.describe(event.values)}"
+        return None
 
 
 def _follow_from(survey: Survey, system: System, event: Event) -> bool:
@@ -59,10 +75,11 @@ def _follow_from(survey: Survey, system: System, event: Event) -> bool:
     started = event.kind not in ("LP", "H", "BP")
     for kind in _THROUGH[event.kind]:
         for guess in kind(system, typical).guesses(local, event):
-            curve = kind(system, typical)
-            for node in _nodes_near(curve, guess, local, is_regular=event.kind in ("LP", "H")):
+            for node in _nodes_near(
+                kind(system, typical), guess, local, is_regular=event.kind in ("LP", "H")
+            ):
                 started = True
-                _follow(survey, curve, node)
+                _follow(survey, kind(system, typical), node)
         if event.kind == "BP" and started:
             break
     return started
@@ -71,6 +88,7 @@ def _follow_from(survey: Survey, system: System, event: Event) -> bool:
 def _follow(survey: Survey, curve: BifurcationCurve, node: Node) -> None:
     if survey.is_traced(curve, node):
         return
+    curve.keep_to(curve.system.absent_in(node.z[: curve.size], curve.system.values_at(node.z)))
     if isinstance(curve, FoldCurve):
         curve.cusp_near = partial(_cusp_near, survey, curve)
     track = survey.new_track(curve)
@@ -99,7 +117,7 @@ def _cusp_near(survey: Survey, folds: FoldCurve, node: Node) -> Event | None:
         local = folds.local(node)
         curve = BranchPointCurve(system.freeing(system.free, local.values), local.scale)
         if start := next(_nodes_near(curve, curve.guesses(local, None)[0], local, is_regular=False), None):
-            _follow(survey, curve, start)
+            _follow(survey, BranchPointCurve(curve.system, local.scale), start)
     return known()
 
 

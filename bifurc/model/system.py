@@ -16,6 +16,8 @@ from bifurc.model.compiler import CompiledFunction
 from bifurc.model.conservation import conservation_laws, reduced_field
 from bifurc.model.expression import NON_SMOOTH, walk
 from bifurc.model.model import Model, vectors
+from bifurc.model.structure.over_ranges import Structure
+from bifurc.model.structure.signs import Signs
 
 # With more states than this, matrices are sparse.
 DENSE_UP_TO = 120
@@ -50,15 +52,55 @@ class System:
         self.state_names = [node.value for node in self.field.states]
 
         bounds = [model.domain.get(name, (-np.inf, np.inf)) for name in model.states]
-        self.low, self.high = np.array(bounds, dtype=float).T
-        self._lower, self._upper = np.flatnonzero(self.low > -np.inf), np.flatnonzero(self.high < np.inf)
-        self._bounded = np.concatenate([self._lower, self._upper])
-        self._bounds = np.concatenate([self.low[self._lower], self.high[self._upper]])
-        self._inward = np.repeat([1.0, -1.0], [len(self._lower), len(self._upper)])
+        self._bound(*np.array(bounds, dtype=float).T)
         self.has_kinks = not self.field.once("kinks", partial(_names_in_kinks, model)).isdisjoint(
             [*model.states, *vary]
         )
         self.is_box = not (laws or self.field.guards)
+        self._structure = Structure(model, self.field, self.values, self.ranges)
+        self.faces = self._structure.faces
+
+    def _bound(self, low: Array, high: Array) -> None:
+        self.low, self.high = low, high
+        lower, upper = np.flatnonzero(low > -np.inf), np.flatnonzero(high < np.inf)
+        self._bounded, self._bounds = np.append(lower, upper), np.append(low[lower], high[upper])
+        self._inward = np.repeat([1.0, -1.0], [len(lower), len(upper)])
+
+    @property
+    def signs(self) -> Signs:
+        """Of all the model's states."""
+        return self._structure.signs
+
+    @property
+    def turns(self) -> Array:
+        """The length of a whole turn for each remaining state that is an angle without bounds, and else 0."""
+        return np.where(np.isinf(self.high - self.low)[self.kept], self._structure.turns, 0.0)
+
+    @property
+    def populations(self) -> Array:
+        """Which of the model's states are amounts: they can die out, and are not meant to be negative."""
+        return self._structure.populations
+
+    def as_meant(self) -> System:
+        """With no domain, a model that keeps its states positive and has a positive guess means them to be."""
+        guess = vectors(self.model)[0]
+        if self.model.domain or not guess.any() or not self.signs.positive.all():
+            return self
+        other = copy.copy(self)
+        other._bound(np.zeros_like(self.low), self.high)
+        return other
+
+    def absent_in(self, state: Array, values: Array) -> Array:
+        """The remaining states that are zero and, by the form of the equations, stay so."""
+        absent = self.faces.within(state == 0)
+        # The form can mislead where a rate is 0/0 on the face.
+        return absent & (not absent.any() or not self.field.evaluate(state, values)[absent].any())
+
+    def population_names(self, chosen: Array) -> tuple[str, ...]:
+        """The names of the populations among the chosen remaining states."""
+        if not chosen.any():
+            return ()
+        return tuple(np.array(self.state_names)[chosen & self.populations[self.kept]].tolist())
 
     def freeing(self, free: Sequence[int], values: Array) -> System:
         """The same system with other free parameters, and `values` for the rest."""

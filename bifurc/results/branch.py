@@ -20,12 +20,15 @@ class Branch:
     at its first and at its last row. `points` maps the labels of its special points to their rows.
 
     `unstable` counts the eigenvalues or multipliers beyond the boundary of stability, leaving out those
-    that define the curve; it is -1 where they cannot be trusted. `stable` is true where all are inside.
+    that define the curve; it is -1 where stability is not known. `stable` is true where all are inside.
     A special point's row has the stability of neither side for sure: judge a stretch by its other rows.
 
     `quantities` has "omega" and "l1" on a Hopf curve, and "period", "error" and "multiplier_error" on curves
     of cycles, which also have `minimum`, `maximum`, `orbits` and `log_multipliers`; their `states` are time
     averages. `doublings` counts the period doublings between a Hopf point and this branch.
+
+    `absent` names the populations that are zero all along. On a curve of branch points, `invaders` are those
+    among them that can grow on one side. `connected` is false if only the search found the branch.
     """
 
     kind: str
@@ -43,6 +46,9 @@ class Branch:
     orbits: Sequence[Orbit] = ()
     log_multipliers: Array | None = None
     doublings: int = 0
+    absent: tuple[str, ...] = ()
+    invaders: tuple[str, ...] = ()
+    connected: bool = True
 
     def __len__(self) -> int:
         return len(self.stable)

@@ -9,6 +9,7 @@ from bifurc.model.model import Model
 from bifurc.results import export, report, tables
 from bifurc.results.branch import Branch
 from bifurc.results.point import Point
+from bifurc.results.regime import Regime
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +18,7 @@ class Diagram:
 
     A diagram in two parameters also holds the one-parameter branches that its curves started from.
     `unresolved` says what could not be settled, where and why. `interrupted` is true after Ctrl-C.
+    `regimes` cuts the range of a one-parameter diagram into stretches, and says what attracts in each.
     """
 
     model: Model
@@ -26,6 +28,7 @@ class Diagram:
     unresolved: tuple[str, ...] = ()
     tolerance: float = 1e-8
     interrupted: bool = False
+    regimes: tuple[Regime, ...] = ()
 
     def point(self, label: str) -> Point:
         """The point with this label, such as "H1"."""

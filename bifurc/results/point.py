@@ -66,6 +66,8 @@ class Point:
     `log_multipliers` are the complex logarithms of all Floquet multipliers but the trivial one, largest
     first; `multiplier_error` estimates their error. `stable` is None at a bifurcation, and where it is not
     known. `type` refines `kind`: "transcritical" or "pitchfork" for BP, "saddle" or "saddle-node" for HOM.
+    `invaders` names the populations that start or cease to grow at a BP or BPC from which they are absent.
+    `connected` is false if only the search found the point, and no branch from the start led to it.
     """
 
     kind: str
@@ -82,6 +84,8 @@ class Point:
     log_multipliers: Array | None = None
     multiplier_error: float | None = None
     note: str = ""
+    invaders: tuple[str, ...] = ()
+    connected: bool = True
 
     @property
     def omega(self) -> float | None:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bifurc.results.kinds import REQUESTED, is_curve, meaning
+from bifurc.results.regime import Regime, listed
 from bifurc.results.tables import Table, printable
 
 if TYPE_CHECKING:
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
     from bifurc.results.point import Orbit, Point
 
 _MOST_DIGITS = 10
-_MOST_NOTES = 20
+_MOST_NOTES, _MOST_REGIMES = 20, 12
 _STATES_BESIDE_BIFURCATIONS, _STATES_OF_SOLUTIONS = 4, 8
 
 
@@ -46,7 +48,11 @@ def describe(point: Point) -> str:
             return f"{meaning(point.kind)} (stability unknown)"
         return f"{'stable' if point.stable else 'unstable'} {meaning(point.kind)}"
     words = [criticality(point), meaning(point.kind), point.type and f"({point.type})"]
-    return " ".join(word for word in words if word)
+    return " ".join(word for word in words if word) + _invasion(point.invaders)
+
+
+def _invasion(invaders: Sequence[str]) -> str:
+    return f", {listed(invaders)} invade{'s' * (len(invaders) == 1)}" if invaders else ""
 
 
 def _assignments(values: Mapping[str, float], digits: int = 6) -> str:
@@ -146,10 +152,13 @@ def _error(point: Point) -> str:
 
 def _branch_kind(branch: Branch) -> str:
     if is_curve(branch.kind):
-        return f"{meaning(branch.kind)} curve"
-    if branch.kind == "equilibrium":
-        return "equilibria"
-    return f"cycles (period x{2**branch.doublings})" if branch.doublings else "cycles"
+        kind = f"{meaning(branch.kind)} curve"
+    elif branch.kind == "equilibrium":
+        kind = "equilibria"
+    else:
+        kind = f"cycles (period x{2**branch.doublings})" if branch.doublings else "cycles"
+    lacking = [name for name in branch.absent if name not in branch.invaders]
+    return kind + (f" without {listed(lacking)}" if lacking else "") + _invasion(branch.invaders)
 
 
 def _covered(branch: Branch, name: str) -> str:
@@ -177,7 +186,9 @@ def branch_table(branches: Sequence[Branch], title: str) -> Table:
     for branch in branches:
         rows.append([branch.label, _branch_kind(branch), _labels_along(branch), _end(branch, 0)])
         rows.append(["", "", "", _end(branch, -1)])
-    return Table(title, ["label", "of", "points", "ends"], rows)
+    apart = [branch.label for branch in branches if not branch.connected]
+    notes = [f"found by the search, not from the start: {', '.join(apart)}"] if apart else []
+    return Table(title, ["label", "of", "points", "ends"], rows, notes)
 
 
 def _end(branch: Branch, row: int) -> str:
@@ -202,7 +213,10 @@ def diagram_tables(diagram: Diagram) -> list[Table]:
         ("Solutions asked for", asked, _STATES_OF_SOLUTIONS),
     )
     tables = [Table(_headline(diagram, len(special)))]
+    tables += [_regime_table(diagram.regimes)] if diagram.regimes else []
     tables += [_point_table(title, points, most_states) for title, points, most_states in groups if points]
+    if asked and diagram.regimes:
+        tables[-1] = replace(tables[-1], notes=[*_unlisted_attractors(diagram, asked), *tables[-1].notes])
     if diagram.branches:
         tables.append(branch_table(diagram.branches, "Branches"))
     if diagram.unresolved:
@@ -210,6 +224,38 @@ def diagram_tables(diagram: Diagram) -> list[Table]:
     if diagram.interrupted:
         tables.append(Table("INTERRUPTED: this diagram is incomplete", warning=True))
     return tables
+
+
+def regime_line(regime: Regime) -> str:
+    ranges = ", ".join(f"{name} {_stretch(*ends)}" for name, ends in regime.range.items())
+    return f"{ranges}: {regime.description}"
+
+
+def _stretch(low: float, high: float) -> str:
+    """With as many digits as it takes to tell the ends apart."""
+    digits = next(
+        (count for count in range(4, _MOST_DIGITS) if " " in _span(low, high, count - 1)), _MOST_DIGITS
+    )
+    return _span(low, high, digits)
+
+
+def _regime_table(regimes: Sequence[Regime]) -> Table:
+    widest = sorted(regimes, key=lambda regime: -regime.share)[:_MOST_REGIMES]
+    rows = [[regime.label, regime_line(regime)] for regime in regimes if regime in widest]
+    more = len(regimes) - len(rows)
+    notes = [f"and {more} narrower ones: see diagram.regimes, or --json"] if more else []
+    return Table("Regimes", ["label", "what attracts"], rows, notes)
+
+
+def _unlisted_attractors(diagram: Diagram, asked: Sequence[Point]) -> list[str]:
+    """What attracts at each value asked for, if that is more than the solutions listed."""
+    return [
+        f"at {name} = {number(value, _MOST_DIGITS)}: {regime.description}"
+        for name, value in dict.fromkeys(pair for point in asked for pair in point.parameters.items())
+        for regime in diagram.regimes
+        if regime.range[name][0] <= value <= regime.range[name][1]
+        and not (regime.attractors and all(attractor.branches for attractor in regime.attractors))
+    ]
 
 
 def _first_notes(notes: Sequence[str]) -> list[str]:

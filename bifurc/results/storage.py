@@ -24,8 +24,9 @@ from bifurc.model.model import Model, as_tables, from_tables
 from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
 from bifurc.results.point import Orbit, Point
+from bifurc.results.regime import Attractor, Regime
 
-FORMAT, VERSION = "bifurc diagram", 1
+FORMAT, VERSION = "bifurc diagram", 2
 _DOCUMENT, _NUMBERS = "diagram.json", "arrays.bin"
 _DTYPES = {"f": "<f8", "c": "<c16", "i": "<i8", "u": "<i8", "b": "|b1"}
 
@@ -51,9 +52,23 @@ class _Numbers:
     dimensions: int
 
 
-_COLUMNS, _VALUES = _ByName(_Numbers(1)), _ByName(float)
+@dataclass(frozen=True)
+class _Since:
+    """A field that files of earlier versions lack. There it takes its default."""
 
-# Version 1. Files that users hold depend on it: a change needs a new VERSION and a way to read the old one.
+    version: int
+    inner: Any
+
+
+@dataclass(frozen=True)
+class _Source:
+    numbers: bytearray
+    version: int
+
+
+_COLUMNS, _VALUES, _RANGES = _ByName(_Numbers(1)), _ByName(float), _ByName(_Many(float, 2))
+
+# Files that users hold depend on this: a change needs a new VERSION and a way to read the old one.
 LAYOUT: dict[type, dict[str, Any]] = {
     Orbit: {
         "period": float,
@@ -79,6 +94,8 @@ LAYOUT: dict[type, dict[str, Any]] = {
         "log_multipliers": _Maybe(_Numbers(1)),
         "multiplier_error": _Maybe(float),
         "note": str,
+        "invaders": _Since(2, _Many(str)),
+        "connected": _Since(2, bool),
     },
     Branch: {
         "kind": str,
@@ -96,15 +113,28 @@ LAYOUT: dict[type, dict[str, Any]] = {
         "orbits": _Many(Orbit),
         "log_multipliers": _Maybe(_Numbers(2)),
         "doublings": int,
+        "absent": _Since(2, _Many(str)),
+        "invaders": _Since(2, _Many(str)),
+        "connected": _Since(2, bool),
+    },
+    Attractor: {"kind": str, "absent": _Many(str), "branches": _Many(str)},
+    Regime: {
+        "label": str,
+        "description": str,
+        "range": _RANGES,
+        "share": float,
+        "sample": _VALUES,
+        "attractors": _Many(Attractor),
     },
     Diagram: {
         "model": Model,
-        "vary": _ByName(_Many(float, 2)),
+        "vary": _RANGES,
         "branches": _Many(Branch),
         "points": _Many(Point),
         "unresolved": _Many(str),
         "tolerance": float,
         "interrupted": bool,
+        "regimes": _Since(2, _Many(Regime)),
     },
 }
 
@@ -126,6 +156,8 @@ def save_diagram(diagram: Diagram, path: str | os.PathLike[str]) -> None:
 
 def _encode(value: Any, form: Any, numbers: bytearray) -> Any:
     match form:
+        case _Since(_, inner):
+            return _encode(value, inner, numbers)
         case _Maybe(inner):
             return None if value is None else _encode(value, inner, numbers)
         case _Many(inner):
@@ -152,7 +184,8 @@ def load_diagram(path: str | os.PathLike[str]) -> Diagram:
     try:
         with open(path, "rb") as file:
             document, numbers = _unpack(file, path)
-        diagram: Diagram = _decode(document.get("diagram"), Diagram, numbers, "diagram")
+        source = _Source(numbers, document["version"])
+        diagram: Diagram = _decode(document.get("diagram"), Diagram, source, "diagram")
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
     except _Damage as damage:
@@ -195,33 +228,37 @@ def _require(condition: bool, place: str, complaint: str) -> None:
         raise _Damage(f"{place} {complaint}")
 
 
-def _decode(data: Any, form: Any, numbers: bytearray, place: str) -> Any:
+def _decode(data: Any, form: Any, source: _Source, place: str) -> Any:
     match form:
+        case _Since(_, inner):
+            return _decode(data, inner, source, place)
         case _Maybe(inner):
-            return None if data is None else _decode(data, inner, numbers, place)
+            return None if data is None else _decode(data, inner, source, place)
         case _Many(inner, length):
             _require(isinstance(data, list), place, "is not a list")
             _require(length in (None, len(data)), place, f"does not have {length} items")
-            return tuple(_decode(item, inner, numbers, f"{place}[{i}]") for i, item in enumerate(data))
+            return tuple(_decode(item, inner, source, f"{place}[{i}]") for i, item in enumerate(data))
         case _ByName(inner):
             _require(isinstance(data, dict), place, "is not a table")
-            return {name: _decode(item, inner, numbers, f"{place}[{name!r}]") for name, item in data.items()}
+            return {name: _decode(item, inner, source, f"{place}[{name!r}]") for name, item in data.items()}
         case _Numbers(dimensions):
-            return _array(data, dimensions, numbers, place)
+            return _array(data, dimensions, source, place)
     if form in LAYOUT:
-        return _record(data, form, numbers, place)
+        return _record(data, form, source, place)
     if form is Model:
         return _model(data, place)
     _require(type(data) is form, place, f"is not of type {form.__name__}")
     return data
 
 
-def _record(data: Any, form: type, numbers: bytearray, place: str) -> Any:
+def _record(data: Any, form: type, source: _Source, place: str) -> Any:
     _require(isinstance(data, dict), place, "is not a table")
     fields = {}
     for name, inner in LAYOUT[form].items():
+        if isinstance(inner, _Since) and source.version < inner.version:
+            continue
         _require(name in data, f"{place}.{name}", "is missing")
-        fields[name] = _decode(data[name], inner, numbers, f"{place}.{name}")
+        fields[name] = _decode(data[name], inner, source, f"{place}.{name}")
     record = form(**fields)
     if form in _CHECKS:
         _CHECKS[form](record, place)
@@ -236,14 +273,16 @@ def _model(data: Any, place: str) -> Model:
         raise _Damage(f"{place}: {error}") from None
 
 
-def _array(data: Any, dimensions: int, numbers: bytearray, place: str) -> Array:
+def _array(data: Any, dimensions: int, source: _Source, place: str) -> Array:
     _require(isinstance(data, dict) and data.get("dtype") in _DTYPES.values(), place, "is not an array")
-    shape = _decode(data.get("shape"), _Many(int, dimensions), numbers, f"{place}.shape")
-    offset = _decode(data.get("offset"), int, numbers, f"{place}.offset")
+    shape = _decode(data.get("shape"), _Many(int, dimensions), source, f"{place}.shape")
+    offset = _decode(data.get("offset"), int, source, f"{place}.offset")
     dtype, count = np.dtype(data["dtype"]), math.prod(shape)
-    inside = all(0 <= size <= len(numbers) for size in (*shape, offset, offset + count * dtype.itemsize))
+    inside = all(
+        0 <= size <= len(source.numbers) for size in (*shape, offset, offset + count * dtype.itemsize)
+    )
     _require(inside, place, f"lies outside {_NUMBERS}")
-    return np.frombuffer(numbers, dtype, count, offset).reshape(shape)
+    return np.frombuffer(source.numbers, dtype, count, offset).reshape(shape)
 
 
 def _check_orbit(orbit: Orbit, place: str) -> None:

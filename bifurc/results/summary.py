@@ -1,5 +1,6 @@
 """A diagram as plain data: what `bifurc diagram --json` prints."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ def diagram_summary(diagram: Diagram) -> dict[str, Any]:
         "unresolved": diagram.unresolved,
         "points": [point_summary(point) for point in diagram.points],
         "branches": [_branch_summary(branch) for branch in diagram.branches],
+        "regimes": [asdict(regime) for regime in diagram.regimes],
     }
 
 
@@ -37,11 +39,12 @@ def point_summary(point: Point) -> dict[str, Any]:
         "log_multipliers": _complex(point.log_multipliers),
         "multiplier_error": point.multiplier_error,
         "note": point.note or None,
+        "invaders": point.invaders or None,
     }
     return (
         summary
         | point.coefficients
-        | {"stable": point.stable, "error": point.error}
+        | {"stable": point.stable, "error": point.error, "connected": point.connected}
         | {key: value for key, value in optional.items() if value is not None}
     )
 
@@ -59,6 +62,9 @@ def _branch_summary(branch: Branch) -> dict[str, Any]:
         "range": {name: [np.min(values), np.max(values)] for name, values in filled.items()},
         "points": sorted(branch.points, key=branch.points.__getitem__),
         "doublings": branch.doublings,
+        "absent": branch.absent,
+        "invaders": branch.invaders,
+        "connected": branch.connected,
         "ends": [
             {"parameters": {name: values[row] for name, values in filled.items()}, "reason": reason}
             for row, reason in zip((0, -1), branch.ends)

@@ -5,11 +5,14 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from bifurc.arrays import Array
+from bifurc.cycles.settling import settled_cycle
 from bifurc.equilibria.start import newton
 from bifurc.errors import AnalysisError
 from bifurc.explorer.assembly import as_diagram
 from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer, first_equilibrium
+from bifurc.explorer.search.known import STABLE, Known
 from bifurc.explorer.survey import Survey
 from bifurc.model.system import System
 from bifurc.results.diagram import Diagram
@@ -99,4 +102,19 @@ def _explore(survey: Survey, system: System, points: list[Singularity]) -> None:
     cycles = CycleExplorer(equilibria, _TOLERANCE, 0)
     cycles.explore()
     for value in system.ranges[system.free[0]]:
-        cycles.seek_attractor(value, everywhere=False)
+        _add_stable_cycles(survey, cycles, system.values_at(np.array([value])))
+
+
+def _add_stable_cycles(survey: Survey, cycles: CycleExplorer, values: Array) -> None:
+    """Where nothing known is stable, the oscillations may come from a Hopf point outside the range."""
+    system = cycles.system
+    solutions = Known(survey, system).at(values[system.free[0]])
+    if any(solution.verdict == STABLE for solution in solutions) or system.is_sparse:
+        return
+    for solution in solutions:
+        if not solution.is_cycle and (solution.nearby_node.data.eigenvalues.real > 0).sum() > 1:
+            curve = cycles.new_curve(solution.size, values)
+            nudged = solution.mean + 0.02 * solution.size * (1.5 + np.cos(np.arange(system.size)))
+            if found := settled_cycle(curve, np.minimum(nudged, system.high[system.kept]), looks=5):
+                cycles.through(curve, found)
+    cycles.explore()

@@ -13,7 +13,7 @@ from bifurc.explorer.assembly import as_diagram
 from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer
 from bifurc.explorer.survey import Survey
-from bifurc.explorer.two_parameters import follow_curves
+from bifurc.explorer.two_parameters import CurveExplorer
 from bifurc.model.system import System
 from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
@@ -124,7 +124,7 @@ def plane_diagram(split: Split, window: Window, shown: list[int], slices: list[S
     survey.events += [event for part in slices for event in part.survey.events]
     starts = len(survey.events)
     with survey.keeping_what_is_done():
-        follow_curves(survey, system)
+        CurveExplorer(survey, system).explore()
     if survey.interrupted:
         raise KeyboardInterrupt
     del survey.events[:starts]

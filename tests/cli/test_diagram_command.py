@@ -40,6 +40,18 @@ def test_every_option_reaches_the_numerics(numerics):
     assert settings == {"at": {"V": [2, 3]}, **expected}
 
 
+@pytest.mark.parametrize(("flags", "search"), [([], None), (["--no-search"], False)])
+def test_the_search_is_on_unless_it_is_turned_off(numerics, flags, search):
+    assert main([*MARIK, *flags]) == 0
+    assert numerics.calls[0][2]["search"] is search
+
+
+def test_the_search_cannot_be_both_widened_and_turned_off(numerics, capsys):
+    assert main([*MARIK, "--search", "--no-search"]) == 2
+    assert "--no-search" in capsys.readouterr().err
+    assert not numerics.calls
+
+
 def test_the_table_is_the_diagrams_own(numerics, capsys):
     assert main(MARIK) == 0
     assert capsys.readouterr() == (f"{numerics.result!r}\n", "")
@@ -72,6 +84,7 @@ def test_json_has_the_coefficients_beside_the_point(numerics, capsys):
         "criticality": "subcritical",
         "stable": None,
         "error": 1e-13,
+        "connected": True,
         "eigenvalues": [[0, 2], [0, -2]],
     }
     assert (fold["period"], fold["minimum"]["x"], cycle["stable"]) == (math.pi, -1, True)

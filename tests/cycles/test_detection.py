@@ -107,7 +107,8 @@ def test_a_cycle_is_not_stepped_through_an_unknown_hopf_point():
         "g": 0.9215,
     }
     model = reference("lorenz84_extended")[0].with_values(values_here)
-    diagram = bifurc.diagram(model, {"g": (0, 3.686)}, doublings=0)
+    start = bifurc.cycle(model.with_values(g=0.4, x=1.05, y=0.1, z=0.2, u=0.7))
+    diagram = bifurc.follow(model.with_values(g=0.4), {"g": (0, 3.686)}, start=start)
     assert not diagram.points_of("BPC")
     assert any("ended at a Hopf point" in branch.ends for branch in diagram.branches)
 

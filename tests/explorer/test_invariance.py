@@ -24,7 +24,7 @@ WITHOUT_DOMAIN = [("lorenz63", 0), ("morris_lecar_1", 1), ("ab_reaction", 0), ("
 def check(model, vary, run, units=None, counted=True):
     """The run's known points are there, and as many of each kind as it says."""
     units = units or dict.fromkeys(vary, 1.0)
-    diagram = bifurc.diagram(model, vary, cycles=len(vary) == 1, doublings=0)
+    diagram = bifurc.diagram(model, vary, cycles=len(vary) == 1, doublings=0, search=False)
     found = [(point, np.array([*point.parameters.values()]) / [*units.values()]) for point in diagram.points]
     for want in (want for want in run["points"] if want["kind"] not in ("LC", "EQ")):
         place = pytest.approx(

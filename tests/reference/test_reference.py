@@ -39,9 +39,12 @@ def test_the_diagram_has_the_known_points(name, index):
     counts = run.get("exact_counts", {})
     options = {"cycles": not {*counts, *(point["kind"] for point in run["points"])} <= OF_EQUILIBRIA}
     options["doublings"] = 4 if len(run["vary"]) == 1 else 0
+    # The search adds nothing to these in two parameters but time; tests/search covers it there.
+    options["search"] = None if len(run["vary"]) == 1 else False
     unused = list((diagram := bifurc.diagram(model, run["vary"], at=run.get("at"), **options)).points)
     for want in run["points"]:
         matches = [point for point in unused if is_at(point, want) and agrees(point, want)]
         assert matches, want
         unused.remove(matches[0])
-    assert {kind: len(diagram.points_of(kind)) for kind in counts} == counts
+    assert {kind: sum(point.connected for point in diagram.points_of(kind)) for kind in counts} == counts
+    assert not (run.get("no_notes") and diagram.unresolved)

@@ -100,8 +100,8 @@ def test_other_files_are_called_foreign(tmp_path):
 
 
 def test_a_newer_file_asks_for_an_upgrade(path):
-    rewrite(path, lambda document: document.update(version=2, diagram="laid out otherwise"))
-    with pytest.raises(InputError, match="format version 2.*upgrade bifurc"):
+    rewrite(path, lambda document: document.update(version=3, diagram="laid out otherwise"))
+    with pytest.raises(InputError, match="format version 3.*upgrade bifurc"):
         load_diagram(path)
 
 
@@ -163,3 +163,15 @@ def test_a_version_1_file_opens_for_ever():
     assert mean == pytest.approx(5 / 4.1, rel=1e-3)  # z'/z = 5 - V x averages to zero over a cycle
     assert cycle.stable is False and abs(cycle.multipliers[0]) > 1
     assert len(family.orbits) == len(family.to_pandas()) and "subcritical Hopf" in repr(diagram)
+    assert diagram.regimes == () and hopf.connected and (steady.absent, steady.connected) == ((), True)
+
+
+def test_a_version_2_file_opens_for_ever():
+    """Never write this file again. It is x' = x (x - 1/2) (1 - x) - x y, y' = (x - m) y, for m from 0.9 to 1.1."""
+    diagram = load_diagram(Path(__file__).with_name("version2.bifurc"))
+    invasion, (below, above) = diagram.point("BP1"), diagram.regimes
+    assert invasion.parameters["m"] == pytest.approx(1) and invasion.invaders == ("y",)
+    assert below.range["m"] == pytest.approx((0.9, 1)) and above.share == pytest.approx(0.5)
+    assert [found.absent for found in above.attractors] == [("x", "y"), ("y",)]
+    extinct = diagram.branch(above.attractors[0].branches[0])
+    assert not extinct.connected and extinct.absent == ("x", "y") and not extinct["x"].any()

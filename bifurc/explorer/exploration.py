@@ -1,0 +1,104 @@
+"""The order of the work on one diagram: what is connected to the start, then the search, then the values asked."""
+
+from collections.abc import Mapping
+
+from bifurc.errors import AnalysisError
+from bifurc.explorer.assembly import as_diagram
+from bifurc.explorer.cycle_curves import CycleCurveExplorer
+from bifurc.explorer.cycles import CycleExplorer
+from bifurc.explorer.equilibria import BranchExplorer, first_equilibrium, inside_ranges
+from bifurc.explorer.search import regimes
+from bifurc.explorer.search.books import FULL, Books
+from bifurc.explorer.search.plane import scouted_points
+from bifurc.explorer.survey import Survey
+from bifurc.explorer.two_parameters import CurveExplorer
+from bifurc.model.system import System
+from bifurc.results.diagram import Diagram
+
+
+class Exploration:
+    """A diagram has a slice through the start along each of its parameters, and curves if there are two."""
+
+    def __init__(
+        self, survey: Survey, system: System, asked: Mapping[str, list[float]], tolerance: float
+    ) -> None:
+        self._survey, self._system, self._tolerance = survey, system, tolerance
+        self._asked = {system.parameter_names.index(name): values for name, values in asked.items()}
+        self._slices: list[tuple[BranchExplorer, CycleExplorer | None]] = []
+        self._curves: list[CurveExplorer | CycleCurveExplorer] = []
+        self._books: dict[int, Books] = {}
+
+    def run(self, doublings: int | None, search: bool | None) -> Diagram:
+        """Cycles are followed if there is a depth of `doublings`."""
+        survey, failure = self._survey, None
+        with survey.keeping_what_is_done():
+            failure = self._follow_connected(doublings if self._system.size > 1 else None)
+            if search is not False:
+                self._search(keeps_all=bool(search))
+        if failure and not survey.tracks and not survey.interrupted:
+            raise failure
+        is_line = len(self._system.free) == 1
+        # Without trajectories or cycles, a gap is only where the cycles would be that were not asked for.
+        with_gaps = is_line and not (self._system.is_sparse and doublings is None)
+        closed = [books for books in self._books.values() if books.is_surveyed]
+        survey.notes += [note for books in closed for note in regimes.notes(books, with_gaps)]
+        self._add_asked()
+        return as_diagram(survey, self._system, self._tolerance, closed[0] if closed and is_line else None)
+
+    def _follow_connected(self, doublings: int | None) -> AnalysisError | None:
+        """Cheap work comes first, in case time runs out. Returns why there is no start, if there is none."""
+        survey, system = self._survey, self._system
+        try:
+            (state, values), failure = first_equilibrium(system), None
+        except AnalysisError as error:
+            state, values, failure = None, inside_ranges(system), error
+        for index in system.free:
+            equilibria = BranchExplorer(survey, system.freeing([index], values))
+            cycles = None if doublings is None else CycleExplorer(equilibria, self._tolerance, doublings)
+            self._slices.append((equilibria, cycles))
+            if state is not None:
+                equilibria.start_anyhow(state, values)
+        if len(system.free) == 2:
+            self._curves.append(CurveExplorer(survey, system))
+            self._curves[-1].explore()
+        for _, cycles in self._slices:
+            if cycles is not None:
+                cycles.explore()
+        if self._curves and doublings is not None and not system.is_sparse:
+            self._curves.append(CycleCurveExplorer(survey, system, self._tolerance, doublings))
+            self._curves[-1].explore()
+        return failure
+
+    def _search(self, keeps_all: bool) -> None:
+        survey, meant = self._survey, self._system.as_meant()
+        survey.is_searching = True
+        for equilibria, cycles in self._slices:
+            books = self._books[equilibria.index] = Books(
+                equilibria, cycles, keeps_all, FULL[len(self._slices)]
+            )
+            books.close(self._asked.get(equilibria.index, []))
+        for curves in self._curves:
+            curves.system = meant
+            curves.explore()
+        tolerance = self._tolerance if len(self._curves) == 2 else None
+        for points in scouted_points(survey, meant, tolerance, keeps_all) if self._curves else ():
+            for curves in self._curves:
+                curves.explore(points)
+
+    def _add_asked(self) -> None:
+        survey, system = self._survey, self._system
+        survey.is_searching = False
+        for index, values in self._asked.items():
+            answered = set()
+            for track in [track for track in survey.tracks if track.curve.system.free == (index,)]:
+                for value in values:
+                    for node in track.crossings(value):
+                        event = track.curve.solution_event(node, value)
+                        event.connected = track.connected
+                        survey.register(event)
+                        answered.add(value)
+            for value in (value for value in values if value not in answered):
+                books = self._books.get(index)
+                fate = f"; {regimes.words_at(books, value)}" if books and books.is_surveyed else ""
+                place = f"{system.parameter_names[index]} = {value:.10g}"
+                survey.notes.append(f"no branch has a solution at {place}, which was asked for{fate}")

@@ -1,0 +1,130 @@
+"""Following the branches through seeds, and keeping those that an attractor brings with it."""
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.cycles.measures import MEAN
+from bifurc.cycles.settling import cycle_through
+from bifurc.equilibria.event import Event
+from bifurc.explorer.cycles import CycleExplorer
+from bifurc.explorer.equilibria import BranchExplorer
+from bifurc.explorer.search.known import Known, Solution
+from bifurc.explorer.survey import Track
+from bifurc.flow.laps import Lap
+from bifurc.model.structure.angles import nearest_turn
+
+# A known equilibrium is interpolated to this share of its scale, and a lap closes as nearly.
+_ALIKE = 2e-3
+
+
+class Additions:
+    """The branches of one slice that the search adds. Each is on trial until it proves to hold an attractor,
+    or to meet a branch that is kept. With `keeps_all` there is no trial. Without `cycles`, none are followed."""
+
+    def __init__(self, equilibria: BranchExplorer, cycles: CycleExplorer | None, keeps_all: bool) -> None:
+        self._equilibria, self._cycles, self._keeps_all = equilibria, cycles, keeps_all
+        self._survey, self._system = equilibria.survey, equilibria.system
+        self._turns = self._system.turns
+        self.known = Known(self._survey, self._system)
+        self._kept = set(self.known.tracks)
+        self._kept_events = {event for track in self._kept for event in self._survey.events_on(track)}
+
+    @property
+    def on_trial(self) -> list[Track]:
+        return [track for track in self.known.tracks if track not in self._kept]
+
+    def equilibrium_near(self, state: Array, value: float) -> Solution | None:
+        for solution in self.known.at(value):
+            if not solution.is_cycle and self._is_alike(state, solution, _ALIKE):
+                return solution
+        return None
+
+    def cycle_near(self, period: float, mean: Array, value: float, within: float = _ALIKE) -> Solution | None:
+        for solution in self.known.at(value):
+            is_as_long = solution.is_cycle and abs(period / solution.period - 1) < within
+            if is_as_long and self._is_alike(mean, solution, within):
+                return solution
+        return None
+
+    def _is_alike(self, mean: Array, solution: Solution, within: float) -> bool:
+        offset = nearest_turn(mean, solution.mean, self._turns) - solution.mean
+        return bool((np.abs(offset) <= within * solution.size).all())
+
+    def add_equilibrium(self, state: Array, values: Array) -> bool:
+        """Whether a branch passes through it now."""
+        state = nearest_turn(state, self._system.guess, self._turns)
+        is_followed = self._equilibria.follow_through(state, values)
+        self._judge()
+        return is_followed
+
+    def add_cycle(self, lap: Lap, values: Array, scale: Array) -> Track | None:
+        """The track of the stable cycle near a lap, if there is such a cycle."""
+        assert self._cycles is not None
+        shift = nearest_turn(lap.mean, self._system.guess, self._turns) - lap.mean
+        lap = Lap(lap.times, lap.coordinates + shift, lap.logs, lap.gap, lap.loops, lap.winding)
+        peaks = np.abs(lap.states).max(axis=0)
+        curve = self._cycles.new_curve(
+            np.where(peaks > 1e-9 * scale, np.minimum(peaks, scale), scale), values
+        )
+        node = cycle_through(curve, lap)
+        if node is None or not curve.stability(node)[0]:
+            return None
+        period, mean, value = node.data.period, node.data.summary[MEAN], float(node.z[-1])
+        if twin := self.cycle_near(period, mean, value, 50 * curve.mesh_tolerance):
+            return twin.track
+        track = self._cycles.through_attractor(curve, node, max(1, round(lap.loops * period / lap.period)))
+        self.keep(track)
+        return track
+
+    def has_room_for(self, lap: Lap) -> bool:
+        """When the search has far outrun its budget, only short cycles are still taken up."""
+        assert self._cycles is not None
+        return lap.loops <= self._cycles.most_loops
+
+    def is_too_often_doubled(self, lap: Lap, value: float) -> bool:
+        """Whether a lap belongs to a cascade, beyond the depth to which that is to be followed."""
+        assert self._cycles is not None
+        for solution in self.known.at(value):
+            if solution.is_cycle and any(e.kind == "PD" for e in self._survey.events_on(solution.track)):
+                doublings = np.log2(lap.period / solution.period)
+                is_multiple = round(doublings) > 0 and abs(doublings - round(doublings)) < 0.03
+                is_deep = solution.track.doublings + round(doublings) > self._cycles.doublings
+                if is_multiple and is_deep and self._is_alike(lap.mean, solution, 0.1):
+                    return True
+        return False
+
+    def keep(self, track: Track) -> None:
+        self._keep(track)
+        self._judge()
+
+    def _keep(self, track: Track) -> None:
+        self._kept.add(track)
+        self._kept_events.update(self._survey.events_on(track))
+
+    def _judge(self) -> None:
+        """Keep what has earned it, and follow the cycles that this brings, until nothing more comes."""
+        while self._keep_the_deserving() or self._follow_cycles():
+            pass
+
+    def _keep_the_deserving(self) -> bool:
+        count = len(self._kept)
+        for track in self.on_trial:
+            meets_kept = not self._kept_events.isdisjoint(self._survey.events_on(track))
+            if self._keeps_all or meets_kept or self.known.pieces(track):
+                self._keep(track)
+        return len(self._kept) > count
+
+    def _follow_cycles(self) -> bool:
+        count = len(self._survey.tracks)
+        if self._cycles is not None:
+            self._cycles.explore(among=self._kept_events)
+        return len(self._survey.tracks) > count
+
+    def finish(self) -> None:
+        """Take the branches that are still on trial out of the survey."""
+        while self._keep_the_deserving():
+            pass
+        dropped = self.on_trial
+        events: set[Event] = {event for track in dropped for event in self._survey.events_on(track)}
+        self._survey.tracks[:] = [track for track in self._survey.tracks if track not in dropped]
+        self._survey.events[:] = [event for event in self._survey.events if event not in events]

@@ -1,0 +1,169 @@
+"""What the branches found so far say about one slice: the solutions at a value, and where each is stable."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation.curve import Node
+from bifurc.continuation.step import Step
+from bifurc.continuation.trace import Trace
+from bifurc.cycles.measures import HIGH, LOW, MEAN
+from bifurc.explorer.survey import Survey, Track
+from bifurc.model.system import System
+
+STABLE, UNKNOWN, UNSTABLE, OUTSIDE = 1, 0, -1, -2
+# A trajectory this near to a stable solution, as a share of its size, is taken to end on it.
+_CAPTURE = 0.01
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A part of a track that is stable from `low` to `high`."""
+
+    track: Track
+    low: float
+    high: float
+
+
+class Solution:
+    """An equilibrium or a cycle of a track at one parameter value. An equilibrium is only interpolated."""
+
+    def __init__(self, track: Track, step: Step, value: float, verdict: int) -> None:
+        self.track, self.verdict, self.is_cycle = track, verdict, track.curve.kind == "cycle"
+        self._step, self._value = step, value
+        self._z = step.interpolate(step.position_of(-1, value))[0]
+
+    @cached_property
+    def node(self) -> Node:
+        """The cycle itself; or the nearest node, if it cannot be solved for."""
+        step, axis = self._step, np.zeros(len(self._z))
+        axis[-1] = step.start.frame.weights[-1]
+        node = step.curve.solve(self._z, axis, step.start.frame, False)
+        return node or min(step.start, step.end, key=lambda end: abs(end.z[-1] - self._value))
+
+    @property
+    def period(self) -> float:
+        return self.node.data.period if self.is_cycle else 0.0
+
+    @property
+    def mean(self) -> Array:
+        return self.node.data.summary[MEAN] if self.is_cycle else self._z[:-1]
+
+    @cached_property
+    def size(self) -> Array:
+        """The scale of each state for an equilibrium, and its extent for a cycle."""
+        if not self.is_cycle:
+            return self._step.start.frame.scale[:-1]
+        frame, summary = self._step.start.frame, self._step.start.data.summary
+        extent = frame.mesh.states(summary[HIGH]) - frame.mesh.states(summary[LOW])
+        return extent + 0.1 * np.where(frame.mesh.logs, summary[MEAN] + 1e-300, self.track.curve.typical)
+
+    @cached_property
+    def states(self) -> Array:
+        """A row for each point of the cycle's mesh, or one for the equilibrium. These are only interpolated."""
+        mesh = self._step.start.frame.mesh if self.is_cycle else None
+        return mesh.states(mesh.stages(self._z)[:, -1]) if mesh else self._z[None, :-1]
+
+    @property
+    def nearby_node(self) -> Node:
+        return self._step.end if self._step.start.events else self._step.start
+
+    def goal(self, system: System, values: Array) -> Array:
+        """Where a trajectory has reached this solution, in the rows that `flow.running` names."""
+        if not self.is_cycle:
+            return np.array([self.mean, _CAPTURE * self.size, 0 * self.size])
+        mesh = self.node.frame.mesh
+        states = mesh.states(mesh.stages(self.node.z)[:, -1])
+        speeds = system.field.evaluate(states, values) / self.size
+        fastest = np.argmax((speeds * speeds).sum(axis=1))
+        return np.array([states[fastest], _CAPTURE * self.size, speeds[fastest] / self.size])
+
+
+class Known:
+    """A view of the survey's tracks on the slice of `system`, as far as they lie in its domain.
+
+    It keeps what it has worked out, so a track must be complete before it is asked about.
+    """
+
+    def __init__(self, survey: Survey, system: System) -> None:
+        self._survey, self._system = survey, system
+        self._tables: dict[Trace, tuple[Array, Array]] = {}
+        self._pieces: dict[Track, list[Piece]] = {}
+        # By value: how many of the survey's tracks have been looked at, and their solutions.
+        self._solutions: dict[float, tuple[int, list[Solution]]] = {}
+
+    @property
+    def tracks(self) -> list[Track]:
+        return [track for track in self._survey.tracks if track.curve.system.free == self._system.free]
+
+    def at(self, value: float) -> list[Solution]:
+        seen, found = self._solutions.get(value, (0, []))
+        if seen < len(tracks := self._survey.tracks):
+            new = [track for track in tracks[seen:] if track.curve.system.free == self._system.free]
+            found = found + [
+                one for track in new for trace in track.traces for one in self._on(track, trace, value)
+            ]
+            self._solutions[value] = len(tracks), found
+        return found
+
+    def _on(self, track: Track, trace: Trace, value: float) -> list[Solution]:
+        places, verdicts = self._table(track, trace)
+        above = places > value
+        return [
+            Solution(track, trace.steps[index], value, verdicts[index])
+            for index in (above[:-1] != above[1:]).nonzero()[0].tolist()
+            if verdicts[index] != OUTSIDE and trace.steps[index].length > 0
+        ]
+
+    def pieces(self, track: Track) -> list[Piece]:
+        if track not in self._pieces:
+            spans = [sorted(span) for trace in track.traces for span in self._stable_spans(track, trace)]
+            self._pieces[track] = [Piece(track, low, high) for low, high in spans if low < high]
+        return self._pieces[track]
+
+    def _stable_spans(self, track: Track, trace: Trace) -> Iterator[tuple[float, float]]:
+        is_stable = np.concatenate([[False], self._table(track, trace)[1] == STABLE, [False]])
+        for first, last in np.flatnonzero(np.diff(is_stable)).reshape(-1, 2).tolist():
+            yield self._place(trace.nodes[first]), self._place(trace.nodes[last])
+
+    def _place(self, node: Node) -> float:
+        """A special point is known better than the node that carries it, and the same on all its branches."""
+        if not node.events:
+            return float(node.z[-1])
+        return float(self._survey.register(node.events[-1]).values[self._system.free[0]])
+
+    def _table(self, track: Track, trace: Trace) -> tuple[Array, Array]:
+        """The parameter at each node, and the stability of each step."""
+        if trace not in self._tables:
+            verdicts = _verdicts(track, trace)
+            if trace.steps and track.curve.system.low is not self._system.low:
+                is_cycle, nodes = track.curve.kind == "cycle", trace.nodes
+                states = np.array([node.data.summary[MEAN] if is_cycle else node.z[:-1] for node in nodes])
+                middles = self._system.full_state(states[:-1] + states[1:])
+                verdicts[(middles < -1e-9 * np.abs(middles).max(axis=0)).any(axis=1)] = OUTSIDE
+            self._tables[trace] = np.array([node.z[-1] for node in trace.nodes]), verdicts
+        return self._tables[trace]
+
+
+def _verdicts(track: Track, trace: Trace) -> Array:
+    """A step is as stable as its ordinary ends; failing those, as the steps between the same special points."""
+
+    def verdict(node: Node | None) -> int:
+        if node is None or node.events:
+            return UNKNOWN
+        stable, unstable = track.curve.stability(node)
+        return STABLE if stable else UNSTABLE if unstable > 0 else UNKNOWN
+
+    ends = [verdict(node) for node in trace.nodes]
+    found = [min(pair) if min(pair) < 0 else max(pair) for pair in zip(ends, ends[1:])]
+    for index, step in enumerate(trace.steps):
+        if trace.nodes[index].events and trace.nodes[index + 1].events and step.length > 0:
+            found[index] = verdict(step.node_at(step.length / 2))
+    for order, shared in ((range(1, len(found)), 0), (range(len(found) - 2, -1, -1), 1)):
+        for index in order if UNKNOWN in found else ():
+            if found[index] == UNKNOWN and not trace.nodes[index + shared].events:
+                found[index] = found[index + 2 * shared - 1]
+    return np.array(found, int)

@@ -1,0 +1,29 @@
+"""Further slices of a box in two parameters, which lead to the curves that the start's own slices miss."""
+
+from collections.abc import Iterator
+
+from bifurc.equilibria.event import Event
+from bifurc.explorer.cycles import CycleExplorer
+from bifurc.explorer.equilibria import BranchExplorer
+from bifurc.explorer.search.books import INSET, SCOUTING, Books
+from bifurc.explorer.survey import Survey
+from bifurc.model.system import System
+
+# Every curve but a closed one meets an edge, or ends on another curve. The shares avoid round numbers.
+_SHARES = (INSET, 1 - INSET, 0.382, 0.618, 0.191, 0.809)
+
+
+def scouted_points(
+    survey: Survey, system: System, tolerance: float | None, keeps_all: bool
+) -> Iterator[list[Event]]:
+    """The special points of each slice in turn, the edges first. Cycles are followed if there is a `tolerance`."""
+    for share in _SHARES:
+        for moving, held in (system.free, system.free[::-1]):
+            (low, high), values = system.ranges[held], system.values.copy()
+            values[held] = low + share * (high - low)
+            values[moving] = sum(system.ranges[moving]) / 2
+            scout = survey.scout()
+            equilibria = BranchExplorer(scout, system.freeing([moving], values))
+            cycles = None if tolerance is None else CycleExplorer(equilibria, tolerance, 0, is_scout=True)
+            Books(equilibria, cycles, keeps_all, SCOUTING).close([])
+            yield scout.events

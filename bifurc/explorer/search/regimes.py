@@ -1,0 +1,191 @@
+"""From the closed books of a slice to its regimes, and to notes on what is left open."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from bifurc.explorer.search.books import RESOLUTION, Books
+from bifurc.explorer.search.sampling import Doubt, Sample, Sighting
+from bifurc.explorer.survey import Track
+from bifurc.results.regime import BEHAVIOURS, Attractor, Regime, in_words
+
+# Ends of stable pieces that are nearer than this share of the range are one place: those of cycles are no surer.
+_SAME_PLACE = 1e-6
+_MOST_SPANS = 3
+_DOUBTS = {
+    Doubt.UNDECIDED: "some trajectories did not settle on anything that could be told",
+    Doubt.TRANSIENT: "trajectories change too slowly to be followed to their end",
+    Doubt.STUCK: "trajectories run into a place where the model is singular",
+    Doubt.NEUTRAL: "trajectories neither settle nor escape, as in a conservative system",
+    Doubt.OUTSIDE: "trajectories leave the domain",
+    Doubt.SINGULAR: "trajectories come to rest where no branch can be started, since the Jacobian is singular "
+    "or the model is not smooth there",
+    Doubt.ROTATION: "a stable cycle on which an angle gains whole turns was not followed",
+    Doubt.LONG_CYCLE: "a stable cycle of very many loops was not followed",
+    Doubt.UNSOLVED_CYCLE: "trajectories settle on a cycle that could not be solved for",
+}
+# These matter only where nothing else is known to attract.
+_HARMLESS = (Doubt.TRANSIENT, Doubt.STUCK, Doubt.NEUTRAL, Doubt.OUTSIDE)
+
+
+@dataclass
+class _Stretch:
+    """`found` has an entry for each attractor; those of the stable pieces have their tracks."""
+
+    low: float
+    high: float
+    found: list[Sighting]
+
+    @property
+    def content(self) -> Counter[tuple[str, tuple[str, ...]]]:
+        return Counter((sighting.kind, sighting.absent) for sighting in self.found)
+
+
+def regimes(books: Books, labels: Mapping[Track, str]) -> tuple[Regime, ...]:
+    system = books.system
+    name, populations = (
+        system.parameter_names[system.free[0]],
+        system.population_names(np.ones(system.size, bool)),
+    )
+    found = []
+    for number, parts in enumerate(_runs(books), start=1):
+        low, high = parts[0].low, parts[-1].high
+        attractors = _attractors(parts, labels)
+        widest = max(parts, key=lambda part: part.high - part.low)
+        sample = _sample_in(books, widest if any(s.track is None for s in widest.found) else None, low, high)
+        share = (high - low) / (books.high - books.low)
+        words = in_words(attractors, populations)
+        found.append(Regime(f"regime{number}", words, {name: (low, high)}, share, {name: sample}, attractors))
+    return tuple(found)
+
+
+def words_at(books: Books, value: float) -> str:
+    """What attracts at one value."""
+    run = next(run for run in _runs(books) if value <= run[-1].high)
+    words = in_words(_attractors(run, {}), books.system.population_names(np.ones(books.system.size, bool)))
+    return f"the regime there is: {words}"
+
+
+def _sample_in(books: Books, sighted: _Stretch | None, low: float, high: float) -> float:
+    """The middle; or, for what is only known from trajectories, the nearest place at which it was seen."""
+    seen = [
+        sample.value
+        for sample in (books.samples if sighted else ())
+        if low < sample.value < high
+        and sighted
+        and all(s.track or s in sample.sightings for s in sighted.found)
+    ]
+    return min(seen, key=lambda value: abs(value - (low + high) / 2), default=(low + high) / 2)
+
+
+def _attractors(parts: list[_Stretch], labels: Mapping[Track, str]) -> tuple[Attractor, ...]:
+    kinds = list(BEHAVIOURS)
+    ordered = [
+        sorted(part.found, key=lambda s: (kinds.index(s.kind), -len(s.absent), s.absent)) for part in parts
+    ]
+    return tuple(
+        Attractor(
+            same[0].kind,
+            same[0].absent,
+            tuple(dict.fromkeys(labels[s.track] for s in same if s.track in labels)),
+        )
+        for same in zip(*ordered)
+    )
+
+
+def _runs(books: Books) -> list[list[_Stretch]]:
+    """The stretches, with neighbours that have the same attractors together."""
+    return [list(run) for _, run in groupby(_without_slivers(books), key=lambda stretch: stretch.content)]
+
+
+def _without_slivers(books: Books) -> list[_Stretch]:
+    """A gap between two stable pieces that is too narrow to look into goes to the stretch before it."""
+    kept: list[_Stretch] = []
+    for stretch in _stretches(books):
+        if stretch.found or stretch.high - stretch.low > RESOLUTION * (books.high - books.low):
+            stretch.low = kept[-1].high if kept else books.low
+            kept.append(stretch)
+    if not kept:
+        return [_Stretch(books.low, books.high, [])]
+    kept[-1].high = books.high
+    return kept
+
+
+def _stretches(books: Books) -> Iterator[_Stretch]:
+    pieces, near = books.pieces, _SAME_PLACE * (books.high - books.low)
+    ends = sorted(end for piece in pieces for end in (piece.low, piece.high))
+    inner = [end for end in ends if books.low + near < end < books.high - near]
+    cuts = [books.low, *(b for a, b in pairwise([-np.inf, *inner]) if b - a > near), books.high]
+    samples = [s for s in books.samples if not s.is_undecided]
+    for low, high in pairwise(cuts):
+        tracks = [piece.track for piece in pieces if piece.low <= (low + high) / 2 <= piece.high]
+        stable = [Sighting(t.curve.kind, books.system.population_names(t.curve.absent), t) for t in tracks]
+        inside = [sample for sample in samples if low < sample.value < high]
+        if not inside:
+            yield _Stretch(low, high, stable + _between(samples, low, high, bool(stable)))
+        edges = [low, *((a.value + b.value) / 2 for a, b in pairwise(inside)), high]
+        for sample, (start, end) in zip(inside, pairwise(edges)):
+            yield _Stretch(start, end, stable + _unexplained(sample, stable))
+
+
+def _unexplained(sample: Sample, stable: list[Sighting]) -> list[Sighting]:
+    """What was sighted, but for a cycle that could be followed after all from a later value."""
+    if Doubt.UNSOLVED_CYCLE not in sample.doubts:
+        return list(sample.sightings)
+    followed = {(sighting.kind, sighting.absent) for sighting in stable}
+    return [sighting for sighting in sample.sightings if (sighting.kind, sighting.absent) not in followed]
+
+
+def _between(samples: list[Sample], low: float, high: float, has_stable: bool) -> list[Sighting]:
+    """A stretch without a sample of its own has what was seen on both sides, unless something stable replaces it."""
+    sides = [s for s in samples if s.value <= low][-1:] + [s for s in samples if s.value >= high][:1]
+    common = [seen for side in sides[:1] for seen in side.sightings if seen in sides[-1].sightings]
+    return [seen for seen in common if not has_stable or seen.kind == "unbounded"]
+
+
+def notes(books: Books, with_gaps: bool) -> list[str]:
+    """A note for each kind of doubt, and `with_gaps` one for the stretches in which nothing is known to attract."""
+    system, samples = books.system, books.samples
+    name, found = system.parameter_names[system.free[0]], []
+    held = [
+        f"{system.parameter_names[i]} = {system.values[i]:g}" for i in system.ranges if i not in system.free
+    ]
+    gaps = [(run[0].low, run[-1].high) for run in _runs(books) if not run[0].found]
+    in_gaps = [sample for sample in samples if any(low <= sample.value <= high for low, high in gaps)]
+    if gaps and with_gaps:
+        causes = [text for doubt, text in _DOUBTS.items() if any(doubt in s.doubts for s in in_gaps)]
+        causes += ["a model this large is not searched with trajectories"] * system.is_sparse
+        found.append(
+            f"nothing is known to attract for {_spans(name, gaps, held)}"
+            + f": {'; '.join(causes)}" * bool(causes)
+        )
+    for doubt in (doubt for doubt in _DOUBTS if any(doubt in sample.doubts for sample in samples)):
+        runs = groupby(samples, key=lambda sample: _is_open(books, doubt, sample) and sample not in in_gaps)
+        places = [[sample.value for sample in run] for is_open, run in runs if is_open]
+        # At a single value, that is the slow approach beside a bifurcation.
+        spans = [
+            (run[0], run[-1]) for run in places if doubt is not Doubt.UNDECIDED or _is_lasting(books, run)
+        ]
+        if spans:
+            found.append(f"for {_spans(name, spans, held)}, {_DOUBTS[doubt]}")
+    return found
+
+
+def _is_open(books: Books, doubt: Doubt, sample: Sample) -> bool:
+    if doubt is Doubt.UNSOLVED_CYCLE and doubt in sample.doubts:
+        pieces = (piece for piece in books.pieces if piece.low <= sample.value <= piece.high)
+        return all(piece.track.curve.kind != "cycle" for piece in pieces)
+    return doubt in sample.doubts and doubt not in _HARMLESS
+
+
+def _is_lasting(books: Books, values: list[float]) -> bool:
+    return values[-1] - values[0] > 20 * RESOLUTION * (books.high - books.low)
+
+
+def _spans(name: str, spans: list[tuple[float, float]], held: list[str]) -> str:
+    texts = [" to ".join(dict.fromkeys(f"{end:.6g}" for end in span)) for span in spans[:_MOST_SPANS]]
+    more = f" and {len(spans) - _MOST_SPANS} more places" * (len(spans) > _MOST_SPANS)
+    return f"{name} = {', '.join(texts)}{more}" + "".join(f" at {text}" for text in held)

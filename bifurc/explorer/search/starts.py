@@ -1,0 +1,135 @@
+"""Where to start Newton's method and trajectories: all over the domain, and beside what is unstable."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation.curve import Node
+from bifurc.equilibria.scales import state_scales
+from bifurc.explorer.search.known import Solution
+from bifurc.explorer.survey import Track
+from bifurc.model.system import System
+
+# How far from an unstable solution a trajectory starts, as a share of its size.
+_NUDGE = 0.03
+# The share of starts that break a sign which the model keeps but does not demand.
+_WRONG_SIDE = 0.1
+
+
+class Starts:
+    """A seeded supply of states. `scale` is the size that each state usually has on the known equilibria."""
+
+    def __init__(self, system: System, tracks: Sequence[Track]) -> None:
+        self._system, self._random = system, np.random.default_rng(0)
+        kept, signs = system.kept, system.signs
+        self._low, self._high = system.low[kept], system.high[kept]
+        self._guess = np.clip(system.guess, self._low, self._high)
+        branches = [track for track in tracks if track.curve.kind == "equilibrium"]
+        nodes = [node for track in branches for trace in track.traces for node in trace.nodes]
+        self._sizes = self._usual_sizes(np.array([node.z[:-1] for node in nodes]).reshape(-1, system.size))
+        self.scale = self._sizes[0]
+        unbounded = np.isinf(self._low)
+        self._likely_low = np.where(unbounded & signs.amounts[kept], 0.0, self._low)
+        is_fraction = np.isinf(self._high) & signs.fractions[kept] & (self._sizes[1] <= 1)
+        self._likely_high = np.where(is_fraction & (self._likely_low == 0), 1.0, self._high)
+        self._leading: dict[Node, Array] = {}
+        self.beside_guess = self.near(self._guess)
+
+    def _usual_sizes(self, states: Array) -> Array:
+        """Rows of sizes: the median on the known equilibria, the upper quartile, and the guess's."""
+        system, turns = self._system, self._system.turns
+        states = np.sort(np.abs(states), axis=0)
+        zeros = (states == 0).sum(axis=0)
+        guessed = np.abs(self._guess)
+        if not (guessed.all() and (zeros < len(states)).all()):
+            guessed = state_scales(system, self._guess, system.values)
+        sizes = np.array([guessed] * 3)
+        for row, share in enumerate((0.5, 0.75) if len(states) else ()):
+            rows = np.minimum(zeros + share * (len(states) - zeros), len(states) - 1).astype(int)
+            found = states[rows, np.arange(system.size)]
+            # A state that is zero but for rounding has no size of its own.
+            sizes[row] = np.where(found > 1e-9 * guessed, found, guessed)
+        return np.where(turns > 0, turns / 4, sizes)
+
+    def spread(self, count: int, decades: tuple[float, float], peaks: Array | None = None) -> Array:
+        """States of the usual sizes or those of `peaks`, and from so many decades smaller to so many larger."""
+        random, shape = self._random, (count, self._system.size)
+        options = (
+            self._sizes if peaks is None else np.vstack([self._sizes, [np.maximum(peaks, self.scale)] * 2])
+        )
+        shares, flips, sides = random.random((3, *shape))
+        choice, manner, stretch, wrong = random.random((4, count, 1))
+        size = options[(choice[:, 0] * len(options)).astype(int)]
+        # A third are even in the state. The rest are spread in its logarithm, mostly near the size.
+        offsets = 1.4 * shares + 0.6 * stretch - 1
+        wide = 10 ** (np.abs(offsets) ** 1.3 * np.where(offsets < 0, *decades))
+        distance = size * np.where(manner < 1 / 3, 2 * shares, wide)
+        is_wrong = (wrong < _WRONG_SIDE) & (sides < 0.5)
+        low = np.where(is_wrong, self._low, self._likely_low)
+        high = np.where(is_wrong, self._high, self._likely_high)
+        free = np.where(stretch < 0.5, self._guess, 0.0) + np.where(flips < 0.5, distance, -distance)
+        states = np.where(low > -np.inf, low + distance, np.where(high < np.inf, high - distance, free))
+        is_beyond = (states > high) | ((high - low < np.inf) & (manner < 1 / 3))
+        states = np.where(is_beyond, low + shares * (high - low), states)
+        if (total := self._system.signs.total) < np.inf:
+            sums = np.abs(states).sum(axis=1, keepdims=True)
+            states *= np.where((sums > total) & (wrong > 0.5), stretch * total / sums, 1.0)
+        return self._feasible(states)
+
+    def _feasible(self, states: Array) -> Array:
+        """Shrink states until what the conservation laws leave for the others is in the domain too."""
+        system = self._system
+        if system.size == len(system.low):
+            return states
+        low = np.where(np.isinf(system.low) & system.signs.positive, 0.0, system.low)
+        for anchor in (np.clip(0 * self._guess, self._low, self._high), self._guess):
+            inside, change = system.full_state(anchor), system.full_change(states - anchor)
+            if ((inside >= low) & (inside <= system.high)).all():
+                room = np.where(change < 0, low - inside, system.high - inside) / change
+                share = np.where(change != 0, room, np.inf).min(axis=1, keepdims=True)
+                return anchor + (states - anchor) * np.where(
+                    share < 1, share * self._random.random(share.shape), 1
+                )
+        return states
+
+    def beside(self, solutions: Sequence[Solution]) -> Array:
+        """States on both sides of each unstable solution, along the direction in which it is left the fastest."""
+        if not solutions:
+            return np.zeros((0, self._system.size))
+        states, directions = np.array([self._way_out(solution) for solution in solutions]).swapaxes(0, 1)
+        sizes = np.array([solution.size for solution in solutions])
+        directions /= np.abs(directions).max(axis=1, keepdims=True) + 1e-300
+        moves = _NUDGE * sizes * (directions + self._random.uniform(-0.1, 0.1, states.shape))
+        return self.inside(np.vstack([states + moves, states - moves]), np.vstack([states, states]))
+
+    def _way_out(self, solution: Solution) -> tuple[Array, Array]:
+        """A state of the solution, and a direction in units of its size. From a cycle that is just outwards."""
+        size, node = solution.size, solution.nearby_node
+        if solution.is_cycle:
+            state = solution.states[self._random.integers(len(solution.states))]
+            return state, (state - solution.states.mean(axis=0)) / size
+        if node not in self._leading:
+            values, vectors = np.linalg.eig(node.data.solution.matrix[:, : len(size)] * size / size[:, None])
+            leading = vectors[:, values.real.argmax()]
+            self._leading[node] = leading.real + leading.imag
+        return solution.mean, self._leading[node]
+
+    def inside(self, states: Array, centre: Array) -> Array:
+        """The states, mirrored in any limit that they are beyond and that `centre` is not."""
+        low = np.where(centre >= self._likely_low, self._likely_low, self._low)
+        high = np.where(centre <= self._likely_high, self._likely_high, self._high)
+        mirrored = np.where(
+            states < low, 2 * low - states, np.where(states > high, 2 * high - states, states)
+        )
+        return np.clip(mirrored, low, high)
+
+    def near(self, state: Array) -> Array:
+        """The state, moved a little off any face or plane of symmetry that it lies on."""
+        size = np.where(state != 0, np.abs(state), self.scale)
+        return self.inside(state + 1e-4 * size * self._random.uniform(-1, 1, len(state)), state)
+
+    def is_likely(self, state: Array) -> bool:
+        """Whether the state lies in the regions that the guess does, and that the flow cannot leave."""
+        is_within = ((state >= self._likely_low) & (state <= self._likely_high)).all()
+        return bool(is_within and state.sum() <= self._system.signs.total)

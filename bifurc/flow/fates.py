@@ -1,0 +1,245 @@
+"""What a trajectory tends to: rest, a cycle, a torus, chaos, a heteroclinic cycle, or infinity.
+
+Tori and chaos are told apart by the largest Lyapunov exponent across the flow, which is the growth of a shadow
+trajectory. It is positive in chaos, zero on a torus and negative on a cycle.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.flow import running
+from bifurc.flow.flow import Path, Trajectory
+from bifurc.flow.laps import Lap, Section
+from bifurc.flow.running import NEGLIGIBLE
+
+_TOLERANCE = 1e-7
+# A lap cannot be seen to close better than this, since the path is interpolated.
+_CLOSED = 2e-5
+# The steps between looks double from the first number to the second.
+_FIRST_STEPS, _MOST_STEPS = 1000, 64_000
+_SHADOW_FROM = 4000
+# On a torus the shadow's distance is bounded, or grows like the time: by fewer powers of e than this in one look.
+_BOUNDED_GROWTH = 4.0
+_BLOCKS = 8
+# A passage through the section counts as evidence. An exponent needs this many, and more if it is not positive.
+_LEAST_PASSAGES = 150
+# The scatter of the passages changes by less than this share from look to look, unless they are converging.
+_STEADY = 0.04
+# Troughs this many powers of e deep that still deepen at a steady or rising pace will not level off.
+_DEEP, _TROUGHS = 1e3, 6
+
+
+class End(Enum):
+    """The values are the kinds of attractor, where the end is one."""
+
+    KNOWN = "known"
+    REST = "equilibrium"
+    CYCLE = "cycle"
+    TORUS = "torus"
+    CHAOS = "chaos"
+    HETEROCLINIC = "heteroclinic"
+    UNBOUNDED = "unbounded"
+    OUTSIDE = "outside the domain"
+    NEUTRAL = "neutral"
+    STUCK = "stuck"
+    TRANSIENT = "transient"
+    UNDECIDED = "undecided"
+
+
+@dataclass(frozen=True)
+class Fate:
+    """`state` is where the trajectory has got to, with exact zeros for the `absent` populations.
+
+    A cycle has its last `lap`, unless it is too long for one to be seen. It is only a candidate until
+    `is_settled`: the trajectory may be on its way past an unstable cycle, or spiralling slowly.
+    """
+
+    end: End
+    state: Array
+    absent: Array
+    lap: Lap | None = None
+    is_settled: bool = True
+
+
+def fates(trajectory: Trajectory, goals: Array, looks: int) -> Iterator[Fate]:
+    """Any candidates for a cycle, each closer than the one before, and last the settled fate.
+
+    The trajectory ends as KNOWN at one of the `goals`, or on the trail of another.
+    """
+    watch = _Watch(trajectory)
+    for look in range(looks if trajectory.outcome == running.GOING else 0):
+        steps = min(_FIRST_STEPS * 2**look, _MOST_STEPS)
+        if steps >= _SHADOW_FROM:
+            watch.cast_shadow()
+        trajectory.advance(steps, _TOLERANCE, goals)
+        if trajectory.outcome != running.GOING:
+            break
+        if fate := watch.look():
+            yield fate
+            if fate.is_settled:
+                return
+    yield watch.ending()
+
+
+def returns_from_deep(trajectory: Trajectory) -> bool:
+    """Whether in the latest stretch a population became negligible, and came back."""
+    path, scale = trajectory.path, trajectory.flow.scale
+    is_deep = path.coordinates[:, path.logs] < np.log(NEGLIGIBLE * scale[path.logs])
+    return bool((is_deep[:-1] & ~is_deep[1:]).any())
+
+
+_ENDS = {
+    running.AT_REST: End.REST,
+    running.ESCAPED: End.UNBOUNDED,
+    running.LEFT: End.OUTSIDE,
+    running.STUCK: End.STUCK,
+    running.GOING: End.UNDECIDED,
+}
+_KNOWN = Fate(End.KNOWN, np.zeros(0), np.zeros(0, bool))
+
+
+class _Watch:
+    """What has been seen of one trajectory, look by look."""
+
+    def __init__(self, trajectory: Trajectory) -> None:
+        self._trajectory, self._flow = trajectory, trajectory.flow
+        self._absent = np.zeros(len(self._flow.scale), bool)
+        self._extent = np.where(trajectory.logs, 1.0, self._flow.scale)
+        self._gap = np.inf
+        self._spreads: list[float] = []
+        self._reaches: list[float] = []
+        self._sizes: list[float] = []
+        self._growths: list[float] = []
+        self._passages = 0
+        self._troughs: dict[int, list[tuple[float, float]]] = {}
+
+    def cast_shadow(self) -> None:
+        self._trajectory.cast_shadow(
+            np.minimum(self._extent, np.where(self._absent, np.inf, self._unit)) ** -2.0
+        )
+
+    @property
+    def _unit(self) -> Array:
+        return np.where(self._trajectory.logs, 1.0, np.inf)
+
+    def _fate(self, end: End, lap: Lap | None = None, is_settled: bool = True) -> Fate:
+        return Fate(end, np.where(self._absent, 0.0, self._trajectory.state), self._absent, lap, is_settled)
+
+    def ending(self) -> Fate:
+        """The fate of a trajectory that the kernel has stopped, or that has used up its steps."""
+        if self._trajectory.is_known:
+            return _KNOWN
+        flow, path, outcome = self._flow, self._trajectory.path, self._trajectory.outcome
+        if outcome == running.GOING and self._is_on_its_way():
+            return self._fate(End.TRANSIENT)
+        self._absent = flow.dying(Path(path.rows[[-min(len(path.rows), 2), -1]], path.logs))
+        if outcome == running.STUCK and self._has_blown_up(path):
+            outcome = running.ESCAPED
+        if outcome == running.ESCAPED:
+            self._absent = np.zeros_like(self._absent)
+        if outcome == running.STUCK and self._absent.any() and (self._absent == flow.populations).all():
+            return self._fate(End.REST)
+        return self._fate(_ENDS[outcome])
+
+    def _is_on_its_way(self) -> bool:
+        """Whether the path's size, or the scatter of its passages, has been changing steadily."""
+        trends = (np.diff(np.log(series[-3:])) for series in (self._reaches, self._spreads, self._sizes))
+        return any(len(trend) == 2 and trend.prod() > 0 and abs(trend[-1]) > _STEADY for trend in trends)
+
+    def _has_blown_up(self, path: Path) -> bool:
+        """With rates such as exp(x) the floats give out long before the state is large. At a pole it stays put."""
+        states = np.abs(path.states / self._flow.scale).max(axis=1)
+        return bool(states[-1] > 10 and states[-1] > 1.2 * states[len(states) // 2])
+
+    def look(self) -> Fate | None:
+        flow, whole = self._flow, self._trajectory.path
+        path = whole.later_half()
+        self._absent = flow.dying(path)
+        section = Section(path, flow.scale, flow.turns, self._absent)
+        self._extent = section.extent
+        reach = np.abs(whole.states / flow.scale)[:, flow.turns == 0].max(axis=1, initial=0.0)
+        self._spreads.append(section.spread)
+        self._sizes.append(section.size)
+        self._reaches.append(float(reach[-len(path.rows) :].max()))
+        if section.size < 100 * _TOLERANCE:
+            # Tiny steps that lead nowhere: it chatters about a switch of the model.
+            return self._fate(End.REST)
+        if lap := section.last_lap():
+            return self._closing(lap, path)
+        if end := self._by_troughs(whole, reach) or (End.UNBOUNDED if self._drifts_away() else None):
+            self._absent = self._absent & (end is End.HETEROCLINIC)
+            return self._fate(end)
+        end = self._by_exponent(whole, len(section.points))
+        return end and self._fate(end if self._contracts(path) else End.NEUTRAL)
+
+    def _closing(self, lap: Lap, path: Path) -> Fate | None:
+        """A lap is offered when it first closes, whenever it closes much better, and when it can no better."""
+        is_settled = lap.gap < _CLOSED and self._gap < _CLOSED
+        if is_settled:
+            return self._fate(End.CYCLE if self._contracts(path, lap) else End.NEUTRAL, lap)
+        if lap.gap < max(self._gap / 10, _CLOSED):
+            self._gap = lap.gap
+            return self._fate(End.CYCLE, lap, is_settled=False)
+        return None
+
+    def _contracts(self, path: Path, lap: Lap | None = None) -> bool:
+        """Whether volumes shrink along the path. They do near an attractor, and not in a conservative system."""
+        system, values = self._flow.system, self._trajectory.values
+        if lap is None:
+            rows = slice(-min(len(path.rows), 4_000_000 // system.size**2), None)
+            logs, points, times = path.logs, path.coordinates[rows], path.durations[rows].cumsum()
+        else:
+            logs, points, times = lap.logs, lap.coordinates, lap.times
+        jacobians = system.field.in_logarithms(logs.tolist()).jacobian(points, values)
+        divergence = (np.diagonal(jacobians, axis1=1, axis2=2) * ~self._absent).sum(axis=1)
+        # The quadrature is good to a thousandth. Without whole laps, what a part of one adds must be outweighed.
+        doubt = 1e-3 * np.trapezoid(np.abs(divergence), times) + (_BOUNDED_GROWTH if lap is None else 1e-6)
+        return bool(np.trapezoid(divergence, times) < -doubt)
+
+    def _by_troughs(self, path: Path, reach: Array) -> End | None:
+        """Populations return from ever further below on the way to a heteroclinic cycle, and also in oscillations
+        that grow without bound. Only in those do the peaks keep pace with the troughs."""
+        for index in np.flatnonzero(path.logs & ~self._absent).tolist():
+            depth = np.log(self._flow.scale[index]) - path.coordinates[:, index]
+            entries = np.flatnonzero(np.diff((depth > -np.log(NEGLIGIBLE)).astype(int)) > 0)
+            troughs = self._troughs.setdefault(index, [])
+            # The lap that two looks share is lost, so only a long one is worth keeping from the look before.
+            troughs *= len(entries) <= _TROUGHS
+            troughs += zip(*(np.maximum.reduceat(column, entries)[:-1].tolist() for column in (depth, reach)))
+            if len(troughs) < _TROUGHS or troughs[-1][0] < _DEEP:
+                continue
+            depths, peaks = np.array(troughs[-_TROUGHS:]).T
+            rises = np.diff(depths)
+            is_steady = rises[0] > 0 and (np.diff(rises) > -(_STEADY**2) * rises[0]).all()
+            if is_steady or depths[3:].max() > _DEEP * depths[:3].max():
+                pace = np.log(peaks[3:].max() / peaks[:3].max()) / np.log(depths[3:].max() / depths[:3].max())
+                return End.UNBOUNDED if pace > 0.2 else End.HETEROCLINIC
+        return None
+
+    def _drifts_away(self) -> bool:
+        """Growth that is slower than exponential, with an oscillation that keeps the steps short."""
+        last = np.array(self._reaches[-5:])
+        return len(last) == 5 and last[-1] > 100 and bool((last[1:] > 1.3 * last[:-1]).all())
+
+    def _by_exponent(self, path: Path, passages: int) -> End | None:
+        if not path.growth.any():
+            return None
+        blocks = np.array([block.sum() for block in np.array_split(path.growth, _BLOCKS)])
+        growth, error = float(blocks.sum()), float(blocks.std(ddof=1) * np.sqrt(_BLOCKS))
+        self._growths.append(growth)
+        self._passages += 2 * passages
+        if len(self._growths) < 2 or self._passages < _LEAST_PASSAGES:
+            return None
+        rate = min(self._growths[-2], growth / 2), max(self._growths[-2], growth / 2)
+        if rate[0] > _BOUNDED_GROWTH and growth > 2 * error:
+            return End.CHAOS
+        is_long = self._passages >= 4 * _LEAST_PASSAGES or len(path.rows) > _MOST_STEPS
+        if not is_long or self._is_on_its_way():
+            return None
+        if abs(sum(self._growths)) < _BOUNDED_GROWTH + error / 2 and (~self._absent).sum() > 2:
+            return End.TORUS
+        return End.CYCLE if rate[1] < -_BOUNDED_GROWTH and growth < -2 * error else None

@@ -1,0 +1,191 @@
+"""The flow of a system, and single trajectories of it that can be taken up again."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.flow import running
+from bifurc.flow.methods import SCRATCH_ROWS
+from bifurc.flow.running import (
+    CLOCK_SIZE,
+    COORDINATES,
+    DURATION,
+    GOING,
+    GROWTH,
+    MERGED,
+    NEGLIGIBLE,
+    STUCK,
+    VECTORS,
+)
+from bifurc.model.system import System
+
+# A trajectory may pass a limit of the domain by this share of a state's scale, which is within its error.
+_SLACK = 1e-4
+_TRAIL_CELLS = 2**15
+# Most trajectories soon reach something known, and for that a rough path will do.
+ROUGH_STEPS, _ROUGH = 1200, 1e-4
+
+# A trajectory's coordinates, clock and probe, as the kernel takes them.
+_Runner = tuple[Array, Array, Array]
+
+
+@dataclass(frozen=True)
+class Path:
+    """A stretch of a trajectory, a row for each step. `coordinates` are logarithms where `logs` is set.
+    `growth` is the logarithm of the factor by which a shadow drew away in each step."""
+
+    rows: Array
+    logs: Array
+
+    @property
+    def durations(self) -> Array:
+        return self.rows[:, DURATION]
+
+    @property
+    def growth(self) -> Array:
+        return self.rows[:, GROWTH]
+
+    @property
+    def coordinates(self) -> Array:
+        return self.rows[:, COORDINATES : COORDINATES + len(self.logs)]
+
+    @property
+    def rates(self) -> Array:
+        return self.rows[:, COORDINATES + len(self.logs) :]
+
+    @cached_property
+    def states(self) -> Array:
+        return np.exp(self.coordinates, where=self.logs, out=self.coordinates.copy())
+
+    def mean(self, columns: Array) -> Array:
+        """The time average of something that has a row for each step."""
+        return self.durations[1:] @ (columns[1:] + columns[:-1]) / (2 * self.durations[1:].sum())
+
+    def later_half(self) -> Path:
+        return Path(self.rows[len(self.rows) // 2 :], self.logs)
+
+    def between(self, rows: Array, shares: Array) -> Array:
+        """The coordinates at a share of the step that ends at each of these rows, by cubic interpolation."""
+        start, share, duration = self.coordinates[rows - 1], shares[:, None], self.durations[rows, None]
+        chord = self.coordinates[rows] - start
+        early, late = duration * self.rates[rows - 1] - chord, duration * self.rates[rows] - chord
+        return start + share * (chord + (1 - share) * ((1 - share) * early - share * late))
+
+
+class Flow:
+    """`scale` is the natural size of each state. Populations are held as logarithms while they are positive.
+
+    `work` counts the steps taken so far, each weighted by about its cost in microseconds.
+    """
+
+    def __init__(self, system: System, scale: Array) -> None:
+        self.system, self.scale, self.turns = system, scale, system.turns
+        size = system.size
+        self.populations = system.faces.within(system.populations[system.kept])
+        self.no_goals = np.zeros((0, 3, size))
+        self.work, self._cost = 0.0, 0.3 + 0.07 * size + (size / 16) ** 3
+        shapes = (SCRATCH_ROWS, size), (VECTORS, size), (size, size + 1), (size, 2 * size)
+        self._scratch: Any = tuple(map(np.zeros, shapes))
+        self._path = np.empty((ROUGH_STEPS + 1, COORDINATES + 2 * size))
+        self._forms: dict[bytes, tuple[int, int, Array]] = {}
+        self._trails, self._runs, self._oldest = np.zeros((_TRAIL_CELLS, 2), np.int64), 0, 1
+
+    def trajectory(self, state: Array, values: Array) -> Trajectory:
+        """The trajectory from one state, after a first, rough stretch."""
+        return next(self.strays(state[None], values, lambda: self.no_goals))
+
+    def strays(self, states: Array, values: Array, goals: Callable[[], Array]) -> Iterator[Trajectory]:
+        """Follow each state for a rough stretch, and give the trajectories that have not reached a goal by then.
+
+        One that meets the trail of an earlier one shares its fate, and is left out too. The `goals` are asked for
+        again after each that is given.
+        """
+        are_positive = (states[:, self.populations] > 0).all(axis=1, keepdims=True)
+        logs = self.populations & are_positive
+        coordinates = np.log(states, where=logs, out=states.copy())
+        clocks, probes = np.zeros((len(states), CLOCK_SIZE)), np.zeros((len(states), 3, len(self.scale)))
+        self._oldest, current = self._runs + 1, goals()
+        for row, runner in enumerate(zip(coordinates, clocks, probes)):
+            self._runs += 1
+            outcome, rows = self.run(logs[row], values, runner, (ROUGH_STEPS, _ROUGH, self._runs), current)
+            if outcome < MERGED or outcome == GOING:
+                trajectory = Trajectory(self, values, logs[row], runner, self._runs, states[row])
+                trajectory.take(outcome, rows, ROUGH_STEPS, _ROUGH, current)
+                if not trajectory.is_known:
+                    yield trajectory
+                    current = goals()
+
+    def dying(self, path: Path) -> Array:
+        """The populations that are negligible all along a path, and not on their way back."""
+        half = max(len(path.rows) // 2, 1)
+        is_small = self.populations & (np.abs(path.states).max(axis=0) < NEGLIGIBLE * self.scale)
+        peaks = path.coordinates[:half].max(axis=0), path.coordinates[half:].max(axis=0)
+        return self.system.faces.within(is_small & ((peaks[1] <= peaks[0]) | ~path.logs))
+
+    def run(
+        self, logs: Array, values: Array, runner: _Runner, control: tuple[int, float, int], goals: Array
+    ) -> tuple[int, Array]:
+        """`control` is the most steps, the tolerance, and the number of the run's trail."""
+        evaluate, linearise, traits = self._forms.get(logs.tobytes()) or self._form(logs)
+        if control[0] >= len(self._path):
+            self._path = np.empty((control[0] + 1, self._path.shape[1]))
+        model = evaluate, linearise, values, traits
+        outcome, count = running.run(
+            model, self._scratch, runner, (*control, self._oldest), goals, self._trails, self._path
+        )
+        self.work += count * self._cost
+        return outcome, self._path[:count]
+
+    def _form(self, logs: Array) -> tuple[int, int, Array]:
+        system, kept, slack = self.system, self.system.kept, _SLACK * self.scale
+        field, low = system.field.in_logarithms(logs.tolist()), system.low[kept]
+        walls = np.where(system.signs.positive[kept] & (low == 0) & ~logs, 0.0, -np.inf)
+        traits = np.array([logs, self.scale, self.turns, walls, low - slack, system.high[kept] + slack])
+        self._forms[logs.tobytes()] = form = field.evaluate.address, field.linearisation().address, traits
+        return form
+
+
+class Trajectory:
+    """`outcome` says how its latest stretch ended, and `path` is that stretch, until the flow runs again."""
+
+    def __init__(
+        self, flow: Flow, values: Array, logs: Array, runner: _Runner, trail: int, start: Array
+    ) -> None:
+        self.flow, self.values, self.logs, self.start = flow, values, logs, start
+        self._runner, self._trail = runner, trail
+
+    @property
+    def state(self) -> Array:
+        return np.exp(self._runner[0], where=self.logs, out=self._runner[0].copy())
+
+    @property
+    def is_known(self) -> bool:
+        """Whether it has reached a goal, or the trail of another."""
+        return self.outcome >= 0 or self.outcome == MERGED
+
+    def cast_shadow(self, weights: Array) -> None:
+        """Measure from now on how a neighbour draws away, in the norm that has these weights for the squares."""
+        probe = self._runner[2]
+        if not probe[2].any():
+            probe[1] = np.cos(np.arange(len(weights)) ** 2) / np.sqrt(np.where(weights > 0, weights, np.inf))
+        probe[2] = weights
+
+    def advance(self, steps: int, tolerance: float, goals: Array) -> None:
+        found = self.flow.run(self.logs, self.values, self._runner, (steps, tolerance, self._trail), goals)
+        self.take(*found, steps, tolerance, goals)
+
+    def take(self, outcome: int, rows: Array, steps: int, tolerance: float, goals: Array) -> None:
+        """Record a stretch. If the logarithms got it stuck, run it again without them."""
+        self.outcome, self.path = outcome, Path(rows, self.logs)
+        if outcome == STUCK and (self.state < _SLACK * self.flow.scale)[self.logs].any():
+            # A population has reached zero in a finite time, or its equation needs it to be above the least float.
+            state = np.where(self.logs & (self.state < NEGLIGIBLE**2 * self.flow.scale), 0.0, self.state)
+            self._runner = state, np.zeros(CLOCK_SIZE), np.zeros_like(self._runner[2])
+            self.logs = np.zeros_like(self.logs)
+            self.advance(steps, tolerance, goals)

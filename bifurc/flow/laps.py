@@ -1,0 +1,127 @@
+"""Where a trajectory passes through a section, and whether it has come back to where it was."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.flow.flow import Path
+from bifurc.model.structure.angles import nearest_turn
+
+# The most passages through the section that one period of a cycle may have.
+MOST_LOOPS = 64
+# A return within this share of the extent is near enough for Newton's method. On a torus or in chaos, returns
+# after many loops come near by chance, so those must be nearer, down to the error of the interpolation.
+_NEAR, _NEAREST = 1e-3, 2e-5
+_SAMPLES_PER_STEP = 3
+
+
+@dataclass(frozen=True)
+class Lap:
+    """One period of a trajectory that closes to within `gap`, after `loops` passages through the section.
+
+    `coordinates` are logarithms where `logs` is set. `winding` marks the angles that gain whole turns in it.
+    """
+
+    times: Array
+    coordinates: Array
+    logs: Array
+    gap: float
+    loops: int
+    winding: Array
+
+    @property
+    def period(self) -> float:
+        return float(self.times[-1])
+
+    @property
+    def states(self) -> Array:
+        return np.exp(self.coordinates, where=self.logs, out=self.coordinates.copy())
+
+    @property
+    def mean(self) -> Array:
+        return np.trapezoid(self.states, self.times, axis=0) / self.period
+
+
+class Section:
+    """The upward passages of a path through the middle of its liveliest state. The `absent` ones do not count.
+
+    `extent` is the path's size in each coordinate, and `points` are the coordinates at the passages.
+    """
+
+    def __init__(self, path: Path, scale: Array, turns: Array, absent: Array) -> None:
+        self._path, self._turns, self._absent = path, turns, absent
+        unit = np.where(path.logs, 1.0, np.where(turns > 0, turns / 6, scale))
+        spans = np.ptp(path.coordinates, axis=0)
+        is_winding = (turns > 0) & (spans > 2 * turns)
+        spans = np.where(absent, 0.0, np.where(is_winding, turns, spans))
+        self.size = float((spans / unit).max())
+        # A state that hardly moves is judged by the others.
+        self.extent = np.where(absent, np.inf, spans + 0.01 * min(self.size, 1.0) * unit + 1e-300)
+        self._rows, self._shares = self._passages(
+            int((spans / unit * (1 + 9 * is_winding)).argmax()), is_winding
+        )
+        self.points = path.between(self._rows, self._shares)
+
+    def _passages(self, index: int, is_winding: Array) -> tuple[Array, Array]:
+        path = self._path
+        column = path.coordinates[:, index]
+        if is_winding[index]:
+            turn = self._turns[index] * np.sign(column[-1] - column[0] or 1.0)
+            count = np.floor(column / turn)
+            rows = np.flatnonzero(np.diff(count) > 0) + 1
+            level = count[rows] * turn
+        else:
+            # A logarithm is cut near its peaks, which every loop has, and not in its deepest trough.
+            low, high = column.min(), column.max()
+            level = np.logaddexp(low, high) - np.log(2) if path.logs[index] else (low + high) / 2
+            rows = np.flatnonzero((column[:-1] < level) & (column[1:] >= level)) + 1
+        rise = column[rows] - column[rows - 1]
+        shares = (level - column[rows - 1]) / rise
+        for _ in range(6):
+            shares = np.clip(shares - (path.between(rows, shares)[:, index] - level) / rise, 0.0, 1.0)
+        return rows, shares
+
+    @property
+    def spread(self) -> float:
+        """How widely the passages scatter, as a share of the extent."""
+        if len(self.points) < 2:
+            return np.nan
+        offsets = nearest_turn(self.points, self.points[-1], self._turns) / self.extent
+        return float(np.linalg.norm(offsets.std(axis=0)))
+
+    def return_gaps(self, most_loops: int) -> Array:
+        """For 1 to so many loops: how nearly the path returns after them twice running, for a tenth of its passages.
+
+        These are shares of the passages' scatter.
+        """
+        gaps = np.full(most_loops, np.inf)
+        for loops in range(1, min(most_loops, len(self.points) // 4) + 1):
+            later, earlier = self.points[loops:], self.points[:-loops]
+            distances = np.linalg.norm(
+                (nearest_turn(later, earlier, self._turns) - earlier) / self.extent, axis=1
+            )
+            twice = np.sort(np.maximum(distances[loops:], distances[:-loops]))
+            gaps[loops - 1] = twice[len(twice) // 10] + 1e-300
+        return gaps / (self.spread or 1.0) if len(self.points) > 1 else gaps
+
+    def last_lap(self) -> Lap | None:
+        """The shortest stretch at the end of the path that closes."""
+        if len(self.points) < 2:
+            return None
+        last, earlier = self.points[-1], self.points[-2 : -MOST_LOOPS - 2 : -1]
+        gaps = np.abs((nearest_turn(earlier, last, self._turns) - last) / self.extent).max(axis=1)
+        closing = np.flatnonzero(gaps < np.maximum(_NEAR / np.arange(1, len(gaps) + 1) ** 2, _NEAREST))
+        return self._lap(int(closing[0]) + 1, float(gaps[closing[0]])) if len(closing) else None
+
+    def _lap(self, loops: int, gap: float) -> Lap:
+        path, ends = self._path, (self._rows + self._shares)[[-1 - loops, -1]]
+        places = np.linspace(ends[0], ends[1], _SAMPLES_PER_STEP * int(ends[1] - ends[0] + 2))
+        rows = np.clip(places.astype(int), self._rows[-1 - loops], self._rows[-1])
+        durations = path.durations[rows[0] : rows[-1] + 1]
+        times = (durations.cumsum() - durations)[rows - rows[0]] + (places - rows) * path.durations[rows]
+        # Beside a long pause, the times of a quick jump can be equal in floats.
+        distinct = np.append(True, np.diff(times) > 0)
+        coordinates = np.where(self._absent, 0.0, path.between(rows, places - rows))[distinct]
+        winding = (self._turns > 0) & (np.abs(coordinates[-1] - coordinates[0]) > self._turns / 2)
+        return Lap(times[distinct] - times[0], coordinates, path.logs & ~self._absent, gap, loops, winding)

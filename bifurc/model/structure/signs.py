@@ -1,0 +1,80 @@
+"""Regions that the flow cannot leave: positive states, fractions below 1, and shares of a total.
+
+Each is tried at seeded points of its boundary, where no rate may point outwards.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.model.field import VectorField
+
+_TRIALS = 192
+# The decades below and above the guess in which the rates are tried.
+_DECADES = 5.0
+_MOST_TOTALS = 3
+
+
+@dataclass(frozen=True)
+class Signs:
+    """`positive` and `fractions` are masks of the states that stay above 0, and below 1 as well.
+
+    If `total` is finite, all states stay positive and add up to less, as in a model written with N - I - R.
+    """
+
+    positive: Array
+    fractions: Array
+    total: float
+
+    @property
+    def amounts(self) -> Array:
+        return self.positive | (self.total < np.inf)
+
+
+def signs(field: VectorField, guess: Array, samples: Sequence[Array]) -> Signs:
+    """The signs that hold for each of the sampled parameter values."""
+    exponents, on_limit, flips = _trials(field.size)
+    wide = np.where(guess != 0, np.abs(guess), np.abs(guess).max() or 1.0) * 10 ** (_DECADES * exponents)
+
+    def staying(chosen: Array, points: Array, level: float, inward: float) -> Array:
+        while chosen.any():
+            trial = np.where(
+                on_limit & chosen, level, np.where(flips & ~chosen & (not level), -points, points)
+            )
+            crossing = np.any([inward * field.evaluate(trial, values) < 0 for values in samples], axis=0)
+            if not (leaving := (crossing & on_limit & chosen).any(axis=0)).any():
+                break
+            chosen = chosen & ~leaving
+        return chosen
+
+    positive = staying(guess >= 0, wide, 0.0, 1.0)
+    shares = positive & (guess <= 1)
+    fractions = staying(shares, np.where(shares, np.abs(exponents), wide), 1.0, -1.0)
+    fixed = samples[0][(np.array(samples) == samples[0]).all(axis=0)]
+    totals = sorted({value for value in (1.0, *fixed.tolist()) if value >= guess.sum() > 0 <= guess.min()})
+    bounding = (total for total in totals[:_MOST_TOTALS] if _keeps_below(field, total, samples))
+    return Signs(positive, fractions, next(bounding, np.inf))
+
+
+def _keeps_below(field: VectorField, total: float, samples: Sequence[Array]) -> bool:
+    exponents, on_limit, _ = _trials(field.size)
+    weights = np.where(on_limit & ~on_limit.all(axis=1, keepdims=True), 0.0, exponents**2)
+    on_top = total * weights / weights.sum(axis=1, keepdims=True)
+    for values in samples:
+        rates = field.evaluate(on_top, values)
+        if (rates.sum(axis=1) > 1e-9 * (np.abs(rates).sum(axis=1).max())).any():
+            return False
+        if (field.evaluate(on_top * np.abs(exponents[::-1, :1]), values)[weights == 0] < 0).any():
+            return False
+    return True
+
+
+@cache
+def _trials(size: int) -> tuple[Array, Array, Array]:
+    """For each trial and state: a number from -1 to 1, whether it is put on its limit, and whether negative."""
+    random, shape = np.random.default_rng(0), (_TRIALS, size)
+    on_limit = random.random(shape) < random.uniform(0.1, 0.6, (_TRIALS, 1))
+    return random.uniform(-1, 1, shape), on_limit, random.random(shape) < 0.5

@@ -1,0 +1,66 @@
+"""What a system does in the long run, over a part of the ranges."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+# The kinds of attractor, in the order in which they are listed, and the word for each.
+BEHAVIOURS = {
+    "equilibrium": "steady",
+    "cycle": "oscillating",
+    "torus": "quasi-periodic",
+    "chaos": "chaotic",
+    "heteroclinic": "heteroclinic cycle",
+    "unbounded": "unbounded growth",
+}
+_MOST_NAMES = 6
+
+
+@dataclass(frozen=True)
+class Attractor:
+    """`kind` is "equilibrium", "cycle", "torus", "chaos", "heteroclinic" or "unbounded". `absent` names the
+    populations that are extinct on it. `branches` are the labels of those that hold it, if any do."""
+
+    kind: str
+    absent: tuple[str, ...] = ()
+    branches: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Regime:
+    """A stretch in which the same things attract. It has no `attractors` where none are known.
+
+    `range` has its ends for each varied parameter, `share` is its part of the whole range, and `sample` is a
+    place well inside it. `description` says in words what attracts.
+    """
+
+    label: str
+    description: str
+    range: dict[str, tuple[float, float]]
+    share: float
+    sample: dict[str, float]
+    attractors: tuple[Attractor, ...]
+
+
+def in_words(attractors: Sequence[Attractor], populations: Sequence[str]) -> str:
+    """Such as "extinction, or coexistence, oscillating"."""
+    counts = Counter(_phrase(attractor, populations) for attractor in attractors)
+    phrases = [text if count == 1 else f"{text} ({count} alternatives)" for text, count in counts.items()]
+    return "; or ".join(phrases) or "nothing is known to attract"
+
+
+def _phrase(attractor: Attractor, populations: Sequence[str]) -> str:
+    behaviour, present = BEHAVIOURS[attractor.kind], [p for p in populations if p not in attractor.absent]
+    if not attractor.absent:
+        is_community = len(populations) > 1 and attractor.kind not in ("unbounded", "heteroclinic")
+        return f"coexistence, {behaviour}" if is_community else behaviour
+    if not present and len(populations) > 1 and attractor.kind == "equilibrium":
+        return f"extinction of {listed(attractor.absent)}"
+    return f"without {listed(attractor.absent)}, {behaviour}"
+
+
+def listed(names: Sequence[str]) -> str:
+    """Such as "x, y and z"."""
+    if len(names) > _MOST_NAMES:
+        names = [*names[: _MOST_NAMES - 1], f"{len(names) - _MOST_NAMES + 1} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

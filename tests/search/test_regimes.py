@@ -1,0 +1,146 @@
+"""What the regimes say, on models whose attractors are known in closed form or from the textbooks."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from known_models import reference, rotating
+
+import bifurc
+from bifurc.cli.main import main
+
+ENRICHMENT = bifurc.Model(
+    {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "y*(x/(1 + x) - m)"}, {"K": 2, "m": 0.5}, {"x": 1, "y": 1}
+)
+
+
+def contents(diagram):
+    return [[(found.kind, *found.absent) for found in regime.attractors] for regime in diagram.regimes]
+
+
+def cuts(diagram):
+    return [next(iter(regime.range.values()))[1] for regime in diagram.regimes[:-1]]
+
+
+def kinds_at(diagram, value):
+    ((name, _),) = diagram.vary.items()
+    regime = next(regime for regime in diagram.regimes if value <= regime.range[name][1])
+    return [found.kind for found in regime.attractors]
+
+
+@pytest.mark.parametrize("cycles", [True, False])
+def test_the_paradox_of_enrichment(cycles):
+    # The predator invades at K = m/(1 - m), and the Hopf point is at K = (1 + m)/(1 - m).
+    diagram = bifurc.diagram(ENRICHMENT, {"K": (0.5, 8)}, cycles=cycles)
+    assert contents(diagram) == [[("equilibrium", "y")], [("equilibrium",)], [("cycle",)]]
+    assert cuts(diagram) == pytest.approx([1, 3], rel=1e-10)
+    assert [regime.share for regime in diagram.regimes] == pytest.approx([1 / 15, 4 / 15, 10 / 15])
+    assert all(r.range["K"][0] < r.sample["K"] < r.range["K"][1] for r in diagram.regimes)
+    assert "K 1 to 3: coexistence, steady" in repr(diagram)
+    assert diagram.regimes[2].attractors[0].branches == (("cycles1",) if cycles else ())
+    assert not diagram.unresolved
+
+
+def test_the_json_has_the_regimes_and_the_marks(capsys, tmp_path):
+    reference("allee_extinction")[0].export(tmp_path / "allee.toml")
+    assert main(["diagram", str(tmp_path / "allee.toml"), "--vary", "m=0.1:1.2", "--json"]) == 0
+    answer = json.loads(capsys.readouterr().out)
+    last = answer["regimes"][-1]
+    assert last["range"] == {"m": pytest.approx([1, 1.2])}
+    assert [(found["kind"], found["absent"]) for found in last["attractors"]] == [
+        ("equilibrium", ["x", "y"]),
+        ("equilibrium", ["y"]),
+    ]
+    assert [branch["absent"] for branch in answer["branches"] if not branch["connected"]] == [["x", "y"]]
+    assert {tuple(point["invaders"]) for point in answer["points"] if point["kind"] == "BP"} == {("y",)}
+
+
+def test_chaos_in_the_lorenz_equations():
+    # The strange attractor is born at r = 24.06 (Yorke and Yorke), and the equilibria are lost at 470/19.
+    diagram = bifurc.diagram(reference("lorenz63")[0], {"r": (2, 30)}, at={"r": 28})
+    assert kinds_at(diagram, 22) == ["equilibrium"] * 2
+    assert kinds_at(diagram, 24.4) == ["equilibrium", "equilibrium", "chaos"]
+    assert kinds_at(diagram, 28) == ["chaos"]
+    assert cuts(diagram)[-1] == pytest.approx(470 / 19)
+    assert "at r = 28: chaotic" in repr(diagram)
+    assert not diagram.unresolved
+
+
+def test_a_torus_beyond_its_bifurcation():
+    second = {"u": "u*(p - u^2 - v^2) - sqrt(2)*v", "v": "v*(p - u^2 - v^2) + sqrt(2)*u"}
+    diagram = bifurc.diagram(rotating("1 - rr", more=second, states={"x": 1}, p=-0.5), {"p": (-1, 1)})
+    assert contents(diagram) == [[("cycle",)], [("torus",)]]
+    assert cuts(diagram) == pytest.approx([0], abs=1e-7)
+
+
+def test_a_heteroclinic_cycle_of_three_competitors():
+    # May and Leonard: it takes over where the two coefficients add up to 2.
+    rates = {a: f"{a}*(1 - {a} - 0.6*{b} - p*{c})" for a, b, c in ("xyz", "yzx", "zxy")}
+    diagram = bifurc.diagram(
+        bifurc.Model(rates, {"p": 1.2}, dict.fromkeys(rates, 0.3)), {"p": (1.1, 2)}, cycles=False
+    )
+    assert contents(diagram) == [[("equilibrium",)], [("heteroclinic",)]]
+    assert cuts(diagram) == pytest.approx([1.4])
+
+
+def test_a_window_in_chaos_is_followed():
+    # Rossler's equations with a = b = 0.1 have period 3 at c = 12 and chaos at c = 9 and 13.5.
+    rates = {"x": "-y - z", "y": "x + 0.1*y", "z": "0.1 + z*(x - c)"}
+    diagram = bifurc.diagram(bifurc.Model(rates, {"c": 11}), {"c": (10.5, 13.5)}, doublings=0)
+    window = next(regime for regime in diagram.regimes if regime.range["c"][1] > 12)
+    assert window.attractors[0].kind == "cycle"
+    assert diagram.branch(window.attractors[0].branches[0])["period"].min() == pytest.approx(18.2, rel=0.03)
+    assert "chaos" in kinds_at(diagram, 13.45)
+
+
+def test_growth_without_bound_is_a_regime_and_at_says_so():
+    diagram = bifurc.diagram(
+        bifurc.Model({"x": "p + x^2"}, {"p": -1}, {"x": -1}), {"p": (-1, 1)}, at={"p": 0.5}
+    )
+    assert contents(diagram) == [[("equilibrium",), ("unbounded",)], [("unbounded",)]]
+    assert cuts(diagram) == pytest.approx([0], abs=1e-12)
+    (note,) = diagram.unresolved
+    assert "p = 0.5" in note
+    assert "unbounded" in note
+
+
+def test_where_nothing_attracts_there_is_a_note():
+    model = bifurc.Model({"x": "x*(1 - x) - h"}, {"h": 0.1}, {"x": 1}, domain={"x": (0, math.inf)})
+    diagram = bifurc.diagram(model, {"h": (0.05, 0.5)})
+    assert contents(diagram) == [[("equilibrium",)], []]
+    assert diagram.unresolved == (
+        "nothing is known to attract for h = 0.25 to 0.5: trajectories leave the domain",
+    )
+
+
+def test_a_conservative_system_has_no_attractor():
+    model = bifurc.Model({"x": "x*(p - y)", "y": "y*(x - 1)"}, {"p": 1}, {"x": 1, "y": 1})
+    diagram = bifurc.diagram(model, {"p": (0.5, 2)})
+    assert contents(diagram) == [[]]
+    assert "conservative" in diagram.unresolved[0]
+
+
+def test_a_state_that_attracts_without_a_negative_eigenvalue():
+    model = bifurc.Model({"x": "x^2*(p - x)"}, {"p": 1}, {"x": 1})
+    diagram = bifurc.diagram(model, {"p": (-2, -1)})
+    assert contents(diagram) == [[("equilibrium", "x")]]
+
+
+def test_extinction_where_the_model_is_singular():
+    # With a ratio-dependent response the origin attracts, though the rates are 0/0 there (Kuang and Beretta).
+    rates = {"x": "x*(1 - x) - a*x*y/(x + y)", "y": "y*(0.8*x/(x + y) - 0.4)"}
+    diagram = bifurc.diagram(bifurc.Model(rates, {"a": 1}, {"x": 0.5, "y": 0.5}), {"a": (0.5, 3)})
+    assert contents(diagram)[0] == [("equilibrium",)]
+    assert contents(diagram)[-1] == [("equilibrium", "x", "y")]
+    assert any("no branch can be started" in note for note in diagram.unresolved)
+    assert not diagram.points_of("BP")
+
+
+def test_a_rotation_is_reported_and_the_angle_stays_in_one_turn():
+    model = bifurc.Model({"a": "w", "w": "p - sin(a) - 2*w"}, {"p": 0.5})
+    diagram = bifurc.diagram(model, {"p": (0.1, 1.5)})
+    assert contents(diagram) == [[("equilibrium",)], [("cycle",)]]
+    assert cuts(diagram) == pytest.approx([1])
+    assert all(np.abs(branch["a"]).max() < 2 * math.pi for branch in diagram.branches)
+    assert "whole turns" in diagram.unresolved[0]
