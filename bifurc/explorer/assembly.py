@@ -90,8 +90,8 @@ def _branch(track: Track, label: str, name_of: Callable[[Event], str | None]) ->
     nodes = [_as_located(node) for node in nodes]
     values = np.array([system.values_at(node.z) for node in nodes])
     stable, unstable = zip(*map(curve.stability, nodes))
-    # With an eigenvalue or multiplier that is critical within its error, an ordinary row is not known to be stable or not. Nor is
-    # a row whose point is listed at another row, because the branch passes it twice within the error.
+    # An ordinary row is not known to be stable or not if its spectrum is critical within its error. Nor is a row
+    # whose point is listed at another row, because the branch passes it twice within the error.
     listed = {0, len(nodes) - 1, *points.values()}
     is_undecided = [
         row not in listed if is_special else not is_curve(curve.kind) and not (stable[row] or unstable[row])

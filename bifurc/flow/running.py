@@ -29,6 +29,7 @@ _PATIENCE = 1e8
 _STIFF_FROM, _STIFF_UNTIL = 2.0, 0.7
 _STIFF_STEPS = 8
 _MOST_REJECTIONS = 60
+_ROUNDING = 1e-13
 # The side of the cells in which trails are kept, as a share of a state's size.
 _CELL = 0.01
 _SHADOW_DISTANCE = 1e-7
@@ -191,6 +192,7 @@ def run(
         if row == steps:
             break
         method, stiffness, excess = int(clock[METHOD]), 0.0, math.inf
+        is_blocked, is_moving = False, False
         for _ in range(_MOST_REJECTIONS):
             duration = clock[NEXT_STEP]
             if method == STIFF:
@@ -209,9 +211,13 @@ def run(
                 reach += abs(new[i] - scratch[LAST_ARGUMENT, i]) / unit
             stiffness = bend / reach if method == EXPLICIT else stiffness
             clock[NEXT_STEP] = duration * min(5.0, max(0.2, 0.85 / math.sqrt(math.sqrt(excess))))
+            is_blocked |= excess == math.inf
             if excess <= 1.0:
                 break
-        if not (excess <= 1.0 and 1e-200 < duration < 1e200):
+        for i in range(size):
+            is_moving |= abs(new[i] - u[i]) > _ROUNDING * abs(u[i])
+        # Where the rates cease to be finite, the steps shrink until they lead nowhere.
+        if not (excess <= 1.0 and 1e-200 < duration < 1e200) or (is_blocked and not is_moving):
             return STUCK if duration < 1e200 else AT_REST, row + 1
         for i in range(size):
             new_rate[i], beside[i] = scratch[NEW_RATE, i], u[i] + _SHADOW_DISTANCE * shadow[i]

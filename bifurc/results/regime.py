@@ -42,19 +42,19 @@ class Regime:
     attractors: tuple[Attractor, ...]
 
 
-def in_words(attractors: Sequence[Attractor], populations: Sequence[str]) -> str:
-    """Such as "extinction, or coexistence, oscillating"."""
-    counts = Counter(_phrase(attractor, populations) for attractor in attractors)
+def in_words(attractors: Sequence[Attractor], populations: Sequence[str], states: int) -> str:
+    """Such as "without y, steady; or coexistence, oscillating", for a model with so many states."""
+    counts = Counter(_phrase(attractor, populations, states) for attractor in attractors)
     phrases = [text if count == 1 else f"{text} ({count} alternatives)" for text, count in counts.items()]
     return "; or ".join(phrases) or "nothing is known to attract"
 
 
-def _phrase(attractor: Attractor, populations: Sequence[str]) -> str:
-    behaviour, present = BEHAVIOURS[attractor.kind], [p for p in populations if p not in attractor.absent]
+def _phrase(attractor: Attractor, populations: Sequence[str], states: int) -> str:
+    behaviour = BEHAVIOURS[attractor.kind]
     if not attractor.absent:
         is_community = len(populations) > 1 and attractor.kind not in ("unbounded", "heteroclinic")
         return f"coexistence, {behaviour}" if is_community else behaviour
-    if not present and len(populations) > 1 and attractor.kind == "equilibrium":
+    if len(attractor.absent) == states:
         return f"extinction of {listed(attractor.absent)}"
     return f"without {listed(attractor.absent)}, {behaviour}"
 

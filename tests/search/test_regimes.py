@@ -67,6 +67,11 @@ def test_chaos_in_the_lorenz_equations():
     assert not diagram.unresolved
 
 
+def test_a_branch_that_stays_stable_through_a_pitchfork_counts_twice():
+    diagram = bifurc.diagram(bifurc.Model({"x": "x*(p - x^2)"}, {"p": 1}, {"x": -1}), {"p": (-1, 1)})
+    assert contents(diagram) == [[("equilibrium",)], [("equilibrium",)] * 2]
+
+
 def test_a_torus_beyond_its_bifurcation():
     second = {"u": "u*(p - u^2 - v^2) - sqrt(2)*v", "v": "v*(p - u^2 - v^2) + sqrt(2)*u"}
     diagram = bifurc.diagram(rotating("1 - rr", more=second, states={"x": 1}, p=-0.5), {"p": (-1, 1)})

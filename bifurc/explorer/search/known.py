@@ -125,9 +125,13 @@ class Known:
         return self._pieces[track]
 
     def _stable_spans(self, track: Track, trace: Trace) -> Iterator[tuple[float, float]]:
-        is_stable = np.concatenate([[False], self._table(track, trace)[1] == STABLE, [False]])
-        for first, last in np.flatnonzero(np.diff(is_stable)).reshape(-1, 2).tolist():
-            yield self._place(trace.nodes[first]), self._place(trace.nodes[last])
+        """These end at special points too, since a branch can turn at a pitchfork and stay stable."""
+        verdicts, first = self._table(track, trace)[1], 0
+        for last, node in enumerate(trace.nodes[1:], start=1):
+            if node.events or last == len(verdicts) or verdicts[last] != verdicts[first]:
+                if verdicts[first] == STABLE:
+                    yield self._place(trace.nodes[first]), self._place(node)
+                first = last
 
     def _place(self, node: Node) -> float:
         """A special point is known better than the node that carries it, and the same on all its branches."""

@@ -45,11 +45,7 @@ class _Stretch:
 
 
 def regimes(books: Books, labels: Mapping[Track, str]) -> tuple[Regime, ...]:
-    system = books.system
-    name, populations = (
-        system.parameter_names[system.free[0]],
-        system.population_names(np.ones(system.size, bool)),
-    )
+    name = books.system.parameter_names[books.system.free[0]]
     found = []
     for number, parts in enumerate(_runs(books), start=1):
         low, high = parts[0].low, parts[-1].high
@@ -57,7 +53,7 @@ def regimes(books: Books, labels: Mapping[Track, str]) -> tuple[Regime, ...]:
         widest = max(parts, key=lambda part: part.high - part.low)
         sample = _sample_in(books, widest if any(s.track is None for s in widest.found) else None, low, high)
         share = (high - low) / (books.high - books.low)
-        words = in_words(attractors, populations)
+        words = _in_words(books, attractors)
         found.append(Regime(f"regime{number}", words, {name: (low, high)}, share, {name: sample}, attractors))
     return tuple(found)
 
@@ -65,8 +61,12 @@ def regimes(books: Books, labels: Mapping[Track, str]) -> tuple[Regime, ...]:
 def words_at(books: Books, value: float) -> str:
     """What attracts at one value."""
     run = next(run for run in _runs(books) if value <= run[-1].high)
-    words = in_words(_attractors(run, {}), books.system.population_names(np.ones(books.system.size, bool)))
-    return f"the regime there is: {words}"
+    return f"the regime there is: {_in_words(books, _attractors(run, {}))}"
+
+
+def _in_words(books: Books, attractors: tuple[Attractor, ...]) -> str:
+    system = books.system
+    return in_words(attractors, system.population_names(np.ones(system.size, bool)), len(system.model.states))
 
 
 def _sample_in(books: Books, sighted: _Stretch | None, low: float, high: float) -> float:

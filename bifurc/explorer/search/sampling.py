@@ -20,6 +20,7 @@ from bifurc.model.system import System
 _DECADES = (-3.0, 1.5)
 # Looks at a trajectory (see `fates`): enough to tell any fate, and enough to tell most cycles.
 FULL_LOOKS, BRIEF_LOOKS = 9, 3
+_FEWEST_LOOKS = 6
 _MOST_UNSTABLE = 8
 # Rest says nothing if the start was nearer than this: the method itself damps a small oscillation about a centre.
 _APART = 0.01
@@ -85,13 +86,18 @@ class Sampler:
         self, survey: Survey, system: System, additions: Additions, follows_cycles: bool, looks: int
     ) -> None:
         self._survey, self._system, self._additions = survey, system, additions
-        self._follows_cycles, self._most_looks = follows_cycles, looks
+        self._follows_cycles, self._looks = follows_cycles, looks
         self.starts = Starts(system, additions.known.tracks)
         self._flow = Flow(system, self.starts.scale)
 
     @property
     def work(self) -> float:
         return self._flow.work
+
+    @property
+    def _most_looks(self) -> int:
+        """A slice that has cost much gets fewer, so that it ends even if nothing in it ever settles."""
+        return max(self._looks - int(self.work / (2 * _WORK_FOR_SLICE)), min(self._looks, _FEWEST_LOOKS))
 
     def survey_value(self, sample: Sample, count: int, is_again: bool = False) -> None:
         """Start from beside what is unstable, from the guess, and from `count` states all over the domain."""
@@ -117,9 +123,10 @@ class Sampler:
         self._watch_the_clock(values)
         for trajectory in self._flow.strays(states, values, goals):
             allowed = looks or self._looks_for(trajectory, sample, self.work - began)
+            is_brief = allowed < self._most_looks
             for fate in fates(trajectory, goals(), allowed):
                 self._watch_the_clock(values)
-                if fate.end in (End.UNDECIDED, End.TRANSIENT) and allowed < self._most_looks:
+                if fate.end in (End.UNDECIDED, End.TRANSIENT) and is_brief:
                     last = trajectory
                 elif fate.end is End.KNOWN or self._account_for(fate, sample, trajectory):
                     break
@@ -151,6 +158,8 @@ class Sampler:
             return 0
         is_told = sample.sightings or sample.doubts or self.has_stable(sample.value)
         is_long = work > _WORK_FOR_SAMPLE / (1 if self.work < _WORK_FOR_SLICE else 10)
+        if is_told and is_long and self.work > _WORK_FOR_SLICE:
+            return 1
         return BRIEF_LOOKS if sample.is_irregular or (is_told and is_long) else self._most_looks
 
     def has_stable(self, value: float) -> bool:
@@ -216,10 +225,10 @@ class Sampler:
                 polished = system.with_exact_zeros(polished, values, 1e-10 * scale)
                 if additions.add_equilibrium(polished, values):
                     solution = additions.equilibrium_near(polished, sample.value)
-        if solution is None:
+        if solution is None and self.starts.is_likely(trajectory.start):
             self._sight(fate, sample, witness=trajectory.start)
             sample.doubts.add(Doubt.SINGULAR)
-        elif self._size(trajectory.start - fate.state) > _APART:
+        elif solution and self._size(trajectory.start - fate.state) > _APART:
             self._on_known(solution, fate, sample)
 
     def _cycle(self, fate: Fate, sample: Sample, values: Array) -> bool:
