@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bifurc.errors import InputError
+from bifurc.files import is_read_only, is_stream
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -86,7 +87,11 @@ def read_model(args: argparse.Namespace) -> Model:
 def read_values(words: Iterable[str], flag: str = "--set") -> dict[str, float]:
     """["a=1", "b=2"] as {"a": 1.0, "b": 2.0}."""
     pairs = _assignments(words, flag, "NAME=VALUE")
-    return {name: read_number(text, f"{flag} {name}={text}") for name, text in pairs.items()}
+    from bifurc.model.exactness import as_written
+
+    for name, text in pairs.items():
+        read_number(text, f"{flag} {name}={text}")
+    return {name: as_written(text) for name, text in pairs.items()}
 
 
 def read_ranges(words: Iterable[str], flag: str = "--vary") -> dict[str, tuple[float, float]]:
@@ -158,8 +163,12 @@ def check_output(path: str) -> None:
     target = Path(os.path.realpath(path))
     if target.is_dir() or path.endswith(("/", os.sep)):
         raise InputError(f"{path or repr(path)}: is a folder, not a file")
+    if is_stream(path):
+        return
     if target.exists() and not target.is_file():
         raise InputError(f"{path}: is not an ordinary file")
+    if is_read_only(path):
+        raise InputError(f"{path}: is read-only")
     if not target.parent.is_dir():
         raise InputError(f"{path}: the folder {target.parent} does not exist")
     if not os.access(target.parent, os.W_OK | os.X_OK):

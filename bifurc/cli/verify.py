@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action=options.Once,
         type=options.positive_number,
         metavar="SECONDS",
-        help="stop computing the diagram after this long, and prove what it has",
+        help="give the diagram this long, and then the proofs of what it has as long again",
     )
     parser.add_argument(
         "--against", action=options.Once, choices=["pycont"], help="also ask another program for each point"
@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
     with options.progress() as show:
         result = diagram(model, vary, doublings=0, progress=show, **effort)
         show("proving")
-        proofs = verify(result)
+        proofs = verify(result, time_limit=args.time_limit)
         opinions = None
         if args.against:
             from bifurc.formats.pycont import second_opinion

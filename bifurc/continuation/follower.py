@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bifurc import clock
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.continuation.detection import Neighbour, StepTooLong, approach_limit, examine
@@ -50,6 +51,8 @@ class Follower:
         self.length = min(self.length, self.curve.step_limit(self.base))
         rejected = False
         while self.length >= self.curve.shortest_step:
+            if rejected:
+                clock.check(f"on the {self.curve.title}")
             step, strain = self._attempt()
             if step is not None:
                 try:

@@ -11,7 +11,7 @@ from bifurc.continuation.detection import StepTooLong
 from bifurc.continuation.step import length_of
 from bifurc.equilibria import crossing
 from bifurc.equilibria.curve import AlgebraicCurve
-from bifurc.equilibria.equations import Equations
+from bifurc.equilibria.equations import EPSILON, Equations
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.invasion import invasion_at
 from bifurc.equilibria.normal_form import Linearisation, first_lyapunov, fold_coefficients
@@ -235,13 +235,15 @@ def _zeros_at(finding: Finding) -> list[int]:
 
 
 def describe_hopf(event: Event, local: Linearisation, error: Array) -> None:
-    """Add l1 and the criticality. l1's error is its rounding plus its change over the error of the place."""
+    """Add l1 and the criticality. l1's error is its rounding, plus its change over the errors of the place and
+    of the parameters' last digits."""
     system, omega = local.system, event.coefficients["omega"]
     event.data = mode = local.mode(omega)
     l1, size = first_lyapunov(local, mode)
     state = local.state + error[: system.size] + 1e-14 * np.abs(local.state) * np.cos(np.arange(system.size))
+    values = system.values_at(local.values[list(system.free)] + error[-1:])
     nearby = Linearisation(
-        system, state, system.values_at(local.values[list(system.free)] + error[-1:]), local.scale
+        system, state, values * (1 + 4 * EPSILON * np.cos(np.arange(len(values)) ** 2)), local.scale
     )
     l1_error = 1e-12 * size + 4 * abs(first_lyapunov(nearby, nearby.mode(omega))[0] - l1)
     event.coefficients |= {"l1": l1, "l1_error": l1_error}

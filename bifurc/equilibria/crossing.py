@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bifurc import clock
 from bifurc.arrays import Array
 from bifurc.continuation import linear
 from bifurc.continuation.curve import Node
@@ -170,6 +171,7 @@ def _by_probing(curve: AlgebraicCurve, node: Node, corank: int, absent: Array) -
     headings[::2, -1] *= 0.02
     waiting = list(headings)
     while waiting and len(found) < _MOST_DIRECTIONS:
+        clock.check("in the search around a branch point")
         heading = waiting.pop()
         heading = heading / np.linalg.norm(heading) * scale
         tries = (_probe(curve, node, z, heading, distance) for distance in _PROBE_DISTANCES)

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from bifurc import clock
 from bifurc.arrays import Array
 from bifurc.continuation import linear
 from bifurc.equilibria.equations import EPSILON, Equations
@@ -43,6 +44,7 @@ def newton(system: System, guess: Array, values: Array, iterations: int = 60) ->
     low, high = system.low[system.kept], system.high[system.kept]
     state = np.clip(guess, low, high)
     rates, reach = system.field.evaluate(state, values), np.abs(state)
+    clock.check("in the search for an equilibrium")
     for _ in range(iterations):
         jacobian = system.jacobian(state, values)
         is_rounding = (

@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from bifurc.errors import InputError
+from bifurc.clock import OutOfTime
+from bifurc.errors import AnalysisError, InputError
 from bifurc.explorer import request
 from bifurc.explorer.exploration import Exploration
 from bifurc.explorer.survey import Survey
@@ -40,6 +41,15 @@ def diagram(
         raise InputError(f"doublings must be a whole number, 0 or more, not {doublings!r}")
     if time_limit is not None and not time_limit > 0:
         raise InputError(f"the time limit must be positive, not {time_limit!r}")
+    survey = Survey(time_limit, progress)
     with np.errstate(all="ignore"):
-        exploration = Exploration(Survey(time_limit, progress), System(model, ranges), asked, tolerance)
+        try:
+            with survey.deadline.in_force():
+                system = System(model, ranges)
+        except OutOfTime as place:
+            raise AnalysisError(f"the time limit of {survey.time_limit:g} s ran out {place}") from None
+        survey.notes += [
+            f"no equation uses {name}, so nothing changes with it" for name in system.unused_names
+        ]
+        exploration = Exploration(survey, system, asked, tolerance)
         return exploration.run(doublings if cycles else None, None if search is None else bool(search))

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+from bifurc.clock import Deadline, OutOfTime
 from bifurc.continuation.curve import Node
 from bifurc.continuation.follower import Follower
 from bifurc.continuation.trace import CLOSED, Trace
@@ -16,10 +17,6 @@ from bifurc.equilibria.event import Event
 
 Meet = Callable[[Event, Node], str | None]
 _TIME_LIMIT = 60.0
-
-
-class OutOfTime(Exception):
-    """The time limit has passed."""
 
 
 @dataclass(eq=False)
@@ -51,7 +48,7 @@ class Survey:
         self.events: list[Event] = []
         self.notes: list[str] = []
         self.time_limit, self.progress, self.interrupted = time_limit or _TIME_LIMIT, progress, False
-        self._deadline = time.monotonic() + self.time_limit
+        self.deadline = Deadline(self.time_limit)
         self._next_report = 0.0
         self.is_searching = False
         self._registered: dict[Event, Event] = {}
@@ -60,7 +57,8 @@ class Survey:
     def keeping_what_is_done(self) -> Iterator[None]:
         """Turn the time limit and Ctrl-C into a note."""
         try:
-            yield
+            with self.deadline.in_force():
+                yield
         except OutOfTime as place:
             self.notes.append(
                 f"the diagram is incomplete: its time limit of {self.time_limit:g} s ran out {place}"
@@ -72,7 +70,7 @@ class Survey:
     def scout(self) -> Survey:
         """A record for side work that is not reported. It shares this one's time."""
         other = Survey(self.time_limit, self.progress)
-        other._deadline = self._deadline
+        other.deadline = self.deadline
         return other
 
     def register(self, event: Event) -> Event:
@@ -114,14 +112,16 @@ class Survey:
         try:
             for node in Follower(trace, register_and_meet, first_step):
                 self._watch_the_trace(trace, node)
+        except OutOfTime:
+            trace.end = "unresolved: the time limit was reached"
+            raise
         except (ArithmeticError, ValueError) as error:
             trace.end = track.curve.give_up(f"the numbers broke down ({error})", trace.nodes[-1])
         return trace
 
     def _watch_the_trace(self, trace: Trace, node: Node) -> None:
         now, curve = time.monotonic(), trace.curve
-        if now > self._deadline:
-            trace.end = "unresolved: the time limit was reached"
+        if self.deadline.has_passed:
             raise OutOfTime(f"on the {curve.title} at {curve.describe(node)}")
         if self.progress and now > self._next_report:
             self._next_report = now + 0.1
@@ -129,9 +129,9 @@ class Survey:
 
     def watch_the_clock(self, place: Callable[[], str]) -> None:
         """For long work that follows no curve."""
-        if (now := time.monotonic()) > self._deadline:
+        if self.deadline.has_passed:
             raise OutOfTime(place())
-        if self.progress and now > self._next_report:
+        if self.progress and (now := time.monotonic()) > self._next_report:
             self._next_report = now + 0.1
             self.progress(f"{place()}; points so far: {len(self.events)}")
 

@@ -53,7 +53,7 @@ if __name__ == "__main__":
 
 
 class _PyDSTool(Printer):
-    templates = {"erf": "special_erf({})"}
+    templates = {"erf": "special_erf({})", "erfc": "special_erfc({})"}
 
     def number(self, value: Fraction) -> Layout:
         return Binding.ATOM, [decimal(value)]

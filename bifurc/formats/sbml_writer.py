@@ -40,7 +40,7 @@ class _MathML(Printer):
     }
 
     def layout(self, node: Expr) -> Layout:
-        if node.op == "erf":
+        if node.op in ("erf", "erfc"):
             raise InputError("SBML has no erf, so this model cannot be written in it")
         if node.op == "number":
             return self.number(node.value)

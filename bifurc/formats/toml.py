@@ -3,10 +3,12 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
 from bifurc.errors import InputError
 from bifurc.formats.text import LineError
+from bifurc.model.exactness import as_written
 from bifurc.model.model import Model, as_tables, from_tables
 from bifurc.model.tokens import NAME, plain
 from bifurc.model.validation import EntryError, name_of
@@ -45,7 +47,7 @@ def read(text: str) -> Model:
 
 def _tables(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text, parse_float=as_written)
     except tomllib.TOMLDecodeError:
         raise
     except ValueError:
@@ -61,10 +63,16 @@ def _mended(match: re.Match[str]) -> str:
     word = plain(match["word"]).strip().replace("∞", "inf")
     is_key = match.string[match.end() : match.end() + 80].lstrip(" \t\xa0").startswith("=")
     if not is_key and word.isascii() and _LOOSE_NUMBER.fullmatch(word.lower()):
-        return word if re.fullmatch(r"[-+]?[1-9][0-9]*|0", word) else repr(float(word))
+        return word if re.fullmatch(r"[-+]?[1-9][0-9]*|0", word) else _strict_number(word)
     if is_key and not word.isascii():
         return ".".join(_string(part) if NAME.fullmatch(part) else part for part in word.split("."))
     return word
+
+
+def _strict_number(word: str) -> str:
+    """With all its digits, which a proof may need."""
+    value = Decimal(word)
+    return f"{value:e}" if value.is_finite() else repr(float(word))
 
 
 def _explained(message: str, text: str) -> LineError:

@@ -12,10 +12,11 @@ from bifurc.formats.foreign import Draft, Expander, unsupported
 from bifurc.formats.text import UNREADABLE, LineError
 from bifurc.formats.xpp_statements import Statement, sort_statements
 from bifurc.model import expression as ex
+from bifurc.model.exactness import as_written
 from bifurc.model.expression import ZERO, Expr
 from bifurc.model.functions import FUNCTIONS, Function, both, choose, compare, either, negation
 from bifurc.model.model import Model
-from bifurc.model.parser import EXPLICIT_TIME, Parser
+from bifurc.model.parser import EXPLICIT_TIME, Parser, parse
 from bifurc.model.tokens import Token, is_name
 
 _COMPARISONS = ("<", ">", "<=", ">=", "==", "!=")
@@ -47,7 +48,7 @@ class _File:
             self.scope |= dict(zip(self.statements[kind], symbols))
             self.neighbours |= {node: (symbols, index) for index, node in enumerate(symbols)}
         numbers = self.statements["number"]
-        self.numbers = {self.scope[key]: ex.number(float(entry.text)) for key, entry in numbers.items()}
+        self.numbers = {self.scope[key]: parse(entry.text, {}, entry.name) for key, entry in numbers.items()}
 
     def read(self, statement: Statement, arguments: Mapping[str, Expr] | None = None) -> Expr:
         try:
@@ -199,7 +200,7 @@ def read(text: str) -> Model:
     statements = file.statements
     draft = Draft(_title(text))
     draft.lines = {entry.name: entry.line for kind in _VALUE_KINDS for entry in statements[kind].values()}
-    draft.parameters = {entry.name: float(entry.text) for entry in statements["parameter"].values()}
+    draft.parameters = {entry.name: as_written(entry.text) for entry in statements["parameter"].values()}
     draft.rates = {entry.name: file.read(entry) for entry in statements["state"].values()}
     named = [entry for kind in ("number", "derived", "fixed") for entry in statements[kind].values()]
     outputs = {entry.name.lower(): entry for entry in statements.outputs if is_name(entry.name)}

@@ -12,7 +12,7 @@ from bifurc.model.expression import (
     Expr,
     call,
     select,
-    walk,
+    timed_walk,
 )
 
 # Each rule takes the argument u and the value y = f(u).
@@ -23,6 +23,7 @@ _SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
     "log1p": lambda u, y: ONE / (ONE + u),
     "abs": lambda u, y: select(-u, MINUS_ONE, ONE),
     "erf": lambda u, y: TWO / PI**HALF * call("exp", -(u * u)),
+    "erfc": lambda u, y: -TWO / PI**HALF * call("exp", -(u * u)),
     "sin": lambda u, y: call("cos", u),
     "cos": lambda u, y: -call("sin", u),
     "tan": lambda u, y: ONE + y * y,
@@ -85,7 +86,7 @@ def _power_rule(node: Expr, base_change: Expr, exponent_change: Expr) -> Expr:
 def derivative_along(roots: Sequence[Expr], direction: Mapping[Expr, Expr]) -> list[Expr]:
     """The derivative of each root when each symbol in `direction` changes at the given rate."""
     change = dict(direction)
-    for node in walk(roots):
+    for node in timed_walk(roots):
         if not change.keys().isdisjoint(node.args):
             change[node] = _chain(node, [change.get(arg, ZERO) for arg in node.args])
     return [change.get(root, ZERO) for root in roots]
@@ -99,7 +100,7 @@ def sparse_jacobian(roots: Sequence[Expr], variables: Sequence[Expr]) -> list[di
     """For each root, its non-zero partial derivatives by the index of the variable."""
     none: dict[int, Expr] = {}
     partials = {variable: {index: ONE} for index, variable in enumerate(variables)}
-    for node in walk(roots):
+    for node in timed_walk(roots):
         parts = [partials.get(arg, none) for arg in node.args]
         if not any(parts):
             continue

@@ -11,18 +11,23 @@ from functools import cache
 import llvmlite.binding as llvm
 import numpy as np
 
+from bifurc import clock
 from bifurc.arrays import Array
 from bifurc.kernels import call_compiled, kernel
 from bifurc.model.calculus import branching
-from bifurc.model.expression import FUNCTIONS, HALF, NON_SMOOTH, Expr, is_integer, walk
+from bifurc.model.expression import FUNCTIONS, HALF, NON_SMOOTH, PREPARING, Expr, is_integer, timed_walk
 
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _LIBRARY = [*(name for name in FUNCTIONS if name != "abs"), "pow"]
+# Ensembles' checkpoints are filed under their source, so a function that came later is declared only where used.
+_LATER = ("erfc",)
 # Beyond this many operations, optimising costs more time than it saves.
 _OPTIMISE_UP_TO = 3000
+# About the most that LLVM takes, which it does for calls of the library.
+_SECONDS_PER_LINE = 5e-5
 
 _DECLARATIONS = (
-    "\n".join(f"declare double @bifurc_{name}(double)" for name in _LIBRARY[:-1])
+    "\n".join(f"declare double @bifurc_{name}(double)" for name in _LIBRARY[:-1] if name not in _LATER)
     + """
 declare double @bifurc_pow(double, double)
 declare double @llvm.sqrt.f64(double)
@@ -36,6 +41,13 @@ define internal double @real_power(double %x, double %y) {
 }
 """
 )
+
+
+def declarations(body: str) -> str:
+    """What must precede a body that calls the library."""
+    return _DECLARATIONS + "".join(
+        f"declare double @bifurc_{n}(double)\n" for n in _LATER if f"_{n}(" in body
+    )
 
 
 def literal(value: float | Fraction) -> str:
@@ -65,7 +77,7 @@ class Emitter:
         return name
 
     def values(self, roots: Sequence[Expr]) -> list[str]:
-        for node in walk(roots):
+        for node in timed_walk(roots):
             if node not in self.names:
                 self.names[node] = self._value(node)
         return [self.names[root] for root in roots]
@@ -115,6 +127,14 @@ def _target() -> llvm.Target:
     return llvm.Target.from_default_triple()
 
 
+def _in_blocks(lines: list[str]) -> str:
+    """LLVM's time grows with the square of a block's length."""
+    parts = (
+        "\n".join(lines[first : first + _OPTIMISE_UP_TO]) for first in range(0, len(lines), _OPTIMISE_UP_TO)
+    )
+    return "\n".join(f"br label %part{index}\npart{index}:\n{part}" for index, part in enumerate(parts))
+
+
 class CompiledFunction:
     """Machine code for `void f(double *variables, double *constants, double *out)`.
 
@@ -142,9 +162,12 @@ class CompiledFunction:
         for position, value in zip(positions, emitter.values(outputs)):
             slot = emitter.emit(f"getelementptr double, ptr %out, i64 {position}")
             emitter.lines.append(f"store double {value}, ptr {slot}")
-        body = "\n".join(emitter.lines)
-        source = f"{_DECLARATIONS}define void @f(ptr %x, ptr %c, ptr noalias %out) {{\n{body}\nret void\n}}"
+        body = _in_blocks(emitter.lines)
+        source = (
+            f"{declarations(body)}define void @f(ptr %x, ptr %c, ptr noalias %out) {{\n{body}\nret void\n}}"
+        )
         level = 1 if hot and len(emitter.lines) < _OPTIMISE_UP_TO else 0
+        clock.check(PREPARING, needed=len(emitter.lines) * _SECONDS_PER_LINE)
         machine = _target().create_target_machine(opt=level, jit=True)
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(source), machine)
         self._engine.finalize_object()

@@ -6,21 +6,26 @@ operations that the user wrote is the order that runs.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 from weakref import WeakValueDictionary
 
+from bifurc import clock
+
 FUNCTIONS = (
-    *("exp", "expm1", "log", "log1p", "abs", "erf"),
+    *("exp", "expm1", "log", "log1p", "abs", "erf", "erfc"),
     *("sin", "cos", "tan", "asin", "acos", "atan"),
     *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
 )
 NON_SMOOTH = ("abs", "min", "max", "select")
-_ONE_AT_ZERO = ("exp", "cos", "cosh")
+_ONE_AT_ZERO = ("exp", "cos", "cosh", "erfc")
 _NONZERO_AT_ZERO = ("log", "acos", "acosh")
 # Arithmetic on numbers stays symbolic beyond this size, so that no input can exhaust memory.
 _MOST_BITS = 4096
+_NODES_PER_CHECK = 500
+PREPARING = "while the model's formulas were differentiated and compiled"
 
 
 class Expr:
@@ -73,15 +78,19 @@ class Expr:
 
 Operand = Expr | int | float | Fraction
 _nodes: WeakValueDictionary[tuple[Any, ...], Expr] = WeakValueDictionary()
+_interning = threading.RLock()
 
 
 def _node(op: str, args: tuple[Expr, ...] = (), value: Any = None) -> Expr:
     key = (op, args, value)
     node = _nodes.get(key)
     if node is None:
-        node = _nodes[key] = Expr()
+        node = Expr()
         node.op, node.args, node.value = key
         node.size = 1 + sum([arg.size for arg in args])
+        # Two threads must not each get a node of their own: equal expressions are told by identity.
+        with _interning:
+            node = _nodes.setdefault(key, node)
     return node
 
 
@@ -246,10 +255,18 @@ def walk(roots: Iterable[Expr]) -> list[Expr]:
     return list(done)
 
 
+def timed_walk(roots: Iterable[Expr]) -> Iterator[Expr]:
+    """`walk`, for work on each node that must keep to the time limit."""
+    nodes = walk(roots)
+    for first in range(0, len(nodes), _NODES_PER_CHECK):
+        clock.check(PREPARING)
+        yield from nodes[first : first + _NODES_PER_CHECK]
+
+
 def transform(roots: Sequence[Expr], rule: Callable[[Expr], Expr]) -> list[Expr]:
     """Rebuild from the leaves up, passing each rebuilt node through `rule`."""
     new: dict[Expr, Expr] = {}
-    for node in walk(roots):
+    for node in timed_walk(roots):
         new[node] = rule(rebuild(node, [new[arg] for arg in node.args]))
     return [new[root] for root in roots]
 
@@ -257,7 +274,7 @@ def transform(roots: Sequence[Expr], rule: Callable[[Expr], Expr]) -> list[Expr]
 def substitute(roots: Sequence[Expr], replacements: Mapping[Expr, Expr]) -> list[Expr]:
     """Replace symbols, all at once."""
     new = dict(replacements)
-    for node in walk(roots):
+    for node in timed_walk(roots):
         if node not in new:
             new[node] = rebuild(node, [new[arg] for arg in node.args])
     return [new[root] for root in roots]

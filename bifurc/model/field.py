@@ -29,13 +29,16 @@ class VectorField:
     def once(self, key: Hashable, make: Callable[[], Made]) -> Made:
         """Keep something derived from this field, such as compiled code, for as long as the field lives."""
         if key not in self._made:
-            self._made[key] = make()
+            # If two threads make it, both get the first: kernels hold its code by address only.
+            self._made.setdefault(key, make())
         return self._made[key]
 
     @cached_property
     def evaluate(self) -> CompiledFunction:
         """f(x, p)"""
-        return CompiledFunction(self.rates, self.states, self.parameters, hot=True)
+        return self.once(
+            "rates", lambda: CompiledFunction(self.rates, self.states, self.parameters, hot=True)
+        )
 
     def linearisation(self, free: tuple[int, ...] = ()) -> CompiledFunction:
         """(x, p) -> the row-major matrix [df/dx, df/dp for the `free` parameters, f].
@@ -61,12 +64,15 @@ class VectorField:
     @cached_property
     def guards(self) -> list[tuple[Expr, Expr]]:
         """(base, exponent) of each power that is undefined for a negative base unless the exponent is whole."""
-        nodes = ex.walk(self.rates)
-        conditional = set(ex.walk(arg for node in nodes if node.op == "select" for arg in node.args[1:]))
+        nodes, needed = ex.walk(self.rates), set(self.rates)
+        # A power that only a branch of a condition needs may be undefined where that branch is not taken.
+        for node in reversed(nodes):
+            if node in needed:
+                needed.update(node.args[:1] if node.op == "select" else node.args)
         return [
             (node.args[0], node.args[1])
             for node in nodes
-            if node.op == "pow" and not ex.is_integer(node.args[1]) and node not in conditional
+            if node.op == "pow" and not ex.is_integer(node.args[1]) and node in needed
         ]
 
     @cached_property

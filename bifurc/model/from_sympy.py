@@ -4,6 +4,7 @@ SymPy is never imported here. Its objects are recognised by the names of their c
 """
 
 import math
+import sys
 from fractions import Fraction
 from functools import reduce
 from typing import Any
@@ -15,7 +16,13 @@ from bifurc.model.functions import FUNCTIONS, both, choose, compare, either, log
 from bifurc.model.parser import MOST_NESTING, MOST_WRITTEN_SIZE
 from bifurc.model.tokens import is_name, plain
 
-_CONSTANTS = {"Pi": ex.PI, "Exp1": ex.call("exp", ONE), "BooleanTrue": ONE, "BooleanFalse": ZERO}
+_CONSTANTS = {
+    "Pi": ex.PI,
+    "Exp1": ex.call("exp", ONE),
+    "GoldenRatio": (ONE + ex.number(5) ** ex.HALF) / 2,
+    "BooleanTrue": ONE,
+    "BooleanFalse": ZERO,
+}
 
 
 def is_sympy(value: object) -> bool:
@@ -66,6 +73,8 @@ class _Converter:
             return _CONSTANTS[type(item).__name__]
         if item.is_Rational:
             return ex.number(Fraction(int(item.p), int(item.q)))
+        if item.is_Float and item._prec > sys.float_info.mant_dig and math.isfinite(float(item)):
+            return ex.number(Fraction(str(item)))
         if (item.is_Float or item.is_NumberSymbol) and math.isfinite(float(item)):
             return ex.number(float(item))
         advice = "; for a name, use sympy.Symbol('I')" if str(item) == "I" else ""

@@ -70,7 +70,6 @@ FUNCTIONS = {
     "ln": Function(partial(ex.call, "log")),
     "log2": Function(partial(logarithm, TWO)),
     "log10": Function(partial(logarithm, ex.number(10))),
-    "erfc": Function(lambda u: ONE - ex.call("erf", u)),
     "sqrt": Function(lambda u: u**HALF),
     "sign": Function(lambda u: ex.select(u, ONE, ex.select(-u, MINUS_ONE, ZERO))),
     "heav": Function(lambda u: ex.select(-u, ZERO, ONE)),

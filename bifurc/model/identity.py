@@ -10,7 +10,7 @@ import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from bifurc.model.expression import Expr, walk
+from bifurc.model.expression import Expr, timed_walk
 
 PRIME = 2**521 - 1
 _ODD = ("sin", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh", "erf")
@@ -50,6 +50,12 @@ def _apply(node: Expr, args: list[int]) -> int:
         return pow(args[0], args[1] if args[1] <= 1000 else args[1] - PRIME, PRIME)
     if op == "expm1":
         return _random("exp", args) - 1
+    if op == "erfc":
+        return 1 - _function("erf", args)
+    return _function(op, args)
+
+
+def _function(op: str, args: list[int]) -> int:
     if op in _ODD + _EVEN and args[0] > PRIME // 2:
         return _random(op, [PRIME - args[0]]) * (-1 if op in _ODD else 1)
     return _random(op, args)
@@ -58,7 +64,7 @@ def _apply(node: Expr, args: list[int]) -> int:
 def evaluate_modulo(roots: Sequence[Expr], sample: int, fixed: Mapping[Expr, int]) -> list[int]:
     """The roots at pseudo-random point number `sample`, with the symbols in `fixed` held."""
     values = dict(fixed)
-    for node in walk(roots):
+    for node in timed_walk(roots):
         if node.op == "number":
             values[node] = residue(node.value)
         elif node.op != "symbol":

@@ -12,6 +12,9 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from bifurc.errors import InputError, unknown_name
+from bifurc.model.exactness import exact_text
+from bifurc.model.expression import Expr, number
+from bifurc.model.parser import parse
 from bifurc.model.symbolic import Symbolic as Symbolic
 from bifurc.model.validation import (
     TABLES,
@@ -55,6 +58,10 @@ class Model:
         self.name = name
         self._parameters = read_table("parameters", parameters, finite_number)
         self._states = read_table("states", states, finite_number)
+        given = [pair for table in (parameters, states) for pair in (table or {}).items()]
+        self._exact: dict[str, str] = {}
+        for key, value in given:
+            self._keep_exact(name_of(key), value)
         tables = [table for table in (parameters, equations, definitions) if isinstance(table, Mapping)]
         read_formula = partial(formula_text, declared={name_of(key) for table in tables for key in table})
         self._definitions = read_table("definitions", definitions, read_formula)
@@ -65,6 +72,11 @@ class Model:
         self._states |= {key: 0.0 for key in self._equations if key not in self._states}
         self.symbolic = Symbolic(self)
         self.symbolic.check_defined(self._parameters)
+
+    def _keep_exact(self, name: str, value: Any) -> None:
+        self._exact.pop(name, None)
+        if text := exact_text(value, self._states.get(name, self._parameters.get(name, 0.0))):
+            self._exact[name] = text
 
     @property
     def parameters(self) -> Mapping[str, float]:
@@ -94,13 +106,17 @@ class Model:
         """A copy with other values for some parameters or states. Nothing is compiled again."""
         changed = copy.copy(self)
         changed._parameters, changed._states = dict(self._parameters), dict(self._states)
+        changed._exact = dict(self._exact)
         if not isinstance(values, Mapping | None):
             raise InputError(f"give values as a dict of names and numbers, not {reprlib.repr(values)}")
         for key, value in [*(values or {}).items(), *more.items()]:
             name = key if key in self._parameters or key in self._states else self._settable(name_of(key))
             table = "states" if name in self._states else "parameters"
             stored = changed._states if name in self._states else changed._parameters
-            stored[name] = finite_number(value, place_of(table, name))
+            before, stored[name] = stored[name], finite_number(value, place_of(table, name))
+            # A value that is read from the model and given back stays as exact as it was.
+            if stored[name] != before or type(value) is not float:
+                changed._keep_exact(name, value)
         if changed._parameters != self._parameters:
             self.symbolic.check_defined(changed._parameters)
         return changed
@@ -166,9 +182,18 @@ def vectors(model: Model) -> tuple[Array, Array]:
     return array([*model.states.values()], dtype=float), array([*model.parameters.values()], dtype=float)
 
 
-def as_tables(model: Model) -> dict[str, Any]:
-    """The model as plain data, laid out as in a model file."""
-    return {"name": model.name} | {key: dict(getattr(model, key)) for key in TABLES}
+def exact_values(model: Model) -> dict[str, Expr]:
+    """Each parameter and state as it was given. A float counts as the shortest decimal that prints it."""
+    values = {name: number(value) for name, value in (model._parameters | model._states).items()}
+    return values | {name: parse(text, {}, name) for name, text in model._exact.items()}
+
+
+def as_tables(model: Model, rounded: bool = False) -> dict[str, Any]:
+    """The model as plain data, laid out as in a model file. A value that no float holds is text, unless `rounded`."""
+    tables = {key: dict(getattr(model, key)) for key in TABLES}
+    for name, text in () if rounded else model._exact.items():
+        tables["states" if name in model._states else "parameters"][name] = text
+    return {"name": model.name} | tables
 
 
 def from_tables(tables: Mapping[str, Any]) -> Model:

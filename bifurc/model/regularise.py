@@ -1,12 +1,13 @@
 """Rewrites that keep a formula's value but make it computable at and near its removable singularities.
 
-In u/(1 - exp(-u)), sin(u)/u and their kin, a function that vanishes with its argument is written as
+In u/(1 - exp(-u)), sin(u)/u, (z^u - 1)/u and their kin, a function that vanishes with its argument is written as
 u * ratio(u), the common factor u is cancelled, and ratio(u) is a Taylor polynomial near u = 0.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import reduce
+from itertools import product
 from math import factorial
 
 from bifurc.model import expression as ex
@@ -17,8 +18,8 @@ from bifurc.model.identity import is_zero
 # At the switch, the series and the formula agree to rounding, and their fifth derivatives to 1e-10.
 _SERIES_RADIUS = Fraction(1, 4)
 _SERIES_TERMS = 16
-# A sigmoid is within 4e-44 of its limit beyond this, and its fifth derivative can still be computed.
-_SATURATED = 100
+# Beyond this, log(1 + exp(u)) is u to the last digit.
+_SATURATED = 40
 
 
 def _near_zero(u: Expr, coefficients: Sequence[Fraction], formula: Expr) -> Expr:
@@ -41,6 +42,11 @@ def _tanh_ratio(u: Expr) -> Expr:
     return ex.select(ONE - u * u, near, ex.call("tanh", u) / u)
 
 
+def _atan_ratio(u: Expr) -> Expr:
+    angle = ex.call("atan", u)
+    return ex.select(ONE - u * u, ex.call("cos", angle) / _sin_ratio(angle), angle / u)
+
+
 # f(u)/u for functions with a simple zero at u = 0
 RATIOS: dict[str, Callable[[Expr], Expr]] = {
     "expm1": _expm1_ratio,
@@ -50,7 +56,7 @@ RATIOS: dict[str, Callable[[Expr], Expr]] = {
     "tan": lambda u: _sin_ratio(u) / ex.call("cos", u),
     "log1p": lambda u: ONE / _expm1_ratio(ex.call("log1p", u)),
     "asin": lambda u: ONE / _sin_ratio(ex.call("asin", u)),
-    "atan": lambda u: ex.call("cos", ex.call("atan", u)) / _sin_ratio(ex.call("atan", u)),
+    "atan": _atan_ratio,
 }
 
 
@@ -61,11 +67,14 @@ def regularise(roots: Sequence[Expr]) -> list[Expr]:
 
 
 def _without_cancellation(node: Expr) -> Expr:
-    """exp(u) - 1 and log(1 + u) lose a tiny u, and 1 + tanh(u) loses its tail. These forms do not."""
+    """exp(u) - 1 and log(1 + u) lose a tiny u, and 1 + tanh(u) and 1 + erf(u) their tails. These forms do not."""
     if node.op in ("add", "sub") and ONE in node.args and (tails := [a for a in node.args if a.op == "tanh"]):
         u = tails[0].args[0]
         sigmoid = 2 / (ONE + ex.call("exp", (-2 if node.op == "add" else 2) * u))
         return -sigmoid if node.op == "sub" and node.args[1] is ONE else sigmoid
+    if node.op in ("add", "sub") and ONE in node.args and (tails := [a for a in node.args if a.op == "erf"]):
+        rest = ex.call("erfc", -tails[0].args[0] if node.op == "add" else tails[0].args[0])
+        return -rest if node.op == "sub" and node.args[1] is ONE else rest
     if node.op in ("add", "sub"):
         constant = ONE if node.op == "sub" else MINUS_ONE
         first, second = node.args
@@ -84,20 +93,23 @@ def _without_overflow(node: Expr) -> Expr:
     """Far out on a sigmoid or on log(1 + exp(u)), exp(u) overflows, and then the derivatives are NaN."""
     if node.op == "log1p" and node.args[0].op == "exp":
         u = node.args[0].args[0]
-        return ex.select(u - 40, u, node)
+        return ex.select(u - _SATURATED, u, node)
     if node.op != "div" or node.args[1].op != "add":
         return node
     top, bottom = node.args
     for growing, other in (bottom.args, bottom.args[::-1]):
         if growing.op == "exp" and other.op == "number":
-            held = ex.call("exp", ex.minimum(growing.args[0], ex.number(_SATURATED)))
-            above, below = _factors(top)
-            if above.count(growing) == 1:
-                above.remove(growing)
-                top = reduce(ex.multiply, above, held) / reduce(ex.multiply, below, ONE)
-                return top / (other + held)
+            # For a positive u, both sides of the fraction are divided by exp(u).
+            u = growing.args[0]
+            small = ex.call("exp", -ex.call("abs", u))
+            below = ex.select(-u, other + small, other * small + ONE)
+            factors, divisors = _factors(top)
+            if factors.count(growing) == 1:
+                factors.remove(growing)
+                rest = reduce(ex.multiply, factors, ONE) / reduce(ex.multiply, divisors, ONE)
+                return rest * (ex.select(-u, small, ONE) / below)
             if not any(part.op == "exp" for part in ex.walk([top])):
-                return top / (other + held)
+                return top * (ex.select(-u, ONE, small) / below)
     return node
 
 
@@ -122,47 +134,81 @@ def _factors(node: Expr) -> tuple[list[Expr], list[Expr]]:
 
 
 def _constant_ratio(top: Expr, bottom: Expr) -> Expr | None:
-    """top/bottom without its 0/0, if both are the same linear function up to a factor."""
+    """top/bottom without its 0/0, if both are the same linear function of some symbol up to a factor."""
     if top is bottom:
         return ONE
+    ratios = []
     for variable in (node for node in ex.walk([bottom]) if node.op == "symbol"):
         top_slope, bottom_slope = derivative(top, variable), derivative(bottom, variable)
         is_linear = bottom_slope is not ex.ZERO and derivative(bottom_slope, variable) is ex.ZERO
         if is_linear and top_slope is not ex.ZERO and is_zero(top * bottom_slope - bottom * top_slope):
-            return top_slope / bottom_slope
-    return None
+            ratios.append((bottom_slope.op != "number", top_slope, bottom_slope))
+    if not ratios:
+        return None
+    may_vanish, top_slope, bottom_slope = min(ratios, key=lambda ratio: ratio[0])
+    ratio = top_slope / bottom_slope
+    # Where the slope is zero, the fraction itself is not 0/0.
+    return ex.select(ex.call("abs", bottom_slope), ratio, top / bottom) if may_vanish else ratio
 
 
 def _cancel_common_zero(node: Expr) -> Expr:
     if node.op not in ("mul", "div"):
         return node
     above, below = _factors(node)
-    if not below or not any(factor.op in RATIOS for factor in above + below):
-        return node
-    for top in above:
-        for bottom in below:
-            if (top.op in RATIOS or bottom.op in RATIOS) and (ratio := _cancelled(top, bottom)):
-                above.remove(top)
-                below.remove(bottom)
-                rest = reduce(ex.multiply, above, ONE) / reduce(ex.multiply, below, ONE)
-                return _cancel_common_zero(rest) * ratio
+    for top, bottom in product(above, below):
+        if not (_has_known_zero(top) or _has_known_zero(bottom)) or "number" in (top.op, bottom.op):
+            continue
+        if ratio := _cancelled(top, bottom):
+            above.remove(top)
+            below.remove(bottom)
+            rest = reduce(ex.multiply, above, ONE) / reduce(ex.multiply, below, ONE)
+            # A power is an exponential only of a positive base.
+            for base in filter(None, map(_base_of, (top, bottom))):
+                ratio = ex.select(base, ratio, top / bottom)
+            return _cancel_common_zero(rest) * ratio
     return node
 
 
+def _has_known_zero(factor: Expr) -> bool:
+    return factor.op in RATIOS or factor.op == "log" or _base_of(factor) is not None
+
+
+def _base_of(factor: Expr) -> Expr | None:
+    """The b of a factor b^u - 1 or 1 - b^u."""
+    is_less_one = factor.op == "sub" and ONE in factor.args
+    return next((arg.args[0] for arg in factor.args if arg.op == "pow"), None) if is_less_one else None
+
+
 def _cancelled(top: Expr, bottom: Expr) -> Expr | None:
-    (top_zeros, top_rest), (bottom_zeros, bottom_rest) = _split_zero(top), _split_zero(bottom)
-    for top_zero in top_zeros[0]:
-        for bottom_zero in bottom_zeros[0]:
+    for (top_zeros, top_rest), (bottom_zeros, bottom_rest) in product(_splits(top), _splits(bottom)):
+        for top_zero, bottom_zero in product(top_zeros, bottom_zeros):
             if ratio := _constant_ratio(top_zero, bottom_zero):
-                top_zeros[0].remove(top_zero)
-                bottom_zeros[0].remove(bottom_zero)
-                above = reduce(ex.multiply, top_zeros[0] + bottom_zeros[1], ratio * top_rest)
-                return above / reduce(ex.multiply, bottom_zeros[0] + top_zeros[1], bottom_rest)
+                above = reduce(ex.multiply, _without(top_zeros, top_zero), ratio * top_rest)
+                return above / reduce(ex.multiply, _without(bottom_zeros, bottom_zero), bottom_rest)
     return None
 
 
-def _split_zero(factor: Expr) -> tuple[tuple[list[Expr], list[Expr]], Expr]:
-    """f(u) as the factors of u, and f(u)/u."""
+def _without(factors: list[Expr], one: Expr) -> list[Expr]:
+    return factors[: factors.index(one)] + factors[factors.index(one) + 1 :]
+
+
+def _splits(factor: Expr) -> Iterator[tuple[list[Expr], Expr]]:
+    """Ways to write a factor as some that can vanish, times a rest: f(u) is the factors of u, times f(u)/u."""
+    if factor.op == "log":
+        yield [factor.args[0] - ONE], ONE / _expm1_ratio(factor)
+        return
     if factor.op in RATIOS:
-        return _factors(factor.args[0]), RATIOS[factor.op](factor.args[0])
-    return ([factor], []), ONE
+        argument, rest = factor.args[0], RATIOS[factor.op](factor.args[0])
+    elif base := _base_of(factor):
+        is_negated = factor.args[0] is ONE
+        argument = factor.args[is_negated].args[1] * ex.call("log", base)
+        rest = -_expm1_ratio(argument) if is_negated else _expm1_ratio(argument)
+    else:
+        yield [factor], ONE
+        return
+    zeros, divisors = _factors(argument)
+    rest = rest / reduce(ex.multiply, divisors, ONE)
+    yield zeros, rest
+    for inner in (zero for zero in zeros if zero.op == "log"):
+        (inner_zeros, inner_rest), others = next(_splits(inner)), _without(zeros, inner)
+        yield others + inner_zeros, rest * inner_rest

@@ -36,17 +36,18 @@ class Symbolic:
             self.scope[key] = self._parse("definitions", key, definitions[key])
         self.rates = [self._parse("equations", key, equations[key]) for key in model.states]
         self._hazards = hazards(self.rates)
-        self._field: VectorField | None = None
+        self._fields: list[VectorField] = []
 
     @property
     def field(self) -> VectorField:
-        if self._field is None:
+        if not self._fields:
             # Imported late: reading or exporting a model needs no compiler.
             from bifurc.model.field import VectorField
             from bifurc.model.regularise import regularise
 
-            self._field = VectorField(regularise(self.rates), self.states, self.parameters)
-        return self._field
+            # If two threads make one, both get the first.
+            self._fields.append(VectorField(regularise(self.rates), self.states, self.parameters))
+        return self._fields[0]
 
     def check_defined(self, parameters: Mapping[str, float]) -> None:
         """Refuse parameter values for which some rate is undefined whatever the state."""

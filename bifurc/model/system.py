@@ -81,6 +81,14 @@ class System:
         """Which of the model's states are amounts: they can die out, and are not meant to be negative."""
         return self._structure.populations
 
+    @property
+    def unused_names(self) -> list[str]:
+        """The varied parameters that are in no rate."""
+        used = self.field.once(
+            "symbols", lambda: {n.value for n in walk(self.model.symbolic.rates) if n.op == "symbol"}
+        )
+        return [name for index in self.ranges if (name := self.parameter_names[index]) not in used]
+
     def as_meant(self) -> System:
         """With no domain, a model that keeps its states positive and has a positive guess means them to be."""
         guess = vectors(self.model)[0]

@@ -5,6 +5,7 @@ So evaluating an expression over a box also proves that it is smooth there.
 """
 
 import math
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
@@ -12,11 +13,13 @@ from typing import Any
 
 from flint import arb, arb_mat, arb_series, ctx
 
+from bifurc import clock
 from bifurc.model.calculus import sparse_jacobian
 from bifurc.model.expression import NON_SMOOTH, Expr, is_integer, walk
 
 Value = Any  # an arb or an arb_series
 MOST_TERMS = 6
+_settings = threading.RLock()
 
 
 class NotProved(Exception):
@@ -25,13 +28,14 @@ class NotProved(Exception):
 
 @contextmanager
 def precision(bits: int) -> Iterator[None]:
-    """Arb's settings are global, and a lower cap on series would drop terms without a word."""
-    before = ctx.prec, ctx.cap
-    ctx.prec, ctx.cap = bits, MOST_TERMS
-    try:
-        yield
-    finally:
-        ctx.prec, ctx.cap = before
+    """Arb's settings are global, so threads take turns. A lower cap on series would drop terms without a word."""
+    with _settings:
+        before = ctx.prec, ctx.cap
+        ctx.prec, ctx.cap = bits, MOST_TERMS
+        try:
+            yield
+        finally:
+            ctx.prec, ctx.cap = before
 
 
 def ball(value: Fraction) -> arb:
@@ -103,6 +107,7 @@ _SMOOTH: dict[str, Callable[..., Value]] = {
     "log": _log,
     "log1p": lambda u: _log(1 + u),
     "erf": lambda u: u.erf(),
+    "erfc": lambda u: u.erfc(),
     "sin": lambda u: u.sin(),
     "cos": lambda u: u.cos(),
     "tan": lambda u: u.sin() * _reciprocal(u.cos()),
@@ -159,6 +164,7 @@ class BallFunction:
         self.steps = [node for node in walk(roots) if node.op != "symbol"]
 
     def __call__(self, arguments: Iterable[Value]) -> list[Value]:
+        clock.check("during the proof")
         values = dict(zip(self.variables, arguments, strict=True))
         for node in self.steps:
             try:

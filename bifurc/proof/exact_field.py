@@ -1,39 +1,52 @@
 """A model as the user wrote it, with exact numbers, on the level set of its conservation laws."""
 
+import math
 from collections.abc import Sequence
+from fractions import Fraction
 
 from flint import acb, acb_mat, arb, arb_mat
 
 from bifurc.errors import AnalysisError
 from bifurc.model import expression as ex
 from bifurc.model.conservation import conservation_laws
+from bifurc.model.exactness import may_be_rounded
 from bifurc.model.expression import Expr
-from bifurc.model.model import Model
+from bifurc.model.model import Model, exact_values
 from bifurc.proof.balls import BallFunction, BallJacobian, NotProved
 from bifurc.proof.identities import vanishes_identically
 
 
 class ExactField:
-    """x' = f(x, p), where p are the `free` parameters and the others have their exact decimal values.
+    """x' = f(x, p), where p are the `free` parameters and the others have their exact values.
 
     Each conservation law takes one state out of x. Its total is that of the model's own states.
+    Numbers that may have been rounded are moved by `nudge` times their rounding; `has_rounded` says if there are any.
     """
 
-    def __init__(self, model: Model, free: Sequence[str]) -> None:
+    def __init__(self, model: Model, free: Sequence[str], nudge: int = 0) -> None:
         self.free = list(free)
         self.parameters = [ex.symbol(name) for name in free]
-        held = {ex.symbol(k): ex.number(v) for k, v in model.parameters.items() if k not in free}
-        rates = dict(zip(model.symbolic.states, ex.substitute(model.symbolic.rates, held)))
-        eliminated = _eliminated_states(model, free, rates)
+        values = {ex.symbol(name): value for name, value in exact_values(model).items() if name not in free}
+        numbers = [node for node in ex.walk([*model.symbolic.rates, *values.values()]) if node.op == "number"]
+        moved = _nudged([node for node in numbers if may_be_rounded(node.value)], nudge)
+        self.has_rounded, values = bool(moved), dict(zip(values, ex.substitute([*values.values()], moved)))
+        start = [values.pop(state) for state in model.symbolic.states]
+        rates = dict(zip(model.symbolic.states, ex.substitute(model.symbolic.rates, moved | values)))
+        eliminated = _eliminated_states(model, free, rates, start)
         self.states = [state for state in rates if state not in eliminated]
         self.rates = ex.substitute([rates[state] for state in self.states], eliminated)
         self.evaluate = BallFunction(self.rates, [*self.states, *self.parameters])
+        self._all_rates = BallFunction(ex.substitute([*rates.values()], eliminated), self.evaluate.variables)
         self._linearise = BallJacobian(self.rates, self.states, self.parameters)
         self._names = list(model.states)
         self._lift = BallJacobian([eliminated.get(state, state) for state in rates], self.states)
 
     def jacobian(self, state: Sequence[arb], parameters: Sequence[arb]) -> arb_mat:
         return self._linearise([*state, *parameters])[1]
+
+    def prove_analytic(self, state: Sequence[arb], parameters: Sequence[arb]) -> None:
+        """The rates that the laws remove too: a law holds only where all its terms are defined."""
+        self._all_rates([*state, *parameters])
 
     def full_state(self, state: Sequence[arb]) -> dict[str, arb]:
         """All the model's states, by name."""
@@ -45,14 +58,23 @@ class ExactField:
         return dict(zip(self._names, (acb_mat(matrix) * acb_mat(len(direction), 1, direction)).entries()))
 
 
-def _eliminated_states(model: Model, free: Sequence[str], rates: dict[Expr, Expr]) -> dict[Expr, Expr]:
+def _nudged(numbers: Sequence[Expr], nudge: int) -> dict[Expr, Expr]:
+    """Each number moves by another amount, so that the moves cannot cancel."""
+    shares = (
+        Fraction(nudge * round(1000 * (3 + math.cos(k * k))), 1000 * 2**53) for k in range(len(numbers))
+    )
+    return {node: ex.number(node.value * (1 + share)) for node, share in zip(numbers, shares)}
+
+
+def _eliminated_states(
+    model: Model, free: Sequence[str], rates: dict[Expr, Expr], start: Sequence[Expr]
+) -> dict[Expr, Expr]:
     """Each law's state in terms of the rest. The laws are found by sampling, so each is proved here."""
     try:
         laws = conservation_laws(model, free)
     except AnalysisError as error:
         raise NotProved(str(error)) from None
-    states, start = list(rates), [ex.number(value) for value in model.states.values()]
-    eliminated = {}
+    states, eliminated = list(rates), {}
     for law in laws:
         weights, state = [ex.number(weight) for weight in law.coefficients], states[law.eliminated]
         if not vanishes_identically(ex.dot(weights, rates.values())):

@@ -1,14 +1,16 @@
 """Prove the folds, Hopf points and Bautin points of a diagram."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 from flint import acb, arb
 
+from bifurc.clock import Deadline, OutOfTime
 from bifurc.errors import InputError
-from bifurc.model.expression import exact
+from bifurc.model.model import exact_values
 from bifurc.proof import systems
-from bifurc.proof.balls import NotProved, ball, is_nonzero, precision, rounded_outward
+from bifurc.proof.balls import BallFunction, NotProved, is_nonzero, precision, rounded_outward
 from bifurc.proof.cycle_check import Unfolding, check_cycles
 from bifurc.proof.exact_field import ExactField
 from bifurc.proof.normal_form import Focus, normal_form
@@ -19,18 +21,24 @@ from bifurc.results.export import OWN_PREFIX
 from bifurc.results.point import Point
 
 _MOST_STATES = 120  # the matrices are dense, and a proof of this size takes about half a minute
+# A coefficient that moves by less than this share with the rounding of the model's numbers is not due to it.
+_STEADY = 0.01
 
 
-def verify(diagram: Diagram) -> dict[str, Proof]:
+def verify(diagram: Diagram, *, time_limit: float | None = None) -> dict[str, Proof]:
     """A `Proof` for each fold (LP), Hopf (H) and Bautin (GH) point of `diagram`, by label.
 
     It is proved, in ball arithmetic, that the point's defining equations have exactly one solution in a
     tiny box, that it is non-degenerate, and that it is the diagram's point to within the diagram's
-    tolerance. Decimals in the model count as exact. Where that fails, `Proof.reason` says why.
+    tolerance. Values count exactly as they were written. Where that fails, `Proof.reason` says why; that
+    includes the points that are left when `time_limit` seconds have passed.
     """
     if not isinstance(diagram, Diagram):
         raise InputError(f"verify needs a diagram, as bifurc.diagram returns, not {type(diagram).__name__}")
-    return {point.label: _prove(diagram, point) for point in diagram.points if point.kind in _PROVERS}
+    if time_limit is not None and not time_limit > 0:
+        raise InputError(f"the time limit must be positive, not {time_limit!r}")
+    with Deadline(time_limit or math.inf).in_force():
+        return {point.label: _prove(diagram, point) for point in diagram.points if point.kind in _PROVERS}
 
 
 def _prove(diagram: Diagram, point: Point) -> Proof:
@@ -45,14 +53,33 @@ def _prove(diagram: Diagram, point: Point) -> Proof:
     for bits in (usual, 4 * usual):  # the second is for scales that lie too far apart for the first
         try:
             with precision(bits):
-                model = diagram.model.with_values(point.parameters)
-                field = ExactField(model, _free_parameters(diagram, point))
-                return _PROVERS[point.kind](diagram, point, field)
+                return _prove_robustly(diagram, point)
+        except OutOfTime:
+            return Proof(point.label, point.kind, False, "the time limit ran out")
         except NotProved as failure:
             reason = str(failure)
         except ZeroDivisionError:  # Arb's word for a matrix that it cannot prove invertible
             reason = "a linear system is singular here: the point is degenerate, or too nearly so"
     return Proof(point.label, point.kind, False, reason)
+
+
+def _prove_robustly(diagram: Diagram, point: Point) -> Proof:
+    """A float printed in full may stand for another number. Then the proof must not hang on its last digit."""
+    model, free = diagram.model.with_values(point.parameters), _free_parameters(diagram, point)
+    field, prove = ExactField(model, free), _PROVERS[point.kind]
+    proof = prove(diagram, point, field)
+    for nudge in (1, -1) if field.has_rounded else ():
+        try:
+            other = prove(diagram, point, ExactField(model, free, nudge)).enclosure
+        except (NotProved, ZeroDivisionError):
+            other = {}
+        coefficients = [name for name in proof.enclosure if name not in diagram.vary]
+        if not other or any(abs(other[n][0] / proof.enclosure[n][0] - 1) > _STEADY for n in coefficients):
+            raise NotProved(
+                "the result hangs on the last digit of a number that may have been rounded; "
+                'write it exactly, as in "1/3"'
+            )
+    return proof
 
 
 def _free_parameters(diagram: Diagram, point: Point) -> list[str]:
@@ -144,7 +171,9 @@ def _match(
 ) -> dict[str, tuple[float, float]]:
     """Bounds on the parameters, if this is the diagram's point: Newton's method mends a wrong one too."""
     tolerance = diagram.tolerance
-    values = {name: ball(exact(point.parameters[name])) for name in diagram.vary}
+    field.prove_analytic(state, parameters)
+    held = exact_values(diagram.model.with_values(point.parameters))
+    values = dict(zip(diagram.vary, BallFunction([held[name] for name in diagram.vary], [])([])))
     values |= dict(zip(field.free, parameters))
     for name, (low, high) in diagram.vary.items():
         size = abs(values[name]) + (high - low)

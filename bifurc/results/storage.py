@@ -10,7 +10,6 @@ import math
 import os
 import zipfile
 import zlib
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,12 +21,15 @@ from bifurc.errors import InputError
 from bifurc.files import write_atomically
 from bifurc.model.model import Model, as_tables, from_tables
 from bifurc.results.branch import Branch
+from bifurc.results.consistency import CHECKS, Damage, require
 from bifurc.results.diagram import Diagram
 from bifurc.results.point import Orbit, Point
 from bifurc.results.regime import Attractor, Regime
 
 FORMAT, VERSION = "bifurc diagram", 2
 _DOCUMENT, _NUMBERS = "diagram.json", "arrays.bin"
+# What we write packs by a factor of about 20. A file that claims far more would only fill the memory.
+_MOST_PACKING, _ALWAYS_ALLOWED = 100, 2**22
 _DTYPES = {"f": "<f8", "c": "<c16", "i": "<i8", "u": "<i8", "b": "|b1"}
 
 
@@ -175,10 +177,6 @@ def _encode(value: Any, form: Any, numbers: bytearray) -> Any:
     return as_tables(value) if form is Model else form(value)
 
 
-class _Damage(Exception):
-    """The file is ours, but not as we wrote it."""
-
-
 def load_diagram(path: str | os.PathLike[str]) -> Diagram:
     """Read a file written by `Diagram.save` in this or any earlier release. Nothing in the file is run."""
     try:
@@ -188,7 +186,7 @@ def load_diagram(path: str | os.PathLike[str]) -> Diagram:
         diagram: Diagram = _decode(document.get("diagram"), Diagram, source, "diagram")
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
-    except _Damage as damage:
+    except Damage as damage:
         raise InputError(f"{path}: the saved diagram is damaged: {damage}") from None
     return diagram
 
@@ -198,34 +196,32 @@ def _unpack(file: io.BufferedReader, path: object) -> tuple[dict[str, Any], byte
     # The first member's name stands near the start, so even a file that was cut short is recognised.
     if not zipfile.is_zipfile(file):
         file.seek(0)
-        raise _Damage("it is incomplete") if _DOCUMENT.encode() in file.read(64) else foreign
+        raise Damage("it is incomplete") if _DOCUMENT.encode() in file.read(64) else foreign
     try:
         with zipfile.ZipFile(file) as archive:
+            most = _MOST_PACKING * os.fstat(file.fileno()).st_size + _ALWAYS_ALLOWED
+            for member in archive.infolist():
+                require(member.file_size <= most, member.filename, f"unpacks to {member.file_size:,} bytes")
             document = json.loads(archive.read(_DOCUMENT)) if _DOCUMENT in archive.namelist() else None
             if not isinstance(document, dict) or document.get("format") != FORMAT:
                 raise foreign
             _check_version(document, path)
-            _require(_NUMBERS in archive.namelist(), _NUMBERS, "is missing")
+            require(_NUMBERS in archive.namelist(), _NUMBERS, "is missing")
             return document, bytearray(archive.read(_NUMBERS))
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError) as error:
-        raise _Damage(error) from None
+        raise Damage(error) from None
 
 
 def _check_version(document: dict[str, Any], path: object) -> None:
     version = document.get("version")
-    _require(type(version) is int and version >= 1, "version", "is not a version number")
+    require(type(version) is int and version >= 1, "version", "is not a version number")
     if document["version"] > VERSION:
         raise InputError(
             f"{path}: was saved in format version {version}, and bifurc {__version__} reads versions up to "
             f"{VERSION}; upgrade bifurc"
         )
-
-
-def _require(condition: bool, place: str, complaint: str) -> None:
-    if not condition:
-        raise _Damage(f"{place} {complaint}")
 
 
 def _decode(data: Any, form: Any, source: _Source, place: str) -> Any:
@@ -235,11 +231,11 @@ def _decode(data: Any, form: Any, source: _Source, place: str) -> Any:
         case _Maybe(inner):
             return None if data is None else _decode(data, inner, source, place)
         case _Many(inner, length):
-            _require(isinstance(data, list), place, "is not a list")
-            _require(length in (None, len(data)), place, f"does not have {length} items")
+            require(isinstance(data, list), place, "is not a list")
+            require(length in (None, len(data)), place, f"does not have {length} items")
             return tuple(_decode(item, inner, source, f"{place}[{i}]") for i, item in enumerate(data))
         case _ByName(inner):
-            _require(isinstance(data, dict), place, "is not a table")
+            require(isinstance(data, dict), place, "is not a table")
             return {name: _decode(item, inner, source, f"{place}[{name!r}]") for name, item in data.items()}
         case _Numbers(dimensions):
             return _array(data, dimensions, source, place)
@@ -247,59 +243,39 @@ def _decode(data: Any, form: Any, source: _Source, place: str) -> Any:
         return _record(data, form, source, place)
     if form is Model:
         return _model(data, place)
-    _require(type(data) is form, place, f"is not of type {form.__name__}")
+    require(type(data) is form, place, f"is not of type {form.__name__}")
     return data
 
 
 def _record(data: Any, form: type, source: _Source, place: str) -> Any:
-    _require(isinstance(data, dict), place, "is not a table")
+    require(isinstance(data, dict), place, "is not a table")
     fields = {}
     for name, inner in LAYOUT[form].items():
         if isinstance(inner, _Since) and source.version < inner.version:
             continue
-        _require(name in data, f"{place}.{name}", "is missing")
+        require(name in data, f"{place}.{name}", "is missing")
         fields[name] = _decode(data[name], inner, source, f"{place}.{name}")
     record = form(**fields)
-    if form in _CHECKS:
-        _CHECKS[form](record, place)
+    if form in CHECKS:
+        CHECKS[form](record, place)
     return record
 
 
 def _model(data: Any, place: str) -> Model:
-    _require(isinstance(data, dict), place, "is not a table")
+    require(isinstance(data, dict), place, "is not a table")
     try:
         return from_tables(data)
     except (ValueError, TypeError, AttributeError) as error:
-        raise _Damage(f"{place}: {error}") from None
+        raise Damage(f"{place}: {error}") from None
 
 
 def _array(data: Any, dimensions: int, source: _Source, place: str) -> Array:
-    _require(isinstance(data, dict) and data.get("dtype") in _DTYPES.values(), place, "is not an array")
+    require(isinstance(data, dict) and data.get("dtype") in _DTYPES.values(), place, "is not an array")
     shape = _decode(data.get("shape"), _Many(int, dimensions), source, f"{place}.shape")
     offset = _decode(data.get("offset"), int, source, f"{place}.offset")
     dtype, count = np.dtype(data["dtype"]), math.prod(shape)
     inside = all(
         0 <= size <= len(source.numbers) for size in (*shape, offset, offset + count * dtype.itemsize)
     )
-    _require(inside, place, f"lies outside {_NUMBERS}")
+    require(inside, place, f"lies outside {_NUMBERS}")
     return np.frombuffer(source.numbers, dtype, count, offset).reshape(shape)
-
-
-def _check_orbit(orbit: Orbit, place: str) -> None:
-    columns = [*orbit.states.values(), *orbit.logarithms.values()]
-    _require(
-        all(len(column) == len(orbit.time) for column in columns), place, "has columns of unequal length"
-    )
-    _require(orbit.states.keys() == orbit.minimum.keys() == orbit.maximum.keys(), place, "lacks an extreme")
-
-
-def _check_branch(branch: Branch, place: str) -> None:
-    tables = (branch.parameters, branch.states, branch.quantities, branch.minimum, branch.maximum)
-    columns: list[Any] = [column for table in tables for column in table.values()]
-    columns += [branch.unstable, branch.eigenvalues, branch.log_multipliers, branch.orbits or None]
-    even = all(column is None or len(column) == len(branch) for column in columns)
-    _require(even, place, "has columns of unequal length")
-    _require(all(0 <= row < len(branch) for row in branch.points.values()), place, "has a point off its rows")
-
-
-_CHECKS: dict[type, Callable[[Any, str], None]] = {Orbit: _check_orbit, Branch: _check_branch}

@@ -22,6 +22,8 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.errors import InputError
 from bifurc.files import write_atomically
+from bifurc.model.expression import walk
+from bifurc.model.symbolic import Symbolic
 from bifurc.simulation.lanes import Program, status_of, variables_of
 from bifurc.simulation.process import Process, choose_seed
 from bifurc.simulation.recurrence import Status
@@ -32,10 +34,14 @@ _LOCAL_ROUND, _REMOTE_ROUND = 0.25, 1.0
 _REMOTE_RUNS, _MOST_REMOTE_TASKS = 32, 512
 # The work between two saves takes at least this many times as long as a save.
 _SAVE_RATIO = 20
+_VERSION = 2
 
 
 class Ensemble:
-    """`pool` holds the runs. `lost` gives the cause for each run whose task failed."""
+    """`pool` holds the runs. `lost` gives the cause for each run whose task failed.
+
+    `doubts` are about the checkpoint.
+    """
 
     def __init__(
         self, process: Process, runs: int, seed: int | None, checkpoint: str | os.PathLike[str] | None
@@ -46,6 +52,7 @@ class Ensemble:
         self.lost: dict[int, str] = {}
         self._path = None if checkpoint is None else Path(checkpoint)
         self._next_save = 0.0
+        self.doubts: dict[str, str] = {}
         settings = (
             self.program.source,
             self.program.constants.tolist(),
@@ -68,11 +75,11 @@ class Ensemble:
                         tasks = min(math.ceil(len(live) / _REMOTE_RUNS), _MOST_REMOTE_TASKS)
                         self._round(chosen, live, tasks, _REMOTE_ROUND)
                     if time.monotonic() >= self._next_save:
-                        self._save()
+                        self._try_to_save()
                     if progress:
                         progress(self._state_of_work())
             finally:
-                self._save()
+                self._try_to_save()
 
     def failures(self) -> list[tuple[int, str]]:
         """How many runs failed in each way."""
@@ -107,10 +114,18 @@ class Ensemble:
             text += f"; the rest are near t = {times.mean():.4g} of {self.process.system.until:g}"
         return text
 
+    def _try_to_save(self) -> None:
+        """A disk that fills up during the work must not cost the runs."""
+        try:
+            self._save()
+            self.doubts.pop("saving", None)
+        except InputError as error:
+            self.doubts["saving"] = f"the checkpoint is not up to date: {error}"
+
     def _save(self) -> None:
         if self._path is not None:
             began, content = time.monotonic(), io.BytesIO()
-            np.savez(content, key=self._key, seed=str(self.seed), pool=self.pool)
+            np.savez(content, version=_VERSION, key=self._key, seed=str(self.seed), pool=self.pool)
             write_atomically(self._path, content.getvalue())
             self._next_save = began + _SAVE_RATIO * (time.monotonic() - began)
 
@@ -120,9 +135,26 @@ class Ensemble:
             with open(path, "rb") as file:
                 saved = np.load(file, allow_pickle=False)
                 key, seed, pool = str(saved["key"]), int(saved["seed"]), saved["pool"]
+                is_first_version = "version" not in saved
         except (OSError, ValueError, LookupError, EOFError, TypeError, zipfile.BadZipFile):
             raise InputError(f"{path}: cannot be read as a checkpoint; {advice}") from None
-        fits = (key, pool.shape, pool.dtype) == (self._key, self.pool.shape, self.pool.dtype)
+        symbolic = self.process.system.model.symbolic
+        # The key covers the machine code, which has changed since version 1 for some formulas.
+        is_unchecked = key != self._key and is_first_version and _is_rewritten(symbolic)
+        if is_unchecked:
+            self.doubts["key"] = (
+                f"{path} is from bifurc 0.1.0, and could not be checked to be for the same settings"
+            )
+        fits = (key == self._key or is_unchecked) and (pool.shape, pool.dtype) == (
+            self.pool.shape,
+            self.pool.dtype,
+        )
         if not fits or asked_seed not in (None, seed):
             raise InputError(f"{path}: this checkpoint is for another model, seed or setting; {advice}")
         self.seed, self.pool = seed, pool
+
+
+def _is_rewritten(symbolic: Symbolic) -> bool:
+    return list(symbolic.field.rates) != symbolic.rates or any(
+        node.op == "erfc" for node in walk(symbolic.rates)
+    )

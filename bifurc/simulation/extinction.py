@@ -150,7 +150,7 @@ def extinction(
     rows[(status != Status.AT_END) & (status != Status.EXTINCT)] = np.nan
     *final, times = rows.T.copy()
     doubts = [f"{count} of {runs} runs failed: {cause}" for count, cause in ensemble.failures()]
-    doubts += process.unresolved
+    doubts += [*process.unresolved, *ensemble.doubts.values()]
     if np.isnan(times).all():
         raise AnalysisError("; ".join(doubts))
     if (times == 0).all():

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 
 from bifurc.model import expression as ex
-from bifurc.model.compiler import _DECLARATIONS
+from bifurc.model.compiler import declarations
 from bifurc.model.expression import Expr
 from bifurc.simulation.draws import STREAM_WORDS, Draws
 from bifurc.simulation.emitter import LaneEmitter
@@ -95,7 +95,7 @@ def loop_source(recurrence: Recurrence, constants: Sequence[Expr], width: int) -
     )
     parts = {"fixed": fixed, "first_draws": first_draws, "body": carried + emitter.take_lines()}
     loop = _LOOP.format(width=width, words=columns * width, running=running, **parts)
-    return _DECLARATIONS + emitter.definitions() + loop
+    return declarations(loop) + emitter.definitions() + loop
 
 
 def _emit_fixed_values(emitter: LaneEmitter, recurrence: Recurrence, constants: Sequence[Expr]) -> None:

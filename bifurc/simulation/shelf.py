@@ -5,6 +5,7 @@ import hashlib
 import io
 import os
 import pickle
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -67,8 +68,12 @@ class Shelf:
             _DataReader(io.BytesIO(content)).load()
         except (pickle.PickleError, TypeError, AttributeError):
             return
-        write_atomically(self._path(model), content)
+        try:
+            write_atomically(self._path(model), content)
+        except InputError as error:
+            # The folder was usable at first. The results are still worth more than their copies.
+            warnings.warn(f"a finished member is missing from the checkpoint: {error}", stacklevel=1)
 
     def _path(self, model: Model) -> Path:
-        digest = hashlib.sha256(self._analysis + repr((__version__, as_tables(model))).encode())
+        digest = hashlib.sha256(self._analysis + repr((__version__, as_tables(model, rounded=True))).encode())
         return self._folder / f"{digest.hexdigest()[:32]}.member"

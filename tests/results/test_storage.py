@@ -175,3 +175,26 @@ def test_a_version_2_file_opens_for_ever():
     assert [found.absent for found in above.attractors] == [("x", "y"), ("y",)]
     extinct = diagram.branch(above.attractors[0].branches[0])
     assert not extinct.connected and extinct.absent == ("x", "y") and not extinct["x"].any()
+
+
+def test_a_file_that_unpacks_to_a_huge_size_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "bomb", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("diagram.json", b" " * 30_000_000)
+    with pytest.raises(InputError, match="diagram.json unpacks to 30,000,000 bytes"):
+        load_diagram(tmp_path / "bomb")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda d: d.update(vary={"other": [0.0, 1.0]}), "'other', which is not a parameter"),
+        (lambda d: d["vary"].update(beta=[1.0, 0.0]), "has no true range"),
+        (lambda d: d["points"][0]["state"].pop("x"), r"points\[0\] has other states"),
+        (lambda d: d["points"][0].update(parameters={}), r"points\[0\] has other parameters"),
+        (lambda d: d["branches"][0]["states"].pop("y"), r"branches\[0\] has other states"),
+    ],
+)
+def test_a_file_that_contradicts_its_model_is_refused(path, change, message):
+    rewrite(path, lambda document: change(document["diagram"]))
+    with pytest.raises(InputError, match=message):
+        load_diagram(path)

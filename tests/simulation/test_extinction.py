@@ -1,6 +1,8 @@
 import math
+import shutil
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -171,3 +173,26 @@ def test_by_default_only_a_state_that_cannot_come_back_counts():
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(InputError, match=message):
         run(**options)
+
+
+def test_a_checkpoint_that_stops_being_writable_costs_no_runs(tmp_path, short_rounds):
+    (folder := tmp_path / "folder").mkdir()
+    result = run(checkpoint=folder / "runs", progress=lambda _: shutil.rmtree(folder, ignore_errors=True))
+    assert result.times.tolist() == run().times.tolist()
+    assert "the checkpoint is not up to date" in result.unresolved[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "step"),
+    [
+        ("checkpoint1.npz", birth_death(), None),
+        ("checkpoint1_sigmoid.npz", noisy("-1/(1 + exp(-a*x))", "1"), 0.01),
+    ],
+)
+def test_a_version_1_checkpoint_resumes_for_ever(tmp_path, name, model, step):
+    """Never write these files again. Their runs are over, and have the seed 1."""
+    copy = shutil.copy(Path(__file__).with_name(name), tmp_path)
+    resumed = extinction(model, 5, of="x", runs=8, step=step, checkpoint=copy)
+    assert resumed.seed == 1
+    assert resumed.times == pytest.approx(extinction(model, 5, of="x", runs=8, step=step, seed=1).times)
+    assert len(resumed.unresolved) == ("sigmoid" in name)

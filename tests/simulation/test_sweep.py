@@ -1,6 +1,7 @@
 import math
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -8,6 +9,7 @@ from functools import partial
 
 import pytest
 
+import bifurc
 from bifurc import InputError, Model
 from bifurc.simulation.sweep import sweep
 from bifurc.simulation.trajectory import simulate
@@ -101,3 +103,14 @@ def test_a_kept_member_that_is_not_data_is_computed_again(tmp_path, threads, is_
 def test_bad_values_are_refused_before_any_work(values, message):
     with pytest.raises(InputError, match=message):
         sweep(counted, MODEL, values)
+
+
+def test_a_checkpoint_that_stops_being_writable_costs_no_members(tmp_path):
+    def analysis(model):
+        shutil.rmtree(tmp_path / "kept", ignore_errors=True)
+        return model.parameters["b"]
+
+    model = bifurc.Model({"x": "-b*x"}, {"b": 1})
+    with ThreadPoolExecutor(1) as pool, pytest.warns(UserWarning, match="missing from the checkpoint"):
+        members = bifurc.sweep(analysis, model, {"b": [1, 2]}, executor=pool, checkpoint=tmp_path / "kept")
+    assert [member.result for member in members] == [1, 2]
