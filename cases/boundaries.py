@@ -9,7 +9,7 @@ import bifurc
 
 
 def boundary_states(report: Report, diagram: bifurc.Diagram, faces: Sequence[Sequence[str]]) -> None:
-    """`faces` are the sets of populations without which the equations have an equilibrium, as read off by hand."""
+    """`faces` are the sets of populations without which the equations have an equilibrium, as the equations show."""
     ((name, span),) = diagram.vary.items()
     found = {
         branch.absent

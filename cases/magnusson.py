@@ -56,7 +56,7 @@ def examples(report: Report) -> None:
         paper="supercritical, from simulation",
         computed=proof.criticality or proof.reason,
     )
-    boundary_states(report, diagram, [("x", "y", "z")])
+    boundary_states(report, diagram, [("x", "y"), ("x", "y", "z")])
     with report.figure("diagram", "Equilibria and the extremes of cycles against v.", ncols=2) as axes:
         for ax, name in zip(axes, "xz"):
             diagram.plot(name, ax=ax, legend=name == "x")

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bifurc.arrays import Array
+from bifurc.continuation.requirements import Flaw
+from bifurc.doubts import Cause, Doubt
 
 
 @dataclass(slots=True, eq=False)
@@ -18,6 +20,7 @@ class Node:
     one frame. Its `metric` weights the squares in arclength. `monitors` are test functions whose zeros are
     special points, NaN where undefined. `signs` are their signs: 0 where a value is lost in its noise.
     `contraction` is the ratio of Newton's second correction to its first. `data` is the curve's own.
+    `is_rejected` marks a zero whose candidates were all left as doubts.
     """
 
     z: Array
@@ -28,6 +31,7 @@ class Node:
     monitors: list[float] = field(default_factory=list)
     signs: list[int] = field(default_factory=list)
     events: Sequence[Any] = ()
+    is_rejected: bool = False
 
     def set_monitors(self, values: list[float], noise: Sequence[float]) -> None:
         self.monitors = values
@@ -83,7 +87,7 @@ class Curve(ABC):
     most_steps = 20_000
 
     def __init__(self) -> None:
-        self.unresolved: list[str] = []
+        self.doubts: list[Doubt] = []
 
     @abstractmethod
     def solve(self, guess: Array, normal: Array, frame: Any, precise: bool) -> Node | None:
@@ -154,13 +158,24 @@ class Curve(ABC):
         """A reason why the curve truly ends at the last node, when no step from it succeeds."""
         return None
 
-    def notes(self) -> list[str]:
+    def flaw(self, event: Any) -> Flaw | None:
+        """Why an event that `identify` gave is not what it is called, if it is not."""
+        return None
+
+    def unstable_count(self, node: Node) -> int | None:
+        """The number of unstable directions, where it is certain and only a special point can change it."""
+        return None
+
+    def notes(self) -> list[Doubt]:
         """What could not be resolved on this curve."""
-        return self.unresolved
+        return self.doubts
+
+    def doubt(self, cause: Cause, node: Node, detail: str = "") -> None:
+        self.doubts.append(Doubt(cause, self.title, self.describe(node), detail))
 
     def give_up(self, cause: str, node: Node) -> str:
         """Note that the curve cannot be followed beyond a node. Returns the reason for its end."""
-        self.unresolved.append(f"the {self.title} was not followed beyond {self.describe(node)}: {cause}")
+        self.doubt(Cause.GAVE_UP, node, cause)
         return f"unresolved: {cause}"
 
     def is_smooth(self, index: int, size: float) -> bool:
@@ -169,7 +184,4 @@ class Curve(ABC):
 
     def hidden_zero(self, index: int, node: Node) -> None:
         """Monitor `index` changed sign while it was lost in its noise, some way before `node`."""
-        self.unresolved.append(
-            f"the {self.title} may have a special point shortly before {self.describe(node)}: "
-            "a test function changed sign while it was too small or too inaccurate to follow"
-        )
+        self.doubt(Cause.HIDDEN_ZERO, node)

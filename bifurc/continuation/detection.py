@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bifurc.continuation.curve import Finding, Node
+from bifurc.continuation.curve import Curve, Finding, Node
 from bifurc.continuation.step import Step, Zero, find_zero
+from bifurc.doubts import Cause
 
 # Monitors below this share of their size at a step's ends vanish together with the one that was located.
 _TOGETHER = 1e-6
@@ -88,10 +89,21 @@ def _mark(step: Step, index: int, zero: Zero) -> Node:
         vanishing = [j for j, (a, b) in enumerate(zip(start.signs, end.signs)) if a * b < 0]
     error = np.abs(node.tangent) * zero.error
     slope = step.interpolate(step.normal.dot(node.z - start.z))[1]
-    node.events = step.curve.identify(Finding(index, node, vanishing, error, zero.is_jump, start, end, slope))
+    _confirm(step.curve, Finding(index, node, vanishing, error, zero.is_jump, start, end, slope))
     for j in vanishing:
         node.signs[j] = 0
     return node
+
+
+def _confirm(curve: Curve, finding: Finding) -> None:
+    """Give the finding's node those of its candidates that meet their requirements. The others become doubts."""
+    node = finding.node
+    flaws = [(event, curve.flaw(event)) for event in curve.identify(finding)]
+    node.events = [event for event, flaw in flaws if flaw is None]
+    node.is_rejected = bool(flaws) and not node.events
+    for _, flaw in flaws:
+        if flaw is not None:
+            curve.doubt(Cause.UNCONFIRMED, node, flaw.value)
 
 
 def _smaller(before: float, after: float, sign_before: int, sign_after: int) -> float:

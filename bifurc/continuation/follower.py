@@ -13,6 +13,7 @@ from bifurc.continuation.curve import Node
 from bifurc.continuation.detection import Neighbour, StepTooLong, approach_limit, examine
 from bifurc.continuation.step import Step, find_zero, length_of
 from bifurc.continuation.trace import CLOSED, Trace, node_on
+from bifurc.doubts import Cause
 
 # A scaled margin this close to zero is on the limit.
 _ON_LIMIT = 1e-8
@@ -34,6 +35,8 @@ class Follower:
         self.last_signs = list(self.base.signs)
         self.origin = self.curve.signature(self.base)[0]
         self._retried = False
+        # The last certain count of unstable directions, and how many doubts the curve had by then.
+        self._counted: tuple[int, int] | None = None
         # An end of the range at which the model is undefined is only approached, to this share of its width.
         self._stop_within = _ROUNDING
 
@@ -98,7 +101,9 @@ class Follower:
         for k, (low, high) in curve.box.items():
             change = self.length * (base.tangent[k] + self.length / 2 * self.curvature[k])
             limit = high if change > 0 else low
-            if not low <= base.z[k] + change <= high and limit != base.z[k]:
+            # A curve that runs along an end of the range does not cross it.
+            is_moving = abs(change) > _ROUNDING * (high - low)
+            if not low <= base.z[k] + change <= high and limit != base.z[k] and is_moving:
                 crossings.append(((limit - base.z[k]) / change, k, limit))
         if not crossings:
             return None
@@ -217,6 +222,7 @@ class Follower:
             self.trace.steps.append(part)
             self.trace.nodes.append(part.end)
             self._check_signs(part)
+            self._check_count(part.end)
             reasons = [self.meet(event, part.end) or event.ends for event in part.end.events]
             if reason := next(filter(None, reasons), None):
                 return reason
@@ -229,8 +235,17 @@ class Follower:
         for j, sign in enumerate(part.end.signs):
             if sign * self.last_signs[j] < 0 and not part.start.signs[j] and not part.start.events:
                 self.curve.hidden_zero(j, part.end)
-            if sign or part.end.events:
+            if sign or part.end.events or part.end.is_rejected:
                 self.last_signs[j] = sign
+
+    def _check_count(self, node: Node) -> None:
+        """Stability must not change without a point or a doubt."""
+        if node.events:
+            self._counted = None
+        elif (count := self.curve.unstable_count(node)) is not None:
+            if self._counted and self._counted[0] != count and self._counted[1] == len(self.curve.doubts):
+                self.curve.doubt(Cause.UNEXPLAINED_CHANGE, node)
+            self._counted = count, len(self.curve.doubts)
 
     def _move_on(self, step: Step, growth: float) -> str | None:
         end = step.end

@@ -7,6 +7,7 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Curve, Node
 from bifurc.continuation.step import Step, find_zero, length_of, normal_along
+from bifurc.doubts import Cause
 
 CLOSED = "closed into a loop"
 JOINED = "joined a branch already followed"
@@ -50,9 +51,7 @@ class Trace:
                 continue
             zero = find_zero(step, lambda node: node.z[position] - value, observed=False)
             if zero is None:
-                self.curve.unresolved.append(
-                    f"no solution at the asked value near {self.curve.describe(step.end)}"
-                )
+                self.curve.doubt(Cause.NO_SOLUTION, step.end)
                 continue
             self.curve.observe(zero.node, step.start)
             found.append(zero.node)

@@ -7,12 +7,14 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Finding, Node
+from bifurc.continuation.requirements import REACH
 from bifurc.continuation.step import normal_along
 from bifurc.cycles import adaptation, ends, halving, starts
 from bifurc.cycles.curve import MOST_ITERATIONS, CycleCurve
 from bifurc.cycles.floquet import distance_product, largest_log_multiplier, nearest
 from bifurc.cycles.frames import Frame
 from bifurc.cycles.mesh import UNTRUSTED, Cycle
+from bifurc.doubts import Cause, Doubt
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.invasion import blocks
 from bifurc.model.system import System
@@ -63,7 +65,10 @@ class CycleBranch(CycleCurve):
         cycle = frame.mesh.solve(
             z, normal[None], frame.weights, MOST_ITERATIONS, tolerance * max(frame.size, 0.01)
         )
-        return None if cycle is None else self.node_from(z, frame, cycle)
+        # Newton's method also comes to a standstill just beyond a sharp fold, where there is no cycle.
+        if cycle is None or cycle.correction > max(tolerance, 100 * self.location_tolerance):
+            return None
+        return self.node_from(z, frame, cycle)
 
     def linearise(self, z: Array, normal: Array, frame: Frame) -> Node | None:
         return self.node_from(z, frame, frame.mesh.linearise(z, normal[None]))
@@ -119,6 +124,13 @@ class CycleBranch(CycleCurve):
             base.monitors, self._base = [float(sign), *node.monitors[1:]], base.data
         return rebased
 
+    def step_limit(self, node: Node) -> float:
+        return min(super().step_limit(node), ends.distance_to_next_winding(self, node))
+
+    def unstable_count(self, node: Node) -> int | None:
+        signs = node.signs[_MODULI:]
+        return signs.count(1) if all(signs) else None
+
     def accepts(self, node: Node) -> bool:
         if self.leaving is not None and self.relative_size(node) > 1e-3:
             self.observe(node, None)
@@ -160,10 +172,8 @@ class CycleBranch(CycleCurve):
             and last
             and abs(node.z[-1] - last.z[-1]) > 1e-6 * node.frame.scale[-1]
         ):
-            self.unresolved.append(
-                f"the {self.title} may have special points between {self.describe(last)} "
-                f"and {self.describe(node)}: its multipliers cannot be trusted there"
-            )
+            stretch = f"{self.describe(last)} and {self.describe(node)}"
+            self.doubts.append(Doubt(Cause.BLIND_STRETCH, self.title, stretch))
 
     def end(self, nodes: Sequence[Node]) -> str | None:
         self._note_blind_stretch(*nodes[-2:])
@@ -232,12 +242,11 @@ class CycleBranch(CycleCurve):
                 return nearest(node.data.multipliers, angle).real
             return distance_product(node.data.multipliers, math.cos(angle))
 
-        fine = self.refined(finding.node, size)
-        return (
-            self._unrefined(kind, finding)
-            if fine is None
-            else self.event(kind, fine, self.shift(finding.node, fine))
-        )
+        def is_critical(node: Node) -> bool:
+            return abs(nearest(node.data.multipliers, angle).real) < REACH / 10
+
+        found = self.refined_to_tolerance(finding.node, size, is_critical)
+        return self._unrefined(kind, finding) if found is None else self.event(kind, *found)
 
     def _torus(self, finding: Finding, angle: float) -> Event:
         event = self._located("NS", finding, angle)

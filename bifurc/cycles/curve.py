@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,8 @@ from bifurc.equilibria.scales import parameter_scales
 from bifurc.model.system import System
 
 MOST_ITERATIONS = 9
+# Each has at least one and a half times the intervals of the last.
+_MOST_REFINEMENTS = 5
 
 
 class CycleCurve(MeshedCurve):
@@ -173,6 +175,19 @@ class CycleCurve(MeshedCurve):
             "multiplier_error": cycle.multiplier_error,
         }
         return event
+
+    def refined_to_tolerance(
+        self, node: Node, function: Callable[[Node], float], is_good: Callable[[Node], bool]
+    ) -> tuple[Node, float] | None:
+        """The zero of `function` on ever finer meshes, until the last one hardly moves it; and that last move."""
+        found = None
+        for _ in range(_MOST_REFINEMENTS):
+            if (fine := self.refined(node, function, is_good=is_good)) is None:
+                break
+            node, found = fine, (fine, self.shift(node, fine))
+            if found[1] <= self.system.allowed_error(self.system.values_at(node.z), self.tolerance):
+                break
+        return found
 
     def shift(self, coarse: Node, fine: Node) -> float:
         """How far refining moved the parameters. That is mostly the coarse mesh's error, so it bounds the rest."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
-from bifurc.continuation.step import Step, find_zero
+from bifurc.continuation.step import Step, find_zero, length_of, normal_along
 from bifurc.cycles import halving, starts
 from bifurc.cycles.curve import CycleCurve
 from bifurc.cycles.floquet import nearest
@@ -23,6 +23,10 @@ if TYPE_CHECKING:
     from bifurc.cycles.branch import CycleBranch
 
 AT_HOPF = "ended at a Hopf point"
+# An orbit whose speed falls below this share of its greatest is near an equilibrium.
+_LINGERING = 0.02
+# From this share on, the linearised flow at the slowest place shapes the branch.
+_SLOWED = 0.2
 
 
 def reason(curve: CycleBranch, nodes: Sequence[Node]) -> str | None:
@@ -144,6 +148,26 @@ def infinite_period(curve: CycleBranch, nodes: Sequence[Node], last_resort: bool
     return None
 
 
+def distance_to_next_winding(curve: CycleCurve, node: Node) -> float:
+    """The arclength that adds a sixth of a turn about a focus at which the orbit lingers.
+
+    Each half turn brings a fold and a doubling, and a step over a whole turn would see none of them.
+    """
+    cycle, mesh = node.data, node.frame.mesh
+    # A cycle that starts as a Hopf point has no flow yet.
+    if mesh.size < 3 or not cycle.flow.size:
+        return math.inf
+    speeds = np.abs(cycle.flow).sum(axis=1)
+    if speeds[slowest := speeds.argmin()] > _SLOWED * speeds.max():
+        return math.inf
+    growth = abs(cycle.durations @ mesh.log_durations(node.tangent))
+    rates = np.linalg.eigvals(np.nan_to_num(mesh.jacobians(mesh.stages(node.z)[slowest - 1, -1], node.z)))
+    # The windings die away at the focus's own rate, and below the tolerance they do not matter.
+    lasting = np.abs(rates.real) * cycle.period < -2 * math.log(curve.tolerance)
+    frequency = rates.imag[lasting].max(initial=0.0)
+    return math.pi / (3 * frequency * growth) if frequency * growth > 0 else math.inf
+
+
 def _decay(curve: CycleCurve, node: Node, saddles: list[Array], extra_time: float) -> float:
     """By what factor the parameter nears a homoclinic orbit, at the least, as the period grows by this much."""
     points, _, extent = _slow_points(curve, node)
@@ -162,7 +186,7 @@ def _slow_points(curve: CycleCurve, node: Node) -> tuple[Array, Array, Array]:
     extent = mesh.states(high) - mesh.states(low) + 1e-3 * curve.typical
     speed = np.abs(curve.system.field.evaluate(states, curve.system.values_at(node.z)) / extent).max(axis=1)
     dips = np.flatnonzero(
-        (speed <= np.roll(speed, 1)) & (speed < np.roll(speed, -1)) & (speed < 0.02 * speed.max())
+        (speed <= np.roll(speed, 1)) & (speed < np.roll(speed, -1)) & (speed < _LINGERING * speed.max())
     )
     dips = dips[np.argsort(speed[dips])]
     return states[dips], speed[dips] / speed.max(), extent
@@ -242,18 +266,19 @@ def _saddle_node_loop(curve: CycleBranch, nodes: Sequence[Node]) -> str | None:
         rates, vectors = np.linalg.eig(np.nan_to_num(system.jacobian(points[0], system.values_at(node.z))))
         heading[:-1] = vectors[:, np.abs(rates).argmin()].real
     heading *= 5e-3 / np.abs(heading[:-1] / extent).max()
-    start = equilibria.open(np.append(points[0], node.z[-1]) - heading, heading)
-    if start is None:
-        return None
-    normal = start.tangent * start.frame.metric / start.tangent.dot(start.tangent * start.frame.metric)
-    end = equilibria.solve(np.append(points[0], node.z[-1]) + heading, normal, start.frame, True)
-    if end is None or start.tangent[-1] * end.tangent[-1] >= 0:
+    # The branch is cut across the slow direction, in which it goes straight through its fold.
+    centre = np.append(points[0], node.z[-1])
+    frame = equilibria.first_frame(centre)
+    normal = normal_along(heading, frame.metric) * length_of(heading, frame.metric)
+    start, end = (equilibria.solve(centre + side * heading, normal, frame, True) for side in (-1, 1))
+    if start is None or end is None or start.tangent[-1] * end.tangent[-1] >= 0:
         return None
     fold = find_zero(Step(equilibria, start, end, normal), lambda node: node.tangent[-1], observed=False)
     if fold is None or abs(node.z[-1] - gap - fold.node.z[-1]) > 0.1 * abs(gap):
         return None
     event = curve.event("HOM", node, 1e-12 * node.frame.scale[-1])
     event.state, event.values = fold.node.z[:-1], system.values_at(fold.node.z)
-    event.details["type"], node.events = "saddle-node", [*node.events, event]
+    event.details |= {"type": "saddle-node", "note": "a saddle-node on an invariant circle (SNIC)"}
+    node.events = [*node.events, event]
     _identify_by_extremes(event)
     return "ended on a homoclinic orbit to a saddle-node"

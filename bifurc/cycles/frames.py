@@ -215,28 +215,37 @@ class MeshedCurve(ParameterCurve):
         moved = self.on_mesh(node, durations, node.tangent, precise=True)
         return moved and moved[0]
 
-    def refined(self, node: Node, function: Callable[[Node], float], slope: float = 0.0) -> Node | None:
+    def refined(
+        self,
+        node: Node,
+        function: Callable[[Node], float],
+        slope: float = 0.0,
+        is_good: Callable[[Node], bool] = lambda _: True,
+    ) -> Node | None:
         """The zero of `function` that is at `node`, found again on a finer mesh. `slope` is its rate of change
-        along the node's tangent, if that is known."""
+        along the node's tangent, if that is known. A steep function is pursued until the node `is_good`."""
         current = self.finer(node)
         if current is None:
             return None
         self.observe(current, node)
         normal, value, travelled = normal_along(current.tangent, current.frame.metric), function(current), 0.0
-        for _ in range(8):
+        placed = None
+        for _ in range(10):
             move = -value / slope if slope else 1e-6
             if slope and abs(move) < self.refined_tolerance:
-                return current
+                placed = current
+                if not move or is_good(current):
+                    break
             if not abs(travelled + move) < 0.05:
-                return None
+                break
             if (
                 following := self.solve(current.z + move * current.tangent, normal, current.frame, True)
             ) is None:
-                return None
+                break
             self.observe(following, current)
             current, travelled, before, value = following, travelled + move, value, function(following)
             slope = (value - before) / move or math.inf
-        return None
+        return placed
 
     @property
     def refined_tolerance(self) -> float:

@@ -19,6 +19,7 @@ from bifurc.continuation.curve import Node
 from bifurc.continuation.step import length_of
 from bifurc.cycles.curve import MOST_ITERATIONS, CycleCurve
 from bifurc.cycles.frames import Frame
+from bifurc.doubts import Cause
 from bifurc.equilibria.event import Event
 from bifurc.model.system import System
 
@@ -50,7 +51,6 @@ class LevelCurve(CycleCurve):
         super().__init__(system, typical, tolerance)
         self.location_tolerance = max(10 * tolerance, 1e-7)
         self._last_point = np.full(2, np.inf)
-        self.doubts: dict[str, str] = {}
         self.most_intervals = min(self.most_intervals, 1000)
 
     @abstractmethod
@@ -185,7 +185,7 @@ class LevelCurve(CycleCurve):
         self._last_point = node.z[-2:]
         fine = self.refined(node, lambda node: node.monitors[index])
         if fine is None:
-            self.doubts.setdefault(kind, self.describe(node))
+            self._doubt_from_here(kind, node)
             return []
         return [self.event(kind, fine, self.shift(node, fine), 1e-4)]
 
@@ -193,10 +193,8 @@ class LevelCurve(CycleCurve):
         # Beside a point that the curve shrinks to, or another special point, a coefficient is expected to be lost.
         is_beside = np.abs((node.z[-2:] - self._last_point) * node.frame.weights[-2:]).max() < 0.03
         if node.frame.size > 0.9 and not is_beside:
-            self.doubts.setdefault("special point", self.describe(node))
+            self._doubt_from_here("special point", node)
 
-    def notes(self) -> list[str]:
-        return super().notes() + [
-            f"the {self.title} may have a {kind} near {place} and beyond: its test function is too inaccurate there"
-            for kind, place in self.doubts.items()
-        ]
+    def _doubt_from_here(self, kind: str, node: Node) -> None:
+        if not any(doubt.cause is Cause.VAGUE_TEST and doubt.detail == kind for doubt in self.doubts):
+            self.doubt(Cause.VAGUE_TEST, node, kind)

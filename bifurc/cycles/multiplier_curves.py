@@ -39,7 +39,13 @@ class MultiplierCurve(LevelCurve):
 
     def cubic(self, node: Node, angle: float) -> tuple[float, float]:
         value, size = cubic_coefficient(node.frame.mesh, node.z, node.frame.scale[:-2], angle)
-        return value, size * min(node.data.multiplier_error, 1.0)
+        error = min(node.data.multiplier_error, 1.0)
+        if angle < math.pi:
+            # At a 1:3 or 1:1 resonance the coefficient has an imaginary pole, which an error turns partly real:
+            # by the error of the pair's third power, over that power's distance from 1.
+            error = 3 * (error + abs(nearest(node.data.multipliers, angle).real))
+            error /= abs(cmath.exp(3j * angle) - 1) + 1e-300
+        return value, size * error
 
     def identify(self, finding: Finding) -> Sequence[Event]:
         node, index, first = finding.node, finding.index, len(self.names)

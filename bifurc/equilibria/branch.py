@@ -9,6 +9,7 @@ from bifurc.arrays import Array
 from bifurc.continuation.curve import Finding, Node
 from bifurc.continuation.detection import StepTooLong
 from bifurc.continuation.step import length_of
+from bifurc.doubts import Cause, Doubt
 from bifurc.equilibria import crossing
 from bifurc.equilibria.curve import AlgebraicCurve
 from bifurc.equilibria.equations import EPSILON, Equations
@@ -47,14 +48,14 @@ class EquilibriumBranch(AlgebraicCurve):
 
             self._rightmost = RightmostSpectrum()
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Doubt]:
         if self._rightmost is None or self._rightmost.is_complete:
-            return self.unresolved
-        cause = "this large model has too many eigenvalues near the imaginary axis for all to be computed"
-        return [
-            *self.unresolved,
-            f"stability on a {self.title} may be wrong, and Hopf points missing: {cause}",
-        ]
+            return self.doubts
+        return [*self.doubts, Doubt(Cause.PARTIAL_SPECTRUM, self.title)]
+
+    def unstable_count(self, node: Node) -> int | None:
+        signs = node.signs[2:]
+        return signs.count(1) if all(signs) and self._rightmost is None else None
 
     def normalise(self, z: Array, scale: Array) -> tuple[Array, Array]:
         return np.zeros(0), np.zeros(0)

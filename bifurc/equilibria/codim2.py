@@ -1,6 +1,7 @@
 """Naming and describing the points at which a curve of bifurcations gains another critical eigenvalue."""
 
 from bifurc.continuation.curve import Finding
+from bifurc.doubts import Cause, Doubt
 from bifurc.equilibria import normal_form
 from bifurc.equilibria.curve import AlgebraicCurve
 from bifurc.equilibria.event import Event
@@ -42,8 +43,5 @@ def double_zero(curve: AlgebraicCurve, finding: Finding) -> list[Event]:
     """A Bogdanov-Takens point, unless the two zero eigenvalues have an eigenvector each."""
     if curve.local(finding.node).corank(curve.local(finding.before)) == 1:
         return [bogdanov_takens(curve, finding)]
-    curve.unresolved.append(
-        f"two zero eigenvalues with separate eigenvectors meet at {curve.describe(finding.node)}, as where "
-        "two curves of folds or branch points cross; this is no Bogdanov-Takens point and is not analysed"
-    )
+    curve.doubts.append(Doubt(Cause.SEPARATE_ZEROS, place=curve.describe(finding.node)))
     return []

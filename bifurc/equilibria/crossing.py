@@ -11,6 +11,7 @@ from bifurc.arrays import Array
 from bifurc.continuation import linear
 from bifurc.continuation.curve import Node
 from bifurc.continuation.detection import StepTooLong
+from bifurc.doubts import Cause, Doubt
 from bifurc.equilibria.curve import AlgebraicCurve
 from bifurc.equilibria.equations import Equations
 from bifurc.equilibria.invasion import invasion_at
@@ -158,9 +159,7 @@ def _by_probing(curve: AlgebraicCurve, node: Node, corank: int, absent: Array) -
     z[:n] = system.with_exact_zeros(np.where(absent, 0.0, z[:n]), system.values_at(z), 1e-6 * scale[:n])
     kind = "multiple" if corank > 1 else "degenerate"
     if system.is_sparse:
-        curve.unresolved.append(
-            f"branches that leave the {kind} branch point at {curve.describe(node)} were not sought"
-        )
+        curve.doubts.append(Doubt(Cause.CROSSING_NOT_SOUGHT, kind, curve.describe(node)))
         return Crossing(z, None, kind, corank, [])
     matrix = node.data.solution.matrix[:, :-1] * scale / scale[:n, None]
     null_space = np.linalg.svd(matrix)[2][-corank - 1 :]
@@ -180,14 +179,9 @@ def _by_probing(curve: AlgebraicCurve, node: Node, corank: int, absent: Array) -
             found.append(direction)
             waiting.append(-direction / scale)
     if len(found) == _MOST_DIRECTIONS:
-        curve.unresolved.append(
-            f"the equilibria at {curve.describe(node)} are not isolated; they were not explored"
-        )
+        curve.doubt(Cause.NOT_ISOLATED, node)
         return Crossing(z, None, kind, corank, [])
-    curve.unresolved.append(
-        f"the branch point at {curve.describe(node)} is {kind}: {len(found)} half-branches were found by "
-        "a search around it, and there may be more"
-    )
+    curve.doubts.append(Doubt(Cause.CROSSING_PROBED, kind, curve.describe(node), str(len(found))))
     return Crossing(z, None, kind, corank, found)
 
 

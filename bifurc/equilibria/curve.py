@@ -11,8 +11,10 @@ from typing import Any, Self
 import numpy as np
 
 from bifurc.arrays import Array
+from bifurc.continuation import requirements
 from bifurc.continuation.curve import Curve, Finding, Node
 from bifurc.continuation.step import length_of, normal_along
+from bifurc.doubts import Cause
 from bifurc.equilibria.equations import ABSENT, EPSILON, NEUTRAL, Equations, Solution
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.normal_form import Linearisation
@@ -60,6 +62,9 @@ class ParameterCurve(Curve):
 
     def describe(self, node: Node) -> str:
         return self.system.describe(self.system.values_at(node.z))
+
+    def flaw(self, event: Event) -> requirements.Flaw | None:
+        return requirements.flaw(event.kind, self.system.size, event.details.get("log_multipliers"))
 
     def range_reason(self, position: int, value: float) -> str:
         return f"reached the end of the range at {self.system.parameter_names[self.system.free[position]]} = {value:g}"
@@ -294,9 +299,7 @@ class AlgebraicCurve(ParameterCurve):
 
     def report_jump(self, node: Node) -> None:
         cause = "the model has a kink there" if self.has_corners else "the eigenvalues could not be followed"
-        self.unresolved.append(
-            f"stability changes abruptly on the {self.title} at {self.describe(node)}: {cause}"
-        )
+        self.doubt(Cause.ABRUPT_CHANGE, node, cause)
 
     def corner(self, before: Node, after: Node) -> Sequence[Event]:
         if self.stability(before) != self.stability(after):

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
 from bifurc.results.kinds import is_curve
 from bifurc.results.point import Point
+from bifurc.results.wording import missed_tolerance
 
 _BRANCH_NAMES = {"equilibrium": "equilibria", "cycle": "cycles"}
 
@@ -41,7 +43,9 @@ def as_diagram(survey: Survey, system: System, tolerance: float, books: Books | 
         if any(trace.steps for trace in track.traces)
     }
     branches = tuple(_branch(track, label, name_of) for track, label in names.items())
-    points = tuple(as_point(event, label, system) for event, label in labels.items())
+    points = tuple(
+        _graded(as_point(event, label, system), event, system, tolerance) for event, label in labels.items()
+    )
     ranges = {system.parameter_names[index]: span for index, span in system.ranges.items()}
     notes = tuple(survey.unresolved())
     found = () if books is None else regimes(books, names)
@@ -59,6 +63,13 @@ def as_point(event: Event, label: str, system: System) -> Point:
         connected=event.connected,
         **event.details,
     )
+
+
+def _graded(point: Point, event: Event, system: System, tolerance: float) -> Point:
+    """A point that misses the tolerance says so."""
+    if point.error <= system.allowed_error(event.values, tolerance):
+        return point
+    return replace(point, note="; ".join(filter(None, [point.note, missed_tolerance(point.error)])))
 
 
 def _rows(track: Track) -> tuple[list[Node], tuple[str, str]]:

@@ -13,6 +13,7 @@ from bifurc.cycles.homoclinic_curve import HomoclinicCurve
 from bifurc.cycles.level_curve import SHRANK, LevelCurve
 from bifurc.cycles.mesh import Mesh
 from bifurc.cycles.multiplier_curves import CycleFoldCurve, DoublingCurve, TorusCurve
+from bifurc.doubts import Cause, Doubt
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.normal_form import Linearisation
 from bifurc.equilibria.scales import parameter_scales
@@ -99,7 +100,7 @@ class CycleCurveExplorer:
 
     def _report(self, curve: LevelCurve, event: Event) -> None:
         place = self.system.describe(event.values)
-        self.survey.notes.append(f"no {curve.title} could be started from the {event.kind} at {place}")
+        self.survey.notes.append(Doubt(Cause.NO_CURVE_FROM, event.kind, place, curve.title))
 
     def _follow(self, curve: LevelCurve, node: Node, doublings: int) -> None:
         is_inside = all(low <= node.z[position] <= high for position, (low, high) in curve.box.items())
@@ -177,7 +178,7 @@ class CycleCurveExplorer:
             if loop is not None and self._from_loop(loop):
                 return
         place = self.system.describe(event.values)
-        self.survey.notes.append(f"no homoclinic curve could be started from the BT at {place}")
+        self.survey.notes.append(Doubt(Cause.NO_CURVE_FROM, "BT", place, "homoclinic curve"))
 
 
 def _priority(event: Event) -> tuple[int, float]:

@@ -13,6 +13,7 @@ from bifurc.continuation.step import length_of
 from bifurc.continuation.trace import CLOSED, JOINED, Trace
 from bifurc.cycles import starts
 from bifurc.cycles.branch import BEYOND_STABLE, CycleBranch
+from bifurc.doubts import Cause, Doubt
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.scales import oscillation_scales
 from bifurc.equilibria.start import newton
@@ -170,9 +171,7 @@ class CycleExplorer:
             frame.age = 3
             found = starts.off_branch(curve, Node(centre.z, centre.tangent, frame), sign * direction, event)
             if found is None:
-                self.survey.notes.append(
-                    f"no branch could be started from the {name} at {curve.describe(node)}"
-                )
+                self.survey.notes.append(Doubt(Cause.NO_BRANCH_FROM, name, curve.describe(node)))
             elif not self._is_known(curve, *found) and self._follow(track, *found).end == CLOSED:
                 return
 

@@ -15,6 +15,7 @@ from bifurc.equilibria.scales import parameter_scales, state_scales
 from bifurc.equilibria.start import METHODS
 from bifurc.errors import AnalysisError
 from bifurc.explorer.survey import Survey, Track
+from bifurc.model.structure.angles import nearest_turn
 from bifurc.model.system import System
 
 MOST_BRANCHES = 400
@@ -175,21 +176,14 @@ class BranchExplorer:
 
     def _repeats(self, event: Event) -> str | None:
         """The states, such as angles, in which the model is periodic and the event is a known one moved on."""
-        field, value = self.system.field, event.values[self.index]
-        for known in self.events:
-            if known.kind == event.kind and abs(known.values[self.index] - value) <= 1e3 * (
-                known.error + event.error
-            ):
-                shift = np.where(
-                    np.abs(event.state - known.state) > 1e-6 * event.scale, event.state - known.state, 0.0
-                )
-                probes = known.state + known.scale * np.cos(
-                    np.outer([1.0, 2.3, 3.7], np.arange(1, len(shift) + 1))
-                )
-                here, there = (field.evaluate(points, event.values) for points in (probes, probes + shift))
-                is_endless = np.isinf(self.system.high - self.system.low)[self.system.kept][shift != 0].any()
-                if is_endless and np.allclose(here, there, rtol=0, atol=1e-7 * np.abs(here).max(axis=0)):
-                    return " and ".join(np.array(self.system.state_names)[shift != 0])
+        turns, value = self.system.turns, event.values[self.index]
+        for known in self.events if turns.any() else ():
+            is_level = abs(known.values[self.index] - value) <= 1e3 * (known.error + event.error)
+            if known.kind == event.kind and is_level:
+                brought_back = nearest_turn(event.state, known.state, turns)
+                is_shifted = brought_back != event.state
+                if is_shifted.any() and (np.abs(brought_back - known.state) <= 1e-6 * event.scale).all():
+                    return " and ".join(np.array(self.system.state_names)[is_shifted])
         return None
 
     def leave_branch_point(self, event: Event) -> None:

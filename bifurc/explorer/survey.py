@@ -12,8 +12,10 @@ from bifurc.clock import Deadline, OutOfTime
 from bifurc.continuation.curve import Node
 from bifurc.continuation.follower import Follower
 from bifurc.continuation.trace import CLOSED, Trace
+from bifurc.doubts import Doubt
 from bifurc.equilibria.curve import ParameterCurve
 from bifurc.equilibria.event import Event
+from bifurc.results.wording import worded
 
 Meet = Callable[[Event, Node], str | None]
 _TIME_LIMIT = 60.0
@@ -46,7 +48,7 @@ class Survey:
     ) -> None:
         self.tracks: list[Track] = []
         self.events: list[Event] = []
-        self.notes: list[str] = []
+        self.notes: list[Doubt | str] = []
         self.time_limit, self.progress, self.interrupted = time_limit or _TIME_LIMIT, progress, False
         self.deadline = Deadline(self.time_limit)
         self._next_report = 0.0
@@ -141,4 +143,4 @@ class Survey:
                 return
 
     def unresolved(self) -> list[str]:
-        return list(dict.fromkeys([*self.notes, *(n for track in self.tracks for n in track.curve.notes())]))
+        return worded([*self.notes, *(doubt for track in self.tracks for doubt in track.curve.notes())])

@@ -11,7 +11,9 @@ from bifurc.continuation import linear
 from bifurc.continuation.curve import Node
 from bifurc.continuation.step import length_of
 from bifurc.continuation.trace import CLOSED
+from bifurc.doubts import Cause, Doubt
 from bifurc.equilibria.branch_point_curve import BranchPointCurve
+from bifurc.equilibria.equations import EPSILON
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.fold_curve import FoldCurve
 from bifurc.equilibria.hopf_curve import HopfCurve
@@ -56,17 +58,24 @@ class CurveExplorer:
                     self._noted.add(cause)
                     survey.notes.append(note)
 
-    def _start(self, event: Event) -> str | None:
+    def _start(self, event: Event) -> Doubt | str | None:
         """Returns a note if no curve leaves the point."""
         system = self.system
+        # A model often degenerates all along an end of a range, as where a rate is 0. No curve need lead inside.
+        is_on_edge = any(
+            min(abs(event.values[index] - end) for end in span) <= event.error + EPSILON * np.ptp(span)
+            for index, span in system.ranges.items()
+        )
         if event.details.get("type") in ("multiple", "degenerate", "non-smooth"):
+            if is_on_edge:
+                return None
             return (
                 f"the {event.details['type']} {event.kind} at {system.describe(event.values)} was not followed "
                 "in two parameters: its defining equations are singular"
             )
-        if not _follow_from(self.survey, system.freeing(system.free, event.values), event):
-            return f"no curve could be started from the {event.kind} at {system.describe(event.values)}"
-        return None
+        if _follow_from(self.survey, system.freeing(system.free, event.values), event) or is_on_edge:
+            return None
+        return Doubt(Cause.NO_CURVE_FROM, event.kind, system.describe(event.values), "curve")
 
 
 def _follow_from(survey: Survey, system: System, event: Event) -> bool:

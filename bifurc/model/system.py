@@ -189,6 +189,13 @@ class System:
             small &= ~moving
         return state
 
+    def allowed_error(self, values: Array, tolerance: float) -> float:
+        """The absolute error that a relative tolerance allows in the varied parameters. Near 0 it is relative to
+        the range."""
+        return tolerance * max(
+            max(abs(values[k]), (high - low) / 3) for k, (low, high) in self.ranges.items()
+        )
+
     def describe(self, values: Array) -> str:
         return ", ".join(f"{self.parameter_names[index]} = {values[index]:.8g}" for index in self.ranges)
 

@@ -7,6 +7,7 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.model import expression as ex
 from bifurc.model.calculus import derivative_along
+from bifurc.results.wording import worded
 from bifurc.slowfast.fold import Fold
 from bifurc.slowfast.locus import Locus, LocusCurve
 from bifurc.slowfast.split import Split
@@ -93,4 +94,4 @@ class FoldCurves:
 
     @property
     def unresolved(self) -> list[str]:
-        return self._curve.unresolved
+        return worded(self._curve.doubts)
