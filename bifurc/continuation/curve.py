@@ -10,6 +10,7 @@ from typing import Any
 from bifurc.arrays import Array
 from bifurc.continuation.requirements import Flaw
 from bifurc.doubts import Cause, Doubt
+from bifurc.endings import Ending, Stop
 
 
 @dataclass(slots=True, eq=False)
@@ -114,10 +115,10 @@ class Curve(ABC):
         """Scaled distances to the limits of the domain, negative outside."""
 
     @abstractmethod
-    def margin_reason(self, index: int) -> str: ...
+    def margin_reason(self, index: int) -> Ending: ...
 
     @abstractmethod
-    def range_reason(self, position: int, value: float) -> str: ...
+    def range_reason(self, position: int, value: float) -> Ending: ...
 
     @abstractmethod
     def signature(self, node: Node) -> tuple[Array, Array]:
@@ -146,7 +147,7 @@ class Curve(ABC):
         """Whether the frame still suits a node at the far end of a step."""
         return True
 
-    def end(self, nodes: Sequence[Node]) -> str | None:
+    def end(self, nodes: Sequence[Node]) -> Ending | None:
         """A reason to stop at the last of the nodes so far. It may add events to that node."""
         return None
 
@@ -154,7 +155,7 @@ class Curve(ABC):
         """The special points at a corner between two nodes that all but coincide."""
         return ()
 
-    def stuck(self, nodes: Sequence[Node]) -> str | None:
+    def stuck(self, nodes: Sequence[Node]) -> Ending | None:
         """A reason why the curve truly ends at the last node, when no step from it succeeds."""
         return None
 
@@ -173,10 +174,10 @@ class Curve(ABC):
     def doubt(self, cause: Cause, node: Node, detail: str = "") -> None:
         self.doubts.append(Doubt(cause, self.title, self.describe(node), detail))
 
-    def give_up(self, cause: str, node: Node) -> str:
+    def give_up(self, cause: str, node: Node) -> Ending:
         """Note that the curve cannot be followed beyond a node. Returns the reason for its end."""
         self.doubt(Cause.GAVE_UP, node, cause)
-        return f"unresolved: {cause}"
+        return Ending(Stop.GAVE_UP, cause)
 
     def is_smooth(self, index: int, size: float) -> bool:
         """Whether values of a monitor, the largest of this size, tell where it is heading."""

@@ -12,8 +12,9 @@ from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.continuation.detection import Neighbour, StepTooLong, approach_limit, examine
 from bifurc.continuation.step import Step, find_zero, length_of
-from bifurc.continuation.trace import CLOSED, Trace, node_on
+from bifurc.continuation.trace import Trace, node_on
 from bifurc.doubts import Cause
+from bifurc.endings import CLOSED, Ending
 
 # A scaled margin this close to zero is on the limit.
 _ON_LIMIT = 1e-8
@@ -25,7 +26,7 @@ class Follower:
     """Extends a trace from its first node. `meet` sees each event, and may give a reason to stop there."""
 
     def __init__(
-        self, trace: Trace, meet: Callable[[Any, Node], str | None], first_step: float = 0.0
+        self, trace: Trace, meet: Callable[[Any, Node], Ending | None], first_step: float = 0.0
     ) -> None:
         self.trace, self.curve, self.meet = trace, trace.curve, meet
         self.base = _with_unit_tangent(trace.nodes[0])[0]
@@ -50,7 +51,7 @@ class Follower:
             yield self.trace.nodes[-1]
         self.trace.end = reason
 
-    def _advance(self) -> str | None:
+    def _advance(self) -> Ending | None:
         self.length = min(self.length, self.curve.step_limit(self.base))
         rejected = False
         while self.length >= self.curve.shortest_step:
@@ -151,7 +152,7 @@ class Follower:
             turn / self.curve.turn, math.sqrt(2 * mismatch / allowed), math.sqrt(end.contraction / 0.1)
         )
 
-    def _resolve(self, step: Step) -> tuple[list[Step], str | None]:
+    def _resolve(self, step: Step) -> tuple[list[Step], Ending | None]:
         """The parts of a step that lie in the domain, split at special points, and any reason to end."""
         parts: list[Step] = []
         for part in examine(step, self.neighbour):
@@ -172,13 +173,13 @@ class Follower:
     def _limit(self, index: int, node: Node) -> float:
         return float(self._limits(node)[index])
 
-    def _limit_reason(self, index: int) -> str:
+    def _limit_reason(self, index: int) -> Ending:
         ends = [(position, value) for position, span in self.curve.box.items() for value in span]
         if index < len(ends):
             return self.curve.range_reason(*ends[index])
         return self.curve.margin_reason(index - len(ends))
 
-    def _clip(self, part: Step) -> tuple[Step | None, str | None]:
+    def _clip(self, part: Step) -> tuple[Step | None, Ending | None]:
         reason = None
         is_in_range = all(low <= part.end.z[k] <= high for k, (low, high) in self.curve.box.items())
         is_inside = is_in_range and self.curve.is_clearly_inside(part.end)
@@ -209,7 +210,7 @@ class Follower:
         gaps = [(part.start.z[k] - first.z[k]) ** 2 * metric[k] for k in self.curve.box]
         return len(self.trace.steps) > 3 and not first.events and max(gaps, default=0.0) <= 2 * part.length**2
 
-    def _leaves_range(self, node: Node, within: float = _ROUNDING) -> str | None:
+    def _leaves_range(self, node: Node, within: float = _ROUNDING) -> Ending | None:
         for position, (low, high) in self.curve.box.items():
             heading = node.tangent[position] * math.sqrt(node.frame.metric[position])
             limit = high if heading > 0 else low
@@ -217,7 +218,7 @@ class Follower:
                 return self.curve.range_reason(position, limit)
         return None
 
-    def _record(self, parts: list[Step]) -> str | None:
+    def _record(self, parts: list[Step]) -> Ending | None:
         for part in parts:
             self.trace.steps.append(part)
             self.trace.nodes.append(part.end)
@@ -247,7 +248,7 @@ class Follower:
                 self.curve.doubt(Cause.UNEXPLAINED_CHANGE, node)
             self._counted = count, len(self.curve.doubts)
 
-    def _move_on(self, step: Step, growth: float) -> str | None:
+    def _move_on(self, step: Step, growth: float) -> Ending | None:
         end = step.end
         if reason := self._ask(self.curve.end):
             return reason
@@ -265,7 +266,7 @@ class Follower:
         self.length = min(step.length * stretch * growth, limit)
         return None
 
-    def _turn_corner(self) -> str | None:
+    def _turn_corner(self) -> Ending | None:
         """No step succeeds. If the model has a kink here, take up the curve on its other side."""
         base, curve = self.base, self.curve
         after = self._beyond_corner() if curve.has_corners else None
@@ -298,7 +299,7 @@ class Follower:
                     return node
         return None
 
-    def _ask(self, question: Callable[[list[Node]], str | None]) -> str | None:
+    def _ask(self, question: Callable[[list[Node]], Ending | None]) -> Ending | None:
         """Ask the curve whether it ends here, and pass on any events that it adds."""
         last = self.trace.nodes[-1]
         known = len(last.events)
@@ -307,10 +308,10 @@ class Follower:
             self.meet(event, last)
         return reason
 
-    def _stuck(self, cause: str) -> str:
+    def _stuck(self, cause: str) -> Ending:
         return self._ask(self.curve.stuck) or self._give_up(cause)
 
-    def _give_up(self, cause: str) -> str:
+    def _give_up(self, cause: str) -> Ending:
         return self.curve.give_up(cause, self.trace.nodes[-1])
 
 

@@ -8,9 +8,7 @@ from bifurc.arrays import Array
 from bifurc.continuation.curve import Curve, Node
 from bifurc.continuation.step import Step, find_zero, length_of, normal_along
 from bifurc.doubts import Cause
-
-CLOSED = "closed into a loop"
-JOINED = "joined a branch already followed"
+from bifurc.endings import CLOSED, Ending, Stop
 
 
 @dataclass(eq=False)
@@ -20,7 +18,7 @@ class Trace:
     curve: Curve
     nodes: list[Node]
     steps: list[Step] = field(default_factory=list)
-    end: str = "interrupted"
+    end: Ending = field(default_factory=lambda: Ending(Stop.INTERRUPTED))
     _is_closed_with_node: bool = False
     _signatures: list[tuple[Array, Array]] = field(default_factory=list)
 
@@ -36,6 +34,18 @@ class Trace:
         """The trace has come round to the node in this row, so what lies before that is there twice. Drop it."""
         del self.nodes[:row], self.steps[:row], self._signatures[:row]
         self.end = CLOSED
+
+    def subdivide(self, index: int, count: int) -> None:
+        """Add up to `count` nodes, evenly, within the step at this index."""
+        step, parts = self.steps[index], []
+        rest = step
+        for k in range(1, count + 1):
+            if node := step.node_at(step.length * k / (count + 1)):
+                part, rest = rest.split(node)
+                parts.append(part)
+        self.steps[index : index + 1] = [*parts, rest]
+        self.nodes[index + 1 : index + 1] = [part.end for part in parts]
+        del self._signatures[index + 1 :]
 
     def crossings(self, position: int, value: float) -> list[Node]:
         """The solutions at which component `position` of z equals `value`."""

@@ -9,12 +9,13 @@ from bifurc.arrays import Array
 from bifurc.continuation.curve import Finding, Node
 from bifurc.continuation.requirements import REACH
 from bifurc.continuation.step import normal_along
-from bifurc.cycles import adaptation, ends, halving, starts
+from bifurc.cycles import adaptation, ends, halving, loops, starts
 from bifurc.cycles.curve import MOST_ITERATIONS, CycleCurve
 from bifurc.cycles.floquet import distance_product, largest_log_multiplier, nearest
 from bifurc.cycles.frames import Frame
 from bifurc.cycles.mesh import UNTRUSTED, Cycle
 from bifurc.doubts import Cause, Doubt
+from bifurc.endings import Ending, Stop
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.invasion import blocks
 from bifurc.model.system import System
@@ -22,7 +23,6 @@ from bifurc.model.system import System
 _DETERMINANT, _FLIP, _FOLD, _MODULI = range(4)
 # Multipliers whose logarithms are this close count as equal.
 _AT = 1e-4
-BEYOND_STABLE = "unresolved: not followed beyond its stable part"
 
 
 class CycleBranch(CycleCurve):
@@ -47,13 +47,9 @@ class CycleBranch(CycleCurve):
         self.hopf_near = hopf_near
         self.is_only_stable = False
         self.sign_only = (_DETERMINANT, _FLIP, _FOLD)
-        # The Hopf point that the branch is about to leave, and the H or PD that it has come to.
+        # The Hopf point that the branch is about to leave.
         self.leaving: Event | None = None
-        self.arrival: Event | None = None
-        # The period at which the orbit was last found not to linger at an equilibrium.
-        self.last_look = 0.0
-        # A cycle in an invariant plane, which the branch has run into.
-        self.boundary_cycle: tuple[Node, Array] | None = None
+        self._loops = loops.LoopWatch(self)
         # The cycle that the next step starts from, and the last one whose multipliers were trusted.
         self._base: Cycle | None = None
         self._last_trusted: Node | None = None
@@ -125,7 +121,7 @@ class CycleBranch(CycleCurve):
         return rebased
 
     def step_limit(self, node: Node) -> float:
-        return min(super().step_limit(node), ends.distance_to_next_winding(self, node))
+        return min(super().step_limit(node), loops.distance_to_next_winding(self, node))
 
     def unstable_count(self, node: Node) -> int | None:
         signs = node.signs[_MODULI:]
@@ -175,14 +171,14 @@ class CycleBranch(CycleCurve):
             stretch = f"{self.describe(last)} and {self.describe(node)}"
             self.doubts.append(Doubt(Cause.BLIND_STRETCH, self.title, stretch))
 
-    def end(self, nodes: Sequence[Node]) -> str | None:
+    def end(self, nodes: Sequence[Node]) -> Ending | None:
         self._note_blind_stretch(*nodes[-2:])
         if self.is_only_stable and self.stability(nodes[-1])[1] > 0:
-            return BEYOND_STABLE
-        return ends.reason(self, nodes) or super().end(nodes)
+            return Ending(Stop.BEYOND_STABLE)
+        return ends.reason(self, nodes) or self._loops.ending(nodes) or super().end(nodes)
 
-    def stuck(self, nodes: Sequence[Node]) -> str | None:
-        return ends.infinite_period(self, nodes, last_resort=True)
+    def stuck(self, nodes: Sequence[Node]) -> Ending | None:
+        return self._loops.ending(nodes, last_resort=True)
 
     def identify(self, finding: Finding) -> Sequence[Event]:
         index, multipliers = finding.index, finding.node.data.multipliers
@@ -288,7 +284,7 @@ class CycleBranch(CycleCurve):
         if half is None or fine is None:
             return None
         event = self.event("PD", fine, float(half.data.error ** (11 / 7) * half.frame.scale[-1]))
-        event.ends = "ended at a period doubling of a cycle with half its period"
+        event.ends = Ending(Stop.AT_HALF_PERIOD)
         return event
 
     def at_value(self, node: Node, value: float) -> Node | None:

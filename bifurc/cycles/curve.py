@@ -15,7 +15,7 @@ from bifurc.cycles.floquet import log_multipliers, nearest
 from bifurc.cycles.frames import Frame, MeshedCurve
 from bifurc.cycles.measures import DEVIATION, HIGH, LOW, MEAN
 from bifurc.cycles.mesh import UNTRUSTED, Cycle
-from bifurc.equilibria.curve import UNBOUNDED
+from bifurc.endings import Ending, Stop
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.scales import parameter_scales
 from bifurc.model.system import System
@@ -121,7 +121,7 @@ class CycleCurve(MeshedCurve):
         summary = node.data.summary
         return max(((summary[HIGH] - summary[LOW]) / node.frame.scale[: self.system.size]).tolist())
 
-    def end(self, nodes: Sequence[Node]) -> str | None:
+    def end(self, nodes: Sequence[Node]) -> Ending | None:
         node = nodes[-1]
         growth = (node.data.summary[DEVIATION] / self.typical).tolist()
         self._largest_at_start = self._largest_at_start or max(*growth, 1.0)
@@ -129,7 +129,7 @@ class CycleCurve(MeshedCurve):
             return None
         # A family of neutral cycles, as around a centre, looks the same at every size.
         if largest > 1e10 or abs(nearest(node.data.multipliers, 0.0)) <= node.data.noise:
-            return f"{self.system.state_names[growth.index(max(growth))]} {UNBOUNDED}"
+            return Ending(Stop.UNBOUNDED, self.system.state_names[growth.index(max(growth))])
         return None
 
     def stability(self, node: Node) -> tuple[bool, int]:

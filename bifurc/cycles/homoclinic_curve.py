@@ -13,10 +13,10 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Finding, Node
 from bifurc.continuation.step import normal_along
-from bifurc.continuation.trace import JOINED
 from bifurc.cycles import orbit, radau
 from bifurc.cycles.level_curve import SHRANK, LevelCurve
 from bifurc.cycles.measures import DEVIATION, HIGH
+from bifurc.endings import JOINED, Ending
 from bifurc.equilibria.event import Event
 from bifurc.model.system import System
 
@@ -93,7 +93,7 @@ class HomoclinicCurve(LevelCurve):
     def observe(self, node: Node, reference: Node | None) -> None:
         self.find_multipliers(node)
 
-    def end(self, nodes: Sequence[Node]) -> str | None:
+    def end(self, nodes: Sequence[Node]) -> Ending | None:
         # These curves have no special points at which a second visit would show.
         if self.is_known(node := nodes[-1]):
             return JOINED
@@ -124,3 +124,9 @@ class HomoclinicCurve(LevelCurve):
     def quantities(self, node: Node) -> dict[str, float]:
         ratio = math.exp(self.slowness(node)) if node.data.extra else 0.0
         return super().quantities(node) | {"speed_ratio": ratio}
+
+
+class HeteroclinicCurve(HomoclinicCurve):
+    """The same, where it is taken up at a loop through several equilibria."""
+
+    kind, title = "HET", "heteroclinic curve"

@@ -20,10 +20,11 @@ from bifurc.continuation.step import length_of
 from bifurc.cycles.curve import MOST_ITERATIONS, CycleCurve
 from bifurc.cycles.frames import Frame
 from bifurc.doubts import Cause
+from bifurc.endings import Ending, Stop
 from bifurc.equilibria.event import Event
 from bifurc.model.system import System
 
-SHRANK = "shrank to an equilibrium"
+SHRANK = Ending(Stop.SHRANK)
 _MOST_MOVES = 16
 
 
@@ -155,29 +156,29 @@ class LevelCurve(CycleCurve):
             self.adopt(rebased[0].frame, rebased[0], self.companions(rebased[0]))
         return rebased
 
-    def end(self, nodes: Sequence[Node]) -> str | None:
+    def end(self, nodes: Sequence[Node]) -> Ending | None:
         node = nodes[-1]
         distance, uncertainty = self.distance_to_a_point(node), self.uncertainty(node)
         way_left = distance * np.abs(node.tangent * node.frame.weights)[-2:].max()
         if distance < 1 and (way_left < 2e-3 or (way_left < 0.05 and uncertainty > 3e-3)):
             return SHRANK
         if self.distance_to_halving(node) < 0.02:
-            return "met a curve of cycles with half the period"
+            return Ending(Stop.MET_HALF_PERIOD_CURVE)
         if self.work > self.most_work:
             return self.give_up("it takes too much work", node)
         is_long = node.data.period > 50 * min(other.data.period for other in nodes)
         return self._period_diverges(nodes, 0.02 if is_long else 3e-4) or super().end(nodes)
 
-    def stuck(self, nodes: Sequence[Node]) -> str | None:
+    def stuck(self, nodes: Sequence[Node]) -> Ending | None:
         return self._period_diverges(nodes, 3e-3)
 
-    def _period_diverges(self, nodes: Sequence[Node], drift: float) -> str | None:
+    def _period_diverges(self, nodes: Sequence[Node], drift: float) -> Ending | None:
         node = nodes[-1]
         earlier = next(
             (other for other in reversed(nodes) if other.data.period < 0.7 * node.data.period), None
         )
         if earlier and np.abs((node.z[-2:] - earlier.z[-2:]) * node.frame.weights[-2:]).max() < drift:
-            return "the period grows without bound" if self.distance_to_a_point(node) > 1 else SHRANK
+            return Ending(Stop.LONG_PERIOD) if self.distance_to_a_point(node) > 1 else SHRANK
         return None
 
     def codimension_two(self, kind: str, node: Node, index: int) -> list[Event]:

@@ -11,6 +11,7 @@ from bifurc.continuation.curve import Finding, Node
 from bifurc.cycles.floquet import distance_product, nearest
 from bifurc.cycles.level_curve import LevelCurve
 from bifurc.cycles.normal_form import cubic_coefficient
+from bifurc.endings import Ending, Stop
 from bifurc.equilibria.event import Event
 
 _COEFFICIENT = 0
@@ -178,7 +179,7 @@ class TorusCurve(MultiplierCurve):
             if event.kind in ("R1", "R2"):
                 finding.node.monitors[_COEFFICIENT] = math.nan
                 finding.vanishing.append(_COEFFICIENT)
-                event.ends = f"ended at a 1:{event.kind[1]} resonance"
+                event.ends = Ending(Stop.AT_POINT, event.kind)
         return events
 
     def quantities(self, node: Node) -> dict[str, float]:

@@ -8,6 +8,7 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.continuation import linear
 from bifurc.continuation.curve import Finding, Node
+from bifurc.endings import Ending, Stop
 from bifurc.equilibria import codim2
 from bifurc.equilibria.crossing import moore_equations, null_space
 from bifurc.equilibria.curve import AlgebraicCurve, Frame
@@ -108,9 +109,9 @@ class BranchPointCurve(AlgebraicCurve):
         is_unfolded = abs(node.z[2 * n]) > 1e-12 or abs(node.tangent[2 * n]) > 1e-9
         return not is_unfolded and self.drive(node, node.z[n : 2 * n]) < 1e-9
 
-    def end(self, nodes: Sequence[Node]) -> str | None:
+    def end(self, nodes: Sequence[Node]) -> Ending | None:
         if abs(nodes[-1].z[2 * self.size]) > 1e-9:
-            return "the branches no longer cross"
+            return Ending(Stop.NO_LONGER_CROSSING)
         return super().end(nodes)
 
     def identify(self, finding: Finding) -> Sequence[Event]:

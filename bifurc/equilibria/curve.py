@@ -15,14 +15,13 @@ from bifurc.continuation import requirements
 from bifurc.continuation.curve import Curve, Finding, Node
 from bifurc.continuation.step import length_of, normal_along
 from bifurc.doubts import Cause
+from bifurc.endings import Ending, Stop
 from bifurc.equilibria.equations import ABSENT, EPSILON, NEUTRAL, Equations, Solution
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.normal_form import Linearisation
 from bifurc.equilibria.scales import adapted, parameter_scales
 from bifurc.model.expression import Expr, symbol
 from bifurc.model.system import System
-
-UNBOUNDED = "grows without bound"
 
 
 @dataclass(slots=True)
@@ -66,14 +65,16 @@ class ParameterCurve(Curve):
     def flaw(self, event: Event) -> requirements.Flaw | None:
         return requirements.flaw(event.kind, self.system.size, event.details.get("log_multipliers"))
 
-    def range_reason(self, position: int, value: float) -> str:
-        return f"reached the end of the range at {self.system.parameter_names[self.system.free[position]]} = {value:g}"
+    def range_reason(self, position: int, value: float) -> Ending:
+        return Ending(
+            Stop.END_OF_RANGE, f"{self.system.parameter_names[self.system.free[position]]} = {value:g}"
+        )
 
     def is_defined(self, z: Array, frame: Any) -> bool:
         state = self.system.guess + 0.37 * np.abs(self.system.guess) + 1e-30
         return bool(np.isfinite(self.system.field.evaluate(state, self.system.values_at(z))).all())
 
-    def margin_reason(self, index: int) -> str:
+    def margin_reason(self, index: int) -> Ending:
         return self.system.margin_reason(index)
 
 
@@ -211,17 +212,17 @@ class AlgebraicCurve(ParameterCurve):
     def signature(self, node: Node) -> tuple[Array, Array]:
         return node.z[self._main], node.frame.scale[self._main]
 
-    def end(self, nodes: Sequence[Node]) -> str | None:
+    def end(self, nodes: Sequence[Node]) -> Ending | None:
         node = nodes[-1]
         growth = np.abs(node.z[: self.size]) / self._typical[: self.size]
         if (largest := growth.max()) < 1e4:
             return None
         drift = np.abs(node.tangent[-self.count :] / self._typical[-self.count :]).max()
         if largest > 1e14 or drift < 1e-11 or (largest > 1e6 and drift < 1e-6):
-            return f"{self.system.state_names[growth.argmax()]} {UNBOUNDED}"
+            return Ending(Stop.UNBOUNDED, self.system.state_names[growth.argmax()])
         return None
 
-    def stuck(self, nodes: Sequence[Node]) -> str | None:
+    def stuck(self, nodes: Sequence[Node]) -> Ending | None:
         """A curve may run into a place where the model stops being defined, without crossing it."""
         node = nodes[-1]
         beyond = Node(node.z + 1e-4 * node.tangent, node.tangent, node.frame)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bifurc.arrays import Array
+from bifurc.endings import Ending
 
 
 @dataclass(eq=False)
@@ -26,7 +27,7 @@ class Event:
     resolution: Array
     coefficients: dict[str, float] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)
-    ends: str | None = None
+    ends: Ending | None = None
     data: Any = None
     doublings: int = 0
     connected: bool = True

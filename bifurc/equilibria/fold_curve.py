@@ -9,6 +9,7 @@ from bifurc.arrays import Array
 from bifurc.continuation import linear
 from bifurc.continuation.curve import Finding, Node
 from bifurc.continuation.step import length_of
+from bifurc.endings import Ending, Stop
 from bifurc.equilibria import codim2
 from bifurc.equilibria.curve import AlgebraicCurve
 from bifurc.equilibria.equations import Equations
@@ -32,7 +33,6 @@ class FoldCurve(AlgebraicCurve):
         self.equations = system.field.once(("fold", system.free), self._define)
         # Finds the point at which a curve of branch points beside a node meets this curve.
         self.cusp_near: Callable[[Node], Event | None] = lambda node: None
-        self.arrival: Event | None = None
         self._drive: float | None = None
         self._to_crossing = math.inf
 
@@ -78,7 +78,7 @@ class FoldCurve(AlgebraicCurve):
     def step_limit(self, node: Node) -> float:
         return min(self.longest_step, max(0.6 * self._to_crossing, 0.005))
 
-    def end(self, nodes: Sequence[Node]) -> str | None:
+    def end(self, nodes: Sequence[Node]) -> Ending | None:
         """Where the curve meets one of branch points its equations are singular, so it stops just short."""
         before, node = nodes[-2:]
         if len(nodes) == 2 or self._drive is None:
@@ -89,14 +89,12 @@ class FoldCurve(AlgebraicCurve):
             stride * self._drive / (earlier - self._drive) if earlier > self._drive else math.inf
         )
         if self._to_crossing < 0.02 and (event := self.cusp_near(node)):
-            self.arrival = event
-            return "met a curve of branch points"
+            self._to_crossing = math.inf
+            return Ending(Stop.MET_BRANCH_POINTS, arrival=event)
         return super().end(nodes)
 
-    def node_at_cusp(self, last: Node) -> Node:
+    def node_at_cusp(self, last: Node, event: Event) -> Node:
         """The point that the curve has arrived at, as its last node. Its eigenvalues are those of `last`."""
-        event, self.arrival, self._to_crossing = self.arrival, None, math.inf
-        assert event is not None
         z = last.z.copy()
         z[self._main] = np.append(event.state, event.values[list(self.system.free)])
         return Node(z, last.tangent, last.frame, last.data, 0.0, last.monitors, last.signs, [event])

@@ -10,6 +10,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Finding, Node
+from bifurc.endings import Ending, Stop
 from bifurc.equilibria import codim2
 from bifurc.equilibria.curve import AlgebraicCurve
 from bifurc.equilibria.equations import Equations
@@ -107,7 +108,7 @@ class HopfCurve(AlgebraicCurve):
             node.data.extra = node.monitors[_LYAPUNOV] = math.nan
             finding.vanishing.append(_LYAPUNOV)
             event = codim2.bogdanov_takens(self, finding)
-            event.ends = "ended at a Bogdanov-Takens point"
+            event.ends = Ending(Stop.AT_POINT, "BT")
             return [event]
         omega = self.quantities(node)["omega"]
         real, turning = self.crossing_eigenvalues(finding)

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from bifurc.continuation.curve import Node
-from bifurc.continuation.trace import CLOSED
+from bifurc.endings import CLOSED
 from bifurc.equilibria.curve import AlgebraicCurve
 from bifurc.equilibria.event import Event
+from bifurc.explorer.rows import fill_in_turns
 from bifurc.explorer.search.books import Books
 from bifurc.explorer.search.regimes import regimes
 from bifurc.explorer.survey import Survey, Track
@@ -19,7 +20,7 @@ from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
 from bifurc.results.kinds import is_curve
 from bifurc.results.point import Point
-from bifurc.results.wording import missed_tolerance
+from bifurc.results.wording import missed_tolerance, worded_end
 
 _BRANCH_NAMES = {"equilibrium": "equilibria", "cycle": "cycles"}
 
@@ -73,10 +74,14 @@ def _graded(point: Point, event: Event, system: System, tolerance: float) -> Poi
 
 
 def _rows(track: Track) -> tuple[list[Node], tuple[str, str]]:
+    for trace in track.traces:
+        fill_in_turns(trace)
     forward, *rest = track.traces
     if rest:
-        return rest[0].nodes[:0:-1] + forward.nodes, (rest[0].end, forward.end)
-    return forward.nodes, (CLOSED if forward.end == CLOSED else track.origin or forward.end, forward.end)
+        nodes, first = rest[0].nodes[:0:-1] + forward.nodes, rest[0].end
+    else:
+        nodes, first = forward.nodes, CLOSED if forward.end == CLOSED else track.origin or forward.end
+    return nodes, (worded_end(first), worded_end(forward.end))
 
 
 def _as_located(node: Node) -> Node:

@@ -7,13 +7,14 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.continuation.step import length_of
-from bifurc.continuation.trace import CLOSED, Trace
+from bifurc.continuation.trace import Trace
 from bifurc.cycles import starts
-from bifurc.cycles.homoclinic_curve import HomoclinicCurve
+from bifurc.cycles.homoclinic_curve import HeteroclinicCurve, HomoclinicCurve
 from bifurc.cycles.level_curve import SHRANK, LevelCurve
 from bifurc.cycles.mesh import Mesh
 from bifurc.cycles.multiplier_curves import CycleFoldCurve, DoublingCurve, TorusCurve
 from bifurc.doubts import Cause, Doubt
+from bifurc.endings import CLOSED, JOINED, Ending, Stop
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.normal_form import Linearisation
 from bifurc.equilibria.scales import parameter_scales
@@ -36,7 +37,6 @@ _FROM_CURVE: _Kinds = {
     "PDNS": (DoublingCurve, TorusCurve),
 }
 _DOUBLED: _Kinds = {"GPD": (CycleFoldCurve,), "R2": (TorusCurve,), "LPPD": (TorusCurve,)}
-_NAMES = {"GH": "Bautin", "BT": "Bogdanov-Takens", "ZH": "zero-Hopf", "HH": "double Hopf"}
 # Near chaos the curves are beyond number. Those of the shortest cycles come first, until this many mesh
 # intervals have been solved for. The curves that leave bifurcations of equilibria are always followed.
 _MOST_WORK = 500_000
@@ -116,11 +116,14 @@ class CycleCurveExplorer:
                 self._name_the_point(trace, curve)
             if trace.end == CLOSED:
                 return
+        # Between two places on a known curve lies only that curve.
+        if [trace.end for trace in track.traces] == [JOINED, JOINED]:
+            self.survey.tracks.remove(track)
 
     def _name_the_point(self, trace: Trace, curve: LevelCurve) -> None:
         """Small cycles end at a codimension-two point of equilibria; make that the curve's last row."""
         last = trace.nodes[-1]
-        kinds = {"LPC": ("GH",), "NS": ("ZH", "HH"), "HOM": ("BT",)}.get(curve.kind, ())
+        kinds = {"LPC": ("GH",), "NS": ("ZH", "HH"), "HOM": ("BT",), "HET": ("BT",)}.get(curve.kind, ())
         mesh = last.frame.mesh
         mean = mesh.states(mesh.stages(last.z)).mean(axis=(0, 1))
 
@@ -135,13 +138,13 @@ class CycleCurveExplorer:
         )
         if event is None or distance(event) > 0.1:
             return
-        trace.end = f"ended at a {_NAMES[event.kind]} point"
+        trace.end = Ending(Stop.AT_POINT, event.kind)
         self._done.update([event] if event.kind in ("GH", "BT") else [])
         trace.close_with(starts.shrunk(curve, last, event))
 
     def _from_loop(self, event: Event) -> bool:
-        earlier = [track for track in self.survey.tracks if track.curve.kind == "HOM"]
-        curve = HomoclinicCurve(
+        earlier = [track for track in self.survey.tracks if isinstance(track.curve, HomoclinicCurve)]
+        curve = (HeteroclinicCurve if event.kind == "HET" else HomoclinicCurve)(
             *(self.system.freeing(self.system.free, event.values), event.scale, self.tolerance),
             is_known=lambda node: any(track.passes_through(node, 1e-3) for track in earlier),
         )

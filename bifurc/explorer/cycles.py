@@ -10,10 +10,11 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.continuation.step import length_of
-from bifurc.continuation.trace import CLOSED, JOINED, Trace
+from bifurc.continuation.trace import Trace
 from bifurc.cycles import starts
-from bifurc.cycles.branch import BEYOND_STABLE, CycleBranch
+from bifurc.cycles.branch import CycleBranch
 from bifurc.doubts import Cause, Doubt
+from bifurc.endings import CLOSED, JOINED, Ending, Stop
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.scales import oscillation_scales
 from bifurc.equilibria.start import newton
@@ -144,7 +145,7 @@ class CycleExplorer:
             )
             return
         curve = self.new_curve(oscillation_scales(self.system, event))
-        self._follow(self.survey.new_track(curve, "starts at a Hopf point"), starts.from_hopf(curve, event))
+        self._follow(self.survey.new_track(curve, "H"), starts.from_hopf(curve, event))
 
     def _leave_cycle(self, event: Event, doublings: int) -> None:
         """Follow the branch that leaves a period doubling or a branch point of cycles."""
@@ -157,8 +158,7 @@ class CycleExplorer:
             return
         curve, node = self.new_curve(event.scale), event.data
         is_doubling = event.kind == "PD"
-        name = "period doubling" if is_doubling else "branch point of cycles"
-        track = self.survey.new_track(curve, f"starts at a {name}", doublings)
+        track = self.survey.new_track(curve, event.kind, doublings)
         curve.may_halve = doublings > 0
         centre = starts.doubled(curve, node) if is_doubling else node
         direction = starts.crossing_direction(centre)
@@ -171,7 +171,7 @@ class CycleExplorer:
             frame.age = 3
             found = starts.off_branch(curve, Node(centre.z, centre.tangent, frame), sign * direction, event)
             if found is None:
-                self.survey.notes.append(Doubt(Cause.NO_BRANCH_FROM, name, curve.describe(node)))
+                self.survey.notes.append(Doubt(Cause.NO_BRANCH_FROM, event.kind, curve.describe(node)))
             elif not self._is_known(curve, *found) and self._follow(track, *found).end == CLOSED:
                 return
 
@@ -211,7 +211,7 @@ class CycleExplorer:
         # The row at which this trace first met each point.
         met: dict[Event, int] = {}
 
-        def meet(event: Event, node: Node) -> str | None:
+        def meet(event: Event, node: Node) -> Ending | None:
             is_new, is_repeat, self._last = event not in self._seen, event is self._last, event
             self._seen.add(event)
             if event.kind == "PD" and any(own.ends for own in node.events):
@@ -224,7 +224,7 @@ class CycleExplorer:
                 return CLOSED if event in start.events else None
             elif not is_new and not is_repeat and event.kind in ("LPC", "PD", "NS"):
                 if event not in met and all(
-                    "unresolved" not in trace.end for other in self.survey.tracks for trace in other.traces
+                    not trace.end.is_unresolved for other in self.survey.tracks for trace in other.traces
                 ):
                     curve.give_up(
                         "it ran into another branch, from which it differs by less than its error", node
@@ -237,7 +237,7 @@ class CycleExplorer:
         trace = self.survey.follow(track, start, meet, first_step)
         if trace.end == JOINED and self._last in met and not start.events:
             trace.close_from(met[self._last])
-        if trace.end == BEYOND_STABLE:
+        if trace.end.stop is Stop.BEYOND_STABLE:
             self.survey.notes.append(
                 "some of the cycles that the search found were followed only as far as they are stable, since "
                 "there are too many"
@@ -247,10 +247,10 @@ class CycleExplorer:
         last = trace.nodes[-1]
         if last.z[-1] in curve.box[-1] and last.data.error > 4 * curve.mesh_tolerance and not last.events:
             trace.nodes[-1] = curve.at_value(last, last.z[-1]) or last
-        if curve.arrival is not None:
+        if trace.end.stop is Stop.MET_BOUNDARY_CYCLE:
+            self._enter_plane(curve, last, trace.end.arrival)
+        elif trace.end.arrival is not None:
             meet(*self._land(trace, curve))
-        if curve.boundary_cycle is not None:
-            self._enter_plane(curve)
         for event in parents:
             parent = self.new_curve(event.scale)
             if beside := self._beside(parent, event.data):
@@ -264,18 +264,15 @@ class CycleExplorer:
 
     def _land(self, trace: Trace, curve: CycleBranch) -> tuple[Event, Node]:
         """Make the Hopf point or period doubling at which a branch ends its last node."""
-        event, last, curve.arrival = curve.arrival, trace.nodes[-1], None
-        assert event is not None
+        event, last = trace.end.arrival, trace.nodes[-1]
         node = starts.shrunk(curve, last, event) if event.kind == "H" else starts.rejoined(curve, last, event)
         trace.close_with(node)
         known = self.survey.register(event)
         self._done.add(known)
         return known, node
 
-    def _enter_plane(self, curve: CycleBranch) -> None:
+    def _enter_plane(self, curve: CycleBranch, node: Node, absent: Array) -> None:
         """Take up the cycles that lack the populations which have died out."""
-        assert curve.boundary_cycle is not None
-        (node, absent), curve.boundary_cycle = curve.boundary_cycle, None
         old = node.frame.mesh
         flat = self.new_curve(curve.typical)
         mesh = flat.mesh(old.logs & ~absent, old.count)

@@ -6,7 +6,8 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
-from bifurc.continuation.trace import CLOSED, JOINED
+from bifurc.doubts import Cause
+from bifurc.endings import CLOSED, JOINED, Ending, Stop
 from bifurc.equilibria import crossing
 from bifurc.equilibria.branch import EquilibriumBranch
 from bifurc.equilibria.event import Event
@@ -21,6 +22,8 @@ from bifurc.model.system import System
 MOST_BRANCHES = 400
 # A branch that covers less than this share of the range shows nothing of it.
 _STANDSTILL = 1e-6
+# So many points in a row, each further out, are taken to go on for ever.
+_MOST_IN_A_ROW = 20
 
 
 def first_equilibrium(system: System, elsewhere: bool = True) -> tuple[Array, Array]:
@@ -89,10 +92,16 @@ class BranchExplorer:
         self.index = system.free[0]
         self._used: dict[Event, set[int]] = {}
         self.events: dict[Event, None] = {}
+        # Each state that has endless special points, and its value at the last that was reported.
+        self._horizons: list[tuple[int, float]] = []
 
     def confine(self, system: System) -> None:
         """Follow further branches in the same system with a smaller domain."""
         self.system = system
+
+    def is_beyond_horizon(self, state: Array) -> bool:
+        """Whether a state lies among the endless special points that are not followed."""
+        return any(state[index] / last > 1 for index, last in self._horizons)
 
     def start_from(self, state: Array, values: Array) -> None:
         """Like `follow_through`, with a note if that fails."""
@@ -151,13 +160,18 @@ class BranchExplorer:
                 fallback = node
         return fallback
 
-    def _meet(self, event: Event, node: Node) -> str | None:
+    def _meet(self, event: Event, node: Node) -> Ending | None:
         is_new = event not in self.events
         if is_new and (shifted := self._repeats(event)):
             self.survey.events.remove(event)
             node.events = [own for own in node.events if own is not event]
-            return f"repeats from here, with {shifted} shifted by a period"
+            return Ending(Stop.REPEATS, shifted)
         self.events[event] = None
+        if is_new and (index := self._runs_off()) is not None:
+            name = self.system.state_names[index]
+            self._horizons.append((index, event.state[index]))
+            self.survey.tracks[-1].curve.doubt(Cause.ENDLESS_POINTS, node, name)
+            return Ending(Stop.ENDLESS_POINTS, name)
         if event.kind != "BP":
             is_twin = event.details.get("type") == "multiple"
             return None if is_new or is_twin else JOINED
@@ -173,6 +187,18 @@ class BranchExplorer:
             if any(start is event for start in self.survey.tracks[-1].traces[0].nodes[0].events)
             else JOINED
         )
+
+    def _runs_off(self) -> int | None:
+        """A state without limits that each of the trace's many points has carried further out, by even strides."""
+        trace = self.survey.tracks[-1].traces[-1]
+        states = [event.state for node in trace.nodes for event in node.events][-_MOST_IN_A_ROW:]
+        if len(states) < _MOST_IN_A_ROW:
+            return None
+        strides, system = np.diff(states, axis=0), self.system
+        limits = np.where(strides[-1] > 0, system.high[system.kept], system.low[system.kept])
+        halves = [np.abs(part.sum(axis=0)) for part in np.array_split(strides, 2)]
+        is_leaving = (strides * states[-1] > 0).all(axis=0) & np.isinf(limits) & (halves[1] > halves[0] / 2)
+        return int(is_leaving.argmax()) if is_leaving.any() else None
 
     def _repeats(self, event: Event) -> str | None:
         """The states, such as angles, in which the model is periodic and the event is a known one moved on."""
@@ -205,7 +231,7 @@ class BranchExplorer:
             return
         beside = np.where(event.state != 0, event.state, directions[index][:-1])
         curve = self._curve(event.state, event.values, beside)
-        track = self.survey.new_track(curve, "starts at a branch point")
+        track = self.survey.new_track(curve, "BP")
         scale = np.append(event.scale, parameter_scales(self.system, event.values)[self.index])
         for half in (index, crossing.nearest(directions, -directions[index], scale)):
             if half is not None and half not in used:

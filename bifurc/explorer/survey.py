@@ -11,13 +11,14 @@ from typing import Any
 from bifurc.clock import Deadline, OutOfTime
 from bifurc.continuation.curve import Node
 from bifurc.continuation.follower import Follower
-from bifurc.continuation.trace import CLOSED, Trace
+from bifurc.continuation.trace import Trace
 from bifurc.doubts import Doubt
+from bifurc.endings import CLOSED, Ending, Stop
 from bifurc.equilibria.curve import ParameterCurve
 from bifurc.equilibria.event import Event
 from bifurc.results.wording import worded
 
-Meet = Callable[[Event, Node], str | None]
+Meet = Callable[[Event, Node], Ending | None]
 _TIME_LIMIT = 60.0
 
 
@@ -27,7 +28,7 @@ class Track:
 
     curve: Any
     traces: list[Trace] = field(default_factory=list)
-    origin: str = ""
+    origin: Ending | None = None
     doublings: int = 0
     connected: bool = True
 
@@ -89,7 +90,9 @@ class Survey:
         return [self.register(e) for trace in track.traces for node in trace.nodes for e in node.events]
 
     def new_track(self, curve: ParameterCurve, origin: str = "", doublings: int = 0) -> Track:
-        self.tracks.append(Track(curve, origin=origin, doublings=doublings, connected=not self.is_searching))
+        """`origin` is the kind of point that the curve leaves, if it leaves one."""
+        start = Ending(Stop.STARTS_AT, origin) if origin else None
+        self.tracks.append(Track(curve, origin=start, doublings=doublings, connected=not self.is_searching))
         return self.tracks[-1]
 
     def is_traced(self, curve: ParameterCurve, node: Node, tolerance: float = 1e-6) -> bool:
@@ -104,7 +107,7 @@ class Survey:
     def follow(self, track: Track, start: Node, meet: Meet | None = None, first_step: float = 0.0) -> Trace:
         """Add a trace to the track. `meet` sees each event as registered, and may give a reason to stop."""
 
-        def register_and_meet(event: Event, node: Node) -> str | None:
+        def register_and_meet(event: Event, node: Node) -> Ending | None:
             event.doublings = max(0, track.doublings - (event.kind == "PD" and bool(event.ends)))
             known = self.register(event)
             return meet(known, node) if meet else None
@@ -115,7 +118,7 @@ class Survey:
             for node in Follower(trace, register_and_meet, first_step):
                 self._watch_the_trace(trace, node)
         except OutOfTime:
-            trace.end = "unresolved: the time limit was reached"
+            trace.end = Ending(Stop.OUT_OF_TIME)
             raise
         except (ArithmeticError, ValueError) as error:
             trace.end = track.curve.give_up(f"the numbers broke down ({error})", trace.nodes[-1])

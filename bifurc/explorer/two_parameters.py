@@ -10,8 +10,8 @@ from bifurc.arrays import Array
 from bifurc.continuation import linear
 from bifurc.continuation.curve import Node
 from bifurc.continuation.step import length_of
-from bifurc.continuation.trace import CLOSED
 from bifurc.doubts import Cause, Doubt
+from bifurc.endings import CLOSED, Stop
 from bifurc.equilibria.branch_point_curve import BranchPointCurve
 from bifurc.equilibria.equations import EPSILON
 from bifurc.equilibria.event import Event
@@ -105,8 +105,8 @@ def _follow(survey: Survey, curve: BifurcationCurve, node: Node) -> None:
         if (start := curve.open(node.z, sign * node.tangent)) is None:
             continue
         trace = survey.follow(track, start)
-        if isinstance(curve, FoldCurve) and curve.arrival:
-            trace.close_with(curve.node_at_cusp(trace.nodes[-1]))
+        if isinstance(curve, FoldCurve) and trace.end.stop is Stop.MET_BRANCH_POINTS:
+            trace.close_with(curve.node_at_cusp(trace.nodes[-1], trace.end.arrival))
         if trace.end == CLOSED:
             return
 

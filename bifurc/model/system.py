@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from bifurc.arrays import Array
+from bifurc.endings import Ending, Stop
 from bifurc.errors import AnalysisError
 from bifurc.model.calculus import sparse_jacobian
 from bifurc.model.compiler import CompiledFunction
@@ -172,11 +173,11 @@ class System:
     def is_inside(self, state: Array, values: Array, scale: Array) -> bool:
         return bool(self.margins(state, values, scale).min(initial=0.0) > -1e-9)
 
-    def margin_reason(self, index: int) -> str:
+    def margin_reason(self, index: int) -> Ending:
         if index >= len(self._bounded):
-            return "reached the edge of the model: a root or fractional power of a negative number"
+            return Ending(Stop.EDGE_OF_MODEL)
         name = list(self.model.states)[self._bounded[index]]
-        return f"reached the edge of the domain at {name} = {self._bounds[index]:g}"
+        return Ending(Stop.EDGE_OF_DOMAIN, f"{name} = {self._bounds[index]:g}")
 
     def with_exact_zeros(self, state: Array, values: Array, negligible: Array) -> Array:
         """Set states below `negligible` to zero, if they then stay zero: an extinct species is exactly absent."""

@@ -28,6 +28,7 @@ _CURVE_COLOURS = {
     "PD": style.PURPLE,
     "NS": style.ORANGE,
     "HOM": style.SKY,
+    "HET": style.SKY,
 }
 _CYCLE_COLOURS = (style.VERMILION, style.GREEN, style.PURPLE)  # by doublings; the last serves all deeper ones
 _TOO_SHORT_TO_SEE = 0.01  # of the axes

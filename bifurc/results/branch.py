@@ -15,9 +15,9 @@ from bifurc.results.point import Orbit
 class Branch:
     """Solutions in order along a curve, one row each. Special points are rows too.
 
-    `kind` is "equilibrium" or "cycle" in one parameter, and "LP", "H", "BP", "LPC", "PD", "NS" or "HOM" for
-    a curve of such points in two. `parameters` has every varied parameter. `ends` says why the curve stops
-    at its first and at its last row. `points` maps the labels of its special points to their rows.
+    `kind` is "equilibrium" or "cycle" in one parameter, and "LP", "H", "BP", "LPC", "PD", "NS", "HOM" or
+    "HET" for a curve of such points in two. `parameters` has every varied parameter. `ends` says why the
+    curve stops at its first and at its last row. `points` maps the labels of its special points to their rows.
 
     `unstable` counts the eigenvalues or multipliers beyond the boundary of stability, leaving out those
     that define the curve; it is -1 where stability is not known. `stable` is true where all are inside.

@@ -8,7 +8,8 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Curve, Finding, Node
 from bifurc.continuation.follower import Follower
-from bifurc.continuation.trace import CLOSED, Trace
+from bifurc.continuation.trace import Trace
+from bifurc.endings import CLOSED, Ending, Stop
 from bifurc.equilibria.equations import Equations
 from bifurc.model.expression import Expr
 
@@ -128,10 +129,10 @@ class LocusCurve(Curve):
     def margins(self, node: Node) -> Array:
         return np.minimum(node.z - self._low, self._high - node.z) / self.locus.scale
 
-    def margin_reason(self, index: int) -> str:
-        return "reached a limit"
+    def margin_reason(self, index: int) -> Ending:
+        return Ending(Stop.EDGE_OF_DOMAIN)
 
-    def range_reason(self, position: int, value: float) -> str:
+    def range_reason(self, position: int, value: float) -> Ending:
         return self.margin_reason(position)
 
     def signature(self, node: Node) -> tuple[Array, Array]:

@@ -153,7 +153,11 @@ class Manifold:
         self.fold_points = [Fold(split, z, scale) for part in self._slices for z in part.special("LP")]
         curves = FoldCurves(split, self.window, self.shown, {})
         self.folds = [self._fold_curve(rows) for rows in curves.follow(self.fold_points)]
-        self.singular = [fold for fold, _ in curves.zeros if len(split.slow) == 2]
+        # Where the model is singular, the flow's linearisation is not defined.
+        zeros = [fold for fold, _ in curves.zeros if len(split.slow) == 2]
+        self.singular = [
+            fold for fold in zeros if np.isfinite(fold.jacobian).all() and np.isfinite(fold.determinant)
+        ]
         self.diagram = plane_diagram(split, self.window, self.shown, self._slices)
         self.crossings = [self._curve("crossing", branch) for branch in self.diagram.branches_of("BP")]
         self.hopf_points = [self._curve("Hopf", branch) for branch in self.diagram.branches_of("H")]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.continuation.trace import CLOSED
+from bifurc.endings import CLOSED, Stop
 from bifurc.equilibria.start import find_equilibrium, newton, random_starts
 from bifurc.errors import AnalysisError
 from bifurc.explorer.assembly import as_diagram
@@ -18,6 +18,7 @@ from bifurc.model.system import System
 from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
 from bifurc.results.point import Point
+from bifurc.results.wording import worded_end
 from bifurc.slowfast.split import Split
 from bifurc.slowfast.window import Window
 
@@ -73,11 +74,10 @@ class Slice:
         self._update(known)
 
     def _check_size(self, _progress: str = "") -> None:
-        repeats = any(
-            trace.end.startswith("repeats") for track in self.survey.tracks for trace in track.traces
-        )
-        if repeats or sum(event.kind == "LP" for event in self.survey.events) > _MOST_FOLDS:
-            cause = "repeats within the domain" if repeats else f"has more than {_MOST_FOLDS} folds"
+        stops = {trace.end.stop for track in self.survey.tracks for trace in track.traces}
+        repeats, folds = Stop.REPEATS in stops, sum(event.kind == "LP" for event in self.survey.events)
+        if repeats or Stop.ENDLESS_POINTS in stops or folds > _MOST_FOLDS:
+            cause = "repeats within the domain" if repeats else "has too many folds"
             raise AnalysisError(f"the critical manifold {cause}; bound the fast states more closely")
 
     def _update(self, known: int) -> None:
@@ -105,7 +105,7 @@ class Slice:
             rows = self.split.rows_of(self.split.as_state(self.base) | branch.parameters | branch.states)
             cuts = sorted({0, *self._special_rows(branch).values(), len(rows) - 1})
             pieces = [rows[first : last + 1] for first, last in zip(cuts, cuts[1:])]
-            if branch.ends[0] == CLOSED and len(pieces) > 1 and 0 not in branch.points.values():
+            if branch.ends[0] == worded_end(CLOSED) and len(pieces) > 1 and 0 not in branch.points.values():
                 pieces = [np.vstack([pieces[-1], pieces[0][1:]]), *pieces[1:-1]]
             yield from pieces
 

@@ -7,7 +7,8 @@ import pytest
 
 from bifurc.continuation.curve import Curve, Node
 from bifurc.continuation.follower import Follower
-from bifurc.continuation.trace import CLOSED, Trace
+from bifurc.continuation.trace import Trace
+from bifurc.endings import CLOSED
 
 FRAME = SimpleNamespace(metric=np.ones(2))
 

@@ -196,3 +196,18 @@ def test_a_curve_of_hopf_points():
     assert parts(analysis) == [("attracting", {"u": 0, "v": 0}), ("repelling", {"u": 0, "v": 0})]
     (hopf,) = analysis.hopf_points
     assert_allclose(hopf.curve["a"], -(hopf.curve["b"] ** 2), atol=1e-10)
+
+
+def test_a_model_that_is_singular_on_an_edge_of_the_window_has_its_manifold():
+    """Ludwig's budworm and forest, singular at E = 0. Its folds are those of the budworm alone."""
+    equations = {
+        "B": "1.52*B*(1 - B/(355*S)) - 43200*B^2/((1.11*S)^2 + B^2)",
+        "S": "0.095*S*(1 - S/(25440*E))",
+        "E": "0.92*E*(1 - E) - 0.00195*B/S",
+    }
+    model = Model(equations, states={"B": 10, "S": 7000, "E": 1}, domain=dict.fromkeys("BSE", (0, inf)))
+    q = 355 / 1.11
+    u = np.sort(np.roots([2, -q, 0, q]).real)[1:]
+    expected = 2 * u**3 / (1 + u**2) ** 2 * 43200 / (1.52 * 1.11)
+    found = [fold.state["S"] for fold in slow_fast(model, fast=["B"]).folds]
+    assert_allclose(sorted(found), sorted(expected), rtol=1e-8)

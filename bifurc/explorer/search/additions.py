@@ -24,7 +24,7 @@ class Additions:
     def __init__(self, equilibria: BranchExplorer, cycles: CycleExplorer | None, keeps_all: bool) -> None:
         self._equilibria, self._cycles, self._keeps_all = equilibria, cycles, keeps_all
         self._survey, self._system = equilibria.survey, equilibria.system
-        self._turns = self._system.turns
+        self._turns, self.is_beyond_horizon = self._system.turns, equilibria.is_beyond_horizon
         self.known = Known(self._survey, self._system)
         self._kept = set(self.known.tracks)
         self._kept_events = {event for track in self._kept for event in self._survey.events_on(track)}
@@ -53,6 +53,8 @@ class Additions:
     def add_equilibrium(self, state: Array, values: Array) -> bool:
         """Whether a branch passes through it now."""
         state = nearest_turn(state, self._system.guess, self._turns)
+        if self.is_beyond_horizon(state):
+            return False
         is_followed = self._equilibria.follow_through(state, values)
         self._judge()
         return is_followed

@@ -19,6 +19,8 @@ INSET = 2e-3
 RESOLUTION = 1e-3
 # The work (see `Flow`) after which witnesses are no longer passed on. Edges get half of it, windows as much again.
 _MOST_WORK = 3e6
+# A trajectory may be too slow to tell at one value, as beside a resonance, and not at the next.
+_LOOKS_IN_A_GAP = 3
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -136,13 +138,21 @@ class Books:
         """The ends of the stable pieces cut the range into stretches, and what is found cuts it further."""
         while True:
             cuts = np.unique([self.low, self.high, *(end for p in self.pieces for end in (p.low, p.high))])
-            is_wide = np.diff(cuts) > RESOLUTION * (self.high - self.low)
-            is_unseen = np.diff(np.searchsorted(sorted(self._samples), cuts)) == 0
-            middles = ((cuts[:-1] + cuts[1:]) / 2)[is_wide & is_unseen].tolist()
-            if not middles:
+            places = [self._next_place(low, high) for low, high in pairwise(cuts.tolist())]
+            if not (wanted := [value for value in places if value is not None]):
                 return
-            for value in middles:
+            for value in wanted:
                 self._look(value)
+
+    def _next_place(self, low: float, high: float) -> float | None:
+        """The middle of a stretch; then other places, while nothing at all is known to attract in it."""
+        if high - low <= RESOLUTION * (self.high - self.low):
+            return None
+        inside = [sample for value, sample in self._samples.items() if low <= value < high]
+        is_told = any(not s.is_undecided or self._sampler.has_stable(s.value) for s in inside)
+        if is_told or len(inside) >= _LOOKS_IN_A_GAP:
+            return None
+        return low + (high - low) * ((0.5 + len(inside) * _GOLDEN) % 1)
 
     def _pass_witnesses_on(self) -> None:
         """An attractor with a small basin is easily missed, so go to it from where it was seen."""

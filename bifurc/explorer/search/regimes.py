@@ -8,7 +8,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from bifurc.explorer.search.books import RESOLUTION, Books
-from bifurc.explorer.search.sampling import Doubt, Sample, Sighting
+from bifurc.explorer.search.sampling import Sample, Sighting, Snag
 from bifurc.explorer.survey import Track
 from bifurc.results.regime import BEHAVIOURS, Attractor, Regime, in_words
 
@@ -16,19 +16,19 @@ from bifurc.results.regime import BEHAVIOURS, Attractor, Regime, in_words
 _SAME_PLACE = 1e-6
 _MOST_SPANS = 3
 _DOUBTS = {
-    Doubt.UNDECIDED: "some trajectories did not settle on anything that could be told",
-    Doubt.TRANSIENT: "trajectories change too slowly to be followed to their end",
-    Doubt.STUCK: "trajectories run into a place where the model is singular",
-    Doubt.NEUTRAL: "trajectories neither settle nor escape, as in a conservative system",
-    Doubt.OUTSIDE: "trajectories leave the domain",
-    Doubt.SINGULAR: "trajectories come to rest where no branch can be started, since the Jacobian is singular "
+    Snag.UNDECIDED: "some trajectories did not settle on anything that could be told",
+    Snag.TRANSIENT: "trajectories change too slowly to be followed to their end",
+    Snag.STUCK: "trajectories run into a place where the model is singular",
+    Snag.NEUTRAL: "trajectories neither settle nor escape, as in a conservative system",
+    Snag.OUTSIDE: "trajectories leave the domain",
+    Snag.SINGULAR: "trajectories come to rest where no branch can be started, since the Jacobian is singular "
     "or the model is not smooth there",
-    Doubt.ROTATION: "a stable cycle on which an angle gains whole turns was not followed",
-    Doubt.LONG_CYCLE: "a stable cycle of very many loops was not followed",
-    Doubt.UNSOLVED_CYCLE: "trajectories settle on a cycle that could not be solved for",
+    Snag.ROTATION: "a stable cycle on which an angle gains whole turns was not followed",
+    Snag.LONG_CYCLE: "a stable cycle of very many loops was not followed",
+    Snag.UNSOLVED_CYCLE: "trajectories settle on a cycle that could not be solved for",
 }
 # These matter only where nothing else is known to attract.
-_HARMLESS = (Doubt.TRANSIENT, Doubt.STUCK, Doubt.NEUTRAL, Doubt.OUTSIDE)
+_HARMLESS = (Snag.TRANSIENT, Snag.STUCK, Snag.NEUTRAL, Snag.OUTSIDE)
 
 
 @dataclass
@@ -133,7 +133,7 @@ def _stretches(books: Books) -> Iterator[_Stretch]:
 
 def _unexplained(sample: Sample, stable: list[Sighting]) -> list[Sighting]:
     """What was sighted, but for a cycle that could be followed after all from a later value."""
-    if Doubt.UNSOLVED_CYCLE not in sample.doubts:
+    if Snag.UNSOLVED_CYCLE not in sample.doubts:
         return list(sample.sightings)
     followed = {(sighting.kind, sighting.absent) for sighting in stable}
     return [sighting for sighting in sample.sightings if (sighting.kind, sighting.absent) not in followed]
@@ -167,15 +167,15 @@ def notes(books: Books, with_gaps: bool) -> list[str]:
         places = [[sample.value for sample in run] for is_open, run in runs if is_open]
         # At a single value, that is the slow approach beside a bifurcation.
         spans = [
-            (run[0], run[-1]) for run in places if doubt is not Doubt.UNDECIDED or _is_lasting(books, run)
+            (run[0], run[-1]) for run in places if doubt is not Snag.UNDECIDED or _is_lasting(books, run)
         ]
         if spans:
             found.append(f"for {_spans(name, spans, held)}, {_DOUBTS[doubt]}")
     return found
 
 
-def _is_open(books: Books, doubt: Doubt, sample: Sample) -> bool:
-    if doubt is Doubt.UNSOLVED_CYCLE and doubt in sample.doubts:
+def _is_open(books: Books, doubt: Snag, sample: Sample) -> bool:
+    if doubt is Snag.UNSOLVED_CYCLE and doubt in sample.doubts:
         pieces = (piece for piece in books.pieces if piece.low <= sample.value <= piece.high)
         return all(piece.track.curve.kind != "cycle" for piece in pieces)
     return doubt in sample.doubts and doubt not in _HARMLESS

@@ -30,7 +30,7 @@ _FAR_OUT = 10 ** (_DECADES[1] + 0.5)
 _WORK_FOR_SAMPLE, _WORK_FOR_SLICE = 2e4, 1e6
 
 
-class Doubt(Enum):
+class Snag(Enum):
     """Why something that trajectories do is on no branch."""
 
     UNDECIDED = auto()
@@ -63,7 +63,7 @@ class Sample:
 
     value: float
     sightings: dict[Sighting, Array] = field(default_factory=dict)
-    doubts: set[Doubt] = field(default_factory=set)
+    doubts: set[Snag] = field(default_factory=set)
     tried: set[tuple[Sighting, float]] = field(default_factory=set)
 
     @property
@@ -76,7 +76,7 @@ class Sample:
 
     @property
     def is_undecided(self) -> bool:
-        return not self.sightings and not self.doubts.isdisjoint([Doubt.UNDECIDED, Doubt.TRANSIENT])
+        return not self.sightings and not self.doubts.isdisjoint([Snag.UNDECIDED, Snag.TRANSIENT])
 
 
 class Sampler:
@@ -188,7 +188,7 @@ class Sampler:
                 fate, sample, witness=_on_the_way_out(trajectory) if fate.end is End.HETEROCLINIC else None
             )
         elif self.starts.is_likely(start):
-            sample.doubts.add(Doubt[fate.end.name])
+            sample.doubts.add(Snag[fate.end.name])
         return True
 
     def _sight(
@@ -211,11 +211,11 @@ class Sampler:
     def _rest(self, fate: Fate, sample: Sample, trajectory: Trajectory) -> None:
         values = trajectory.values
         system, additions, scale = self._system, self._additions, self.starts.scale
-        if not system.is_inside(fate.state, values, 1e5 * scale):
-            sample.doubts.add(Doubt.OUTSIDE)
+        if not system.is_inside(fate.state, values, 1e5 * scale) or additions.is_beyond_horizon(fate.state):
+            sample.doubts.add(Snag.OUTSIDE)
             return
         solution = additions.equilibrium_near(fate.state, sample.value)
-        if solution is None and Doubt.SINGULAR not in sample.doubts:
+        if solution is None and Snag.SINGULAR not in sample.doubts:
             state = roots(system, fate.state[None], values[None], scale, fate.absent)[0]
             polished = state if np.isfinite(state).all() else newton(system, fate.state, values)
             if (
@@ -227,16 +227,16 @@ class Sampler:
                     solution = additions.equilibrium_near(polished, sample.value)
         if solution is None and self.starts.is_likely(trajectory.start):
             self._sight(fate, sample, witness=trajectory.start)
-            sample.doubts.add(Doubt.SINGULAR)
+            sample.doubts.add(Snag.SINGULAR)
         elif solution and self._size(trajectory.start - fate.state) > _APART:
             self._on_known(solution, fate, sample)
 
     def _cycle(self, fate: Fate, sample: Sample, values: Array) -> bool:
         additions, lap, doubt = self._additions, fate.lap, None
         if lap is None or lap.winding.any():
-            doubt = Doubt.LONG_CYCLE if lap is None else Doubt.ROTATION
+            doubt = Snag.LONG_CYCLE if lap is None else Snag.ROTATION
         elif not self._is_in_domain(lap.states, values):
-            sample.doubts.add(Doubt.OUTSIDE)
+            sample.doubts.add(Snag.OUTSIDE)
             return True
         elif self._follows_cycles and not additions.is_too_often_doubled(lap, sample.value):
             solution = additions.cycle_near(lap.period, lap.mean, sample.value)
@@ -246,7 +246,7 @@ class Sampler:
             is_affordable = additions.has_room_for(lap)
             if is_affordable and additions.add_cycle(lap, values, self.starts.scale):
                 return True
-            doubt = Doubt.UNSOLVED_CYCLE if is_affordable else Doubt.LONG_CYCLE
+            doubt = Snag.UNSOLVED_CYCLE if is_affordable else Snag.LONG_CYCLE
         if fate.is_settled:
             self._sight(fate, sample)
             sample.doubts.update([doubt] if doubt and self._follows_cycles else [])

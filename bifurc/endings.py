@@ -1,0 +1,53 @@
+"""Why a curve starts or stops where it does, as values. `results.wording` puts them into words."""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any
+
+
+class Stop(Enum):
+    STARTS_AT = auto()
+    END_OF_RANGE = auto()
+    EDGE_OF_DOMAIN = auto()
+    EDGE_OF_MODEL = auto()
+    CLOSED = auto()
+    JOINED = auto()
+    REPEATS = auto()
+    UNBOUNDED = auto()
+    AT_POINT = auto()
+    AT_HALF_PERIOD = auto()
+    MET_HALF_PERIOD_CURVE = auto()
+    MET_BRANCH_POINTS = auto()
+    MET_BOUNDARY_CYCLE = auto()
+    NO_LONGER_CROSSING = auto()
+    SHRANK = auto()
+    SHRANK_TO_NO_HOPF = auto()
+    HOMOCLINIC = auto()
+    HETEROCLINIC = auto()
+    LONG_PERIOD = auto()
+    # At these the curve goes on, but was not followed.
+    GAVE_UP = auto()
+    ENDLESS_POINTS = auto()
+    BEYOND_STABLE = auto()
+    OUT_OF_TIME = auto()
+    INTERRUPTED = auto()
+
+
+@dataclass(frozen=True)
+class Ending:
+    """`subject` names what the stop refers to: a state, a value, a kind of point.
+
+    `arrival` is what lies just beyond the last node, where the curve's own equations are singular: the event at
+    which it ends, or the absent states of the cycle that it meets.
+    """
+
+    stop: Stop
+    subject: str = ""
+    arrival: Any = field(default=None, compare=False)
+
+    @property
+    def is_unresolved(self) -> bool:
+        return self.stop in (Stop.GAVE_UP, Stop.ENDLESS_POINTS, Stop.BEYOND_STABLE, Stop.OUT_OF_TIME)
+
+
+CLOSED, JOINED = Ending(Stop.CLOSED), Ending(Stop.JOINED)
