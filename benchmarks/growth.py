@@ -10,8 +10,9 @@ import numpy as np
 
 import bifurc
 from benchmarks.timing import seconds
-from bifurc.cycles import adaptation, starts
-from bifurc.cycles.branch import CycleBranch
+from bifurc.cycles.branches import starts
+from bifurc.cycles.branches.branch import CycleBranch
+from bifurc.cycles.collocation import adaptation
 from bifurc.model.system import System
 
 _A, _B, _DU, _DV = 2.0, 5.45, 0.008, 0.004

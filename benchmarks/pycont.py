@@ -12,7 +12,7 @@ from benchmarks.timing import seconds
 from bifurc.explorer.equilibria import BranchExplorer, first_equilibrium
 from bifurc.explorer.survey import Survey
 from bifurc.explorer.two_parameters import CurveExplorer
-from bifurc.formats.pydstool_writer import package
+from bifurc.formats.pydstool.writer import package
 from bifurc.model.system import System
 
 _BOX = {"V": (1.0, 8.0), "m": (3.5, 8.0)}

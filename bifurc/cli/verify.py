@@ -12,7 +12,7 @@ from bifurc.cli.printing import print_tables
 from bifurc.results.tables import Table
 
 if TYPE_CHECKING:
-    from bifurc.formats.pycont import Opinion
+    from bifurc.formats.pydstool.pycont import Opinion
     from bifurc.proof.result import Proof
     from bifurc.results.diagram import Diagram
 
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
         proofs = verify(result, time_limit=args.time_limit)
         opinions = None
         if args.against:
-            from bifurc.formats.pycont import second_opinion
+            from bifurc.formats.pydstool.pycont import second_opinion
 
             show("asking PyCont")
             opinions = second_opinion(result)

@@ -163,6 +163,10 @@ class Curve(ABC):
         """Why an event that `identify` gave is not what it is called, if it is not."""
         return None
 
+    def count_changes(self, event: Any) -> set[int] | None:
+        """By how much an event can change `unstable_count`; None if by any amount."""
+        return None
+
     def unstable_count(self, node: Node) -> int | None:
         """The number of unstable directions, where it is certain and only a special point can change it."""
         return None

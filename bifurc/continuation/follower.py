@@ -12,8 +12,8 @@ from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.continuation.detection import Neighbour, StepTooLong, approach_limit, examine
 from bifurc.continuation.step import Step, find_zero, length_of
+from bifurc.continuation.tally import Tally
 from bifurc.continuation.trace import Trace, node_on
-from bifurc.doubts import Cause
 from bifurc.endings import CLOSED, Ending
 
 # A scaled margin this close to zero is on the limit.
@@ -36,8 +36,7 @@ class Follower:
         self.last_signs = list(self.base.signs)
         self.origin = self.curve.signature(self.base)[0]
         self._retried = False
-        # The last certain count of unstable directions, and how many doubts the curve had by then.
-        self._counted: tuple[int, int] | None = None
+        self._tally = Tally(self.curve)
         # An end of the range at which the model is undefined is only approached, to this share of its width.
         self._stop_within = _ROUNDING
 
@@ -223,7 +222,7 @@ class Follower:
             self.trace.steps.append(part)
             self.trace.nodes.append(part.end)
             self._check_signs(part)
-            self._check_count(part.end)
+            self._tally.add(part.end)
             reasons = [self.meet(event, part.end) or event.ends for event in part.end.events]
             if reason := next(filter(None, reasons), None):
                 return reason
@@ -238,15 +237,6 @@ class Follower:
                 self.curve.hidden_zero(j, part.end)
             if sign or part.end.events or part.end.is_rejected:
                 self.last_signs[j] = sign
-
-    def _check_count(self, node: Node) -> None:
-        """Stability must not change without a point or a doubt."""
-        if node.events:
-            self._counted = None
-        elif (count := self.curve.unstable_count(node)) is not None:
-            if self._counted and self._counted[0] != count and self._counted[1] == len(self.curve.doubts):
-                self.curve.doubt(Cause.UNEXPLAINED_CHANGE, node)
-            self._counted = count, len(self.curve.doubts)
 
     def _move_on(self, step: Step, growth: float) -> Ending | None:
         end = step.end

@@ -30,14 +30,25 @@ class Flaw(Enum):
 
 @dataclass(frozen=True)
 class Requirement:
-    """`is_periodic` points lie on cycles, whose direction of flow takes up one more dimension."""
+    """`is_periodic` points lie on cycles, whose direction of flow takes up one more dimension.
+
+    Along a branch, the critical modes change sides. At a point that they `may_touch`, they can also come back:
+    so it is on the branch of a pitchfork that turns.
+    """
 
     modes: tuple[Mode, ...]
     is_periodic: bool = False
+    may_touch: bool = False
 
     @property
     def least_dimension(self) -> int:
         return sum(mode.count for mode in self.modes) + self.is_periodic
+
+    @property
+    def count_changes(self) -> set[int]:
+        """By how much the number of unstable directions can change as a branch passes the point."""
+        count = sum(mode.count for mode in self.modes)
+        return {-count, count, 0} if self.may_touch else {-count, count}
 
 
 def _of_equilibria(*modes: Mode) -> Requirement:
@@ -50,7 +61,7 @@ def _of_cycles(*modes: Mode) -> Requirement:
 
 REQUIREMENTS = {
     "LP": _of_equilibria(Mode.STEADY),
-    "BP": _of_equilibria(Mode.STEADY),
+    "BP": Requirement((Mode.STEADY,), may_touch=True),
     "CP": _of_equilibria(Mode.STEADY),
     "H": _of_equilibria(Mode.PAIR),
     "GH": _of_equilibria(Mode.PAIR),
@@ -58,7 +69,7 @@ REQUIREMENTS = {
     "ZH": _of_equilibria(Mode.STEADY, Mode.PAIR),
     "HH": _of_equilibria(Mode.PAIR, Mode.PAIR),
     "LPC": _of_cycles(Mode.STEADY),
-    "BPC": _of_cycles(Mode.STEADY),
+    "BPC": Requirement((Mode.STEADY,), is_periodic=True, may_touch=True),
     "CPC": _of_cycles(Mode.STEADY),
     "PD": _of_cycles(Mode.FLIP),
     "GPD": _of_cycles(Mode.FLIP),

@@ -10,11 +10,11 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
-from bifurc.cycles import halving, orbit
-from bifurc.cycles.floquet import log_multipliers, nearest
+from bifurc.cycles.collocation import halving, orbit
+from bifurc.cycles.collocation.measures import DEVIATION, HIGH, LOW, MEAN
+from bifurc.cycles.collocation.mesh import UNTRUSTED, Cycle
 from bifurc.cycles.frames import Frame, MeshedCurve
-from bifurc.cycles.measures import DEVIATION, HIGH, LOW, MEAN
-from bifurc.cycles.mesh import UNTRUSTED, Cycle
+from bifurc.cycles.stability.floquet import log_multipliers, nearest
 from bifurc.endings import Ending, Stop
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.scales import parameter_scales
@@ -34,8 +34,8 @@ class CycleCurve(MeshedCurve):
     roughness = 0.1
     most_steps = 1000
 
-    def __init__(self, system: System, typical: Array, tolerance: float) -> None:
-        super().__init__(system, typical, tolerance)
+    def __init__(self, system: System, typical: Array, tolerance: float, is_doubled: bool = False) -> None:
+        super().__init__(system, typical, tolerance, is_doubled)
         # Points are located again on a finer mesh, so roughly is enough on this one.
         self.location_tolerance = min(self.tolerance ** (3 / 4), 1e-5)
         # The start was solved for on another mesh.
@@ -115,7 +115,7 @@ class CycleCurve(MeshedCurve):
         return square / shrinking if shrinking > 0 and square > 1e-20 else math.inf
 
     def distance_to_halving(self, node: Node) -> float:
-        return halving.asymmetry(node)[1] if self.may_halve else math.inf
+        return halving.asymmetry(node)[1] if self.compares_laps else math.inf
 
     def relative_size(self, node: Node) -> float:
         summary = node.data.summary

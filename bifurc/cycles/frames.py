@@ -12,10 +12,10 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.continuation.step import normal_along
-from bifurc.cycles import adaptation, halving
-from bifurc.cycles.adaptation import Demand
-from bifurc.cycles.measures import weigh
-from bifurc.cycles.mesh import Coordinates, Cycle, Mesh
+from bifurc.cycles.collocation import adaptation, halving
+from bifurc.cycles.collocation.adaptation import Demand
+from bifurc.cycles.collocation.measures import weigh
+from bifurc.cycles.collocation.mesh import Coordinates, Cycle, Mesh
 from bifurc.equilibria.curve import ParameterCurve
 from bifurc.equilibria.scales import parameter_scales
 from bifurc.model.system import System
@@ -50,11 +50,11 @@ class MeshedCurve(ParameterCurve):
     """A curve whose nodes are cycles. `typical` is the natural size of each state."""
 
     fewest_intervals = adaptation.FEWEST_INTERVALS
-    # Whether the curve came from a period doubling, and so may well end at one.
-    may_halve = False
 
-    def __init__(self, system: System, typical: Array, tolerance: float) -> None:
+    def __init__(self, system: System, typical: Array, tolerance: float, is_doubled: bool = False) -> None:
         super().__init__(system)
+        # A curve that came from a period doubling may well end at one, so its two laps are compared.
+        self.compares_laps = is_doubled
         self.typical, self.tolerance = typical, min(tolerance, _LOOSEST_TOLERANCE)
         # Periods and multipliers converge at a much higher order than the profile does.
         self.mesh_tolerance = self.tolerance ** (2 / 3)
@@ -133,7 +133,7 @@ class MeshedCurve(ParameterCurve):
         return base, curvature
 
     def _has_like_laps(self, node: Node) -> bool:
-        return self.may_halve and halving.asymmetry(node)[0] < 0.05
+        return self.compares_laps and halving.asymmetry(node)[0] < 0.05
 
     def _logarithms(self, node: Node) -> Array:
         """The states to hold as logarithms: the mesh's own array, if nothing changes."""

@@ -15,8 +15,8 @@ from bifurc.doubts import Cause, Doubt
 from bifurc.equilibria.curve import AlgebraicCurve
 from bifurc.equilibria.equations import Equations
 from bifurc.equilibria.invasion import invasion_at
-from bifurc.model import expression as ex
-from bifurc.model.calculus import sparse_jacobian
+from bifurc.model.algebra import expression as ex
+from bifurc.model.algebra.calculus import sparse_jacobian
 
 # Where symmetry makes the branches differ only at high order, they cannot be told apart close by.
 _PROBE_DISTANCES = (0.01, 0.15)

@@ -20,7 +20,7 @@ from bifurc.equilibria.equations import ABSENT, EPSILON, NEUTRAL, Equations, Sol
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.normal_form import Linearisation
 from bifurc.equilibria.scales import adapted, parameter_scales
-from bifurc.model.expression import Expr, symbol
+from bifurc.model.algebra.expression import Expr, symbol
 from bifurc.model.system import System
 
 
@@ -64,6 +64,11 @@ class ParameterCurve(Curve):
 
     def flaw(self, event: Event) -> requirements.Flaw | None:
         return requirements.flaw(event.kind, self.system.size, event.details.get("log_multipliers"))
+
+    def count_changes(self, event: Event) -> set[int] | None:
+        is_generic = event.details.get("type") in (None, "transcritical", "pitchfork")
+        required = requirements.REQUIREMENTS.get(event.kind)
+        return required.count_changes if required and is_generic else None
 
     def range_reason(self, position: int, value: float) -> Ending:
         return Ending(

@@ -11,9 +11,9 @@ from bifurc.arrays import Array
 from bifurc.continuation import linear
 from bifurc.continuation.linear import eliminate
 from bifurc.kernels import call_compiled, kernel, subroutine
-from bifurc.model.calculus import sparse_jacobian
+from bifurc.model.algebra.calculus import sparse_jacobian
+from bifurc.model.algebra.expression import Expr
 from bifurc.model.compiler import CompiledFunction
-from bifurc.model.expression import Expr
 
 EPSILON = float(np.finfo(float).eps)
 MOST_ITERATIONS = 10

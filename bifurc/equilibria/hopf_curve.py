@@ -17,8 +17,8 @@ from bifurc.equilibria.equations import Equations
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.normal_form import Linearisation, Mode, first_lyapunov, second_lyapunov
 from bifurc.equilibria.spectrum import other_eigenvalues
-from bifurc.model import expression as ex
-from bifurc.model.calculus import derivative_along
+from bifurc.model.algebra import expression as ex
+from bifurc.model.algebra.calculus import derivative_along
 from bifurc.model.system import System
 
 _KAPPA, _LYAPUNOV = range(2)

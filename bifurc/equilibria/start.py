@@ -9,7 +9,7 @@ from bifurc import clock
 from bifurc.arrays import Array
 from bifurc.continuation import linear
 from bifurc.equilibria.equations import EPSILON, Equations
-from bifurc.model import expression as ex
+from bifurc.model.algebra import expression as ex
 from bifurc.model.system import System
 
 METHODS = "damped Newton, implicit time steps, time integration, a homotopy and random starts"

@@ -8,11 +8,11 @@ from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.continuation.step import length_of
 from bifurc.continuation.trace import Trace
-from bifurc.cycles import starts
-from bifurc.cycles.homoclinic_curve import HeteroclinicCurve, HomoclinicCurve
-from bifurc.cycles.level_curve import SHRANK, LevelCurve
-from bifurc.cycles.mesh import Mesh
-from bifurc.cycles.multiplier_curves import CycleFoldCurve, DoublingCurve, TorusCurve
+from bifurc.cycles.branches import starts
+from bifurc.cycles.collocation.mesh import Mesh
+from bifurc.cycles.curves.homoclinic_curve import HeteroclinicCurve, HomoclinicCurve
+from bifurc.cycles.curves.level_curve import SHRANK, LevelCurve
+from bifurc.cycles.curves.multiplier_curves import CycleFoldCurve, DoublingCurve, TorusCurve
 from bifurc.doubts import Cause, Doubt
 from bifurc.endings import CLOSED, JOINED, Ending, Stop
 from bifurc.equilibria.event import Event
@@ -71,11 +71,6 @@ class CycleCurveExplorer:
             return False
         return True
 
-    def _curve(self, kind: type[LevelCurve], event: Event) -> LevelCurve:
-        curve = kind(self.system.freeing(self.system.free, event.values), event.scale, self.tolerance)
-        curve.may_halve = event.doublings > 0
-        return curve
-
     def _from_point(self, event: Event) -> None:
         for kinds, seeds, deeper in (
             (_FROM_SLICE, _on_slice, 0),
@@ -88,8 +83,8 @@ class CycleCurveExplorer:
                     event, event.doublings + deeper
                 ):
                     continue
-                curve, found = self._curve(kind, event), False
-                curve.may_halve |= bool(deeper)
+                system, found = self.system.freeing(self.system.free, event.values), False
+                curve = kind(system, event.scale, self.tolerance, event.doublings + deeper > 0)
                 for node in seeds(curve, event):
                     found = True
                     if curve.is_genuine(node):

@@ -11,8 +11,8 @@ from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.continuation.step import length_of
 from bifurc.continuation.trace import Trace
-from bifurc.cycles import starts
-from bifurc.cycles.branch import CycleBranch
+from bifurc.cycles.branches import starts
+from bifurc.cycles.branches.branch import CycleBranch
 from bifurc.doubts import Cause, Doubt
 from bifurc.endings import CLOSED, JOINED, Ending, Stop
 from bifurc.equilibria.event import Event
@@ -122,10 +122,10 @@ class CycleExplorer:
         self._parents[event] = track
         heapq.heappush(self._waiting, (is_spare, is_unstable, doublings, next(self._order), event))
 
-    def new_curve(self, typical: Array, values: Array | None = None) -> CycleBranch:
+    def new_curve(self, typical: Array, values: Array | None = None, is_doubled: bool = False) -> CycleBranch:
         """`values` are where the curve is to be started, if that is not at a special point."""
         system = self.system if values is None else self.system.freeing(self.system.free, values)
-        curve = CycleBranch(system, typical, self.tolerance, self._hopf_near)
+        curve = CycleBranch(system, typical, self.tolerance, self._hopf_near, is_doubled)
         if self._is_spare or self._is_frugal:
             curve.most_steps = _STEPS_WHEN_FRUGAL if self._is_frugal else _STEPS_FOR_SPARES
         return curve
@@ -156,10 +156,9 @@ class CycleExplorer:
                 "followed: several multipliers cross together"
             )
             return
-        curve, node = self.new_curve(event.scale), event.data
+        curve, node = self.new_curve(event.scale, is_doubled=doublings > 0), event.data
         is_doubling = event.kind == "PD"
         track = self.survey.new_track(curve, event.kind, doublings)
-        curve.may_halve = doublings > 0
         centre = starts.doubled(curve, node) if is_doubling else node
         direction = starts.crossing_direction(centre)
         # The two halves of a doubled branch are the same cycles, shifted by one lap.

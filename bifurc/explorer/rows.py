@@ -5,8 +5,8 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.continuation.trace import Trace
-from bifurc.cycles.branch import CycleBranch
-from bifurc.cycles.measures import HIGH
+from bifurc.cycles.branches.branch import CycleBranch
+from bifurc.cycles.collocation.measures import HIGH
 
 # Around the top or bottom of a drawn line, rows are at most this share of the range apart.
 _SPACING_AT_TURNS = 0.025

@@ -7,9 +7,9 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
-from bifurc.cycles import starts
-from bifurc.cycles.branch import CycleBranch
-from bifurc.cycles.settling import settled_cycle
+from bifurc.cycles.branches import starts
+from bifurc.cycles.branches.branch import CycleBranch
+from bifurc.cycles.branches.settling import settled_cycle
 from bifurc.equilibria.branch import EquilibriumBranch
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.scales import state_scales

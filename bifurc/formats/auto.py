@@ -9,10 +9,10 @@ from typing import Any
 from bifurc.errors import InputError, unknown_name
 from bifurc.formats.names import Namer
 from bifurc.formats.text import one_line
-from bifurc.model.calculus import sparse_jacobian
-from bifurc.model.expression import PI, Expr, is_integer, walk
+from bifurc.model.algebra.calculus import sparse_jacobian
+from bifurc.model.algebra.expression import PI, Expr, is_integer, walk
+from bifurc.model.language.printing import Binding, Layout, Printer, decimal, worth_naming
 from bifurc.model.model import Model
-from bifurc.model.printing import Binding, Layout, Printer, decimal, worth_naming
 
 # AUTO keeps PAR(11) to PAR(14) for the period, the torus angle and the time.
 _RESERVED_SLOTS = range(11, 15)

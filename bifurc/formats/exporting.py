@@ -20,9 +20,9 @@ class Format(NamedTuple):
 
 FORMATS = {
     "toml": Format("toml", (".toml",)),
-    "xpp": Format("xpp_writer", (".ode",)),
-    "sbml": Format("sbml_writer", (".xml", ".sbml")),
-    "pydstool": Format("pydstool_writer", (".py",)),
+    "xpp": Format("xpp.writer", (".ode",)),
+    "sbml": Format("sbml.writer", (".xml", ".sbml")),
+    "pydstool": Format("pydstool.writer", (".py",)),
     "auto": Format("auto", (".f90",)),
     "latex": Format("latex", (".tex",)),
 }

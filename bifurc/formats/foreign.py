@@ -8,13 +8,13 @@ from typing import Any
 
 from bifurc.errors import InputError
 from bifurc.formats.text import LineError
-from bifurc.model.expression import Expr, symbol, walk
+from bifurc.model.algebra.expression import Expr, symbol, walk
+from bifurc.model.algebra.values import value_of
+from bifurc.model.language.parser import MOST_WRITTEN_SIZE
+from bifurc.model.language.printing import formula
 from bifurc.model.model import Model
-from bifurc.model.parser import MOST_WRITTEN_SIZE
-from bifurc.model.printing import formula
 from bifurc.model.symbolic import in_order
 from bifurc.model.validation import EntryError
-from bifurc.model.values import value_of
 
 MOST_EXPANSIONS = 100_000
 MOST_TOTAL_SIZE = 3 * MOST_WRITTEN_SIZE

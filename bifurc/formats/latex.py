@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from bifurc.formats.names import Namer, in_ascii
-from bifurc.model.expression import HALF, PI, Expr, symbol
+from bifurc.model.algebra.expression import HALF, PI, Expr, symbol
+from bifurc.model.language.printing import Binding, Layout, Piece, Printer, decimal
 from bifurc.model.model import Model
-from bifurc.model.printing import Binding, Layout, Piece, Printer, decimal
 from bifurc.model.symbolic import as_written
 
 _GREEK = (

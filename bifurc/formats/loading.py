@@ -12,7 +12,7 @@ from bifurc.model.model import Model
 
 CATALOG = Path(__file__).parent.parent / "catalog"
 # The module in bifurc.formats whose `read` takes the text. It is imported only when it is needed.
-_READERS = {".toml": "toml", ".ode": "xpp_reader", ".xml": "sbml_reader", ".sbml": "sbml_reader"}
+_READERS = {".toml": "toml", ".ode": "xpp.reader", ".xml": "sbml.reader", ".sbml": "sbml.reader"}
 _SAVE_AS_UTF8 = "the file does not tell its code page; save it as UTF-8"
 
 

@@ -9,8 +9,8 @@ from typing import Any
 from bifurc.errors import InputError
 from bifurc.formats.text import LineError
 from bifurc.model.exactness import as_written
+from bifurc.model.language.tokens import NAME, plain
 from bifurc.model.model import Model, as_tables, from_tables
-from bifurc.model.tokens import NAME, plain
 from bifurc.model.validation import EntryError, name_of
 
 # Strings and comments are left alone. An unclosed one is taken whole, so that nothing is scanned twice.

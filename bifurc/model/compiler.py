@@ -14,8 +14,16 @@ import numpy as np
 from bifurc import clock
 from bifurc.arrays import Array
 from bifurc.kernels import call_compiled, kernel
-from bifurc.model.calculus import branching
-from bifurc.model.expression import FUNCTIONS, HALF, NON_SMOOTH, PREPARING, Expr, is_integer, timed_walk
+from bifurc.model.algebra.calculus import branching
+from bifurc.model.algebra.expression import (
+    FUNCTIONS,
+    HALF,
+    NON_SMOOTH,
+    PREPARING,
+    Expr,
+    is_integer,
+    timed_walk,
+)
 
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _LIBRARY = [*(name for name in FUNCTIONS if name != "abs"), "pow"]

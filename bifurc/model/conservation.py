@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from bifurc.errors import AnalysisError
-from bifurc.model import expression as ex
-from bifurc.model.calculus import sparse_jacobian
-from bifurc.model.expression import Expr
+from bifurc.model.algebra import expression as ex
+from bifurc.model.algebra.calculus import sparse_jacobian
+from bifurc.model.algebra.expression import Expr
+from bifurc.model.algebra.identity import PRIME, as_fraction, evaluate_modulo, residue
 from bifurc.model.field import VectorField
-from bifurc.model.identity import PRIME, as_fraction, evaluate_modulo, residue
 from bifurc.model.model import Model
 
 _Row = dict[int, int]

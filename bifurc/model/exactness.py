@@ -6,11 +6,11 @@ from numbers import Rational
 from typing import Any
 
 from bifurc.errors import InputError
-from bifurc.model import expression as ex
-from bifurc.model import from_sympy
-from bifurc.model.parser import parse
-from bifurc.model.printing import formula
-from bifurc.model.tokens import plain
+from bifurc.model.algebra import expression as ex
+from bifurc.model.language import from_sympy
+from bifurc.model.language.parser import parse
+from bifurc.model.language.printing import formula
+from bifurc.model.language.tokens import plain
 
 # Any decimal of up to 15 digits survives a float. One that needs more is most likely a rounded result.
 _SURE_DIGITS = 15

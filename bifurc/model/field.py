@@ -7,11 +7,11 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from bifurc.arrays import Array
-from bifurc.model import expression as ex
-from bifurc.model.calculus import sparse_jacobian
+from bifurc.model.algebra import expression as ex
+from bifurc.model.algebra.calculus import sparse_jacobian
+from bifurc.model.algebra.expression import Expr
+from bifurc.model.algebra.logarithms import exact_quotients, logarithmic_rates
 from bifurc.model.compiler import CompiledFunction
-from bifurc.model.expression import Expr
-from bifurc.model.logarithms import exact_quotients, logarithmic_rates
 
 Made = TypeVar("Made")
 

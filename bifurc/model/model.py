@@ -12,9 +12,9 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from bifurc.errors import InputError, unknown_name
+from bifurc.model.algebra.expression import Expr, number
 from bifurc.model.exactness import exact_text
-from bifurc.model.expression import Expr, number
-from bifurc.model.parser import parse
+from bifurc.model.language.parser import parse
 from bifurc.model.symbolic import Symbolic as Symbolic
 from bifurc.model.validation import (
     TABLES,
@@ -150,14 +150,14 @@ class Model:
 
         Its attribute `renamed` maps each name that PyDSTool cannot take to the one used instead.
         """
-        from bifurc.formats.pydstool_writer import generator
+        from bifurc.formats.pydstool.writer import generator
 
         return generator(self)
 
     @staticmethod
     def from_pydstool(spec: Any) -> Model:
         """The model of a PyDSTool generator, of an `args` specification, or of a dict with the same keys."""
-        from bifurc.formats.pydstool_reader import read
+        from bifurc.formats.pydstool.reader import read
 
         return read(spec)
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.kernels import kernel, subroutine
-from bifurc.model import expression as ex
-from bifurc.model.calculus import branching, derivative
+from bifurc.model.algebra import expression as ex
+from bifurc.model.algebra.calculus import branching, derivative
+from bifurc.model.algebra.expression import Expr
 from bifurc.model.compiler import CompiledFunction
-from bifurc.model.expression import Expr
 from bifurc.model.field import VectorField
 
 HIGHEST_ORDER = 5

@@ -7,10 +7,10 @@ from graphlib import CycleError, TopologicalSorter
 from typing import TYPE_CHECKING
 
 from bifurc.errors import InputError
-from bifurc.model.expression import Expr, symbol, walk
-from bifurc.model.parser import names_in, parse
+from bifurc.model.algebra.expression import Expr, symbol, walk
+from bifurc.model.algebra.values import evaluate, fault, hazards
+from bifurc.model.language.parser import names_in, parse
 from bifurc.model.validation import EntryError, place_of
-from bifurc.model.values import evaluate, fault, hazards
 
 if TYPE_CHECKING:
     from bifurc.model.field import VectorField
@@ -42,8 +42,8 @@ class Symbolic:
     def field(self) -> VectorField:
         if not self._fields:
             # Imported late: reading or exporting a model needs no compiler.
+            from bifurc.model.algebra.regularise import regularise
             from bifurc.model.field import VectorField
-            from bifurc.model.regularise import regularise
 
             # If two threads make one, both get the first.
             self._fields.append(VectorField(regularise(self.rates), self.states, self.parameters))
@@ -54,7 +54,7 @@ class Symbolic:
         if not any(fault(*pair) for pair in evaluate(self._hazards, parameters).items()):
             return
         # The fault may yet be a removable singularity, or lie in a branch that is not taken.
-        from bifurc.model.regularise import regularise
+        from bifurc.model.algebra.regularise import regularise
 
         rates = regularise(self.rates)
         values = evaluate(walk(rates), parameters)

@@ -12,10 +12,10 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.endings import Ending, Stop
 from bifurc.errors import AnalysisError
-from bifurc.model.calculus import sparse_jacobian
+from bifurc.model.algebra.calculus import sparse_jacobian
+from bifurc.model.algebra.expression import NON_SMOOTH, walk
 from bifurc.model.compiler import CompiledFunction
 from bifurc.model.conservation import conservation_laws, reduced_field
-from bifurc.model.expression import NON_SMOOTH, walk
 from bifurc.model.model import Model, vectors
 from bifurc.model.structure.over_ranges import Structure
 from bifurc.model.structure.signs import Signs

@@ -8,11 +8,11 @@ from collections.abc import Callable, Container, Mapping, Sequence
 from typing import Any, TypeVar
 
 from bifurc.errors import InputError, unknown_name
-from bifurc.model import from_sympy
-from bifurc.model.parser import MOST_CHARACTERS, names_in, parse
-from bifurc.model.printing import decimal, formula
-from bifurc.model.tokens import NUMBER, is_name, plain
-from bifurc.model.values import value_of
+from bifurc.model.algebra.values import value_of
+from bifurc.model.language import from_sympy
+from bifurc.model.language.parser import MOST_CHARACTERS, names_in, parse
+from bifurc.model.language.printing import decimal, formula
+from bifurc.model.language.tokens import NUMBER, is_name, plain
 
 MOST_ENTRIES = 100_000
 TABLES = ("parameters", "states", "definitions", "equations", "domain", "stochastic")

@@ -14,8 +14,8 @@ from typing import Any
 from flint import arb, arb_mat, arb_series, ctx
 
 from bifurc import clock
-from bifurc.model.calculus import sparse_jacobian
-from bifurc.model.expression import NON_SMOOTH, Expr, is_integer, walk
+from bifurc.model.algebra.calculus import sparse_jacobian
+from bifurc.model.algebra.expression import NON_SMOOTH, Expr, is_integer, walk
 
 Value = Any  # an arb or an arb_series
 MOST_TERMS = 6

@@ -7,10 +7,10 @@ from fractions import Fraction
 from flint import acb, acb_mat, arb, arb_mat
 
 from bifurc.errors import AnalysisError
-from bifurc.model import expression as ex
+from bifurc.model.algebra import expression as ex
+from bifurc.model.algebra.expression import Expr
 from bifurc.model.conservation import conservation_laws
 from bifurc.model.exactness import may_be_rounded
-from bifurc.model.expression import Expr
 from bifurc.model.model import Model, exact_values
 from bifurc.proof.balls import BallFunction, BallJacobian, NotProved
 from bifurc.proof.identities import vanishes_identically

@@ -6,7 +6,7 @@ from functools import reduce
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from bifurc import clock
-from bifurc.model.expression import Expr, is_integer, walk
+from bifurc.model.algebra.expression import Expr, is_integer, walk
 
 _RING_OPERATIONS = ("number", "add", "sub", "mul", "neg")
 _MOST_EXPANDED_POWER = 8

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 
 from flint import acb, arb, arb_mat
 
-from bifurc.model.calculus import derivative_along
-from bifurc.model.expression import ONE, ZERO, Expr, symbol, symbols
+from bifurc.model.algebra.calculus import derivative_along
+from bifurc.model.algebra.expression import ONE, ZERO, Expr, symbol, symbols
 from bifurc.proof.balls import BallJacobian, NotProved
 from bifurc.proof.exact_field import ExactField
 from bifurc.proof.krawczyk import enclose_zero

@@ -46,7 +46,7 @@ _SENTENCES = {
     Cause.UNCONFIRMED: "the {subject} may have special points near {place}: a test function changes sign, "
     "but {detail}",
     Cause.UNEXPLAINED_CHANGE: "stability changes on the {subject} shortly before {place}, "
-    "but no special point was found there",
+    "in a way that the special points found do not account for",
     Cause.ABRUPT_CHANGE: "stability changes abruptly on the {subject} at {place}: {detail}",
     Cause.PARTIAL_SPECTRUM: "stability on a {subject} may be wrong, and Hopf points missing: this large model "
     "has too many eigenvalues near the imaginary axis for all to be computed",

@@ -13,10 +13,10 @@ from bifurc.arrays import Array
 from bifurc.errors import AnalysisError, InputError
 from bifurc.model.model import Model
 from bifurc.results.export import write_csv
-from bifurc.simulation.ensemble import Ensemble
-from bifurc.simulation.lanes import status_of
-from bifurc.simulation.process import Process
-from bifurc.simulation.recurrence import Status
+from bifurc.simulation.ensembles.ensemble import Ensemble
+from bifurc.simulation.lanes.loop import status_of
+from bifurc.simulation.lanes.recurrence import Status
+from bifurc.simulation.noise.process import Process
 from bifurc.simulation.system import System, whole
 
 CONFIDENCE = 0.95

@@ -10,9 +10,15 @@ from typing import Any
 
 from bifurc.errors import BifurcError, InputError
 from bifurc.model.model import Model
-from bifurc.simulation.shelf import Shelf
+from bifurc.simulation.ensembles.shelf import Shelf
+from bifurc.simulation.ensembles.workers import (
+    LocalProcesses,
+    chosen_executor,
+    describe,
+    local_workers,
+    run_all,
+)
 from bifurc.simulation.system import table
-from bifurc.simulation.workers import LocalProcesses, chosen_executor, describe, local_workers, run_all
 
 Outcome = tuple[Any, str | None]
 

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bifurc.errors import InputError, unknown_name
-from bifurc.model import expression as ex
+from bifurc.model.algebra import expression as ex
+from bifurc.model.algebra.expression import ONE, ZERO, Expr
 from bifurc.model.compiler import CompiledFunction
-from bifurc.model.expression import ONE, ZERO, Expr
 from bifurc.model.field import VectorField
+from bifurc.model.language.parser import names_in, parse
 from bifurc.model.model import Model, vectors
-from bifurc.model.parser import names_in, parse
 
 TIME = ex.symbol("time#")
 

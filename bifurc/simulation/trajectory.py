@@ -13,11 +13,11 @@ from bifurc.arrays import Array
 from bifurc.errors import InputError, unknown_name
 from bifurc.model.model import Model
 from bifurc.results import export
-from bifurc.simulation.adaptive import integrate
-from bifurc.simulation.description import RANDOM_SCHEMES
-from bifurc.simulation.process import Process, choose_seed
-from bifurc.simulation.recording import Recording
-from bifurc.simulation.stepped import follow
+from bifurc.simulation.noise.description import RANDOM_SCHEMES
+from bifurc.simulation.noise.process import Process, choose_seed
+from bifurc.simulation.noise.stepped import follow
+from bifurc.simulation.paths.adaptive import integrate
+from bifurc.simulation.paths.recording import Recording
 from bifurc.simulation.system import System, positive
 
 SCHEMES = ("adaptive", "euler", *RANDOM_SCHEMES)

@@ -14,13 +14,13 @@ from bifurc.explorer import request
 from bifurc.explorer.steps import cycle
 from bifurc.model.model import Model
 from bifurc.results.diagram import Diagram
-from bifurc.slowfast import time_scales
-from bifurc.slowfast.canards import explosions, singular_points
-from bifurc.slowfast.folded_node import FoldedNode
-from bifurc.slowfast.manifold import Manifold
-from bifurc.slowfast.relaxation import SingularOrbit, closed_arcs
+from bifurc.slowfast.canards.folded_node import FoldedNode
+from bifurc.slowfast.canards.points import explosions, singular_points
+from bifurc.slowfast.geometry import time_scales
+from bifurc.slowfast.geometry.manifold import Manifold
+from bifurc.slowfast.orbits.relaxation import SingularOrbit, closed_arcs
+from bifurc.slowfast.orbits.slow_flow import desingularised as desingularised_flow
 from bifurc.slowfast.results import Arc, Canards, Sheet, SingularCycle, Singularity, SlowManifolds, Tabled
-from bifurc.slowfast.slow_flow import desingularised as desingularised_flow
 from bifurc.slowfast.split import Split
 
 # Below this ratio of time scales, the limit says little about the model.

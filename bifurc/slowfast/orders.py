@@ -5,8 +5,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from bifurc.errors import InputError
-from bifurc.model import expression as ex
-from bifurc.model.expression import ZERO, Expr
+from bifurc.model.algebra import expression as ex
+from bifurc.model.algebra.expression import ZERO, Expr
 
 
 class Scaled(NamedTuple):

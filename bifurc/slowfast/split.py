@@ -11,12 +11,12 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.errors import InputError, unknown_name
-from bifurc.model import expression as ex
+from bifurc.model.algebra import expression as ex
+from bifurc.model.algebra.expression import ZERO, Expr
+from bifurc.model.algebra.identity import is_zero
 from bifurc.model.conservation import conservation_laws
-from bifurc.model.expression import ZERO, Expr
-from bifurc.model.identity import is_zero
+from bifurc.model.language.printing import formula
 from bifurc.model.model import Model, vectors
-from bifurc.model.printing import formula
 from bifurc.slowfast.orders import leading_orders
 
 

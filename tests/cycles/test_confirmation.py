@@ -11,7 +11,7 @@ from scipy.linalg import null_space
 
 import bifurc
 from bifurc.continuation.requirements import REQUIREMENTS, Flaw, flaw
-from bifurc.cycles.branch import CycleBranch
+from bifurc.cycles.branches.branch import CycleBranch
 from bifurc.results.kinds import IN_ONE_PARAMETER, meaning
 
 PI = math.pi
@@ -56,7 +56,7 @@ def test_every_local_bifurcation_has_requirements():
 def test_a_misnamed_candidate_becomes_a_note(monkeypatch):
     located = CycleBranch._located
     monkeypatch.setattr(CycleBranch, "_located", lambda self, _, *rest: located(self, "BPC", *rest))
-    monkeypatch.setattr("bifurc.cycles.branch.REACH", 1.0)
+    monkeypatch.setattr("bifurc.cycles.branches.branch.REACH", 1.0)
     diagram = bifurc.diagram(chua(), {"alpha": (1, 8.3)}, search=False)
     assert not diagram.points_of("BPC")
     (note,) = diagram.unresolved

@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import bifurc
-from bifurc.cycles.branch import CycleBranch
+from bifurc.cycles.branches.branch import CycleBranch
 
 
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-6, 3e-7, 1e-7])

@@ -5,7 +5,7 @@ import random
 import numpy as np
 
 import bifurc
-from bifurc.model.values import value_of
+from bifurc.model.algebra.values import value_of
 
 AWKWARD_NAMES = [
     *(

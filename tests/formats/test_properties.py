@@ -8,8 +8,8 @@ import pytest
 from formats.samples import awkward_names, every_operation, loaded, long_formulas, random_model, rates_of
 
 import bifurc
-from bifurc.formats import pydstool_writer
 from bifurc.formats.exporting import FORMATS, as_text
+from bifurc.formats.pydstool import writer as pydstool_writer
 
 needs_libsbml = pytest.mark.skipif(not find_spec("libsbml"), reason="libsbml is not installed")
 READABLE = ["toml", "xpp", pytest.param("sbml", marks=needs_libsbml)]

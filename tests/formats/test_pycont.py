@@ -6,7 +6,7 @@ import pytest
 
 import bifurc
 from bifurc.explorer.diagram import diagram
-from bifurc.formats.pycont import second_opinion
+from bifurc.formats.pydstool.pycont import second_opinion
 
 pytestmark = pytest.mark.skipif(not find_spec("PyDSTool"), reason="PyDSTool is not installed")
 

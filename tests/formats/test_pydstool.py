@@ -11,8 +11,8 @@ from formats.samples import awkward_names, every_operation, rates_of
 from scipy.integrate import solve_ivp
 
 import bifurc
-from bifurc.formats import pydstool_writer
 from bifurc.formats.loading import shipped_names
+from bifurc.formats.pydstool import writer as pydstool_writer
 
 needs_pydstool = pytest.mark.skipif(not find_spec("PyDSTool"), reason="PyDSTool is not installed")
 

@@ -7,7 +7,7 @@ from formats.samples import awkward_names, every_operation, loaded, rates_of
 from scipy.integrate import solve_ivp
 
 import bifurc
-from bifurc.formats import sbml_writer
+from bifurc.formats.sbml import writer as sbml_writer
 
 libsbml = pytest.importorskip("libsbml")
 

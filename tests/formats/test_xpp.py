@@ -9,7 +9,7 @@ import pytest
 from formats.samples import awkward_names, every_operation, loaded, long_formulas, rates_of
 
 import bifurc
-from bifurc.formats import xpp_writer
+from bifurc.formats.xpp import writer as xpp_writer
 
 EXAMPLES = sorted(Path("/usr/share/doc/xppaut/examples/ode").glob("*.ode"))
 needs_xppaut = pytest.mark.skipif(not shutil.which("xppaut"), reason="xppaut is not installed")

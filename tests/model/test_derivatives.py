@@ -9,7 +9,7 @@ import pytest
 import sympy
 
 import bifurc
-from bifurc.model.expression import FUNCTIONS
+from bifurc.model.algebra.expression import FUNCTIONS
 from bifurc.model.model import vectors
 from bifurc.model.series import Expansion, monomials
 

@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bifurc.errors import InputError
-from bifurc.model.expression import symbol
-from bifurc.model.parser import names_in, parse
-from bifurc.model.printing import formula
-from bifurc.model.values import value_of
+from bifurc.model.algebra.expression import symbol
+from bifurc.model.algebra.values import value_of
+from bifurc.model.language.parser import names_in, parse
+from bifurc.model.language.printing import formula
 
 VALUES = {"x": 0.7, "y": -1.3, "gamma": 2.0, "μ": 3.0}
 SCOPE = {name: symbol(name) for name in VALUES}

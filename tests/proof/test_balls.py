@@ -4,8 +4,8 @@ import mpmath
 import pytest
 from flint import acb, arb, arb_mat, arb_poly, arb_series
 
-from bifurc.model.expression import FUNCTIONS, symbol
-from bifurc.model.parser import parse
+from bifurc.model.algebra.expression import FUNCTIONS, symbol
+from bifurc.model.language.parser import parse
 from bifurc.proof.balls import BallFunction, BallJacobian, NotProved, precision, rounded_outward
 from bifurc.proof.identities import vanishes_identically
 from bifurc.proof.krawczyk import enclose_zero, krawczyk_test

@@ -5,7 +5,7 @@ import os
 import pytest
 from random_models import birth_death
 
-from bifurc.simulation import ensemble
+from bifurc.simulation.ensembles import ensemble
 from bifurc.simulation.extinction import extinction
 from bifurc.simulation.sweep import sweep
 

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bifurc.model import expression as ex
-from bifurc.model.expression import ONE, ZERO
-from bifurc.simulation.draws import STREAM_WORDS
-from bifurc.simulation.lanes import Program, new_pool, variables_of
-from bifurc.simulation.recurrence import Recurrence
+from bifurc.model.algebra import expression as ex
+from bifurc.model.algebra.expression import ONE, ZERO
+from bifurc.simulation.lanes.draws import STREAM_WORDS
+from bifurc.simulation.lanes.loop import Program, new_pool, variables_of
+from bifurc.simulation.lanes.recurrence import Recurrence
 
 STEP, DRAW, LAST = ex.symbols("test", 3)
 

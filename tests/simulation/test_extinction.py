@@ -10,7 +10,7 @@ from random_models import birth_death, epidemic, noisy
 from scipy import stats
 
 from bifurc import AnalysisError, InputError, Model
-from bifurc.simulation import ensemble
+from bifurc.simulation.ensembles import ensemble
 from bifurc.simulation.extinction import extinction
 
 MODEL = birth_death(start=30, scheme="jump")

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from random_models import epidemic, noisy
 
-from bifurc.model import expression as ex
+from bifurc.model.algebra import expression as ex
 from bifurc.model.compiler import CompiledFunction
-from bifurc.model.parser import parse
-from bifurc.simulation.lanes import Program, new_pool, status_of, variables_of
-from bifurc.simulation.process import Process
-from bifurc.simulation.recurrence import Recurrence
+from bifurc.model.language.parser import parse
+from bifurc.simulation.lanes.loop import Program, new_pool, status_of, variables_of
+from bifurc.simulation.lanes.recurrence import Recurrence
+from bifurc.simulation.noise.process import Process
 from bifurc.simulation.system import System
 
 

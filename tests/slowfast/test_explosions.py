@@ -6,9 +6,9 @@ from slow_fast_models import VAN_DER_POL, analysed, canards
 
 import bifurc
 from bifurc import InputError, Model, slow_fast
-from bifurc.model import expression as ex
-from bifurc.model.parser import parse
-from bifurc.slowfast import taylor
+from bifurc.model.algebra import expression as ex
+from bifurc.model.language.parser import parse
+from bifurc.slowfast.canards import taylor
 
 
 def total(series, small):

@@ -8,7 +8,7 @@ from slow_fast_models import POPULATIONS, analysed
 
 import bifurc
 from bifurc import AnalysisError, InputError, Model, slow_fast
-from bifurc.slowfast.relaxation import closed_arcs
+from bifurc.slowfast.orbits.relaxation import closed_arcs
 
 
 def slow_arcs(cycle):

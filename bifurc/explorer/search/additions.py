@@ -3,8 +3,8 @@
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.cycles.measures import MEAN
-from bifurc.cycles.settling import cycle_through
+from bifurc.cycles.branches.settling import cycle_through
+from bifurc.cycles.collocation.measures import MEAN
 from bifurc.equilibria.event import Event
 from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer

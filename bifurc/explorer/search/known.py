@@ -10,7 +10,7 @@ from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.continuation.step import Step
 from bifurc.continuation.trace import Trace
-from bifurc.cycles.measures import HIGH, LOW, MEAN
+from bifurc.cycles.collocation.measures import HIGH, LOW, MEAN
 from bifurc.explorer.survey import Survey, Track
 from bifurc.model.system import System
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.model import expression as ex
-from bifurc.model.calculus import sparse_jacobian
+from bifurc.model.algebra import expression as ex
+from bifurc.model.algebra.calculus import sparse_jacobian
 from bifurc.model.compiler import CompiledFunction
 from bifurc.model.field import VectorField
 

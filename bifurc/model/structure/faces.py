@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.model import expression as ex
-from bifurc.model.expression import ZERO, Expr
+from bifurc.model.algebra import expression as ex
+from bifurc.model.algebra.expression import ZERO, Expr
 from bifurc.model.field import VectorField
 
 _Set = frozenset[int]

@@ -1,0 +1,1 @@
+"""Branches of cycles in one parameter, with their starts and ends."""

@@ -1,0 +1,311 @@
+"""A branch of cycles in one parameter, and its folds, doublings, torus points and branch points."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation.curve import Finding, Node
+from bifurc.continuation.requirements import REACH
+from bifurc.continuation.step import normal_along
+from bifurc.cycles.branches import ends, loops, starts
+from bifurc.cycles.collocation import adaptation, halving
+from bifurc.cycles.collocation.mesh import UNTRUSTED, Cycle
+from bifurc.cycles.curve import MOST_ITERATIONS, CycleCurve
+from bifurc.cycles.frames import Frame
+from bifurc.cycles.stability.floquet import distance_product, largest_log_multiplier, nearest
+from bifurc.doubts import Cause, Doubt
+from bifurc.endings import Ending, Stop
+from bifurc.equilibria.event import Event
+from bifurc.equilibria.invasion import blocks
+from bifurc.model.system import System
+
+_DETERMINANT, _FLIP, _FOLD, _MODULI = range(4)
+# Multipliers whose logarithms are this close count as equal.
+_AT = 1e-4
+
+
+class CycleBranch(CycleCurve):
+    """Monitors: the bordered determinant; the products of the multipliers' distances from -1 and from 1,
+    which catch even one that sweeps through the whole unit disc within a step; and their log moduli.
+
+    A fold is a multiplier passing 1, never a turn of the parameter: along a canard or a homoclinic tail the
+    parameter is flat to rounding, and its turns mean nothing. `hopf_near` finds a Hopf point for a cycle
+    that is shrinking to one.
+    """
+
+    kind, title = "cycle", "branch of cycles"
+
+    def __init__(
+        self,
+        system: System,
+        typical: Array,
+        tolerance: float,
+        hopf_near: ends.HopfFinder = lambda *_: None,
+        is_doubled: bool = False,
+    ) -> None:
+        super().__init__(system, typical, tolerance, is_doubled)
+        self._hopf_near = hopf_near
+        self.is_only_stable = False
+        self.sign_only = (_DETERMINANT, _FLIP, _FOLD)
+        # The Hopf point that the branch is about to leave.
+        self.leaving: Event | None = None
+        self._loops = loops.LoopWatch(self)
+        # The cycle that the next step starts from, and the last one whose multipliers were trusted.
+        self._base: Cycle | None = None
+        self._last_trusted: Node | None = None
+
+    def solve(self, guess: Array, normal: Array, frame: Frame, precise: bool) -> Node | None:
+        # Newton's error is the square of its last correction, but the multipliers lag behind by all of it.
+        tolerance = self.location_tolerance / 30 if precise else min(1e-3, 20 * self.mesh_tolerance)
+        z = guess.copy()
+        cycle = frame.mesh.solve(
+            z, normal[None], frame.weights, MOST_ITERATIONS, tolerance * max(frame.size, 0.01)
+        )
+        # Newton's method also comes to a standstill just beyond a sharp fold, where there is no cycle.
+        if cycle is None or cycle.correction > max(tolerance, 100 * self.location_tolerance):
+            return None
+        return self.node_from(z, frame, cycle)
+
+    def linearise(self, z: Array, normal: Array, frame: Frame) -> Node | None:
+        return self.node_from(z, frame, frame.mesh.linearise(z, normal[None]))
+
+    def observe(self, node: Node, reference: Node | None) -> None:
+        cycle = node.data
+        self.find_multipliers(node)
+        lag = 30 * cycle.correction + 10 * cycle.multiplier_error
+        if cycle.correction > self.refined_tolerance and (
+            cycle.gap_to_circle < lag or cycle.multiplier_error > 0.01
+        ):
+            # The multipliers lag one Newton correction behind, which matters this near the unit circle.
+            normal = normal_along(node.tangent, node.frame.metric)
+            node.data = node.frame.mesh.linearise(node.z, normal[None])
+            self.find_multipliers(node)
+        self.set_monitors(node)
+
+    def set_monitors(self, node: Node) -> None:
+        cycle, frame = node.data, node.frame
+        multipliers, noise = cycle.multipliers, cycle.noise
+        sign, logarithm = frame.determinant = frame.determinant or (1.0, cycle.log_determinant)
+        determinant = sign * cycle.sign * math.exp(max(-200, min(cycle.log_determinant - logarithm, 200)))
+        on_circle = [abs(value.imag) for value in multipliers if abs(value.real) <= noise]
+        at_minus_one, at_one = (
+            any(abs(own - angle) <= noise for own in on_circle) for angle in (math.pi, 0.0)
+        )
+        products = [distance_product(multipliers, -1.0), distance_product(multipliers, 1.0)]
+        # Far out on a tail, where the parameter is flat to the tolerance, only a vast multiplier's sign changes.
+        is_vast = multipliers[0].real > 30 and cycle.gap_to_circle > 10
+        on_tail = is_vast and abs(node.tangent[-1]) < 10 * self.tolerance * frame.scale[-1]
+        is_lost = [noise == math.inf or on_tail, at_minus_one or on_tail, at_one or on_tail]
+        node.set_monitors(
+            [determinant, *products, *(max(value.real, -30.0) for value in multipliers)],
+            [math.inf if lost else 0.0 for lost in is_lost] + [noise] * len(multipliers),
+        )
+
+    def is_smooth(self, index: int, size: float) -> bool:
+        # A pair that meets on the real axis bends the moduli sharply, but not the products, while none is vast.
+        return index >= _MODULI or (index != _DETERMINANT and size < 10)
+
+    def mark_branch_point(self, node: Node) -> None:
+        multipliers = node.data.multipliers
+        critical = min(range(len(multipliers)), key=lambda k: abs(multipliers[k]))
+        node.signs[_DETERMINANT] = node.signs[_FOLD] = node.signs[_MODULI + critical] = 0
+
+    def rebase(self, node: Node, curvature: Array) -> tuple[Node, Array] | None:
+        self.leaving = None
+        rebased = super().rebase(node, curvature)
+        if rebased is not None:
+            # The determinant's sign depends on the number of intervals, and its size on the scales.
+            base, sign = rebased[0], node.signs[_DETERMINANT] or math.copysign(1, node.monitors[_DETERMINANT])
+            base.frame.determinant = sign * base.data.sign, base.data.log_determinant
+            base.monitors, self._base = [float(sign), *node.monitors[1:]], base.data
+        return rebased
+
+    def step_limit(self, node: Node) -> float:
+        return min(super().step_limit(node), loops.distance_to_next_winding(self, node))
+
+    def unstable_count(self, node: Node) -> int | None:
+        signs = node.signs[_MODULI:]
+        return signs.count(1) if all(signs) else None
+
+    def accepts(self, node: Node) -> bool:
+        if self.leaving is not None and self.relative_size(node) > 1e-3:
+            self.observe(node, None)
+            if not starts.agrees_with_hopf(node.data, self.leaving):
+                return False
+        if not super().accepts(node):
+            return False
+        if not node.signs:
+            self.observe(node, None)
+        if self._base is not None and node.data.is_undecided and not self._base.is_undecided:
+            self._sharpen(node)
+        return not self._is_blinded(node)
+
+    def _sharpen(self, node: Node) -> None:
+        """Take the multipliers from a finer mesh, on which their side of the unit circle may show."""
+        if 1e-6 < node.data.noise < math.inf and (fine := self.finer(node)):
+            self.find_multipliers(fine)
+            if fine.data.noise < node.data.noise:
+                node.data.multipliers, node.data.multiplier_error = (
+                    fine.data.multipliers,
+                    fine.data.multiplier_error,
+                )
+                self.set_monitors(node)
+
+    def _is_blinded(self, node: Node) -> bool:
+        """Whether the step has outrun its mesh so far that the multipliers, and all they show, are lost."""
+        base, cycle = self._base, node.data
+        if base is None or not base.noise < cycle.noise == math.inf:
+            return False
+        return bool(cycle.error > 2 * max(base.error, self.mesh_tolerance))
+
+    def _note_blind_stretch(self, before: Node, node: Node) -> None:
+        if node.data.noise == math.inf:
+            return
+        last, self._last_trusted = self._last_trusted, node
+        # A homoclinic tail stays at one parameter value, which its end reports.
+        if (
+            before.data.noise == math.inf
+            and last
+            and abs(node.z[-1] - last.z[-1]) > 1e-6 * node.frame.scale[-1]
+        ):
+            stretch = f"{self.describe(last)} and {self.describe(node)}"
+            self.doubts.append(Doubt(Cause.BLIND_STRETCH, self.title, stretch))
+
+    def end(self, nodes: Sequence[Node]) -> Ending | None:
+        self._note_blind_stretch(*nodes[-2:])
+        if self.is_only_stable and self.stability(nodes[-1])[1] > 0:
+            return Ending(Stop.BEYOND_STABLE)
+        self.compares_laps = self.compares_laps or ends.nears_halving(nodes)
+        return ends.reason(self, nodes, self._hopf_near) or self._loops.ending(nodes) or super().end(nodes)
+
+    def stuck(self, nodes: Sequence[Node]) -> Ending | None:
+        return self._loops.ending(nodes, last_resort=True)
+
+    def identify(self, finding: Finding) -> Sequence[Event]:
+        index, multipliers = finding.index, finding.node.data.multipliers
+        if index >= _MODULI:
+            lead = multipliers[index - _MODULI]
+            together = [
+                k
+                for k, value in enumerate(multipliers)
+                if abs(value.real - lead.real) <= self._slack(finding, k)
+            ]
+        else:
+            target = math.pi if index == _FLIP else 0.0
+            gaps = [abs(nearest([value], target)) for value in multipliers]
+            together = [k for k, gap in enumerate(gaps) if gap <= min(gaps) + self._slack(finding, k)]
+        finding.vanishing[:] = [index, *(_MODULI + k for k in together)]
+        if index == _DETERMINANT:
+            finding.vanishing.append(_FOLD)
+            return self._branch_point(finding, len(together))
+        if index == _FLIP:
+            return [self._located("PD", finding, math.pi)]
+        if index == _FOLD:
+            parent = ends.parent_doubling(self, finding.node) if self._is_halving(finding) else None
+            return [parent or self._located("LPC", finding, 0.0)]
+        return self._on_unit_circle(finding, [multipliers[k] for k in together])
+
+    def _is_halving(self, finding: Finding) -> bool:
+        """The mesh's error can turn the meeting with a cycle of half the period into a fold."""
+        if not self.compares_laps:
+            return False
+        difference, error = halving.asymmetry(finding.node)[0], finding.node.data.error
+        is_faint = abs(nearest(finding.before.data.multipliers, 0.0)) < 100 * error
+        return bool(difference < (0.02 if is_faint else 30 * error))
+
+    def _slack(self, finding: Finding, k: int) -> float:
+        """How near multiplier k must be to the one that was located, to count as crossing with it."""
+        sides = (finding.before, finding.after)
+        return min(_AT, 1e-3 * max(abs(side.data.multipliers[k].real) for side in sides))
+
+    def _on_unit_circle(self, finding: Finding, crossing: list[complex]) -> list[Event]:
+        """A lone real multiplier changes the sign of a product and is found that way. What is left are
+        complex pairs, and the real pairs that a symmetry makes."""
+        if finding.is_jump and abs(crossing[0].real) > 0.05:
+            if self.stability(finding.before) != self.stability(finding.after) and crossing[0].imag % math.pi:
+                self.hidden_zero(finding.index, finding.after)
+            return []
+        events = [self._torus(finding, value.imag) for value in crossing if _AT < value.imag < math.pi - _AT]
+        for kind, angle, product in (("BPC", 0.0, _FOLD), ("PD", math.pi, _FLIP)):
+            if sum(abs(abs(value.imag) - angle) <= _AT for value in crossing) > 1:
+                finding.vanishing.append(product)
+                events.append(self._unrefined(kind, finding))
+                events[-1].details["type"] = "multiple"
+        return events
+
+    def _located(self, kind: str, finding: Finding, angle: float) -> Event:
+        def size(node: Node) -> float:
+            if 0 < angle < math.pi:
+                return nearest(node.data.multipliers, angle).real
+            return distance_product(node.data.multipliers, math.cos(angle))
+
+        def is_critical(node: Node) -> bool:
+            return abs(nearest(node.data.multipliers, angle).real) < REACH / 10
+
+        found = self.refined_to_tolerance(finding.node, size, is_critical)
+        return self._unrefined(kind, finding) if found is None else self.event(kind, *found)
+
+    def _torus(self, finding: Finding, angle: float) -> Event:
+        event = self._located("NS", finding, angle)
+        event.coefficients["angle"] = angle + nearest(event.data.data.multipliers, angle).imag
+        return event
+
+    def _unrefined(self, kind: str, finding: Finding) -> Event:
+        """For where a finer mesh cannot be solved on, as at a crossing. The error is taken from the profile's."""
+        error = finding.error[-1] + finding.node.data.error * finding.node.frame.scale[-1]
+        return self.event(kind, finding.node, float(error), 1e-3 if kind == "BPC" else 1e-4)
+
+    def _branch_point(self, finding: Finding, count: int) -> list[Event]:
+        node = finding.node
+        if halving.asymmetry(node)[0] < 0.01 and (event := ends.parent_doubling(self, node)):
+            return [event]
+        if finding.is_jump and abs(nearest(node.data.multipliers, 0.0)) > 0.1:
+            self.hidden_zero(_DETERMINANT, finding.after)
+            return []
+        event = self._unrefined("BPC", finding)
+        event.details["type"] = "multiple" if count > 1 else None
+        if count == 1 and self.absent.any():
+            event.details["invaders"] = self.system.population_names(self._invaders(node))
+        return [event]
+
+    def _invaders(self, node: Node) -> Array:
+        """The absent states whose own multiplier is the one at 1."""
+        mesh, cycle = node.frame.mesh, node.data
+        links = (mesh.jacobians(mesh.stages(node.z)[:, -1], node.z) != 0).any(axis=0)
+        found = blocks(links, self.absent)
+        gaps = [abs(largest_log_multiplier(cycle.transfer[:, block][:, :, block])) for block in found]
+        # Were the multiplier at 1 another one, the nearest of these would be no nearer than the next of all.
+        sizes = [*sorted(abs(value) for value in cycle.multipliers), math.inf]
+        return found[np.argmin(gaps)] & (min(gaps) < min(sizes[1], sizes[0] + 1) / 2)
+
+    def at_value(self, node: Node, value: float) -> Node | None:
+        """The cycle near a node at which the parameter is `value`, on a finer mesh."""
+        found = self.refined(node, lambda node: node.z[-1] - value, node.tangent[-1])
+        if found is not None:
+            found.z[-1] = value
+        return found
+
+    def solution_event(self, node: Node, value: float) -> Event:
+        """Report the cycle at a node whose parameter is `value`, with every multiplier that can be afforded."""
+        exact = self.at_value(node, value)
+        node = exact or node
+        mesh, durations = node.frame.mesh, node.data.durations
+        pieces = np.maximum(1.0, durations * node.frame.demand.speeds[:, 0] / 1.5)
+        if mesh.size > 2 and pieces.max() > 1 and pieces.sum() <= self.most_intervals:
+            moved = self.on_mesh(
+                node, adaptation.equidistributed(durations, 1.2 * pieces), node.tangent, True
+            )
+            if moved is not None:
+                self.find_multipliers(moved[0], sweeps=40)
+                node.data.multipliers = moved[0].data.multipliers
+        event = self.event("LC", node, 0.0 if exact else node.data.error * node.frame.scale[-1], 1e-7)
+        event.values[self.system.free[0]] = value
+        stable, unstable = self.stability(node)
+        event.details["stable"] = stable if stable or unstable > 0 else None
+        if exact is None:
+            event.details["note"] = "the branch is too steep here for the parameter to single out one cycle"
+        elif node.data.multiplier_error >= UNTRUSTED:
+            event.details["note"] = "the multipliers cannot be trusted"
+        return event

@@ -1,0 +1,103 @@
+"""Recognising where a branch of cycles ends with a finite period: at a point, or on an invariant plane."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation.curve import Node
+from bifurc.cycles.branches import starts
+from bifurc.cycles.collocation import halving
+from bifurc.cycles.collocation.measures import HIGH, MEAN
+from bifurc.cycles.curve import CycleCurve
+from bifurc.cycles.stability.floquet import distance_product, nearest
+from bifurc.endings import Ending, Stop
+from bifurc.equilibria.event import Event
+
+# Given a small cycle's mean, parameter values and frequency, the Hopf point that it belongs to.
+HopfFinder = Callable[[Array, Array, float], Event | None]
+
+
+def reason(curve: CycleCurve, nodes: Sequence[Node], hopf_near: HopfFinder) -> Ending | None:
+    return _shrunk(curve, nodes, hopf_near) or _halved(curve, nodes) or _on_invariant_plane(curve, nodes)
+
+
+def _shrunk(curve: CycleCurve, nodes: Sequence[Node], hopf_near: HopfFinder) -> Ending | None:
+    node = nodes[-1]
+    if (
+        node.frame.size > 0.9
+        or (size := curve.relative_size(node)) > 0.6
+        or (distance := curve.distance_to_a_point(node)) > 3 * size
+    ):
+        return None
+    mean = node.data.summary[MEAN]
+    event = hopf_near(mean, curve.system.values_at(node.z), 2 * math.pi / node.data.period)
+    if event is not None and size > 0.2:
+        # A cycle this large must be on the normal form's parabola, which leaves no room for a fold.
+        gap = event.values[curve.system.free[0]] - node.z[-1]
+        if not abs(node.tangent[-1] * distance / 2 - gap) < 0.1 * abs(gap):
+            return None
+    if event is not None and (starts.agrees_with_hopf(node.data, event) or size < 1e-3):
+        return Ending(Stop.AT_POINT, "H", event)
+    return Ending(Stop.SHRANK_TO_NO_HOPF) if size < 1e-5 else None
+
+
+def parent_doubling(curve: CycleCurve, node: Node) -> Event | None:
+    """The period doubling from which a cycle, whose two laps nearly agree, has branched."""
+    half = starts.halved(curve, node)
+    fine = half and curve.refined(half, lambda node: distance_product(node.data.multipliers, -1.0))
+    if half is None or fine is None:
+        return None
+    event = curve.event("PD", fine, float(half.data.error ** (11 / 7) * half.frame.scale[-1]))
+    event.ends = Ending(Stop.AT_HALF_PERIOD)
+    return event
+
+
+def nears_halving(nodes: Sequence[Node]) -> bool:
+    """Whether a multiplier is closing in on 1 while the cycle's two halves are alike."""
+    node = nodes[-1]
+    closest, before = (abs(nearest(other.data.multipliers, 0.0)) for other in (node, nodes[-2]))
+    return closest < min(0.3, 0.8 * before) and node.frame.size > 0.5 and halving.asymmetry(node)[0] < 0.05
+
+
+def _halved(curve: CycleCurve, nodes: Sequence[Node]) -> Ending | None:
+    if not curve.compares_laps:
+        return None
+    node = nodes[-1]
+    closest = abs(nearest(node.data.multipliers, 0.0))
+    difference, distance = halving.asymmetry(node)
+    if difference < 3 * node.data.error and len(nodes) > 3:
+        if parent := parent_doubling(curve, node):
+            return Ending(Stop.AT_HALF_PERIOD, arrival=parent)
+        return curve.give_up("its two laps differ by less than its error", node)
+    # Only once its multiplier is near 1 has the cycle no bifurcation left before the end.
+    if (
+        distance > 0.05
+        or (closest > 0.5 and distance > 1e-4)
+        or (event := parent_doubling(curve, node)) is None
+    ):
+        return None
+    expected = node.tangent[-1] * distance / 2
+    gap = event.values[curve.system.free[0]] - node.z[-1]
+    slack = 100 * event.error + 0.3 * node.data.error * node.frame.scale[-1]
+    if abs(gap - expected) > 0.5 * abs(expected) + slack and distance > 1e-4:
+        return None
+    return Ending(Stop.AT_HALF_PERIOD, arrival=event)
+
+
+def _on_invariant_plane(curve: CycleCurve, nodes: Sequence[Node]) -> Ending | None:
+    """In logarithms, a population that dies out over the whole cycle recedes for ever."""
+    node = nodes[-1]
+    mesh = node.frame.mesh
+    if not mesh.coordinates.has_logs:
+        return None
+    if min((node.data.summary[MEAN] / curve.typical)[mesh.logs].tolist()) > 1e-6:
+        return None
+    peak = np.log(curve.typical) - node.data.summary[HIGH]
+    falling = mesh.logs & (peak > 7) & (mesh.stages(node.tangent).max(axis=(0, 1)) < 0)
+    if not (falling & (peak > 14)).any() or abs(node.tangent[-1]) > 1e-4 * node.frame.scale[-1]:
+        return None
+    if abs(node.data.durations @ mesh.log_durations(node.tangent)) > 1e-3 * node.data.period:
+        return None
+    return Ending(Stop.MET_BOUNDARY_CYCLE, " and ".join(np.array(curve.system.state_names)[falling]), falling)

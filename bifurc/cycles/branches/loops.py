@@ -1,0 +1,206 @@
+"""Cycles of ever longer period: the loops on which they end, and the windings on the way there."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation.curve import Node
+from bifurc.continuation.step import Step, find_zero, length_of, normal_along
+from bifurc.cycles.collocation.measures import HIGH
+from bifurc.cycles.curve import CycleCurve
+from bifurc.endings import Ending, Stop
+from bifurc.equilibria.branch import EquilibriumBranch
+from bifurc.equilibria.event import Event
+from bifurc.equilibria.start import newton
+
+# An orbit whose speed falls below this share of its greatest is near an equilibrium.
+_LINGERING = 0.02
+# From this share on, the linearised flow at the slowest place shapes the branch.
+_SLOWED = 0.2
+
+
+class LoopWatch:
+    """Recognises that a branch tends to a loop."""
+
+    def __init__(self, curve: CycleCurve) -> None:
+        self._curve = curve
+        # The period at which the orbit was last found not to linger at an equilibrium.
+        self._last_look = 0.0
+
+    def ending(self, nodes: Sequence[Node], last_resort: bool = False) -> Ending | None:
+        """The parameter has settled while the period keeps growing, and the orbit lingers at equilibria."""
+        curve, node = self._curve, nodes[-1]
+        period, scale = node.data.period, node.frame.scale[-1]
+        if len(nodes) < 4 or period <= nodes[-2].data.period:
+            return None
+        drift = 0.0
+        for earlier in reversed(nodes):
+            drift = max(drift, abs(earlier.z[-1] - node.z[-1]))
+            if drift > 1e-3 * scale or earlier.data.period < 0.88 * period:
+                break
+        else:
+            return None
+        if drift > 1e-3 * scale or (period < 1.1 * self._last_look and not last_resort):
+            return None
+        self._last_look = period if drift < 1e-4 * scale else 0.0
+        if drift < 1e-4 * scale and (saddles := lingering_places(curve, node, 1e-2 if last_resort else 1e-3)):
+            left = drift * min(1.0, 10 * _decay(curve, node, saddles, period - earlier.data.period))
+            # The mesh's own error can keep the parameter from settling; then a very near miss of the saddle counts.
+            if (
+                last_resort
+                or left < 3 * curve.tolerance * scale
+                or lingering_places(curve, node, 3 * curve.tolerance)
+            ):
+                return _saddle_loop(curve, node, saddles, left)
+        if (drift < 3e-5 * scale or last_resort) and (found := _saddle_node_loop(curve, nodes)):
+            return found
+        if period > 1e3 * min(earlier.data.period for earlier in nodes) and (
+            drift > 1e-5 * scale or last_resort
+        ):
+            # A loop that exists for all parameters is neared like 1/period, so ten drifts bound what is left.
+            is_inside = min(abs(node.z[-1] - end) for end in curve.box[-1]) > 10 * drift
+            saddles = lingering_places(curve, node, 1e-3) if is_inside else []
+            return (
+                _saddle_loop(curve, node, saddles, 10 * drift)
+                if len(saddles) > 1
+                else Ending(Stop.LONG_PERIOD)
+            )
+        return None
+
+
+def distance_to_next_winding(curve: CycleCurve, node: Node) -> float:
+    """The arclength that adds a sixth of a turn about a focus at which the orbit lingers.
+
+    Each half turn brings a fold and a doubling, and a step over a whole turn would see none of them.
+    """
+    cycle, mesh = node.data, node.frame.mesh
+    # A cycle that starts as a Hopf point has no flow yet.
+    if mesh.size < 3 or not cycle.flow.size:
+        return math.inf
+    speeds = np.abs(cycle.flow).sum(axis=1)
+    if speeds[slowest := speeds.argmin()] > _SLOWED * speeds.max():
+        return math.inf
+    growth = abs(cycle.durations @ mesh.log_durations(node.tangent))
+    rates = np.linalg.eigvals(np.nan_to_num(mesh.jacobians(mesh.stages(node.z)[slowest - 1, -1], node.z)))
+    # The windings die away at the focus's own rate, and below the tolerance they do not matter.
+    lasting = np.abs(rates.real) * cycle.period < -2 * math.log(curve.tolerance)
+    frequency = rates.imag[lasting].max(initial=0.0)
+    return math.pi / (3 * frequency * growth) if frequency * growth > 0 else math.inf
+
+
+def _decay(curve: CycleCurve, node: Node, saddles: list[Array], extra_time: float) -> float:
+    """By what factor the parameter nears a homoclinic orbit, at the least, as the period grows by this much."""
+    points, _, extent = _slow_points(curve, node)
+    # Another slow place may yet turn out to be a second equilibrium.
+    if np.abs((points - saddles[0]) / extent).max() > 0.02:
+        return 1.0
+    rates = np.linalg.eigvals(curve.system.jacobian(saddles[0], curve.system.values_at(node.z))).real
+    return math.exp(-np.abs(rates).min() * extra_time)
+
+
+def _slow_points(curve: CycleCurve, node: Node) -> tuple[Array, Array, Array]:
+    """The states at which the orbit's speed has a local minimum, slowest first; those speeds as shares of the
+    greatest; and each state's extent."""
+    mesh, (low, high) = node.frame.mesh, node.data.summary[: HIGH + 1]
+    states = mesh.states(mesh.stages(node.z)).reshape(-1, mesh.size)
+    extent = mesh.states(high) - mesh.states(low) + 1e-3 * curve.typical
+    speed = np.abs(curve.system.field.evaluate(states, curve.system.values_at(node.z)) / extent).max(axis=1)
+    dips = np.flatnonzero(
+        (speed <= np.roll(speed, 1)) & (speed < np.roll(speed, -1)) & (speed < _LINGERING * speed.max())
+    )
+    dips = dips[np.argsort(speed[dips])]
+    return states[dips], speed[dips] / speed.max(), extent
+
+
+def lingering_places(curve: CycleCurve, node: Node, within: float) -> list[Array]:
+    """The saddles that the orbit comes within a share `within` of its extent of."""
+    system, values = curve.system, curve.system.values_at(node.z)
+    points, shares, extent = _slow_points(curve, node)
+    found: list[Array] = []
+    singular = []
+    for point, share in zip(points[:60], shares):
+        if not found and share > 100 * within:
+            break
+        if any(np.abs((point - known) / extent).max() < 0.02 for known in found):
+            continue
+        state = newton(system, point, values, 12)
+        if state is None or not np.isfinite(jacobian := system.jacobian(state, values)).all():
+            # An orbit can also all but stop where the model is singular, as ratio-dependent ones are at 0.
+            singular += [point] if share < 1e-5 else []
+        elif np.abs((state - point) / extent).max() < (0.02 if found else within):
+            rates = np.linalg.eigvals(jacobian).real
+            if rates.max() * node.data.period > 5 and rates.min() * node.data.period < -5:
+                found.append(state)
+    apart = [
+        point for point in singular if all(np.abs((point - known) / extent).max() > 0.02 for known in found)
+    ]
+    return found and found + apart[:1]
+
+
+def _saddle_loop(curve: CycleCurve, node: Node, saddles: list[Array], error: float) -> Ending:
+    fine = curve.finer(node) or node
+    curve.find_multipliers(fine)
+    event = curve.event("HOM" if len(saddles) == 1 else "HET", fine, error + curve.shift(node, fine))
+    event.data = node
+    event.state = saddles[0]
+    node.events = [*node.events, event]
+    _identify_by_extremes(event)
+    if len(saddles) > 1:
+        event.details["note"] = f"a loop through {len(saddles)} equilibria"
+        return Ending(Stop.HETEROCLINIC)
+    eigenvalues = event.details["eigenvalues"] = np.linalg.eigvals(
+        curve.system.jacobian(event.state, event.values)
+    )
+    leading = [
+        min(side, key=lambda value: abs(value.real))
+        for side in (eigenvalues[eigenvalues.real > 0], eigenvalues[eigenvalues.real < 0])
+    ]
+    event.coefficients["saddle_value"] = leading[0].real + leading[1].real
+    event.details["type"] = "saddle"
+    if any(value.imag for value in leading):
+        event.details["note"] = "the saddle is a saddle-focus"
+    return Ending(Stop.HOMOCLINIC, "saddle")
+
+
+def _identify_by_extremes(event: Event) -> None:
+    """The period and the averages depend on how far the branch was followed; the loop's extremes do not."""
+    orbit = event.details["orbit"]
+    low, high = np.array([*orbit.minimum.values()]), np.array([*orbit.maximum.values()])
+    count = len(event.signature) - 2 * len(event.state) - 1
+    event.signature = np.concatenate([low, high, event.signature[-count:]])
+    event.resolution = np.concatenate([*[1e-2 * (high - low)] * 2, event.resolution[-count:] / 10])
+
+
+def _saddle_node_loop(curve: CycleCurve, nodes: Sequence[Node]) -> Ending | None:
+    """Past a fold of equilibria on the orbit, the period grows like the inverse square root of the distance."""
+    node, before = nodes[-1], nodes[-2]
+    squares = node.data.period**-2, before.data.period**-2
+    gap = (before.z[-1] - node.z[-1]) * squares[0] / (squares[1] - squares[0])
+    points, _, extent = _slow_points(curve, node)
+    if not len(points) or not gap:
+        return None
+    system, mesh = curve.system, node.frame.mesh
+    equilibria = EquilibriumBranch(system, extent)
+    heading = np.append(system.field.evaluate(points[0], system.values_at(node.z)), 0.0)
+    if mesh.size > 1:
+        rates, vectors = np.linalg.eig(np.nan_to_num(system.jacobian(points[0], system.values_at(node.z))))
+        heading[:-1] = vectors[:, np.abs(rates).argmin()].real
+    heading *= 5e-3 / np.abs(heading[:-1] / extent).max()
+    # The branch is cut across the slow direction, in which it goes straight through its fold.
+    centre = np.append(points[0], node.z[-1])
+    frame = equilibria.first_frame(centre)
+    normal = normal_along(heading, frame.metric) * length_of(heading, frame.metric)
+    start, end = (equilibria.solve(centre + side * heading, normal, frame, True) for side in (-1, 1))
+    if start is None or end is None or start.tangent[-1] * end.tangent[-1] >= 0:
+        return None
+    fold = find_zero(Step(equilibria, start, end, normal), lambda node: node.tangent[-1], observed=False)
+    if fold is None or abs(node.z[-1] - gap - fold.node.z[-1]) > 0.1 * abs(gap):
+        return None
+    event = curve.event("HOM", node, 1e-12 * node.frame.scale[-1])
+    event.state, event.values = fold.node.z[:-1], system.values_at(fold.node.z)
+    event.details |= {"type": "saddle-node", "note": "a saddle-node on an invariant circle (SNIC)"}
+    node.events = [*node.events, event]
+    _identify_by_extremes(event)
+    return Ending(Stop.HOMOCLINIC, "saddle-node")

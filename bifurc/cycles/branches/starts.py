@@ -1,0 +1,240 @@
+"""First nodes for branches of cycles: at a Hopf point, a period doubling, a branch point, or a sampled orbit."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation.curve import Node
+from bifurc.continuation.step import length_of, normal_along
+from bifurc.cycles.collocation import adaptation, halving, radau
+from bifurc.cycles.collocation.corrector import PROBE
+from bifurc.cycles.collocation.mesh import Cycle, Mesh
+from bifurc.cycles.curve import CycleCurve
+from bifurc.equilibria.event import Event
+from bifurc.equilibria.normal_form import Mode
+
+if TYPE_CHECKING:
+    from bifurc.cycles.branches.branch import CycleBranch
+
+_NOTHING = np.zeros((0, 0))
+
+
+def point_cycle(curve: CycleCurve, state: Array, values: Array, mode: Mode, count: int = 0) -> Node:
+    """An equilibrium as a cycle of no amplitude. The tangent is the oscillation of `mode`."""
+    count = count or curve.fewest_intervals
+    system, period = curve.system, 2 * math.pi / mode.value.imag
+    mesh = curve.mesh((state > 0) & system.field.is_multiplicative, count)
+    durations, tangent = np.full(count, period / count), np.zeros(mesh.length)
+    z = np.empty(mesh.length)
+    mesh.stages(z)[:], mesh.log_durations(z)[:] = mesh.coordinates.of(state), math.log(period / count)
+    z[-len(curve.box) :] = values[list(system.free)]
+    frame = curve.frame_for(mesh, z, cycle := _resting(mesh, z, state, values, period))
+    if (needed := durations @ frame.demand.density) > count + 0.01 and count < curve.most_intervals:
+        return point_cycle(curve, state, values, mode, min(math.ceil(needed), curve.most_intervals))
+    turn = np.exp(mode.value * radau.stage_times(durations))
+    tangent[: mesh.first_duration] = np.outer(turn, mode.right / np.where(mesh.logs, state, 1.0)).real.ravel()
+    curve.keep_to_face(mesh, z, tangent)
+    return Node(z, tangent / length_of(tangent, frame.metric), frame, cycle)
+
+
+def _resting(mesh: Mesh, z: Array, state: Array, values: Array, period: float) -> Cycle:
+    """The data of an equilibrium that is taken for a cycle. The multipliers of its critical pair are 1."""
+    exponents = (np.linalg.eigvals(mesh.system.jacobian(state, values)) * period + 0j).tolist()
+    exponents.sort(key=lambda value: abs(complex(value.real, abs(value.imag) - 2 * math.pi)))
+    logarithms = [
+        0j,
+        *(complex(value.real, math.remainder(value.imag, 2 * math.pi)) for value in exponents[2:]),
+    ]
+    summary = np.array([z[: mesh.size], z[: mesh.size], state, 0 * state])
+    cycle = Cycle(
+        _NOTHING, _NOTHING, _NOTHING, mesh.durations(z), summary, np.zeros(mesh.count), period=period
+    )
+    cycle.multipliers, cycle.multiplier_error = (
+        sorted(logarithms, key=lambda value: (-value.real, -value.imag)),
+        0.0,
+    )
+    return cycle
+
+
+def from_hopf(curve: CycleBranch, event: Event) -> Node:
+    node = point_cycle(curve, event.state, event.values, event.data)
+    curve.set_monitors(node)
+    node.frame.determinant, node.events, curve.leaving = None, [event], event
+    return node
+
+
+def _arrived(curve: CycleCurve, last: Node, stages: Array, period: float, event: Event) -> Node:
+    """A node for the end of a curve, in the frame of `last`. The parameters approach such an end quadratically."""
+    mesh, free = last.frame.mesh, len(curve.box)
+    z = last.z.copy()
+    mesh.stages(z)[:], z[-free:] = stages, event.values[list(curve.system.free)]
+    mesh.log_durations(z)[:] += math.log(period / last.data.period)
+    normal = normal_along(last.tangent, last.frame.metric)
+    tangent = 2 * (z - last.z) / normal.dot(z - last.z) - last.tangent
+    tangent[-free:] = 0.0
+    return Node(z, tangent, last.frame, monitors=[math.nan] * len(last.monitors), events=[event])
+
+
+def shrunk(curve: CycleCurve, last: Node, event: Event) -> Node:
+    """The equilibrium to which the small cycle `last` shrinks."""
+    mesh = last.frame.mesh
+    periods = [2 * math.pi / value for name, value in event.coefficients.items() if name.startswith("omega")]
+    period = min(periods, key=lambda value: abs(value - last.data.period), default=last.data.period)
+    node = _arrived(curve, last, mesh.coordinates.of(event.state), period, event)
+    node.data = _resting(mesh, node.z, event.state, event.values, period if periods else 1.0)
+    node.data.period = period if periods else math.inf
+    return node
+
+
+def rejoined(curve: CycleBranch, last: Node, event: Event) -> Node:
+    """The cycle at a period doubling, taken twice, to which the doubled cycle `last` returns."""
+    parent, mesh = event.data, last.frame.mesh
+    source, period = parent.frame.mesh, parent.data.period
+    times = radau.stage_times(mesh.durations(last.z)) * (2 * period / last.data.period) % period
+    stages = radau.interpolate(source.stages(parent.z), source.durations(parent.z), times)
+    stages = np.exp(stages, where=source.logs & ~mesh.logs, out=stages)
+    node = _arrived(curve, last, stages.reshape(mesh.stages(last.z).shape), 2 * period, event)
+    node.data = mesh.linearise(node.z)
+    node.data.multiplier_error = parent.data.multiplier_error
+    node.data.multipliers = [
+        complex(2 * m.real, math.remainder(2 * m.imag, 2 * math.pi)) for m in parent.data.multipliers
+    ]
+    return node
+
+
+def agrees_with_hopf(cycle: Cycle, event: Event) -> bool:
+    """Whether a small cycle has the stability that the normal form predicts. If not, it has bifurcated already."""
+    eigenvalues = sorted(event.details["eigenvalues"].real.tolist(), key=abs)[2:]
+    expected = sum(value * cycle.period > cycle.noise for value in eigenvalues)
+    unstable = sum(value.real > cycle.noise for value in cycle.multipliers)
+    unknown = sum(abs(value.real) <= cycle.noise for value in cycle.multipliers)
+    criticality = event.details["criticality"]
+    least, most = expected + (criticality == "subcritical"), expected + (criticality != "supercritical")
+    return unstable <= most and least <= unstable + unknown
+
+
+def twice(mesh: Mesh, vector: Array) -> Array:
+    rest = vector[mesh.first_duration + mesh.count :]
+    return np.concatenate([*[mesh.stages(vector).ravel()] * 2, *[mesh.log_durations(vector)] * 2, rest])
+
+
+def doubled(curve: CycleCurve, node: Node) -> Node:
+    """The same cycle, taken twice round. Only z, the tangent and the frame are set."""
+    old = node.frame.mesh
+    mesh, z = curve.mesh(old.logs, 2 * old.count), twice(old, node.z)
+    mesh.in_two_laps = True
+    return Node(z, twice(old, node.tangent), curve.frame_for(mesh, z))
+
+
+def halved(curve: CycleCurve, node: Node) -> Node | None:
+    """The cycle of half the period, at the same parameter value, near one whose two laps nearly agree."""
+    old = node.frame.mesh
+    along_parameter = np.zeros(old.length)
+    along_parameter[-1] = node.frame.scale[-1]
+    lap = halving.first_lap(old.durations(node.z))
+    moved = curve.on_mesh(Node(node.z, along_parameter, node.frame, node.data), lap, along_parameter, True)
+    if moved is None:
+        return None
+    half = moved[0]
+    half.tangent = half.tangent / length_of(half.tangent, half.frame.metric)
+    curve.observe(half, None)
+    return half
+
+
+def crossing_direction(node: Node, *others: Array) -> Array:
+    """At a branch point, the null vector that is not the tangent (nor one of `others`): what any forcing excites."""
+    frame, mesh = node.frame, node.frame.mesh
+    normals = np.array([node.tangent, *others]) * frame.metric
+    direction = mesh.linearise(node.z, normals, PROBE).steps[0]
+    return direction / length_of(direction, frame.metric)
+
+
+def off_branch(curve: CycleBranch, centre: Node, direction: Array, event: Event) -> tuple[Node, float] | None:
+    """The first node of the branch that leaves `centre` towards `direction`, and a step that works from it."""
+    frame = centre.frame
+    direction = direction / length_of(direction, frame.metric)
+    curve.keep_to_face(frame.mesh, centre.z, direction)
+    start = curve.linearise(centre.z, direction * frame.metric, frame)
+    if start is None:
+        return None
+    curve.find_multipliers(start)
+    expected = sum(value.real > 0.02 for value in start.data.multipliers)
+    found = None
+    for distance in (0.02, 5e-3, 1e-3, 2e-4):
+        probe = curve.solve(centre.z + distance * direction, direction * frame.metric, frame, True)
+        if probe is None or length_of(probe.z - centre.z, frame.metric) > 10 * distance:
+            continue
+        # The chord is the mean of the tangents at its ends.
+        start.tangent = 2 * (probe.z - centre.z) / distance - probe.tangent
+        curve.find_multipliers(probe)
+        found = start, length_of(probe.z - centre.z, frame.metric)
+        is_near = sum(abs(value) < 0.5 for value in probe.data.multipliers) > 0
+        if is_near and 0 <= sum(value.real > 0 for value in probe.data.multipliers) - expected <= 1:
+            break
+    if found is not None:
+        curve.set_monitors(start)
+        curve.mark_branch_point(start)
+        start.events, frame.determinant = [event], None
+    return found
+
+
+def from_samples(
+    curve: CycleBranch, times: Array, states: Array, logarithms: dict[int, Array]
+) -> Node | None:
+    """A cycle near one lap of a trajectory, sampled densely enough to interpolate. The parameter is held.
+
+    `logarithms` has the columns of `states` that are known as logarithms, and may be below the floats.
+    """
+    from scipy.interpolate import PchipInterpolator
+
+    system, values = curve.system, curve.system.values
+    logs = adaptation.logarithms_for(system, np.isin(range(system.size), [*logarithms]), states, values)
+    coordinates = np.log(states, where=logs, out=states.copy())
+    for column, known in logarithms.items():
+        coordinates[:, column] = known
+    extent = np.ptp(coordinates, axis=0) + 1e-6 * np.where(logs, 1.0, curve.typical)
+    # A blend of time, distance and the integrator's own steps places the first mesh.
+    effort = np.linalg.norm(np.diff(coordinates, axis=0) / extent, axis=1)
+    effort = effort / effort.sum() + np.diff(times) / np.ptp(times) + 1 / len(effort)
+    path = PchipInterpolator(times - times[0], coordinates)
+    for count in (30, 120, 480):
+        durations = adaptation.equidistributed(np.diff(times), effort * (count / 3))
+        mesh = curve.mesh(logs, len(durations))
+        z = np.concatenate(
+            [path(radau.stage_times(durations)).ravel(), np.log(durations), values[list(system.free)]]
+        )
+        if (node := at_parameter(curve, mesh, z)) is not None:
+            return node
+    return None
+
+
+def at_parameter(curve: CycleBranch, mesh: Mesh, z: Array) -> Node | None:
+    """The cycle near z at z's own parameter value, on a mesh that suits it."""
+    curve.keep_to_face(mesh, z, np.zeros_like(z))
+    frame = curve.frame_for(mesh, z)
+    frame.age = 4
+    axis = np.zeros(mesh.length)
+    axis[-1] = frame.weights[-1]
+    node = curve.solve(z, axis, frame, True)
+    if node is None or curve.relative_size(node) < 1e-4:
+        return None
+    curve.observe(node, None)
+    rebased = curve.rebase(node, 0 * z)
+    if rebased is None:
+        return None
+    return oriented(curve, rebased[0], 1.0)
+
+
+def oriented(curve: CycleCurve, node: Node, sign: float) -> Node | None:
+    """A first node at the same cycle, heading the same way or the opposite one."""
+    curve.keep_to_face(node.frame.mesh, node.z, node.tangent)
+    frame = curve.frame_for(node.frame.mesh, node.z, node.data, node.frame.demand)
+    curve.adopt(frame, node, curve.companions(node))
+    start = curve.solve(node.z, normal_along(sign * node.tangent, frame.metric), frame, True)
+    if start is not None:
+        curve.observe(start, None)
+    return start

@@ -1,0 +1,1 @@
+"""Cycles as piecewise polynomials: meshes, Newton's method and measures."""

@@ -1,0 +1,123 @@
+"""Newton's method on a cycle, in time and memory linear in the number of intervals.
+
+The unknowns are the states at the collocation points, the logarithm of each interval's duration, and the
+free parameters. Durations are unknowns so that the mesh moves with the orbit: a spike that shifts in time
+takes its mesh points along, and steps can be long. Of all the corrections that differ only by sliding mesh
+points along the orbit, the smallest is taken. That rule replaces the usual phase condition.
+"""
+
+import math
+
+from bifurc.arrays import Array
+from bifurc.cycles.collocation.chain import factor_chain, substitute
+from bifurc.cycles.collocation.condensation import condense
+from bifurc.cycles.collocation.measures import HEADROOM, LEAST_SCALE, USUAL_LEVEL, measure, room_to_fall
+from bifurc.cycles.collocation.radau import STAGES
+from bifurc.kernels import kernel, subroutine
+
+# Instead of a number of iterations: only linearise; or put a pseudo-random forcing in the residual's place.
+LINEARISE, PROBE = 0, -1
+# The price of stretching an interval, against that of moving a mesh point by one typical chord.
+_MESH_STIFFNESS = 0.3
+
+
+@subroutine
+def _place_mesh_points(
+    stages: Array, durations: Array, flow: Array, scale: Array, traits: Array, peaks: Array, gauge: Array
+) -> None:
+    """The conditions for the sum of squares of a correction's moves and stretches to be least."""
+    count, _, size = stages.shape
+    smallness = 1.0
+    for s in range(size):
+        smallness = min(smallness, traits[LEAST_SCALE, s] / scale[s])
+    # This term holds the mesh of a small cycle rigid.
+    stiffness = size * (3.0 / count) * (3.0 / count) * (0.05 + 10.0 * smallness)
+    for i in range(count):
+        for s in range(size):
+            depth = peaks[s] + traits[HEADROOM, s] - stages[(i or count) - 1, STAGES - 1, s]
+            grip = max(1.0, scale[s] / depth)
+            chord = grip * flow[i, s] * durations[i]
+            stiffness += _MESH_STIFFNESS / count * chord * chord
+            gauge[i, s] = grip * grip * flow[i, s]
+    for i in range(count):
+        gauge[i, size], gauge[i, size + 1] = (
+            stiffness / durations[(i or count) - 1],
+            -stiffness / durations[i],
+        )
+        norm = 0.0
+        for t in range(size + 2):
+            norm += abs(gauge[i, t])
+        for t in range(size + 2):
+            gauge[i, t] /= norm
+
+
+@kernel
+def correct(
+    unknowns: tuple[Array, Array, Array, Array],
+    control: tuple[int, float],
+    model: tuple[int, Array, Array, Array, Array, Array, int],
+    scratch: tuple[Array, Array, Array, Array, Array, Array, Array, Array, Array, Array],
+    results: tuple[Array, Array, Array, Array, Array, Array],
+) -> tuple[bool, float, float, float, float, float, float, float]:
+    """Correct z in place until a correction, times the weights, is below the tolerance. See `Mesh.solve`."""
+    z, stages, normals, weights = unknowns
+    iterations, tolerance = control
+    address, values, free, traits, absent, place, band = model
+    scale, peaks, field, block, response, gauge, work, pivots, last, links = scratch
+    steps, transfer, flow, durations, summary, errors = results
+    count, _, size = stages.shape
+    first_duration = count * STAGES * size
+    converged, change, previous, contraction = False, 0.0, math.inf, 0.0
+    divergence = sign = log_determinant = 0.0
+    for iteration in range(max(iterations, 1)):
+        for i in range(count):
+            durations[i] = math.exp(z[first_duration + i])
+        for k in range(len(free)):
+            values[free[k]], scale[size + k] = z[first_duration + count + k], traits[LEAST_SCALE, size + k]
+        # The scale decides which correction is the smallest. It must depend on the orbit alone, for the
+        # tangents of neighbouring cycles to agree.
+        for s in range(size):
+            low, high = math.inf, -math.inf
+            for k in range(s, first_duration, size):
+                low, high = min(low, z[k]), max(high, z[k])
+            scale[s], peaks[s] = traits[LEAST_SCALE, s] + (high - low), high
+            scale[s] += room_to_fall(traits[USUAL_LEVEL, s], high)
+        divergence = condense(
+            address, stages, durations, values, scale, place, band, field, block, response, flow
+        )
+        for i in range(count if iterations == PROBE else 0):
+            for s in range(size):
+                for j in range(STAGES):
+                    response[i, j, s, response.shape[3] - 1] = math.cos(1.0 + 2.4 * (i * size + s) * (i + s))
+        _place_mesh_points(stages, durations, flow, scale, traits, peaks, gauge)
+        sign, log_determinant = factor_chain(response, gauge, normals, scale, work, pivots, last)
+        substitute(response, scale, pivots, last, links, steps)
+        for s in range(size):
+            for k in range(s, first_duration if absent[s] and iterations != PROBE else 0, size):
+                for side in range(len(steps)):
+                    steps[side, k] = 0.0
+        if iterations <= LINEARISE:
+            converged = True
+            break
+        change = 0.0
+        for k in range(len(z)):
+            z[k] += steps[0, k]
+            move = abs(steps[0, k]) * weights[k]
+            change = max(change, move if move < math.inf else math.inf)
+        if iteration == 1 and previous > 0.02:
+            contraction = change / previous
+        converged = change < tolerance or previous / 3 < change < 100 * tolerance + 1e-8
+        # Beside a Hopf or branch point, the second correction can be as large as the first.
+        if converged or not (change < min(previous, 3.0) or (iteration == 1 and change < 0.05)):
+            break
+        previous = change
+    period = error = 0.0
+    for i in range(count):
+        durations[i] = math.exp(z[first_duration + i])
+        period += durations[i]
+        for s in range(size):
+            for t in range(size):
+                transfer[i, t, s] = response[i, STAGES - 1, s, t]
+    if converged:
+        error = measure(stages, durations, traits, summary, errors)
+    return converged, change, contraction, divergence, sign, log_determinant, period, error

@@ -1,0 +1,48 @@
+"""Cycles that nearly repeat after half their period, as they do beside a period doubling."""
+
+import math
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation.curve import Node
+from bifurc.cycles.collocation import radau
+from bifurc.cycles.collocation.mesh import Mesh
+
+
+def _half_lap_difference(mesh: Mesh, z: Array) -> Array:
+    durations, stages = mesh.durations(z), mesh.stages(z)
+    times = np.cumsum(durations)
+    return radau.interpolate(stages, durations, (times + times[-1] / 2) % times[-1]) - stages[:, -1]
+
+
+def asymmetry(node: Node) -> tuple[float, float]:
+    """How much the cycle's two laps differ, and the arclength after which, at the present rate, they will not."""
+    mesh, scale = node.frame.mesh, node.frame.scale[: node.frame.mesh.size]
+    here = _half_lap_difference(mesh, node.z) / scale
+    square = np.vdot(here, here)
+    size = math.sqrt(square / mesh.count)
+    if size > 0.3:
+        return size, math.inf
+    closing = np.vdot(here, here - _half_lap_difference(mesh, node.z + 1e-6 * node.tangent) / scale) / 1e-6
+    return size, square / closing if closing > 0 and size > 1e-9 else math.inf
+
+
+def first_lap(durations: Array) -> Array:
+    """The durations that make up the first half of the period."""
+    times = np.cumsum(durations)
+    half = times[-1] / 2
+    return np.diff(np.concatenate([[0.0], times[times < half - 0.3 * durations], [half]]))
+
+
+def same_for_both_laps(durations: Array, pieces: Array) -> tuple[Array, Array]:
+    """One lap's intervals, and how many new ones each should become to serve both laps.
+
+    With different meshes for its two laps, a doubled cycle would miss the cycle that it branches from.
+    """
+    times = np.cumsum(durations)
+    half = times[-1] / 2
+    edges = np.unique(np.concatenate([[0.0, half], times[:-1] % half]))
+    middles = (edges[:-1] + edges[1:]) / 2
+    rates = (pieces / durations)[np.searchsorted(times, [middles, middles + half]).clip(max=len(times) - 1)]
+    return np.diff(edges), np.diff(edges) * rates.max(axis=0)

@@ -1,0 +1,173 @@
+"""A discretisation of cycles: its coordinates, its number of intervals, and a cycle solved on it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.cycles.collocation.corrector import LINEARISE, correct
+from bifurc.cycles.collocation.measures import HEADROOM
+from bifurc.cycles.collocation.radau import STAGES
+from bifurc.model.algebra.calculus import sparse_jacobian
+from bifurc.model.field import VectorField
+from bifurc.model.system import System
+
+# Beyond this error in their logarithms, multipliers are not trusted at all.
+UNTRUSTED = 0.05
+
+
+@dataclass(slots=True)
+class Cycle:
+    """A cycle and the last linearisation of its equations, which lags one `correction` behind.
+
+    `steps[1 + k]` is the tangent that has a product of 1 with normal k. `transfer[i]` maps a row perturbation
+    over interval i, and `flow[i]` is the velocity at its start. `summary` has the rows named in `measures`, and
+    `errors` each interval's error. `multipliers` are logarithms. `extra` belongs to the kind of curve.
+    """
+
+    steps: Array
+    transfer: Array
+    flow: Array
+    durations: Array
+    summary: Array
+    errors: Array
+    correction: float = 0.0
+    contraction: float = 0.0
+    divergence: float = 0.0
+    sign: float = 0.0
+    log_determinant: float = 0.0
+    period: float = 0.0
+    error: float = 0.0
+    multipliers: list[complex] = field(default_factory=list)
+    multiplier_error: float = math.inf
+    signature: tuple[Array, Array] | None = None
+    extra: Any = None
+
+    @property
+    def noise(self) -> float:
+        """A multiplier whose logarithm has a smaller real part is on the unit circle, for all one can tell."""
+        return 2 * self.multiplier_error + 1e-10 if self.multiplier_error < UNTRUSTED else math.inf
+
+    @property
+    def gap_to_circle(self) -> float:
+        """How far the nearest multiplier is from the unit circle, in logarithms."""
+        return min([abs(value.real) for value in self.multipliers])
+
+    @property
+    def is_undecided(self) -> bool:
+        return self.gap_to_circle <= self.noise
+
+
+class Coordinates:
+    """A state's coordinate is its logarithm where `logs` is set. `typical` is each state's natural size.
+    The `absent` states are held at zero."""
+
+    def __init__(self, system: System, logs: Array, typical: Array, absent: Array) -> None:
+        self.absent = absent
+        self.system, self.logs, self.has_logs = system, logs, bool(logs.any())
+        self.field = system.field.in_logarithms(logs.tolist())
+        self.linearisation = self.field.linearisation(system.free)
+        widths = [system.ranges[index][1] - system.ranges[index][0] for index in system.free]
+        unit = np.append(np.where(logs, 1.0, typical), widths)
+        self.traits = np.array([unit, 0.1 * unit, 0 * unit, 0 * unit])
+        self.traits[HEADROOM:, : len(logs)] = (
+            np.where(logs, 3.0, np.inf),
+            np.where(logs, np.log(typical), -np.inf),
+        )
+        order = system.field.once("band order", lambda: _band_order(system.field))
+        self._model = (
+            self.linearisation.address,
+            system.values.copy(),
+            np.array(system.free),
+            self.traits,
+            absent,
+            *order,
+        )
+        self._scratch: tuple[Array, ...] = ()
+        self._capacity = 0
+
+    def states(self, coordinates: Array) -> Array:
+        return np.exp(coordinates, where=self.logs, out=coordinates.copy()) if self.has_logs else coordinates
+
+    def of(self, states: Array) -> Array:
+        return np.log(states, where=self.logs, out=states.copy())
+
+    def for_kernel(self, count: int) -> tuple[Any, Any]:
+        """The `model` and `scratch` arguments of the corrector, for so many intervals."""
+        if count > self._capacity:
+            size, free = self.system.size, len(self.system.free)
+            self._capacity = room = 2 * count
+            link, columns, width = size + 1, size + free + 2, 3 * (size + 1) + 2 * free + 1
+            shapes = [size + free, size, (size, size + free + 1), (STAGES * size, STAGES * size + columns)]
+            shapes += [(room, STAGES, size, columns), (room, size + 2), (2 * link + free, width)]
+            shapes += [(room, link, width), (link + free, link + 2 * free + 1), (room, link)]
+            self._scratch = tuple(map(np.zeros, shapes))  # type: ignore[arg-type]
+        return self._model, (*self._scratch[:4], self._scratch[4][:count], *self._scratch[5:])
+
+
+class Mesh:
+    """z holds the coordinates by (interval, stage, state), then the log durations, then the free parameters."""
+
+    def __init__(self, coordinates: Coordinates, count: int) -> None:
+        self.coordinates, self.count, self.system = coordinates, count, coordinates.system
+        self.logs, self.states, self.size = coordinates.logs, coordinates.states, coordinates.system.size
+        self.first_duration = count * STAGES * self.size
+        self.length = self.first_duration + count + len(self.system.free)
+        # Whether the second half of the intervals repeats the first.
+        self.in_two_laps = False
+
+    def stages(self, z: Array) -> Array:
+        return z[: self.first_duration].reshape(self.count, STAGES, self.size)
+
+    def log_durations(self, z: Array) -> Array:
+        return z[self.first_duration : self.first_duration + self.count]
+
+    def durations(self, z: Array) -> Array:
+        return np.exp(self.log_durations(z))
+
+    def solve(
+        self, z: Array, normals: Array, weights: Array, iterations: int, tolerance: float = 0.0
+    ) -> Cycle | None:
+        """Correct z, in place, square to each row of `normals`. `iterations` may be LINEARISE or PROBE."""
+        count, size, empty = self.count, self.size, np.empty
+        results = (
+            empty((len(normals) + 1, self.length)),
+            empty((count, size, size)),
+            empty((count, size)),
+            empty(count),
+            empty((4, size)),
+            empty(count),
+        )
+        unknowns, (model, scratch) = (z, self.stages(z), normals, weights), self.coordinates.for_kernel(count)
+        outcome = correct(unknowns, (iterations, tolerance), model, scratch, results)
+        return Cycle(*results, *outcome[1:]) if outcome[0] else None
+
+    def linearise(self, z: Array, normals: Array | None = None, mode: int = LINEARISE) -> Cycle:
+        """Take z as it is. Without normals, the parameters are held."""
+        if normals is None:
+            normals = np.eye(len(self.system.free), self.length, self.first_duration + self.count)
+        cycle = self.solve(z, normals, z, mode)
+        assert cycle is not None
+        return cycle
+
+    def jacobians(self, points: Array, z: Array) -> Array:
+        flat = self.coordinates.linearisation(points, self.system.values_at(z))
+        return flat.reshape(*points.shape, -1)[..., : self.size]
+
+
+def _band_order(field: VectorField) -> tuple[Array, int]:
+    """Each state's place in an order that keeps coupled states close (reverse Cuthill-McKee), and how close."""
+    if field.size < 8:
+        return np.arange(field.size), field.size - 1
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    pattern = np.eye(field.size, dtype=bool)
+    for row, partials in enumerate(sparse_jacobian(field.rates, field.states)):
+        pattern[row, list(partials)] = True
+    place = np.argsort(reverse_cuthill_mckee(csr_array(pattern | pattern.T), symmetric_mode=True))
+    return place, int(np.abs(place[:, None] - place)[pattern].max())

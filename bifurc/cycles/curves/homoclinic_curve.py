@@ -1,0 +1,132 @@
+"""A curve of homoclinic orbits, as the cycles that all but stop somewhere.
+
+The parameters differ from those of the true loop by about the ratio of the slowest speed to the usual one,
+or less. That holds for a saddle, a saddle-focus, a saddle-node and a loop through several saddles alike, so
+the curve passes from one kind to another with no special treatment.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation.curve import Finding, Node
+from bifurc.continuation.step import normal_along
+from bifurc.cycles.collocation import orbit, radau
+from bifurc.cycles.collocation.measures import DEVIATION, HIGH
+from bifurc.cycles.curves.level_curve import SHRANK, LevelCurve
+from bifurc.endings import JOINED, Ending
+from bifurc.equilibria.event import Event
+from bifurc.model.system import System
+
+
+class HomoclinicCurve(LevelCurve):
+    """Each step keeps the period fixed. Between steps it is changed to keep the speed ratio near its target."""
+
+    kind, title = "HOM", "homoclinic curve"
+    fewest_intervals = 6
+
+    def __init__(
+        self, system: System, typical: Array, tolerance: float, is_known: Callable[[Node], bool]
+    ) -> None:
+        super().__init__(system, typical, tolerance)
+        self.is_known = is_known
+        # The parameters of the Bogdanov-Takens points, at which loops shrink to nothing.
+        self.cradles: list[Array] = []
+        # As close to the loop as the tolerance asks, but not so close that rounding shows.
+        self.target = self._slowest = math.log(max(3 * tolerance, 1e-8))
+
+    def slowness(self, node: Node) -> float:
+        """The logarithm of (a smooth minimum of the speed) over (its mean along the orbit's length)."""
+        mesh, (low, high) = node.frame.mesh, node.data.summary[: HIGH + 1]
+        stages, durations = mesh.stages(node.z), mesh.durations(node.z)[:, None]
+        whole = radau.with_left_ends(stages)
+        velocity = (
+            radau.DERIVATIVE[1:] @ (whole - whole[:, :1]) * np.where(mesh.logs, mesh.states(stages), 1.0)
+        )
+        extent = mesh.states(high) - mesh.states(low) + 1e-6 * self.typical
+        speed, weights = np.linalg.norm(velocity / extent, axis=2) / durations, durations * radau.WEIGHTS
+        speed += 1e-100  # an orbit can be at rest to the last digit
+        slowest = np.vdot(weights, 1 / speed) / np.vdot(weights, speed**-2)
+        return math.log(slowest * np.vdot(weights, speed) / np.vdot(weights, speed**2))
+
+    def condition(self, node: Node) -> float:
+        across = node.frame.across
+        across.memory = across.memory or node.data.period
+        return math.log(node.data.period / across.memory)
+
+    def slope(self, node: Node, value: float, direction: Array, normals: Array, central: bool) -> float:
+        mesh = node.frame.mesh
+        return float(mesh.durations(node.z) @ mesh.log_durations(direction) / node.data.period)
+
+    def accepts(self, node: Node) -> bool:
+        return super().accepts(node) and self.slowness(node) < self._slowest + 2.5
+
+    def rebase(self, node: Node, curvature: Array) -> tuple[Node, Array] | None:
+        rebased = super().rebase(node, curvature)
+        rate = self.target
+        for _ in range(60):
+            if rebased is None:
+                return None
+            base, slowness = rebased[0], self.slowness(rebased[0])
+            self._slowest = max(self.target, slowness)
+            if -2.0 < slowness - self.target < 0.5:
+                break
+            change = min(max((self.target - 0.7 - slowness) / rate, -0.2), 0.2)
+            if (moved := self._with_period(base, base.data.period * math.exp(change))) is None:
+                break
+            rate = min((self.slowness(moved) - slowness) / change, -2.0)
+            rebased = super().rebase(moved, rebased[1])
+        return rebased
+
+    def _with_period(self, node: Node, period: float) -> Node | None:
+        frame, across = node.frame, node.frame.across
+        guess = node.z + across.direction * (math.log(period / across.memory) / across.slope)
+        across.memory, held = period, across.memory
+        moved = self.solve(guess, normal_along(node.tangent, frame.metric), frame, False)
+        across.memory = held
+        if moved is not None:
+            self.observe(moved, None)
+        return moved
+
+    def observe(self, node: Node, reference: Node | None) -> None:
+        self.find_multipliers(node)
+
+    def end(self, nodes: Sequence[Node]) -> Ending | None:
+        # These curves have no special points at which a second visit would show.
+        if self.is_known(node := nodes[-1]):
+            return JOINED
+        for cradle in self.cradles:
+            gap, before = (
+                np.hypot(*(cradle - other.z[-2:]) * node.frame.weights[-2:]) for other in nodes[-2:][::-1]
+            )
+            if (
+                gap < min(before, 0.01)
+                and (node.data.summary[DEVIATION] < nodes[-2].data.summary[DEVIATION]).any()
+            ):
+                return SHRANK
+        return super().end(nodes)
+
+    def identify(self, finding: Finding) -> Sequence[Event]:
+        return ()
+
+    def signature(self, node: Node) -> tuple[Array, Array]:
+        """The period and the averages say how closely the loop is approached, not which loop it is."""
+        cycle, mesh = node.data, node.frame.mesh
+        if cycle.signature is None:
+            low, high = orbit.extremes(mesh, node.z)[:, self.system.kept]
+            size = 10 * (high - low) + 1e-2 * self.typical
+            scales = np.concatenate([size, size, node.frame.scale[-2:]])
+            cycle.signature = np.concatenate([low, high, node.z[-2:]]), scales
+        return cycle.signature
+
+    def quantities(self, node: Node) -> dict[str, float]:
+        ratio = math.exp(self.slowness(node)) if node.data.extra else 0.0
+        return super().quantities(node) | {"speed_ratio": ratio}
+
+
+class HeteroclinicCurve(HomoclinicCurve):
+    """The same, where it is taken up at a loop through several equilibria."""
+
+    kind, title = "HET", "heteroclinic curve"

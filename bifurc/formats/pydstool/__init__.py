@@ -1,0 +1,1 @@
+"""PyDSTool's generators, and PyCont."""

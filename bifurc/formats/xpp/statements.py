@@ -1,0 +1,211 @@
+"""The lines of an XPP .ode file, sorted by what they declare. Formulas stay text here."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from bifurc.errors import InputError
+from bifurc.formats.foreign import Expander, unsupported
+from bifurc.formats.text import LineError
+from bifurc.model.language.tokens import NAME, NUMBER, plain
+from bifurc.model.validation import finite_number
+
+_NAME = r"[^\W\d]\w*"
+_RANGE = re.compile(r"\[\s*([0-9]{1,9})\s*\.\.\s*([0-9]{1,9})\s*\]")
+_INDEX = re.compile(r"\[\s*(?:([0-9]{1,9})|j\s*(?:([-+*])\s*([0-9]{1,9}))?)\s*\]", re.IGNORECASE)
+# XPP knows a keyword by its first letters.
+_KEYWORDS = {
+    r"p|par\w*": "parameter",
+    r"n|num\w*": "number",
+    r"i|ini\w*": "init",
+    r"a|aux\w*": "aux",
+    r"b|bdry|bndry|bound\w*|set|only|opt\w*": "ignored",
+}
+_REFUSED_KEYWORDS = {
+    r"g|glob\w*": "events (global)",
+    r"m|mark\w*": "Markov chains",
+    r"w|wien\w*": "noise terms (wiener)",
+    r"v|volt\w*": "Volterra integral equations",
+    r"solv\w*": "algebraic equations (solve)",
+    r"export": "compiled libraries (export)",
+    r"mksol|addtosol|tracksol|phsol": "pH solutions of the pHtools extension",
+}
+_REFUSED_PATTERNS = {
+    re.compile(r"\bint\s*(\[[^\]]*\])?\s*\{", re.IGNORECASE): "Volterra integrals",
+    re.compile(rf"^{_NAME}\s*\(\s*t\s*\+\s*1\s*\)\s*=", re.IGNORECASE): "maps",
+    re.compile(r"^0\s*="): "algebraic equations (0=)",
+    re.compile(r"^@.*\bmeth\w*\s*=\s*d", re.IGNORECASE): "maps (meth=discrete)",
+}
+# These declare a function. They are refused only if the rates use it.
+_REFUSED_FUNCTIONS = {r"t|tab\w*": "tables", r"spec\w*": "network operators (special)"}
+
+
+class Statement(NamedTuple):
+    name: str
+    text: str
+    line: int
+    formals: tuple[str, ...] = ()
+
+
+@dataclass
+class Statements:
+    """`declared` maps each kind of declaration to its statements, by their names in lower case."""
+
+    declared: dict[str, dict[str, Statement]] = field(default_factory=dict)
+    initial: dict[str, Statement] = field(default_factory=dict)
+    outputs: list[Statement] = field(default_factory=list)
+
+    def __getitem__(self, kind: str) -> dict[str, Statement]:
+        return self.declared.setdefault(kind, {})
+
+    def declare(self, kind: str, statement: Statement) -> None:
+        key = statement.name.lower()
+        if key in ("t", "pi"):
+            raise InputError(f"XPP reserves the name {statement.name!r}")
+        for others in self.declared.values():
+            if key in others:
+                earlier = others[key]
+                advice = "" if earlier.name == statement.name else f" as {earlier.name!r}; XPP ignores case"
+                raise InputError(f"{statement.name!r} is already declared on line {earlier.line}{advice}")
+        self[kind][key] = statement
+
+
+def sort_statements(text: str, expander: Expander) -> Statements:
+    statements = Statements()
+    for number, line in _expanded(_logical_lines(text), expander):
+        try:
+            _add(statements, line, number)
+        except InputError as error:
+            raise LineError(str(error), number) from None
+    return statements
+
+
+def _logical_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Lines up to `done`, joined where they are continued, without comments."""
+    parts: list[str] = []
+    for number, raw in enumerate([*plain(text).replace("’", "'").replace("′", "'").split("\n"), ""], 1):
+        line = raw.strip()
+        if re.match(r"#include\b", line):
+            raise LineError("included files are not supported: paste in their text", number)
+        if not parts and line.startswith(("#", '"', "“")):
+            continue
+        line = line.partition("#")[0].rstrip()
+        parts.append(line.removesuffix("\\"))
+        if not line.endswith("\\"):
+            whole = "".join(parts).strip()
+            if re.fullmatch(r"d|done\b[^='(\[]*", whole, re.IGNORECASE):
+                return
+            if whole:
+                yield number - len(parts) + 1, whole
+            parts = []
+
+
+def _expanded(lines: Iterator[tuple[int, str]], expander: Expander) -> Iterator[tuple[int, str]]:
+    """Arrays written out: one line with [1..9] in it, or a block between %[1..9] and %."""
+    for number, line in lines:
+        span = _RANGE.search(line)
+        if span is None:
+            yield number, _indexed(line, None)
+            continue
+        block = _block(lines, number) if line.startswith("%") else [(number, _RANGE.sub("[j]", line))]
+        indices = range(int(span[1]), int(span[2]) + 1)
+        try:
+            if not indices:
+                raise InputError(f"the range {span[0]} is reversed")
+            for _, text in block or [(number, "")]:
+                expander.spend(len(indices), len(text))
+        except InputError as error:
+            raise LineError(str(error), number) from None
+        yield from ((place, _indexed(text, index)) for index in indices for place, text in block)
+
+
+def _block(lines: Iterator[tuple[int, str]], start: int) -> list[tuple[int, str]]:
+    block: list[tuple[int, str]] = []
+    for number, line in lines:
+        if line == "%":
+            return block
+        block.append((number, line))
+    raise LineError("this block has no closing %", start)
+
+
+def _indexed(line: str, index: int | None) -> str:
+    def value(match: re.Match[str]) -> str:
+        if match[1] or index is None:
+            return match[1] or match[0]
+        amount = int(match[3] or 0)
+        return str(
+            index * amount if match[2] == "*" else index - amount if match[2] == "-" else index + amount
+        )
+
+    return _INDEX.sub(value, line)
+
+
+def _add(statements: Statements, line: str, number: int) -> None:
+    for pattern, feature in _REFUSED_PATTERNS.items():
+        if pattern.search(line):
+            raise InputError(unsupported(feature))
+    if line.startswith("@"):
+        return
+    keyword = re.fullmatch(r"([A-Za-z]+)\s+([^=\s].*)", line)
+    if keyword and not re.match(r"['/]|\([^()]*\)\s*=", keyword[2]):
+        _add_by_keyword(statements, keyword[1].lower(), keyword[2], number)
+    else:
+        left, equals, text = line.partition("=")
+        left = re.sub(r"\s*([^\w\s])\s*", r"\1", " ".join(left.split())) if equals else ""
+        _add_assignment(statements, left, Statement(line, text, number))
+
+
+def _add_assignment(statements: Statements, left: str, statement: Statement) -> None:
+    if bracket := re.search(r"\[[^\]]{0,20}(\]?)", statement.name):
+        cause = "an index is [j], [j+n], [j-n] or [j*n], in an array" if bracket[1] else "a ']' is missing"
+        raise InputError(f"{bracket[0]!r}: {cause}")
+    if match := re.fullmatch(rf"({_NAME})'|[dD]({_NAME})/[dD][tT]", left):
+        statements.declare("state", statement._replace(name=match[1] or match[2]))
+    elif match := re.fullmatch(rf"({_NAME})\(0\)", left):
+        statements.initial[match[1].lower()] = statement._replace(name=match[1])
+    elif match := re.fullmatch(rf"({_NAME})\(({_NAME}(?:,{_NAME})*)\)", left):
+        formals = tuple(match[2].lower().split(","))
+        statements.declare("function", statement._replace(name=match[1], formals=formals))
+    elif match := re.fullmatch(rf"(!?)({_NAME})", left):
+        statements.declare("derived" if match[1] else "fixed", statement._replace(name=match[2]))
+    else:
+        advice = "; write a second-order equation as two first-order ones" if left.endswith("''") else ""
+        raise InputError(f"this is not an XPP statement: {statement.name[:80]!r}{advice}")
+
+
+def _add_by_keyword(statements: Statements, word: str, rest: str, number: int) -> None:
+    def look_up(table: dict[str, str]) -> str | None:
+        return next((value for pattern, value in table.items() if re.fullmatch(pattern, word)), None)
+
+    kind = look_up(_KEYWORDS)
+    if feature := look_up(_REFUSED_KEYWORDS):
+        raise InputError(unsupported(feature))
+    if (feature := look_up(_REFUSED_FUNCTIONS)) and (name := re.search(_NAME, rest)):
+        statements.declare("refused", Statement(name[0], feature, number))
+    elif kind == "aux":
+        left, _, text = rest.partition("=")
+        statements.outputs.append(Statement(left.strip(), text, number))
+    elif kind == "init":
+        statements.initial |= {entry.name.lower(): entry for entry in _values(rest, number)}
+    elif kind in ("parameter", "number"):
+        for entry in _values(rest, number):
+            statements.declare(kind, entry)
+    elif kind is None:
+        raise InputError(f"unknown keyword {word!r}")
+
+
+def _values(text: str, number: int) -> Iterator[Statement]:
+    """a=1, b=2 c: parted by commas or spaces, and 0 where the value is left out."""
+    tight = "=".join(part.strip() for part in text.split("="))
+    previous = ""
+    for item in tight.replace(",", " ").split():
+        name, equals, value = item.partition("=")
+        if not NAME.fullmatch(name):
+            advice = "; if this is a decimal comma, write a point" if name[:1].isdigit() and previous else ""
+            raise InputError(f"expected name=value, not {item[:40]!r}{advice}")
+        if equals and not re.fullmatch(rf"[-+]?{NUMBER.pattern}", value):
+            raise InputError(f"{name}: {value[:40]!r} is not a number; for a formula, write !{name}=...")
+        finite_number(value or "0", name)
+        previous = item
+        yield Statement(name, value or "0", number)

@@ -1,0 +1,1 @@
+"""Expression graphs, and exact work on them."""

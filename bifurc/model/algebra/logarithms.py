@@ -1,0 +1,76 @@
+"""The equations in logarithms of populations, which keep tiny numbers to full relative accuracy."""
+
+from collections.abc import Sequence
+
+from bifurc.model.algebra import expression as ex
+from bifurc.model.algebra.calculus import branching
+from bifurc.model.algebra.expression import ONE, ZERO, Expr
+from bifurc.model.algebra.regularise import RATIOS
+
+
+def exact_quotients(root: Expr, state: Expr) -> dict[Expr, Expr]:
+    """For each node under `root` that has `state` as a factor, the node with that factor taken out."""
+    found = {state: ONE, ZERO: ZERO}
+    for node in ex.walk([root]):
+        op, args = node.op, node.args
+        if found.keys().isdisjoint(args):
+            continue
+        if op in ("add", "sub", "neg") and all(arg in found for arg in args):
+            found[node] = ex.rebuild(node, [found[arg] for arg in args])
+        elif op == "mul":
+            found[node] = found[args[0]] * args[1] if args[0] in found else args[0] * found[args[1]]
+        elif op == "div" and args[0] in found:
+            found[node] = found[args[0]] / args[1]
+        elif op == "pow" and args[0] in found and (args[1].op != "number" or args[1].value > 0):
+            found[node] = found[args[0]] * args[0] ** (args[1] - ONE)
+        elif op in RATIOS:
+            found[node] = found[args[0]] * RATIOS[op](args[0])
+        elif op in ex.NON_SMOOTH:
+            test, yes, no = branching(node)
+            if op == "abs":
+                found[node] = ex.call("abs", found[args[0]])
+            elif yes in found and no in found:
+                found[node] = ex.select(test, found[yes], found[no])
+    return found
+
+
+def _terms(rate: Expr) -> list[tuple[Expr, bool]]:
+    """A sum as (term, is it subtracted) pairs."""
+    terms, stack = [], [(rate, False)]
+    while stack:
+        node, negative = stack.pop()
+        if node.op in ("add", "sub"):
+            stack += [(node.args[1], negative ^ (node.op == "sub")), (node.args[0], negative)]
+        else:
+            terms.append((node, negative))
+    return terms
+
+
+def logarithmic_rates(rates: Sequence[Expr], states: Sequence[Expr], chosen: Sequence[bool]) -> list[Expr]:
+    """The rates when each chosen symbol stands for the logarithm of its state.
+
+    The division by the state is done on the formula, so a state may lie far below the smallest float.
+    An inflow from another chosen state y becomes exp(log y - log x), for the same reason.
+    """
+    logs = {state: ex.symbol(f"log#{state.value}") for state, pick in zip(states, chosen) if pick}
+    growth = [_per_capita(rate, state, logs) if state in logs else rate for rate, state in zip(rates, states)]
+    back = {state: ex.call("exp", state) for state in logs} | {log: state for state, log in logs.items()}
+    return ex.substitute(growth, back)
+
+
+def _per_capita(rate: Expr, state: Expr, logs: dict[Expr, Expr]) -> Expr:
+    own = exact_quotients(rate, state)
+    if rate in own:
+        return own[rate]
+    result = ZERO
+    for term, negative in _terms(rate):
+        share = own.get(term) or _inflow(term, state, logs)
+        result = result - share if negative else result + share
+    return result
+
+
+def _inflow(term: Expr, state: Expr, logs: dict[Expr, Expr]) -> Expr:
+    for source in ex.walk([term]):
+        if source in logs and (rest := exact_quotients(term, source).get(term)):
+            return rest * ex.call("exp", logs[source] - logs[state])
+    return term / state

@@ -1,0 +1,1 @@
+"""Formulas as text, or as SymPy objects."""

@@ -1,0 +1,1 @@
+"""Many runs or analyses: workers and checkpoints."""

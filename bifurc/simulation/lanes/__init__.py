@@ -1,0 +1,1 @@
+"""Machine code that steps many runs at once."""

@@ -1,0 +1,1 @@
+"""Stochastic descriptions, and the schemes that step them."""

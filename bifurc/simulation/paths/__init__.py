@@ -1,0 +1,1 @@
+"""Deterministic paths, with error control."""

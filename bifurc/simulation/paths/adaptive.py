@@ -1,0 +1,195 @@
+"""Error-controlled integration by LSODA, which changes between stiff and non-stiff methods by itself."""
+
+import ctypes
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.errors import AnalysisError
+from bifurc.model.compiler import CompiledFunction
+from bifurc.simulation.paths.error_scale import ErrorScale
+from bifurc.simulation.paths.forcing import pauses
+from bifurc.simulation.paths.recording import Recording
+from bifurc.simulation.system import System
+
+# Errors add up over steps, so each step is held to this share of the tolerance.
+_STEP_SHARE = 0.01
+_TIGHTEST = 3e-14
+# A logarithm needs absolute accuracy, so its relative tolerance is smaller by this factor.
+_LOGARITHM_SHARE = 1e-3
+_RESCALE_EVERY = 10
+_LARGEST_LOGARITHM = 700.0
+# The pace is judged over a window of steps; at less than the least pace, 1e10 steps would not be enough.
+_WINDOW = 20_000
+_LEAST_PACE = 1e-10
+_SLOW_WINDOWS = 3
+# LSODA cannot start on an interval of a few rounding errors.
+_SHORTEST = 1e-14
+_REPORT_EVERY = 1000
+
+_SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
+
+
+def integrate(system: System, recording: Recording, tolerance: float) -> None:
+    """Fill `recording`, keeping the relative accuracy of small states if the model lets it be kept.
+
+    It does not where a state reaches zero in a finite time, or is switched on from almost nothing.
+    """
+    logarithmic = populations(system)
+    attempts = [] if logarithmic.all() else [(logarithmic, True)]
+    if logarithmic.any():
+        attempts.append((logarithmic, False))
+    with quietly():
+        for chosen, may_shrink in attempts:
+            with suppress(AnalysisError):
+                _record(system, recording, chosen, steps(system, chosen, tolerance, may_shrink))
+                return
+        plain = np.zeros_like(logarithmic)
+        _record(system, recording, plain, steps(system, plain, tolerance))
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """LSODA warns before it fails; `steps` reports the failure itself."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "lsoda")
+        yield
+
+
+def populations(system: System) -> Array:
+    """Which states start positive and have a rate proportional to themselves."""
+    return np.array(system.field.is_multiplicative) & (system.start > 0)
+
+
+def steps(system: System, logarithmic: Array, tolerance: float, may_shrink: bool = False) -> Iterator[Any]:
+    """The solver after each of its steps."""
+    from scipy.integrate import LSODA
+
+    field = system.field.in_logarithms(logarithmic.tolist())
+    rates, linearisation = _callback(field.evaluate, system), _callback(field.linearisation(), system)
+    shape, accuracy = (field.size, field.size + 1), max(tolerance * _STEP_SHARE, _TIGHTEST)
+    scale = ErrorScale(system, logarithmic, accuracy, may_shrink)
+    settings = {
+        "jac": lambda time, x: linearisation(time, x).reshape(shape)[:, :-1].copy(),
+        "rtol": np.where(logarithmic, max(accuracy * _LOGARITHM_SHARE, _TIGHTEST), accuracy),
+        "atol": scale.allowed,  # LSODA reads this array afresh in every step
+    }
+    state, has_plain = _first_row(system, logarithmic)[:-1], not logarithmic.all()
+    if not np.isfinite(rates(0.0, state)).all():
+        raise _failure(system, 0.0, state, logarithmic, "the equations are undefined there")
+    for begin, end in pairwise(pauses(system)):
+        if end - begin <= _SHORTEST * end:
+            continue
+        # The forcing may jump at `end`: this piece must not see its later value.
+        last, rescaled = end * (1 - _SHORTEST), begin
+        scale.restart(state)
+        solver = LSODA(lambda t, x, last=last: rates(min(t, last), x), begin, state, end, **settings)
+        for count in _checked_steps(solver, system, logarithmic):
+            if has_plain and count % _RESCALE_EVERY == 0:
+                scale.follow(solver.y, linearisation(solver.t, solver.y).reshape(shape), solver.t - rescaled)
+                rescaled = solver.t
+            yield solver
+        state = solver.y
+
+
+def _checked_steps(solver: Any, system: System, logarithmic: Array) -> Iterator[int]:
+    """Step to the solver's end, giving the number of steps after each."""
+    limit = np.where(logarithmic, _LARGEST_LOGARITHM, 1e300)
+    count, slow_windows, mark = 0, 0, solver.t
+    while solver.status == "running":
+        time, state = solver.t, solver.y
+        solver.step()
+        if not ((solver.y < limit) & (solver.y > -1e300)).all():
+            raise _failure(system, time, state, logarithmic, "it becomes infinite or undefined")
+        count += 1
+        if count % _WINDOW == 0:
+            is_slow = solver.t - mark < _LEAST_PACE * _WINDOW * min(system.until, 100 * solver.t)
+            slow_windows, mark = (slow_windows + 1) * is_slow, solver.t
+        if solver.status == "failed" or solver.t == time or slow_windows == _SLOW_WINDOWS:
+            cause = "the steps shrink to nothing, as where a solution blows up or slides along a switch"
+            raise _failure(system, time, state, logarithmic, cause)
+        yield count
+
+
+def _record(system: System, recording: Recording, logarithmic: Array, solvers: Iterator[Any]) -> None:
+    recording.begin(logarithmic)
+    row = _first_row(system, logarithmic)
+    if recording.times is None or len(recording.due(0.0)):
+        recording.samples.append(row[None])
+    held = recording.holds(row)
+    if recording.stop_index is not None and held[-1]:
+        recording.end_at(row)
+        return
+    for count, solver in enumerate(solvers):
+        if count % _REPORT_EVERY == 0:
+            recording.report(solver.t)
+        row = np.concatenate((solver.y, (solver.t,)))
+        stop = None
+        if recording.conditions:
+            before, held = held, recording.holds(row)
+            stop = _note_crossings(recording, solver, np.flatnonzero(held & ~before))
+        _sample(recording, solver, row if stop is None else stop)
+        if stop is not None:
+            recording.end_at(stop)
+            return
+
+
+def _sample(recording: Recording, solver: Any, row: Array) -> None:
+    if recording.times is None:
+        recording.samples.append(row[None])
+    elif len(times := recording.due(row[-1] * (1 + 2 * _SHORTEST))):
+        recording.samples.append(np.column_stack([solver.dense_output()(times).T, times]))
+
+
+def _note_crossings(recording: Recording, solver: Any, indices: Array) -> Array | None:
+    """Record the conditions that came true in the last step. Returns the row at which to stop, if any."""
+    rows = {index: _locate(recording, solver, index) for index in indices}
+    stop = rows.pop(recording.stop_index, None)
+    for index, row in rows.items():
+        if stop is None or row[-1] <= stop[-1]:
+            recording.crossings[index].append(row)
+    return stop
+
+
+def _locate(recording: Recording, solver: Any, index: int) -> Array:
+    from scipy.optimize import brentq
+
+    path = solver.dense_output()
+
+    def margin(time: float) -> float:
+        return float(recording.margins(np.append(path(time), time))[index])
+
+    time = solver.t_old
+    if margin(time) < 0:
+        time = brentq(margin, time, solver.t, xtol=1e-300, disp=False) if margin(solver.t) > 0 else solver.t
+    return np.append(path(time), time)
+
+
+def _first_row(system: System, logarithmic: Array) -> Array:
+    return np.append(np.log(system.start, where=logarithmic, out=system.start.copy()), 0.0)
+
+
+def _callback(function: CompiledFunction, system: System) -> Callable[[float, Array], Array]:
+    """(t, x) -> the function's outputs. Fixed buffers make the call cheap."""
+    state, constants, out = system.start.copy(), system.constants.copy(), np.zeros(function.size)
+    call = _SIGNATURE(function.address)
+    addresses = state.ctypes.data, constants.ctypes.data, out.ctypes.data
+
+    def evaluate(time: float, x: Array) -> Array:
+        state[:] = x
+        constants[-1] = time
+        call(*addresses)
+        return out.copy()
+
+    return evaluate
+
+
+def _failure(system: System, time: float, state: Array, logarithmic: Array, cause: str) -> AnalysisError:
+    values = np.exp(state, where=logarithmic, out=state.copy())
+    place = ", ".join(f"{name} = {value:.6g}" for name, value in zip(system.names[:6], values))
+    return AnalysisError(f"the solution cannot be followed past t = {time:.9g} ({place}): {cause}")

@@ -1,0 +1,51 @@
+"""The times at which an integrator must pause, so that it cannot step over a pulse in the forcing."""
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.model.algebra import expression as ex
+from bifurc.model.algebra.calculus import branching
+from bifurc.model.compiler import CompiledFunction
+from bifurc.simulation.system import TIME, System
+
+_SCAN = 2**17
+_HALVINGS = 60
+
+
+def pauses(system: System) -> Array:
+    """0, `until`, and between them each switch and each turning point of a forced parameter."""
+    found = [np.array([0.0, system.until])]
+    formulas = list(system.forcing.values())
+    moving = ex.depending_on(formulas, [TIME])
+    tests = [branching(node)[0] for node in ex.walk(formulas) if node.op in ex.NON_SMOOTH and node in moving]
+    if formulas:
+        function = CompiledFunction([*tests, *formulas], [TIME], system.field.parameters[:-1])
+        grid = np.linspace(0, system.until, _SCAN + 1)
+        values = function(grid[:, None], system.constants[:-1]).T
+        found += [_switches(function, system, grid, row, values[row] > 0) for row in range(len(tests))]
+        found += [_turning_points(grid, row) for row in values[len(tests) :]]
+    return np.unique(np.concatenate(found))
+
+
+def shortest_feature(system: System) -> float:
+    """The shortest time between two pauses, among those that the scan can tell apart."""
+    gaps = np.diff(pauses(system)[1:-1])
+    return float(gaps[gaps > 2 * system.until / _SCAN].min(initial=np.inf))
+
+
+def _switches(function: CompiledFunction, system: System, grid: Array, row: int, is_on: Array) -> Array:
+    cells = np.flatnonzero(is_on[1:] != is_on[:-1])
+    low, high = grid[cells], grid[cells + 1]
+    for _ in range(_HALVINGS if len(cells) else 0):
+        middle = (low + high) / 2
+        switched = (function(middle[:, None], system.constants[:-1])[:, row] > 0) != is_on[cells]
+        low, high = np.where(switched, low, middle), np.where(switched, middle, high)
+    return high
+
+
+def _turning_points(grid: Array, values: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        slopes = np.diff(values)
+        cells = np.flatnonzero(np.abs(slopes) > 1e-13 * np.abs(values[1:]))
+    rising = slopes[cells] > 0
+    return grid[cells[:-1][rising[1:] != rising[:-1]] + 1]

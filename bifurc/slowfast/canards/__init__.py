@@ -1,0 +1,1 @@
+"""Canard points, explosions and folded nodes."""

@@ -1,0 +1,1 @@
+"""The critical manifold: its window, sheets and folds."""

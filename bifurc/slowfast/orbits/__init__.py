@@ -1,0 +1,1 @@
+"""Singular orbits: slow arcs and jumps."""
