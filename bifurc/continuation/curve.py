@@ -175,8 +175,9 @@ class Curve(ABC):
         """What could not be resolved on this curve."""
         return self.doubts
 
-    def doubt(self, cause: Cause, node: Node, detail: str = "") -> None:
-        self.doubts.append(Doubt(cause, self.title, self.describe(node), detail))
+    def doubt(self, cause: Cause, node: Node, detail: str = "", subject: str = "") -> None:
+        """`subject` is what the doubt is about, if not the curve."""
+        self.doubts.append(Doubt(cause, subject or self.title, self.describe(node), detail))
 
     def give_up(self, cause: str, node: Node) -> Ending:
         """Note that the curve cannot be followed beyond a node. Returns the reason for its end."""

@@ -6,8 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 
+from bifurc.arrays import Array
+
 # How far from its place on the unit circle, in logarithms, the multiplier of a confirmed point may be.
 REACH = 0.01
+# An estimate of a multiplier's error can be too small by this factor, but excuses only so much.
+_UNDERSTATED, _MOST_ERROR = 5.0, 0.25
 
 
 class Mode(Enum):
@@ -86,22 +90,24 @@ REQUIREMENTS = {
 }
 
 
-def flaw(kind: str, dimension: int, log_multipliers: Sequence[complex] | None = None) -> Flaw | None:
+def flaw(
+    kind: str, dimension: int, log_multipliers: Sequence[complex] | Array | None = None, error: float = 0.0
+) -> Flaw | None:
     """Why a solution of a model with this many states cannot be a point of this kind, if it cannot."""
     if (required := REQUIREMENTS.get(kind)) is None:
         return None
     if dimension < required.least_dimension:
         return Flaw.TOO_FEW_STATES
-    if log_multipliers is not None and not _are_critical(required.modes, log_multipliers):
+    if log_multipliers is not None and not _are_critical(required.modes, [*log_multipliers], error):
         return Flaw.NOT_CRITICAL
     return None
 
 
-def _are_critical(modes: Sequence[Mode], logarithms: Sequence[complex]) -> bool:
+def _are_critical(modes: Sequence[Mode], logarithms: Sequence[complex], error: float) -> bool:
     """Whether each mode has a multiplier of its own. The upper one of a complex pair stands for both."""
     # A double multiplier is split by the square root of a perturbation.
     is_double = len(modes) == 2 and modes[0] is modes[1] and modes[0].count == 1
-    reach = math.sqrt(REACH) if is_double else REACH
+    reach = (REACH + min(_UNDERSTATED * error, _MOST_ERROR)) ** (0.5 if is_double else 1.0)
     near = [value for value in logarithms if abs(value.real) <= reach]
     return any(
         all(_fits(mode, value, reach) for mode, value in zip(modes, chosen))

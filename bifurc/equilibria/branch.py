@@ -147,6 +147,8 @@ class EquilibriumBranch(AlgebraicCurve):
     def _fold(self, finding: Finding) -> list[Event]:
         node = finding.node
         finding.vanishing.extend([_HEADING, *self._nearest_zero(node, 1)])
+        if self.is_at_zero_end(finding.before) and self.is_at_zero_end(finding.after):
+            return []  # along a line of equilibria, the parameter turns by rounding alone
         local = self.local(node)
         quadratic = local.normal_form([local.mode(0.0, node.tangent[:-1])], 2).flow[0, (2,)].real
         return [self.event("LP", node, finding.error, a=quadratic)]

@@ -1,15 +1,27 @@
 """Naming and describing the points at which a curve of bifurcations gains another critical eigenvalue."""
 
+import numpy as np
+
 from bifurc.continuation.curve import Finding
-from bifurc.doubts import Cause, Doubt
+from bifurc.doubts import Cause
 from bifurc.equilibria import normal_form
 from bifurc.equilibria.curve import AlgebraicCurve
 from bifurc.equilibria.event import Event
+from bifurc.equilibria.normal_form import Linearisation
 
 
 def bogdanov_takens(curve: AlgebraicCurve, finding: Finding) -> Event:
-    coefficients, _, _ = curve.local(finding.node).bogdanov_takens()
-    return curve.event("BT", finding.node, finding.error, **coefficients)
+    """It is degenerate if `a` changes by more than its own size over the error of the state."""
+    local = curve.local(finding.node)
+    coefficients = local.bogdanov_takens()[0]
+    event = curve.event("BT", finding.node, finding.error, **coefficients)
+    nudge = event.resolution[: curve.size] * np.cos(np.arange(curve.size)) / 100
+    beside = Linearisation(curve.system, local.state + nudge, local.values, local.scale).bogdanov_takens()[0]
+    if abs(coefficients["a"]) <= abs(abs(beside["a"]) - abs(coefficients["a"])):
+        event.details["note"] = (
+            "degenerate: a is zero within its error, so the usual unfolding does not apply"
+        )
+    return event
 
 
 def zero_hopf(curve: AlgebraicCurve, finding: Finding, frequency: float) -> Event:
@@ -43,5 +55,5 @@ def double_zero(curve: AlgebraicCurve, finding: Finding) -> list[Event]:
     """A Bogdanov-Takens point, unless the two zero eigenvalues have an eigenvector each."""
     if curve.local(finding.node).corank(curve.local(finding.before)) == 1:
         return [bogdanov_takens(curve, finding)]
-    curve.doubts.append(Doubt(Cause.SEPARATE_ZEROS, place=curve.describe(finding.node)))
+    curve.doubt(Cause.SEPARATE_ZEROS, finding.node, subject="point")
     return []

@@ -11,7 +11,7 @@ from bifurc.arrays import Array
 from bifurc.continuation import linear
 from bifurc.continuation.curve import Node
 from bifurc.continuation.detection import StepTooLong
-from bifurc.doubts import Cause, Doubt
+from bifurc.doubts import Cause
 from bifurc.equilibria.curve import AlgebraicCurve
 from bifurc.equilibria.equations import Equations
 from bifurc.equilibria.invasion import invasion_at
@@ -159,7 +159,7 @@ def _by_probing(curve: AlgebraicCurve, node: Node, corank: int, absent: Array) -
     z[:n] = system.with_exact_zeros(np.where(absent, 0.0, z[:n]), system.values_at(z), 1e-6 * scale[:n])
     kind = "multiple" if corank > 1 else "degenerate"
     if system.is_sparse:
-        curve.doubts.append(Doubt(Cause.CROSSING_NOT_SOUGHT, kind, curve.describe(node)))
+        curve.doubt(Cause.CROSSING_NOT_SOUGHT, node, subject=kind)
         return Crossing(z, None, kind, corank, [])
     matrix = node.data.solution.matrix[:, :-1] * scale / scale[:n, None]
     null_space = np.linalg.svd(matrix)[2][-corank - 1 :]
@@ -181,7 +181,7 @@ def _by_probing(curve: AlgebraicCurve, node: Node, corank: int, absent: Array) -
     if len(found) == _MOST_DIRECTIONS:
         curve.doubt(Cause.NOT_ISOLATED, node)
         return Crossing(z, None, kind, corank, [])
-    curve.doubts.append(Doubt(Cause.CROSSING_PROBED, kind, curve.describe(node), str(len(found))))
+    curve.doubt(Cause.CROSSING_PROBED, node, subject=kind)
     return Crossing(z, None, kind, corank, found)
 
 

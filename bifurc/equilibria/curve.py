@@ -23,6 +23,9 @@ from bifurc.equilibria.scales import adapted, parameter_scales
 from bifurc.model.algebra.expression import Expr, symbol
 from bifurc.model.system import System
 
+# A singular point is located to about this share of the range.
+_AT_ZERO = 1e-9
+
 
 @dataclass(slots=True)
 class Frame:
@@ -62,8 +65,20 @@ class ParameterCurve(Curve):
     def describe(self, node: Node) -> str:
         return self.system.describe(self.system.values_at(node.z))
 
+    def is_at_zero_end(self, node: Node) -> bool:
+        """Whether a parameter is 0, and its range ends there."""
+        return any(
+            0 in span and abs(node.z[k]) <= _AT_ZERO * (span[1] - span[0]) for k, span in self.box.items()
+        )
+
+    def doubt(self, cause: Cause, node: Node, detail: str = "", subject: str = "") -> None:
+        """Most models degenerate where a rate is 0. What is unclear just there leaves the range itself clear."""
+        if cause in (Cause.GAVE_UP, Cause.NO_SOLUTION, Cause.ENDLESS_POINTS) or not self.is_at_zero_end(node):
+            super().doubt(cause, node, detail, subject)
+
     def flaw(self, event: Event) -> requirements.Flaw | None:
-        return requirements.flaw(event.kind, self.system.size, event.details.get("log_multipliers"))
+        multipliers, error = event.details.get("log_multipliers"), event.details.get("multiplier_error", 0.0)
+        return requirements.flaw(event.kind, self.system.size, multipliers, error)
 
     def count_changes(self, event: Event) -> set[int] | None:
         is_generic = event.details.get("type") in (None, "transcritical", "pitchfork")
@@ -230,6 +245,8 @@ class AlgebraicCurve(ParameterCurve):
     def stuck(self, nodes: Sequence[Node]) -> Ending | None:
         """A curve may run into a place where the model stops being defined, without crossing it."""
         node = nodes[-1]
+        if len(nodes) > 1 and self.count == 1 and all(map(self.is_at_zero_end, nodes[-2:])):
+            return self.range_reason(-1, 0.0)
         beyond = Node(node.z + 1e-4 * node.tangent, node.tangent, node.frame)
         if (margins := self.margins(beyond)).min(initial=0.0) < 0:
             return self.margin_reason(int(margins.argmin()))

@@ -1,12 +1,27 @@
 """A special point as the numerics know it, before it gets a label and the user's coordinates."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.endings import Ending
+from bifurc.results.point import Orbit
+
+
+class Details(TypedDict, total=False):
+    """The fields of a Point that only some kinds have."""
+
+    stable: bool | None
+    type: str | None
+    criticality: str
+    eigenvalues: Array
+    orbit: Orbit
+    log_multipliers: Array
+    multiplier_error: float
+    note: str
+    invaders: tuple[str, ...]
 
 
 @dataclass(eq=False)
@@ -15,7 +30,6 @@ class Event:
 
     Two events of a kind are the same point if their `signature`s differ by less than `resolution`.
     `ends` is a reason why the curve that found it stops there. `data` helps to start other curves.
-    `details` are further fields of the Point that reports it.
     """
 
     kind: str
@@ -26,7 +40,7 @@ class Event:
     signature: Array
     resolution: Array
     coefficients: dict[str, float] = field(default_factory=dict)
-    details: dict[str, Any] = field(default_factory=dict)
+    details: Details = field(default_factory=Details)
     ends: Ending | None = None
     data: Any = None
     doublings: int = 0

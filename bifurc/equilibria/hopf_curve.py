@@ -13,7 +13,7 @@ from bifurc.continuation.curve import Finding, Node
 from bifurc.endings import Ending, Stop
 from bifurc.equilibria import codim2
 from bifurc.equilibria.curve import AlgebraicCurve
-from bifurc.equilibria.equations import Equations
+from bifurc.equilibria.equations import EPSILON, Equations
 from bifurc.equilibria.event import Event
 from bifurc.equilibria.normal_form import Linearisation, Mode, first_lyapunov, second_lyapunov
 from bifurc.equilibria.spectrum import other_eigenvalues
@@ -32,6 +32,7 @@ class HopfCurve(AlgebraicCurve):
 
     def __init__(self, system: System, typical: Array) -> None:
         super().__init__(system, typical)
+        self._largest_kappa = 0.0
         self.equations = system.field.once(("hopf", system.free), self._define)
 
     def _define(self) -> Equations:
@@ -76,7 +77,9 @@ class HopfCurve(AlgebraicCurve):
         known = None if reference is None else reference.data.eigenvalues
         data.eigenvalues, data.noise = other_eigenvalues(data.solution.matrix, plane, scale, known)
         data.extra, weight, size = math.nan, math.nan, 0.0
-        if kappa > 1e-10 * scale[3 * n]:
+        # The frame shrinks with kappa, which is lost to rounding in the end if it only touches zero.
+        self._largest_kappa = max(self._largest_kappa, kappa)
+        if kappa > max(1e-10 * scale[3 * n], EPSILON * self._largest_kappa):
             local = self.local(node)
             mode = self._mode(node, local)
             data.extra, size = first_lyapunov(local, mode)

@@ -113,6 +113,10 @@ def _branch(track: Track, label: str, name_of: Callable[[Event], str | None]) ->
         row not in listed if is_special else not is_curve(curve.kind) and not (stable[row] or unstable[row])
         for row, is_special in enumerate(special)
     ]
+    # Nor is an end at a parameter's 0 that disagrees with the row beside it: the model is singular there.
+    for end, beside in ((0, 1), (-1, -2)):
+        is_odd = unstable[end] != unstable[beside] and not (special[end] or special[beside])
+        is_undecided[end] |= is_odd and not is_curve(curve.kind) and curve.is_at_zero_end(nodes[end])
     quantities = [curve.quantities(node) for node in nodes]
     return Branch(
         curve.kind,

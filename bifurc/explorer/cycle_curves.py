@@ -136,6 +136,9 @@ class CycleCurveExplorer:
         trace.end = Ending(Stop.AT_POINT, event.kind)
         self._done.update([event] if event.kind in ("GH", "BT") else [])
         trace.close_with(starts.shrunk(curve, last, event))
+        # The curve that could not be started here has been found from its other end.
+        if event.kind == "BT" and (doubt := self._no_loop_from(event)) in self.survey.notes:
+            self.survey.notes.remove(doubt)
 
     def _from_loop(self, event: Event) -> bool:
         earlier = [track for track in self.survey.tracks if isinstance(track.curve, HomoclinicCurve)]
@@ -175,8 +178,10 @@ class CycleCurveExplorer:
             loop = next((found for found in scout.events if found.kind in ("HOM", "HET")), None)
             if loop is not None and self._from_loop(loop):
                 return
-        place = self.system.describe(event.values)
-        self.survey.notes.append(Doubt(Cause.NO_CURVE_FROM, "BT", place, "homoclinic curve"))
+        self.survey.notes.append(self._no_loop_from(event))
+
+    def _no_loop_from(self, event: Event) -> Doubt:
+        return Doubt(Cause.NO_CURVE_FROM, "BT", self.system.describe(event.values), HomoclinicCurve.title)
 
 
 def _priority(event: Event) -> tuple[int, float]:

@@ -189,11 +189,17 @@ class BranchExplorer:
         )
 
     def _runs_off(self) -> int | None:
-        """A state without limits that each of the trace's many points has carried further out, by even strides."""
+        """A state without limits that many points in a row have carried out by even strides, while the parameter
+        has come no nearer to either end of its range."""
         trace = self.survey.tracks[-1].traces[-1]
-        states = [event.state for node in trace.nodes for event in node.events][-_MOST_IN_A_ROW:]
-        if len(states) < _MOST_IN_A_ROW:
+        events = [event for node in trace.nodes for event in node.events][-_MOST_IN_A_ROW:]
+        if len(events) < _MOST_IN_A_ROW:
             return None
+        earlier, later = np.array_split([event.values[self.index] for event in events], 2)
+        slack = max(event.error for event in events)
+        if later.min() < earlier.min() - slack or later.max() > earlier.max() + slack:
+            return None
+        states = [event.state for event in events]
         strides, system = np.diff(states, axis=0), self.system
         limits = np.where(strides[-1] > 0, system.high[system.kept], system.low[system.kept])
         halves = [np.abs(part.sum(axis=0)) for part in np.array_split(strides, 2)]

@@ -53,7 +53,7 @@ _SENTENCES = {
     Cause.SEPARATE_ZEROS: "two zero eigenvalues with separate eigenvectors meet at {place}, as where two curves "
     "of folds or branch points cross; this is no Bogdanov-Takens point and is not analysed",
     Cause.CROSSING_NOT_SOUGHT: "branches that leave the {subject} branch point at {place} were not sought",
-    Cause.CROSSING_PROBED: "the branch point at {place} is {subject}: {detail} half-branches were found by "
+    Cause.CROSSING_PROBED: "the branch point at {place} is {subject}: its branches were found by "
     "a search around it, and there may be more",
     Cause.NOT_ISOLATED: "the equilibria at {place} are not isolated; they were not explored",
     Cause.NO_BRANCH_FROM: "no branch could be started from the {meaning} at {place}",

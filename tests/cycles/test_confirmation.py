@@ -178,3 +178,14 @@ def test_every_point_of_a_random_jerk_is_of_its_kind_by_shooting(seed):
     for point in diagram.points_of("H"):
         x, p = point.state["x"], point.parameters["p"]
         assert a * (b - c * x) == pytest.approx(2 * x - p, abs=1e-10)
+
+
+def test_the_extremes_of_a_stiff_cycle_respect_a_level_that_no_orbit_crosses():
+    """In the Oregonator, x' = q(1 - q)/eps > 0 at x = q."""
+    model = bifurc.Model(
+        {"x": "(x*(1 - x) - f*z*(x - 0.0008)/(x + 0.0008))/0.04", "z": "x - z"},
+        parameters={"f": 0.3},
+        states={"x": 0.7, "z": 0.7},
+    )
+    (branch,) = bifurc.diagram(model, {"f": (0, 3)}, search=False).branches_of("cycle")
+    assert 0.0008 < branch.minimum["x"].min() < 0.00081

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from scipy.optimize import brentq
 
@@ -55,3 +56,75 @@ def test_doubts_of_one_cause_make_one_note():
 def test_a_parameter_that_no_equation_uses_is_named():
     model = bifurc.Model({"x": "1 - x"}, parameters={"m": 0.5}, states={"x": 1})
     assert any("no equation uses m" in note for note in bifurc.diagram(model, {"m": (0, 1)}).unresolved)
+
+
+def test_an_allee_model_has_a_heteroclinic_curve_and_a_supercritical_hopf_curve(tmp_path):
+    """The Hopf curve is m = (1 + l)/2. Three equilibria meet where it ends, so no quadratic term is left."""
+    model = bifurc.Model(
+        {"x": "x*(x - l)*(1 - x) - x*y", "y": "(x - m)*y"},
+        parameters={"l": 0.5, "m": 0.8},
+        states={"x": 0.8, "y": 0.06},
+        domain=dict.fromkeys("xy", (0, math.inf)),
+    )
+    bifurc.diagram(model, {"m": (0, 1.2), "l": (0, 1)}, search=False).save(tmp_path / "allee.bifurc")
+    diagram = bifurc.load_diagram(tmp_path / "allee.bifurc")
+    (hopf,) = diagram.branches_of("H")
+    assert hopf["m"] == pytest.approx((1 + hopf["l"]) / 2)
+    assert not (hopf["l1"] > 0).any()
+    assert diagram.branches_of("HET")
+    assert not diagram.branches_of("HOM")
+    assert diagram.point("BT1").note.startswith("degenerate")
+    assert not diagram.unresolved
+
+
+def test_a_branch_into_a_singular_origin_attracts_right_up_to_it():
+    """Leslie's model is 0/0 at K = 0. The trace there is -(1 + s) to leading order, and the determinant positive."""
+    model = bifurc.Model(
+        {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "0.2*y*(1 - y/x)"},
+        parameters={"K": 1},
+        states={"x": 1, "y": 1},
+    )
+    diagram = bifurc.diagram(model, {"K": (0, 2)})
+    assert [[a.kind for a in regime.attractors] for regime in diagram.regimes] == [["equilibrium"]]
+    assert not (diagram.branches[0].unstable > 0).any()
+    assert not diagram.unresolved
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_communities_over_ranges_from_zero_have_true_points_and_no_alarms(seed):
+    """Each point is held to the Jacobian of two prey and a predator, taken by complex steps."""
+    random = np.random.default_rng(seed)
+    names = ["r", "c", "a", "b", "h", "m", "q"]
+    values = dict(zip(names, np.round(random.uniform(0.2, 0.9, len(names)), 3).tolist()))
+    rates = {
+        "x": "x*(1 - x - c*y - a*z/(1 + h*x))",
+        "y": "y*(r - y - c*x/2 - b*z)",
+        "z": "z*(a*x/(1 + h*x) + b*y - m/2 - q*z)",
+    }
+    name = names[seed % len(names)]
+    model = bifurc.Model(
+        rates, parameters=values, states=dict.fromkeys("xyz", 0.3), domain=dict.fromkeys("xyz", (0, math.inf))
+    )
+    diagram = bifurc.diagram(model, {name: (0, 3 * values[name])})
+    assert not diagram.unresolved
+    formulas = compile(", ".join(rates.values()), "rates", "eval")
+    for point in diagram.points:
+        if point.orbit is None:
+            steps = np.array([*point.state.values()]) + 1e-30j * np.eye(3)
+            at = [
+                np.array(eval(formulas, values | point.parameters | dict(zip("xyz", row)))) for row in steps
+            ]
+            assert at[0].real == pytest.approx(0, abs=1e-10)
+            eigenvalues = np.linalg.eigvals(np.array(at).imag / 1e-30)
+            assert np.abs(eigenvalues - 1j * (point.omega or 0)).min() < 1e-7, point
+
+
+def test_many_folds_that_lead_to_the_end_of_the_range_are_all_given():
+    """They are where cos(x) = -1/4, twice in each turn."""
+    model = bifurc.Model({"x": "p - x/4 - sin(x)"}, parameters={"p": 0}, states={"x": 0})
+    diagram = bifurc.diagram(model, {"p": (0, 40)}, search=False)
+    assert len(diagram.points_of("LP")) >= 48
+    assert [math.cos(point.state["x"]) for point in diagram.points] == pytest.approx(
+        [-0.25] * len(diagram.points)
+    )
+    assert not diagram.unresolved

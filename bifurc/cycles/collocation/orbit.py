@@ -43,6 +43,8 @@ def _sampling(count: int) -> tuple[Array, Array]:
 def as_orbit(mesh: Mesh, z: Array, error: float) -> Orbit:
     names, durations = list(mesh.system.model.states), mesh.durations(z)[:, None]
     stages, logs = _coordinates(mesh, z)
+    # The last row of a curve can be an equilibrium that lacks a population, whose logarithm is -inf.
+    stages = np.maximum(stages, -1e300)
     fractions, basis = _sampling(max(8, _SAMPLES_PER_LAP // mesh.count))
     samples = np.concatenate(
         [stages[-1, -1:], (basis @ radau.with_left_ends(stages)).reshape(-1, len(names))]

@@ -156,7 +156,8 @@ def _verdicts(track: Track, trace: Trace) -> Array:
     """A step is as stable as its ordinary ends; failing those, as the steps between the same special points."""
 
     def verdict(node: Node | None) -> int:
-        if node is None or node.events:
+        # At a parameter's 0 the model may be singular, and its spectrum mean nothing.
+        if node is None or node.events or track.curve.is_at_zero_end(node):
             return UNKNOWN
         stable, unstable = track.curve.stability(node)
         return STABLE if stable else UNSTABLE if unstable > 0 else UNKNOWN
