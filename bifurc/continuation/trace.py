@@ -35,17 +35,13 @@ class Trace:
         del self.nodes[:row], self.steps[:row], self._signatures[:row]
         self.end = CLOSED
 
-    def subdivide(self, index: int, count: int) -> None:
-        """Add up to `count` nodes, evenly, within the step at this index."""
-        step, parts = self.steps[index], []
-        rest = step
-        for k in range(1, count + 1):
-            if node := step.node_at(step.length * k / (count + 1)):
-                part, rest = rest.split(node)
-                parts.append(part)
-        self.steps[index : index + 1] = [*parts, rest]
-        self.nodes[index + 1 : index + 1] = [part.end for part in parts]
-        del self._signatures[index + 1 :]
+    def divide(self, index: int, share: float) -> None:
+        """Add a node at this share of the step at this index, if one can be solved for."""
+        step = self.steps[index]
+        if node := step.node_at(share * step.length):
+            self.steps[index : index + 1] = step.split(node)
+            self.nodes.insert(index + 1, node)
+            del self._signatures[index + 1 :]
 
     def crossings(self, position: int, value: float) -> list[Node]:
         """The solutions at which component `position` of z equals `value`."""
