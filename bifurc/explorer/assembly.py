@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.endings import CLOSED
-from bifurc.equilibria.curve import AlgebraicCurve
+from bifurc.equilibria.curve import AlgebraicCurve, ParameterCurve
 from bifurc.equilibria.event import Event
 from bifurc.explorer.rows import fill_in_turns
 from bifurc.explorer.search.books import Books
@@ -106,17 +107,7 @@ def _branch(track: Track, label: str, name_of: Callable[[Event], str | None]) ->
     nodes = [_as_located(node) for node in nodes]
     values = np.array([system.values_at(node.z) for node in nodes])
     stable, unstable = zip(*map(curve.stability, nodes))
-    # An ordinary row is not known to be stable or not if its spectrum is critical within its error. Nor is a row
-    # whose point is listed at another row, because the branch passes it twice within the error.
-    listed = {0, len(nodes) - 1, *points.values()}
-    is_undecided = [
-        row not in listed if is_special else not is_curve(curve.kind) and not (stable[row] or unstable[row])
-        for row, is_special in enumerate(special)
-    ]
-    # Nor is an end at a parameter's 0 that disagrees with the row beside it: the model is singular there.
-    for end, beside in ((0, 1), (-1, -2)):
-        is_odd = unstable[end] != unstable[beside] and not (special[end] or special[beside])
-        is_undecided[end] |= is_odd and not is_curve(curve.kind) and curve.is_at_zero_end(nodes[end])
+    is_undecided = _undecided(curve, nodes, special, {*points.values()}, np.array(stable), np.array(unstable))
     quantities = [curve.quantities(node) for node in nodes]
     return Branch(
         curve.kind,
@@ -133,6 +124,33 @@ def _branch(track: Track, label: str, name_of: Callable[[Event], str | None]) ->
         connected=track.connected,
         **(_equilibrium_columns(curve, nodes) if isinstance(curve, AlgebraicCurve) else curve.columns(nodes)),
     )
+
+
+def _undecided(
+    curve: ParameterCurve,
+    nodes: Sequence[Node],
+    special: list[bool],
+    listed: set[int],
+    stable: Array,
+    unstable: Array,
+) -> Array:
+    """The rows that are not known to be stable or not. `special` rows have points, and `listed` ones their labels."""
+    is_ordinary = ~np.array(special)
+    # A branch can pass a point twice within the error, and the point is listed once.
+    found = ~is_ordinary & ~np.isin(np.arange(len(nodes)), [0, len(nodes) - 1, *listed])
+    if is_curve(curve.kind):
+        return found
+    found |= is_ordinary & ~stable & (unstable <= 0)
+    found |= [node.is_rejected for node in nodes]
+    is_certain = is_ordinary & ~found
+    disagrees = is_certain[:-1] & is_certain[1:] & (unstable[:-1] != unstable[1:])
+    if curve.kind == "cycle":
+        # With no point between them, the errors of their multipliers must be larger than was thought.
+        return found | np.append(disagrees, False) | np.append(False, disagrees)
+    for end in (0, -1):
+        # The model is singular at a parameter's 0.
+        found[end] |= disagrees[end] and curve.is_at_zero_end(nodes[end])
+    return found
 
 
 def _equilibrium_columns(curve: AlgebraicCurve, nodes: Sequence[Node]) -> dict[str, Any]:

@@ -62,6 +62,8 @@ def test_a_misnamed_candidate_becomes_a_note(monkeypatch):
     (note,) = diagram.unresolved
     assert "alpha = 8.19" in note
     assert "unit circle" in note
+    counts = diagram.branches_of("cycle")[0].unstable
+    assert counts[np.flatnonzero(counts == 1)[0] - 1] == -1
 
 
 def test_a_change_of_stability_without_a_point_is_a_note(monkeypatch):

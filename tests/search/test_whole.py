@@ -165,3 +165,15 @@ def test_the_time_limit_holds_in_the_search():
     diagram = bifurc.diagram(model, {"r": (100, 200)}, cycles=False, time_limit=0.1)
     assert "time limit" in diagram.unresolved[0]
     assert diagram.branches
+
+
+def test_a_cycle_over_a_wide_stretch_is_followed_when_the_budget_is_spent(monkeypatch):
+    """The cycles of r' = r (1 - p^2 - (r^2 - 2)^2) form an isola, with folds at p = -1 and 1."""
+    monkeypatch.setattr("bifurc.explorer.cycles._MOST_LOOPS", 0)
+    growth = "(1 - p^2 - (x^2 + y^2 - 2)^2)"
+    model = bifurc.Model(
+        {"x": f"x*{growth} - y", "y": f"y*{growth} + x"}, parameters={"p": 0}, states={"x": 0, "y": 0}
+    )
+    diagram = bifurc.diagram(model, {"p": (-2, 2)})
+    assert sorted(point.parameters["p"] for point in diagram.points_of("LPC")) == pytest.approx([-1, 1])
+    assert not diagram.unresolved

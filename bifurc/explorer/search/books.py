@@ -1,7 +1,7 @@
 """Closing the books on one slice: choosing the values at which to look, until every stretch is accounted for."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer
 from bifurc.explorer.search.additions import Additions
 from bifurc.explorer.search.known import Piece
-from bifurc.explorer.search.sampling import BRIEF_LOOKS, FULL_LOOKS, Sample, Sampler
+from bifurc.explorer.search.sampling import BRIEF_LOOKS, FULL_LOOKS, Sample, Sampler, Snag
 from bifurc.explorer.search.seeds import seed_equilibria
 from bifurc.explorer.search.windows import Windows
 
@@ -21,6 +21,7 @@ RESOLUTION = 1e-3
 _MOST_WORK = 3e6
 # A trajectory may be too slow to tell at one value, as beside a resonance, and not at the next.
 _LOOKS_IN_A_GAP = 3
+_MOST_WIDE_WINDOWS = 3
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -103,6 +104,7 @@ class Books:
             self._find_edges()
             if self._follows_cycles:
                 Windows(self._sampler, (self.low, self.high), _MOST_WORK).search(self.samples)
+                self._follow_wide_windows()
             self._look_in_every_stretch()
         # These come last, so that asking for values does not change what is found elsewhere.
         for value in asked:
@@ -153,6 +155,16 @@ class Books:
         if is_told or len(inside) >= _LOOKS_IN_A_GAP:
             return None
         return low + (high - low) * ((0.5 + len(inside) * _GOLDEN) % 1)
+
+    def _follow_wide_windows(self) -> None:
+        """The budget may have gone on narrow windows. A cycle that is seen at several values in a row matters more."""
+        groups = groupby(self.samples, key=lambda sample: Snag.LONG_CYCLE in sample.doubts)
+        runs = [list(run) for is_unfollowed, run in groups if is_unfollowed]
+        runs.sort(key=lambda run: run[0].value - run[-1].value)
+        for run in [run for run in runs if len(run) > 1][:_MOST_WIDE_WINDOWS]:
+            run[len(run) // 2].is_vital = True
+            for sample in sorted(run, key=lambda sample: not sample.is_vital):
+                self._sampler.look_again_at_cycles(sample)
 
     def _pass_witnesses_on(self) -> None:
         """An attractor with a small basin is easily missed, so go to it from where it was seen."""

@@ -64,6 +64,8 @@ class Sample:
     value: float
     sightings: dict[Sighting, Array] = field(default_factory=dict)
     doubts: set[Snag] = field(default_factory=set)
+    # Whether a cycle found here is followed whatever is left of the budget.
+    is_vital: bool = False
     tried: set[tuple[Sighting, float]] = field(default_factory=set)
 
     @property
@@ -148,6 +150,12 @@ class Sampler:
         trajectory = self.follow(sample, witness[None], BRIEF_LOOKS - 1)
         if trajectory and self._size(trajectory.path.later_half().states) >= self._size(witness):
             sample.sightings.setdefault(sighting, witness)
+
+    def look_again_at_cycles(self, sample: Sample) -> None:
+        """Forget the cycles that were sighted but not followed, and go to each once more."""
+        sample.doubts.discard(Snag.LONG_CYCLE)
+        for sighting in [seen for seen in sample.sightings if seen.kind == "cycle" and seen.track is None]:
+            self.follow(sample, sample.sightings.pop(sighting)[None], self._most_looks)
 
     def _size(self, states: Array) -> float:
         return float(np.abs(states / self.starts.scale).max())
@@ -243,7 +251,7 @@ class Sampler:
             if solution is not None and (solution.verdict == STABLE or fate.is_settled):
                 self._on_known(solution, fate, sample)
                 return True
-            is_affordable = additions.has_room_for(lap)
+            is_affordable = sample.is_vital or additions.has_room_for(lap)
             if is_affordable and additions.add_cycle(lap, values, self.starts.scale):
                 return True
             doubt = Snag.UNSOLVED_CYCLE if is_affordable else Snag.LONG_CYCLE
