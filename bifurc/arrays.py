@@ -5,3 +5,5 @@ from typing import Any
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+# A dense array, or one of scipy.sparse, which has no annotations.
+Matrix = Any

@@ -10,7 +10,9 @@ class Cause(Enum):
     HIDDEN_ZERO = auto()
     VAGUE_TEST = auto()
     BLIND_STRETCH = auto()
-    UNCONFIRMED = auto()
+    TOO_FEW_STATES = auto()
+    OFF_CIRCLE = auto()
+    OFF_AXIS = auto()
     UNEXPLAINED_CHANGE = auto()
     ABRUPT_CHANGE = auto()
     PARTIAL_SPECTRUM = auto()
@@ -21,6 +23,33 @@ class Cause(Enum):
     NO_BRANCH_FROM = auto()
     NO_CURVE_FROM = auto()
     ENDLESS_POINTS = auto()
+    # Of the exploration as a whole.
+    UNUSED_PARAMETER = auto()
+    NO_START = auto()
+    SINGULAR_START = auto()
+    SINGULAR_POINT = auto()
+    MODEL_TOO_LARGE = auto()
+    SEVERAL_PAIRS = auto()
+    SEVERAL_MULTIPLIERS = auto()
+    NOTHING_AT_ASKED = auto()
+    TOO_MANY = auto()
+    TOO_MANY_OFFSHOOTS = auto()
+    TOO_MANY_LONG_CURVES = auto()
+    ONLY_STABLE_PARTS = auto()
+    OUT_OF_TIME = auto()
+    INTERRUPTED = auto()
+    NOTHING_ATTRACTS = auto()
+    # Why something that trajectories do is on no branch.
+    UNDECIDED = auto()
+    TRANSIENT = auto()
+    STUCK = auto()
+    NEUTRAL = auto()
+    OUTSIDE = auto()
+    SINGULAR_REST = auto()
+    ROTATION = auto()
+    LONG_CYCLE = auto()
+    UNSOLVED_CYCLE = auto()
+    NO_TRAJECTORIES = auto()
 
 
 @dataclass(frozen=True)
@@ -32,3 +61,4 @@ class Doubt:
     subject: str = ""
     place: str = ""
     detail: str = ""
+    reasons: tuple[Cause, ...] = ()

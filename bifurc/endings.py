@@ -1,8 +1,9 @@
 """Why a curve starts or stops where it does, as values. `results.wording` puts them into words."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Any
+
+from bifurc.arrays import Array
 
 
 class Stop(Enum):
@@ -35,19 +36,21 @@ class Stop(Enum):
 
 @dataclass(frozen=True)
 class Ending:
-    """`subject` names what the stop refers to: a state, a value, a kind of point.
-
-    `arrival` is what lies just beyond the last node, where the curve's own equations are singular: the event at
-    which it ends, or the absent states of the cycle that it meets.
-    """
+    """`subject` names what the stop refers to: a state, a value, a kind of point."""
 
     stop: Stop
     subject: str = ""
-    arrival: Any = field(default=None, compare=False)
 
     @property
     def is_unresolved(self) -> bool:
         return self.stop in (Stop.GAVE_UP, Stop.ENDLESS_POINTS, Stop.BEYOND_STABLE, Stop.OUT_OF_TIME)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OnFace(Ending):
+    """An end at a solution that lacks the `absent` states."""
+
+    absent: Array
 
 
 CLOSED, JOINED = Ending(Stop.CLOSED), Ending(Stop.JOINED)

@@ -8,7 +8,6 @@ import numpy as np
 
 from bifurc.continuation.curve import Curve, Finding, Node
 from bifurc.continuation.step import Step, Zero, find_zero
-from bifurc.doubts import Cause
 
 # Monitors below this share of their size at a step's ends vanish together with the one that was located.
 _TOGETHER = 1e-6
@@ -103,7 +102,7 @@ def _confirm(curve: Curve, finding: Finding) -> None:
     node.is_rejected = bool(flaws) and not node.events
     for _, flaw in flaws:
         if flaw is not None:
-            curve.doubt(Cause.UNCONFIRMED, node, flaw.value)
+            curve.doubt(flaw, node)
 
 
 def _smaller(before: float, after: float, sign_before: int, sign_after: int) -> float:

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -11,22 +11,26 @@ from bifurc import clock
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.continuation.detection import Neighbour, StepTooLong, approach_limit, examine
+from bifurc.continuation.event import Event
 from bifurc.continuation.step import Step, find_zero, length_of
 from bifurc.continuation.tally import Tally
 from bifurc.continuation.trace import Trace, node_on
+from bifurc.doubts import Cause
 from bifurc.endings import CLOSED, Ending
 
 # A scaled margin this close to zero is on the limit.
 _ON_LIMIT = 1e-8
 # A parameter within this share of its range from an end is on it.
 _ROUNDING = 1e-13
+# A step whose findings do not add up is halved, up to this many times, before that is left as a doubt.
+_CLOSER_LOOKS = 3
 
 
 class Follower:
     """Extends a trace from its first node. `meet` sees each event, and may give a reason to stop there."""
 
     def __init__(
-        self, trace: Trace, meet: Callable[[Any, Node], Ending | None], first_step: float = 0.0
+        self, trace: Trace, meet: Callable[[Event, Node], Ending | None], first_step: float = 0.0
     ) -> None:
         self.trace, self.curve, self.meet = trace, trace.curve, meet
         self.base = _with_unit_tangent(trace.nodes[0])[0]
@@ -36,7 +40,9 @@ class Follower:
         self.last_signs = list(self.base.signs)
         self.origin = self.curve.signature(self.base)[0]
         self._retried = False
-        self._tally = Tally(self.curve)
+        self._tally, self._doubts_at_tally = Tally(), len(self.curve.doubts)
+        # The closer looks that are left, and the arclength to the end of the step that first asked for one.
+        self._looks_left, self._troubled = _CLOSER_LOOKS, 0.0
         # An end of the range at which the model is undefined is only approached, to this share of its width.
         self._stop_within = _ROUNDING
 
@@ -57,14 +63,10 @@ class Follower:
             if rejected:
                 clock.check(f"on the {self.curve.title}")
             step, strain = self._attempt()
-            if step is not None:
-                try:
-                    parts, reason = self._resolve(step)
-                except StepTooLong:
-                    strain = 2.0
-                else:
-                    growth = min(1.0 if rejected else 2.0, 1 / max(strain, 0.1))
-                    return self._record(parts) or reason or self._move_on(step, growth)
+            if step is not None and (resolved := self._resolve_surely(step)):
+                growth = min(1.0 if rejected else 2.0, 1 / max(strain, 0.1))
+                return self._record(resolved[0]) or resolved[1] or self._move_on(step, growth)
+            strain = strain if step is None else 2.0
             self.length /= min(max(strain, 1.5), 4.0)
             rejected = True
         return self._turn_corner()
@@ -151,6 +153,21 @@ class Follower:
             turn / self.curve.turn, math.sqrt(2 * mismatch / allowed), math.sqrt(end.contraction / 0.1)
         )
 
+    def _resolve_surely(self, step: Step) -> tuple[list[Step], Ending | None] | None:
+        """Like `_resolve`; or None, and no doubts, if the step is to be taken again more closely."""
+        doubts, known = self.curve.doubts, len(self.curve.doubts)
+        with suppress(StepTooLong):
+            parts, reason = self._resolve(step)
+            ends = [part.end for part in parts]
+            adds_up = not (any(end.is_rejected for end in ends) or self._tally.after(self.curve, ends)[1])
+            if adds_up or not self._looks_left:
+                self._troubled -= step.length
+                self._looks_left = _CLOSER_LOOKS if adds_up and self._troubled <= 0 else self._looks_left
+                return parts, reason
+            self._looks_left, self._troubled = self._looks_left - 1, max(self._troubled, step.length)
+        del doubts[known:]
+        return None
+
     def _resolve(self, step: Step) -> tuple[list[Step], Ending | None]:
         """The parts of a step that lie in the domain, split at special points, and any reason to end."""
         parts: list[Step] = []
@@ -222,11 +239,20 @@ class Follower:
             self.trace.steps.append(part)
             self.trace.nodes.append(part.end)
             self._check_signs(part)
-            self._tally.add(part.end)
+            self._count(part.end)
             reasons = [self.meet(event, part.end) or event.ends for event in part.end.events]
             if reason := next(filter(None, reasons), None):
                 return reason
         return None
+
+    def _count(self, node: Node) -> None:
+        """What does not add up is a doubt, unless another doubt since the last certain node explains it."""
+        curve = self.curve
+        self._tally, misfit = self._tally.after(curve, [node])
+        if misfit and len(curve.doubts) == self._doubts_at_tally:
+            curve.doubt(Cause.UNEXPLAINED_CHANGE, node)
+        if not node.events and curve.unstable_count(node) is not None:
+            self._doubts_at_tally = len(curve.doubts)
 
     def _check_signs(self, part: Step) -> None:
         """A monitor that sinks into its noise and comes out with the other sign hides a special point."""

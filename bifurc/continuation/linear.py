@@ -1,10 +1,8 @@
 """Linear solves. Small ones run inside kernels; the rest take a dense or a sparse matrix alike."""
 
-from typing import Any
-
 import numpy as np
 
-from bifurc.arrays import Array
+from bifurc.arrays import Array, Matrix
 from bifurc.kernels import add_multiple, subroutine
 
 
@@ -50,7 +48,7 @@ def eliminate(a: Array, band: int) -> float:
     return sign
 
 
-def solve(matrix: Any, right: Array) -> Array:
+def solve(matrix: Matrix, right: Array) -> Array:
     """matrix^-1 right, or NaN if the matrix is singular."""
     try:
         if isinstance(matrix, np.ndarray):
@@ -62,7 +60,7 @@ def solve(matrix: Any, right: Array) -> Array:
         return np.full_like(right, np.nan)
 
 
-def shifted(matrix: Any, shift: complex) -> Any:
+def shifted(matrix: Matrix, shift: complex) -> Matrix:
     """matrix - shift * identity"""
     if isinstance(matrix, np.ndarray):
         return matrix - shift * np.eye(len(matrix))
@@ -71,7 +69,7 @@ def shifted(matrix: Any, shift: complex) -> Any:
     return matrix - shift * eye_array(matrix.shape[0])
 
 
-def rescaled(matrix: Any, scale: Array) -> Any:
+def rescaled(matrix: Matrix, scale: Array) -> Matrix:
     """The same linear map, when each coordinate is measured in units of its scale."""
     return (
         matrix * scale / scale[:, None]
@@ -80,7 +78,7 @@ def rescaled(matrix: Any, scale: Array) -> Any:
     )
 
 
-def solve_bordered(matrix: Any, column: Array, row: Array, right: Array, last: complex) -> Array:
+def solve_bordered(matrix: Matrix, column: Array, row: Array, right: Array, last: complex) -> Array:
     """The x with matrix x + s column = right for some s, and row . x = last.
 
     This is regular for a matrix with one null vector, if the borders are not orthogonal to its null vectors.
@@ -96,7 +94,7 @@ def solve_bordered(matrix: Any, column: Array, row: Array, right: Array, last: c
     return solve(whole, np.append(right, last))[:-1]
 
 
-def null_vectors(matrix: Any) -> tuple[Array, Array]:
+def null_vectors(matrix: Matrix) -> tuple[Array, Array]:
     """Unit vectors q and p with matrix q = 0 and p matrix = 0, for a matrix with one null vector."""
     size = matrix.shape[0]
     zero = np.zeros(size)
@@ -110,7 +108,7 @@ def null_vectors(matrix: Any) -> tuple[Array, Array]:
     return right, left
 
 
-def smallest_singular_values(matrix: Any) -> Array:
+def smallest_singular_values(matrix: Matrix) -> Array:
     """In rising order: all of them for a dense matrix, and estimates of a few for a sparse one."""
     if isinstance(matrix, np.ndarray):
         return np.linalg.svd(matrix, compute_uv=False)[::-1]

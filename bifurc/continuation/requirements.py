@@ -5,8 +5,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
+from typing import NamedTuple
 
 from bifurc.arrays import Array
+from bifurc.doubts import Cause
 
 # How far from its place on the unit circle, in logarithms, the multiplier of a confirmed point may be.
 REACH = 0.01
@@ -27,21 +29,25 @@ class Mode(Enum):
         self.count, self.angle = count, angle
 
 
-class Flaw(Enum):
-    TOO_FEW_STATES = "the model has too few states for the point that this would mean"
-    NOT_CRITICAL = "no cycle there could be resolved with its multiplier on the unit circle"
+class Passage(NamedTuple):
+    """What happens as a branch passes a point: the change in its count of unstable directions, and whether the
+    parameter turns back."""
+
+    change: int
+    turns: bool
 
 
 @dataclass(frozen=True)
 class Requirement:
     """`is_periodic` points lie on cycles, whose direction of flow takes up one more dimension.
 
-    Along a branch, the critical modes change sides. At a point that they `may_touch`, they can also come back:
-    so it is on the branch of a pitchfork that turns.
+    Along a branch, the critical modes change sides, and the parameter `turns` or goes on. At a point that they
+    `may_touch`, they can also come back while the parameter turns: so it is on one branch of a pitchfork.
     """
 
     modes: tuple[Mode, ...]
     is_periodic: bool = False
+    turns: bool = False
     may_touch: bool = False
 
     @property
@@ -49,10 +55,10 @@ class Requirement:
         return sum(mode.count for mode in self.modes) + self.is_periodic
 
     @property
-    def count_changes(self) -> set[int]:
-        """By how much the number of unstable directions can change as a branch passes the point."""
+    def passages(self) -> frozenset[Passage]:
         count = sum(mode.count for mode in self.modes)
-        return {-count, count, 0} if self.may_touch else {-count, count}
+        crossings = [Passage(-count, self.turns), Passage(count, self.turns)]
+        return frozenset(crossings + [Passage(0, True)] * self.may_touch)
 
 
 def _of_equilibria(*modes: Mode) -> Requirement:
@@ -64,7 +70,7 @@ def _of_cycles(*modes: Mode) -> Requirement:
 
 
 REQUIREMENTS = {
-    "LP": _of_equilibria(Mode.STEADY),
+    "LP": Requirement((Mode.STEADY,), turns=True),
     "BP": Requirement((Mode.STEADY,), may_touch=True),
     "CP": _of_equilibria(Mode.STEADY),
     "H": _of_equilibria(Mode.PAIR),
@@ -72,7 +78,7 @@ REQUIREMENTS = {
     "BT": _of_equilibria(Mode.STEADY, Mode.STEADY),
     "ZH": _of_equilibria(Mode.STEADY, Mode.PAIR),
     "HH": _of_equilibria(Mode.PAIR, Mode.PAIR),
-    "LPC": _of_cycles(Mode.STEADY),
+    "LPC": Requirement((Mode.STEADY,), is_periodic=True, turns=True),
     "BPC": Requirement((Mode.STEADY,), is_periodic=True, may_touch=True),
     "CPC": _of_cycles(Mode.STEADY),
     "PD": _of_cycles(Mode.FLIP),
@@ -92,15 +98,23 @@ REQUIREMENTS = {
 
 def flaw(
     kind: str, dimension: int, log_multipliers: Sequence[complex] | Array | None = None, error: float = 0.0
-) -> Flaw | None:
-    """Why a solution of a model with this many states cannot be a point of this kind, if it cannot."""
+) -> Cause | None:
+    """Why a solution of a model with this many states cannot be a point of this kind, if it cannot.
+
+    An equilibrium's multipliers are those of its flow over a short time.
+    """
     if (required := REQUIREMENTS.get(kind)) is None:
         return None
     if dimension < required.least_dimension:
-        return Flaw.TOO_FEW_STATES
+        return Cause.TOO_FEW_STATES
     if log_multipliers is not None and not _are_critical(required.modes, [*log_multipliers], error):
-        return Flaw.NOT_CRITICAL
+        return Cause.OFF_CIRCLE if required.is_periodic else Cause.OFF_AXIS
     return None
+
+
+def kind_with(passage: Passage, kinds: Sequence[str]) -> str | None:
+    """The first of these kinds of point that a branch can pass in this way."""
+    return next((kind for kind in kinds if passage in REQUIREMENTS[kind].passages), None)
 
 
 def _are_critical(modes: Sequence[Mode], logarithms: Sequence[complex], error: float) -> bool:

@@ -1,26 +1,37 @@
-"""Checking that the special points of a branch account for its changes of stability."""
+"""Checking that the special points of a branch account for its changes of stability and its turns."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 from bifurc.continuation.curve import Curve, Node
-from bifurc.doubts import Cause
 
 
+@dataclass(frozen=True)
 class Tally:
-    """Takes the nodes of a trace in order, and raises a doubt where the count of unstable directions is wrong."""
+    """What the points since the last certain node allow: pairs of a count of unstable directions and a heading of the
+    parameter, which is 0 where it is not certain. None allows anything."""
 
-    def __init__(self, curve: Curve) -> None:
-        self._curve = curve
-        # The counts that the points since the last certain one allow. None allows any.
-        self._allowed: set[int] | None = None
-        self._doubts = 0
+    allowed: frozenset[tuple[int, int]] | None = None
 
-    def add(self, node: Node) -> None:
-        curve = self._curve
-        for event in node.events:
-            changes = curve.count_changes(event)
-            self._allowed = self._allowed and changes and {a + b for a in self._allowed for b in changes}
-        if node.events or (count := curve.unstable_count(node)) is None:
-            return
-        is_excused = len(curve.doubts) > self._doubts
-        if self._allowed and count not in self._allowed and not is_excused:
-            curve.doubt(Cause.UNEXPLAINED_CHANGE, node)
-        self._allowed, self._doubts = {count}, len(curve.doubts)
+    def after(self, curve: Curve, nodes: Iterable[Node]) -> tuple["Tally", Node | None]:
+        """The tally after these further nodes, and the first of them that does not add up."""
+        allowed, misfit = self.allowed, None
+        for node in nodes:
+            for event in node.events:
+                passages = curve.passages(event)
+                allowed = (
+                    allowed
+                    and passages
+                    and frozenset(
+                        (count + way.change, -heading if way.turns else heading)
+                        for count, heading in allowed
+                        for way in passages
+                    )
+                )
+            if node.events or (count := curve.unstable_count(node)) is None:
+                continue
+            heading = curve.heading(node)
+            if allowed and not any(own == count and way * heading >= 0 for own, way in allowed):
+                misfit = misfit or node
+            allowed = frozenset([(count, heading)])
+        return Tally(allowed), misfit

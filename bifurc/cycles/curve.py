@@ -9,14 +9,18 @@ from typing import Any
 import numpy as np
 
 from bifurc.arrays import Array
+from bifurc.continuation import requirements
 from bifurc.continuation.curve import Node
+from bifurc.continuation.event import Event
 from bifurc.cycles.collocation import halving, orbit
+from bifurc.cycles.collocation.frame import CycleNode, Frame
 from bifurc.cycles.collocation.measures import DEVIATION, HIGH, LOW, MEAN
 from bifurc.cycles.collocation.mesh import UNTRUSTED, Cycle
-from bifurc.cycles.frames import Frame, MeshedCurve
+from bifurc.cycles.event import CycleEvent
+from bifurc.cycles.frames import MeshedCurve
 from bifurc.cycles.stability.floquet import log_multipliers, nearest
+from bifurc.doubts import Cause
 from bifurc.endings import Ending, Stop
-from bifurc.equilibria.event import Event
 from bifurc.equilibria.scales import parameter_scales
 from bifurc.model.system import System
 
@@ -46,11 +50,11 @@ class CycleCurve(MeshedCurve):
         self.work, self._cost = 0.0, max(1.0, system.size / 3) ** 1.5
         self._largest_at_start = 0.0
 
-    def node_from(self, z: Array, frame: Frame, cycle: Cycle) -> Node:
+    def node_from(self, z: Array, frame: Frame, cycle: Cycle) -> CycleNode:
         self.work += frame.mesh.count * self._cost
         return Node(z, cycle.steps[1], frame, cycle, cycle.contraction)
 
-    def find_multipliers(self, node: Node, sweeps: int = 6) -> None:
+    def find_multipliers(self, node: CycleNode, sweeps: int = 6) -> None:
         cycle = node.data
         found, error = log_multipliers(cycle.transfer, cycle.flow, sweeps)
         # The multipliers' product is known exactly (Liouville), which mends one that is too stiff to measure.
@@ -67,7 +71,7 @@ class CycleCurve(MeshedCurve):
         # The second term is the scheme's own damping, which a cycle absorbs and so the flow does not show.
         cycle.multipliers, cycle.multiplier_error = found, error + 50 * cycle.error ** (11 / 7)
 
-    def margins(self, node: Node) -> Array:
+    def margins(self, node: CycleNode) -> Array:
         mesh, system = node.frame.mesh, self.system
         points = (
             node.data.summary[: HIGH + 1] if system.is_box else mesh.stages(node.z).reshape(-1, mesh.size)
@@ -78,7 +82,7 @@ class CycleCurve(MeshedCurve):
             + self.tolerance
         )
 
-    def is_clearly_inside(self, node: Node) -> bool:
+    def is_clearly_inside(self, node: CycleNode) -> bool:
         mesh, system = node.frame.mesh, self.system
         extremes = node.data.summary[: HIGH + 1].tolist()
         return system.is_box and all(
@@ -88,7 +92,7 @@ class CycleCurve(MeshedCurve):
             )
         )
 
-    def signature(self, node: Node) -> tuple[Array, Array]:
+    def signature(self, node: CycleNode) -> tuple[Array, Array]:
         cycle, mesh = node.data, node.frame.mesh
         if cycle.signature is None:
             size = np.where(mesh.logs, cycle.summary[MEAN] + 1e-300, node.frame.scale[: mesh.size])
@@ -98,12 +102,12 @@ class CycleCurve(MeshedCurve):
             )
         return cycle.signature
 
-    def step_limit(self, node: Node) -> float:
+    def step_limit(self, node: CycleNode) -> float:
         """A cycle must not be stepped through a point, nor through a shorter cycle taken twice."""
         ends = min(self.distance_to_a_point(node), self.distance_to_halving(node))
         return min(self.longest_step, 0.7 * ends, self.distance_to_overload(node))
 
-    def distance_to_a_point(self, node: Node) -> float:
+    def distance_to_a_point(self, node: CycleNode) -> float:
         """The arclength after which, at the present rate, the cycle has shrunk to nothing."""
         mesh = node.frame.mesh
         if node.frame.size > 0.95 and all(abs(value) > 0.3 for value in self.free_multipliers(node)):
@@ -114,14 +118,14 @@ class CycleCurve(MeshedCurve):
         square, shrinking = np.vdot(weighted, points), -np.vdot(weighted, mesh.stages(node.tangent)[:, -1])
         return square / shrinking if shrinking > 0 and square > 1e-20 else math.inf
 
-    def distance_to_halving(self, node: Node) -> float:
+    def distance_to_halving(self, node: CycleNode) -> float:
         return halving.asymmetry(node)[1] if self.compares_laps else math.inf
 
-    def relative_size(self, node: Node) -> float:
+    def relative_size(self, node: CycleNode) -> float:
         summary = node.data.summary
         return max(((summary[HIGH] - summary[LOW]) / node.frame.scale[: self.system.size]).tolist())
 
-    def end(self, nodes: Sequence[Node]) -> Ending | None:
+    def end(self, nodes: Sequence[CycleNode]) -> Ending | None:
         node = nodes[-1]
         growth = (node.data.summary[DEVIATION] / self.typical).tolist()
         self._largest_at_start = self._largest_at_start or max(*growth, 1.0)
@@ -132,21 +136,21 @@ class CycleCurve(MeshedCurve):
             return Ending(Stop.UNBOUNDED, self.system.state_names[growth.index(max(growth))])
         return None
 
-    def stability(self, node: Node) -> tuple[bool, int]:
+    def stability(self, node: CycleNode) -> tuple[bool, int]:
         if node.data.multiplier_error >= UNTRUSTED:
             return False, -1
         sizes, noise = [value.real for value in self.free_multipliers(node)], node.data.noise
         return all(size < -noise for size in sizes), sum(size > noise for size in sizes)
 
-    def free_multipliers(self, node: Node) -> list[complex]:
+    def free_multipliers(self, node: CycleNode) -> list[complex]:
         """The logarithms of the multipliers that do not define the curve."""
         return node.data.multipliers
 
-    def quantities(self, node: Node) -> dict[str, float]:
+    def quantities(self, node: CycleNode) -> dict[str, float]:
         cycle = node.data
         return {"period": cycle.period, "error": cycle.error, "multiplier_error": cycle.multiplier_error}
 
-    def columns(self, nodes: Sequence[Node]) -> dict[str, Any]:
+    def columns(self, nodes: Sequence[CycleNode]) -> dict[str, Any]:
         names = list(self.system.model.states)
         means = self.system.full_state(np.array([node.data.summary[MEAN] for node in nodes]))
         low, high = np.array([orbit.extremes(node.frame.mesh, node.z) for node in nodes]).transpose(1, 2, 0)
@@ -158,27 +162,37 @@ class CycleCurve(MeshedCurve):
             "log_multipliers": np.array([node.data.multipliers for node in nodes]),
         }
 
-    def event(self, kind: str, node: Node, error: float, blur: float = 1e-5) -> Event:
+    def event(self, kind: str, node: CycleNode, error: float, blur: float = 1e-5) -> CycleEvent:
         """`blur` is how far the cycle's signature may be off, relative to its scale."""
         mesh, cycle, values = node.frame.mesh, node.data, self.system.values_at(node.z)
         signature, scale = (part[: -len(self.box)] for part in self.signature(node))
         sizes = parameter_scales(self.system, values)
         signature = np.concatenate([signature, values[list(sizes)]])
         resolution = max(blur, 1e3 * self.tolerance) * np.concatenate([scale, list(sizes.values())])
-        event = Event(
-            kind, mesh.states(mesh.stages(node.z)[-1, -1]), values, self.typical, error, signature, resolution
+        return CycleEvent(
+            *(
+                kind,
+                mesh.states(mesh.stages(node.z)[-1, -1]),
+                values,
+                self.typical,
+                error,
+                signature,
+                resolution,
+            ),
+            node=node,
+            orbit=orbit.as_orbit(mesh, node.z, cycle.error),
+            multipliers=cycle.multipliers,
+            multiplier_error=cycle.multiplier_error,
         )
-        event.data = node
-        event.details = {
-            "orbit": orbit.as_orbit(mesh, node.z, cycle.error),
-            "log_multipliers": np.array(cycle.multipliers),
-            "multiplier_error": cycle.multiplier_error,
-        }
-        return event
+
+    def flaw(self, event: Event) -> Cause | None:
+        if not isinstance(event, CycleEvent):
+            return super().flaw(event)
+        return requirements.flaw(event.kind, self.system.size, event.multipliers, event.multiplier_error)
 
     def refined_to_tolerance(
-        self, node: Node, function: Callable[[Node], float], is_good: Callable[[Node], bool]
-    ) -> tuple[Node, float] | None:
+        self, node: CycleNode, function: Callable[[CycleNode], float], is_good: Callable[[CycleNode], bool]
+    ) -> tuple[CycleNode, float] | None:
         """The zero of `function` on ever finer meshes, until the last one hardly moves it; and that last move."""
         found = None
         for _ in range(_MOST_REFINEMENTS):
@@ -189,7 +203,7 @@ class CycleCurve(MeshedCurve):
                 break
         return found
 
-    def shift(self, coarse: Node, fine: Node) -> float:
+    def shift(self, coarse: CycleNode, fine: CycleNode) -> float:
         """How far refining moved the parameters. That is mostly the coarse mesh's error, so it bounds the rest."""
         free = slice(-len(self.box), None)
         moved = np.abs(fine.z[free] - coarse.z[free]) + 1e-13 * np.abs(fine.z[free])

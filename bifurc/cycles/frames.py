@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +12,7 @@ from bifurc.continuation.curve import Node
 from bifurc.continuation.step import normal_along
 from bifurc.cycles.collocation import adaptation, halving
 from bifurc.cycles.collocation.adaptation import Demand
+from bifurc.cycles.collocation.frame import CycleNode, Frame
 from bifurc.cycles.collocation.measures import weigh
 from bifurc.cycles.collocation.mesh import Coordinates, Cycle, Mesh
 from bifurc.equilibria.curve import ParameterCurve
@@ -28,25 +27,7 @@ _LOOSEST_TOLERANCE = 1e-6
 _STRAY = 1e-3
 
 
-@dataclass(slots=True)
-class Frame:
-    """`scale` has an entry for each coordinate and free parameter; `weights` is its inverse, spread over z.
-    `size` is the cycle's extent in units of `scale`. `allowance` is the largest error that a step may end
-    with. `age` counts the steps since the demand was measured."""
-
-    mesh: Mesh
-    scale: Array
-    weights: Array
-    metric: Array
-    size: float
-    demand: Demand
-    allowance: float
-    age: int = 0
-    determinant: tuple[float, float] | None = None
-    across: Any = None
-
-
-class MeshedCurve(ParameterCurve):
+class MeshedCurve(ParameterCurve[Frame, Cycle]):
     """A curve whose nodes are cycles. `typical` is the natural size of each state."""
 
     fewest_intervals = adaptation.FEWEST_INTERVALS
@@ -94,10 +75,10 @@ class MeshedCurve(ParameterCurve):
         allowance = max(100 * self.mesh_tolerance, 10 * cycle.error)
         return Frame(mesh, scale, weights, metric, size, demand or adaptation.demand(mesh, z), allowance)
 
-    def accepts(self, node: Node) -> bool:
+    def accepts(self, node: CycleNode) -> bool:
         return node.data.error <= node.frame.allowance and _load(node.data, node.frame.demand) < _MOST_LOAD
 
-    def distance_to_overload(self, node: Node) -> float:
+    def distance_to_overload(self, node: CycleNode) -> float:
         """The arclength after which, at the present rate, an interval is all but too long to be accepted."""
         loads = (node.data.durations * node.frame.demand.density).tolist()
         rates = node.frame.mesh.log_durations(node.tangent).tolist()
@@ -110,7 +91,7 @@ class MeshedCurve(ParameterCurve):
             default=math.inf,
         )
 
-    def rebase(self, node: Node, curvature: Array) -> tuple[Node, Array] | None:
+    def rebase(self, node: CycleNode, curvature: Array) -> tuple[CycleNode, Array] | None:
         frame, cycle = node.frame, node.data
         mesh, demand, age = frame.mesh, frame.demand, frame.age + 1
         is_poor = cycle.error > 4 * self.mesh_tolerance or _load(cycle, demand) > 1.3
@@ -132,10 +113,10 @@ class MeshedCurve(ParameterCurve):
         base.frame.age, base.monitors, base.signs = age, node.monitors, node.signs
         return base, curvature
 
-    def _has_like_laps(self, node: Node) -> bool:
+    def _has_like_laps(self, node: CycleNode) -> bool:
         return self.compares_laps and halving.asymmetry(node)[0] < 0.05
 
-    def _logarithms(self, node: Node) -> Array:
+    def _logarithms(self, node: CycleNode) -> Array:
         """The states to hold as logarithms: the mesh's own array, if nothing changes."""
         mesh, (lows, highs) = node.frame.mesh, node.data.summary[:2].tolist()
         states = zip(mesh.logs.tolist(), self.system.field.is_multiplicative, lows, highs)
@@ -149,8 +130,8 @@ class MeshedCurve(ParameterCurve):
         return logs if (logs != mesh.logs).any() else mesh.logs
 
     def _remeshed(
-        self, node: Node, other: Array, demand: Demand, strictness: float = 1.0
-    ) -> tuple[Node | None, Array]:
+        self, node: CycleNode, other: Array, demand: Demand, strictness: float = 1.0
+    ) -> tuple[CycleNode | None, Array]:
         """The node itself if no better mesh can be solved on; None if it would need too many intervals."""
         tolerance = self.mesh_tolerance / strictness
         for _ in range(4 if strictness == 1 else 12):
@@ -176,8 +157,13 @@ class MeshedCurve(ParameterCurve):
         return node, other
 
     def on_mesh(
-        self, node: Node, durations: Array, other: Array, precise: bool = False, demand: Demand | None = None
-    ) -> tuple[Node, Array] | None:
+        self,
+        node: CycleNode,
+        durations: Array,
+        other: Array,
+        precise: bool = False,
+        demand: Demand | None = None,
+    ) -> tuple[CycleNode, Array] | None:
         """The same cycle solved on intervals of these durations, and `other`, a change of z, carried along."""
         old, logs, cycle = node.frame.mesh, self._logarithms(node), node.data
         vectors = np.array([node.z, node.tangent, other, *self.companions(node)])
@@ -198,14 +184,14 @@ class MeshedCurve(ParameterCurve):
         frame.allowance = max(100 * self.mesh_tolerance, 10 * moved.data.error)
         return moved, other
 
-    def companions(self, node: Node) -> list[Array]:
+    def companions(self, node: CycleNode) -> list[Array]:
         """Further changes of z that a new frame needs."""
         return []
 
-    def adopt(self, frame: Frame, source: Node, companions: list[Array]) -> None:
+    def adopt(self, frame: Frame, source: CycleNode, companions: list[Array]) -> None:
         """Complete a new frame for the cycle of `source`, given its companions in that frame."""
 
-    def finer(self, node: Node) -> Node | None:
+    def finer(self, node: CycleNode) -> CycleNode | None:
         """The same cycle on a mesh with about a thousandth of the error. A kink of the model is closed in on."""
         if self.system.has_kinks:
             node = self._remeshed(node, node.tangent, node.frame.demand, strictness=1e3)[0] or node
@@ -217,11 +203,11 @@ class MeshedCurve(ParameterCurve):
 
     def refined(
         self,
-        node: Node,
-        function: Callable[[Node], float],
+        node: CycleNode,
+        function: Callable[[CycleNode], float],
         slope: float = 0.0,
-        is_good: Callable[[Node], bool] = lambda _: True,
-    ) -> Node | None:
+        is_good: Callable[[CycleNode], bool] = lambda _: True,
+    ) -> CycleNode | None:
         """The zero of `function` that is at `node`, found again on a finer mesh. `slope` is its rate of change
         along the node's tangent, if that is known. A steep function is pursued until the node `is_good`."""
         current = self.finer(node)

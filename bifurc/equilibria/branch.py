@@ -6,14 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.continuation.curve import Finding, Node
+from bifurc.continuation.curve import Node
 from bifurc.continuation.detection import StepTooLong
+from bifurc.continuation.event import Event
 from bifurc.continuation.step import length_of
 from bifurc.doubts import Cause, Doubt
 from bifurc.equilibria import crossing
-from bifurc.equilibria.curve import AlgebraicCurve
+from bifurc.equilibria.curve import AlgebraicCurve, LocalFinding, LocalNode
 from bifurc.equilibria.equations import EPSILON, Equations
-from bifurc.equilibria.event import Event
+from bifurc.equilibria.events import BranchPoint, SimpleHopf
 from bifurc.equilibria.invasion import invasion_at
 from bifurc.equilibria.normal_form import Linearisation, first_lyapunov, fold_coefficients
 from bifurc.equilibria.spectrum import spectrum, term_rates
@@ -53,14 +54,17 @@ class EquilibriumBranch(AlgebraicCurve):
             return self.doubts
         return [*self.doubts, Doubt(Cause.PARTIAL_SPECTRUM, self.title)]
 
-    def unstable_count(self, node: Node) -> int | None:
+    def unstable_count(self, node: LocalNode) -> int | None:
         signs = node.signs[2:]
         return signs.count(1) if all(signs) and self._rightmost is None else None
+
+    def heading(self, node: LocalNode) -> int:
+        return 0 if self.has_corners or self.is_at_zero_end(node) else node.signs[_HEADING]
 
     def normalise(self, z: Array, scale: Array) -> tuple[Array, Array]:
         return np.zeros(0), np.zeros(0)
 
-    def observe(self, node: Node, reference: Node | None) -> None:
+    def observe(self, node: LocalNode, reference: LocalNode | None) -> None:
         local, frame, n = node.data, node.frame, self.size
         solution = local.solution
         if self._rightmost:
@@ -79,7 +83,7 @@ class EquilibriumBranch(AlgebraicCurve):
         heading = float(node.tangent[-1] / frame.scale[-1])
         node.set_monitors([determinant, heading, *parts.tolist()], [0.0, 1e-10, *local.noise])
 
-    def rebase(self, node: Node, curvature: Array) -> tuple[Node, Array]:
+    def rebase(self, node: LocalNode, curvature: Array) -> tuple[LocalNode, Array]:
         frame = self.next_frame(node, node.z)
         stretch = length_of(node.tangent, frame.metric)
         if node.signs[_DETERMINANT]:
@@ -88,7 +92,7 @@ class EquilibriumBranch(AlgebraicCurve):
         monitors = [float(node.signs[_DETERMINANT]), heading, *node.monitors[2:]]
         return Node(node.z, node.tangent, frame, node.data, 0.0, monitors, node.signs), curvature
 
-    def leave(self, event: Event, direction: Array) -> Node | None:
+    def leave(self, event: BranchPoint, direction: Array) -> LocalNode | None:
         """The first node of a branch that leaves a branch point along `direction`."""
         z = np.append(event.state, event.values[self.system.free[0]])
         frame = self.first_frame(z)
@@ -98,27 +102,24 @@ class EquilibriumBranch(AlgebraicCurve):
             node.tangent, node.events = direction, [event]
             self.observe(node, None)
             frame.log_determinant = None
-            for j in [_DETERMINANT, *self._nearest_zero(node, event.data.corank)]:
+            for j in [_DETERMINANT, *self._nearest_zero(node, event.crossing.corank)]:
                 node.signs[j] = 0
-            if event.data.error is None and abs(node.monitors[_HEADING]) < 1e-2:
+            if event.crossing.error is None and abs(node.monitors[_HEADING]) < 1e-2:
                 node.signs[_HEADING] = 0  # a direction that was found by probing is only approximate
         return node
 
-    def solution_event(self, node: Node, value: float) -> Event:
+    def solution_event(self, node: LocalNode, value: float) -> Event:
         """Report the equilibrium at a node whose parameter is `value` to within rounding."""
         event = self.event("EQ", node, np.zeros_like(node.z))
         event.values[self.system.free[0]], event.error = value, 0.0
         stable, unstable = self.stability(node)
-        event.details = {
-            "stable": stable if stable or unstable else None,
-            "eigenvalues": node.data.eigenvalues,
-        }
+        event.stable, event.eigenvalues = stable if stable or unstable else None, node.data.eigenvalues
         return event
 
-    def _nearest_zero(self, node: Node, count: int) -> list[int]:
+    def _nearest_zero(self, node: LocalNode, count: int) -> list[int]:
         return (2 + np.argsort(np.abs(node.data.eigenvalues))[:count]).tolist()
 
-    def identify(self, finding: Finding) -> Sequence[Event]:
+    def identify(self, finding: LocalFinding) -> Sequence[Event]:
         if finding.is_jump:
             return self.corner(finding.before, finding.after, finding.node)
         real, turning = self.crossing_eigenvalues(finding)
@@ -131,20 +132,20 @@ class EquilibriumBranch(AlgebraicCurve):
         elif real or _HEADING in finding.vanishing:
             events += self._fold(finding)
         for event in events:
-            event.details["eigenvalues"] = finding.node.data.eigenvalues
+            event.eigenvalues = finding.node.data.eigenvalues
         return events
 
-    def corner(self, before: Node, after: Node, place: Node | None = None) -> Sequence[Event]:
+    def corner(self, before: LocalNode, after: LocalNode, place: LocalNode | None = None) -> Sequence[Event]:
         place = place or after
         if self.has_corners and before.signs[_HEADING] * after.signs[_HEADING] < 0:
             event = self.event("LP", place, 1000 * self.shortest_step * place.frame.scale)
-            event.details |= {"type": "non-smooth", "note": "the branch turns back at a kink of the model"}
+            event.type, event.note = "non-smooth", "the branch turns back at a kink of the model"
             return [event]
         if self.stability(before) != self.stability(after) or not self.has_corners:
             self.report_jump(place)
         return ()
 
-    def _fold(self, finding: Finding) -> list[Event]:
+    def _fold(self, finding: LocalFinding) -> list[Event]:
         node = finding.node
         finding.vanishing.extend([_HEADING, *self._nearest_zero(node, 1)])
         if self.is_at_zero_end(finding.before) and self.is_at_zero_end(finding.after):
@@ -153,7 +154,7 @@ class EquilibriumBranch(AlgebraicCurve):
         quadratic = local.normal_form([local.mode(0.0, node.tangent[:-1])], 2).flow[0, (2,)].real
         return [self.event("LP", node, finding.error, a=quadratic)]
 
-    def _branch_point(self, finding: Finding, zeros: int) -> Event:
+    def _branch_point(self, finding: LocalFinding, zeros: int) -> Event:
         node, error = finding.node, finding.error
         ends = (self.local(end) for end in (finding.before, finding.after))
         corank = max(map(self.local(node).corank, ends)) if zeros > 1 else 1
@@ -189,32 +190,32 @@ class EquilibriumBranch(AlgebraicCurve):
             found.error is None or not node.tangent[-1]
         ):
             finding.vanishing.append(_HEADING)
-        event = self.event("BP", node, error)
+        event = BranchPoint(**vars(self.event("BP", node, error)), crossing=found)
         if found.error is None:
             event.resolution *= 1e3
         elif found.type != "vertical":
             local = self.local(node)
             quadratic, cubic = fold_coefficients(local, local.mode(0.0))
             event.coefficients = {"a": quadratic} if found.type == "transcritical" else {"c": cubic}
-        event.data, event.details["type"] = found, found.type
+        event.type = found.type
         if invasion := invasion_at(self.system, event.state, event.values):
-            event.details["invaders"] = self.system.population_names(invasion.invaders)
+            event.invaders = self.system.population_names(invasion.invaders)
         return event
 
-    def _on_face(self, finding: Finding) -> Array:
+    def _on_face(self, finding: LocalFinding) -> Array:
         """The state at a finding, with zeros for the states that are passing through zero."""
         before, here, after = (node.z[:-1] for node in (finding.before, finding.node, finding.after))
         return np.where(
             (before * after <= 0) & (np.abs(here) <= _THROUGH_ZERO * np.abs(after - before)), 0.0, here
         )
 
-    def _is_through_singularity(self, finding: Finding) -> bool:
+    def _is_through_singularity(self, finding: LocalFinding) -> bool:
         """No other branch crosses where populations vanish at which the model is 0/0, as x y/(x + y) is."""
         state = self._on_face(finding)
         rates = self.system.field.evaluate(state, self.system.values_at(finding.node.z))
         return not (state.all() or np.isfinite(rates).all())
 
-    def _hopf(self, finding: Finding, index: int) -> Event:
+    def _hopf(self, finding: LocalFinding, index: int) -> Event:
         node, before, after = finding.node, finding.before, finding.after
         eigenvalue = node.data.eigenvalues[index]
         speed = abs(after.monitors[index + 2] - before.monitors[index + 2])
@@ -225,24 +226,25 @@ class EquilibriumBranch(AlgebraicCurve):
         twins = np.abs(node.data.eigenvalues - eigenvalue) < 1e-6 * eigenvalue.imag
         if twins.sum() > 1:
             note = f"{twins.sum()} pairs cross with the same frequency, so l1 is not defined"
-            event.details |= {"criticality": "degenerate", "type": "multiple", "note": note}
+            event.criticality, event.type, event.note = "degenerate", "multiple", note
             return event
-        describe_hopf(event, self.local(node), np.sign(node.tangent) * error)
-        return event
+        local = self.local(node)
+        hopf = SimpleHopf(**vars(event), mode=local.mode(eigenvalue.imag))
+        _describe_hopf(hopf, local, np.sign(node.tangent) * error)
+        return hopf
 
 
-def _zeros_at(finding: Finding) -> list[int]:
+def _zeros_at(finding: LocalFinding) -> list[int]:
     """The monitors of the eigenvalues that are zero. Rounding splits a double zero by the root of its error."""
     sizes = np.abs([node.data.eigenvalues for node in (finding.node, finding.before, finding.after)])
     return (2 + np.flatnonzero(sizes[0] < _DOUBLE_ZERO * sizes[1:].min(axis=0))).tolist()
 
 
-def describe_hopf(event: Event, local: Linearisation, error: Array) -> None:
+def _describe_hopf(event: SimpleHopf, local: Linearisation, error: Array) -> None:
     """Add l1 and the criticality. l1's error is its rounding, plus its change over the errors of the place and
     of the parameters' last digits."""
     system, omega = local.system, event.coefficients["omega"]
-    event.data = mode = local.mode(omega)
-    l1, size = first_lyapunov(local, mode)
+    l1, size = first_lyapunov(local, event.mode)
     state = local.state + error[: system.size] + 1e-14 * np.abs(local.state) * np.cos(np.arange(system.size))
     values = system.values_at(local.values[list(system.free)] + error[-1:])
     nearby = Linearisation(
@@ -251,7 +253,7 @@ def describe_hopf(event: Event, local: Linearisation, error: Array) -> None:
     l1_error = 1e-12 * size + 4 * abs(first_lyapunov(nearby, nearby.mode(omega))[0] - l1)
     event.coefficients |= {"l1": l1, "l1_error": l1_error}
     if abs(l1) > l1_error:
-        event.details["criticality"] = "supercritical" if l1 < 0 else "subcritical"
+        event.criticality = "supercritical" if l1 < 0 else "subcritical"
     else:
         cause = "l1 is zero within its error" if math.isfinite(l1) else "l1 is not defined here"
-        event.details |= {"criticality": "degenerate", "note": cause}
+        event.criticality, event.note = "degenerate", cause

@@ -7,12 +7,11 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation import linear
-from bifurc.continuation.curve import Finding, Node
+from bifurc.continuation.event import Event
 from bifurc.endings import Ending, Stop
 from bifurc.equilibria import codim2
 from bifurc.equilibria.crossing import moore_equations, null_space
-from bifurc.equilibria.curve import AlgebraicCurve, Frame
-from bifurc.equilibria.event import Event
+from bifurc.equilibria.curve import AlgebraicCurve, Frame, LocalFinding, LocalNode
 from bifurc.equilibria.invasion import invasion_at
 from bifurc.equilibria.normal_form import Linearisation, fold_coefficients
 from bifurc.equilibria.spectrum import other_eigenvalues
@@ -36,14 +35,14 @@ class BranchPointCurve(AlgebraicCurve):
         """Moore's system needs the absent states as unknowns. It is regular, so they are cleared afterwards."""
         self.absent = absent
 
-    def open(self, guess: Array, heading: Array) -> Node | None:
+    def open(self, guess: Array, heading: Array) -> LocalNode | None:
         node = super().open(guess, heading)
         invasion = node and invasion_at(self.system, node.z[: self.size], self.system.values_at(node.z))
         if invasion:
             self.absent, self.invaders = invasion.absent, invasion.invaders
         return node
 
-    def solve(self, guess: Array, normal: Array, frame: Frame, precise: bool) -> Node | None:
+    def solve(self, guess: Array, normal: Array, frame: Frame, precise: bool) -> LocalNode | None:
         node = super().solve(guess, normal, frame, precise)
         if node is not None and self.invaders.any():
             node.z[: self.size][self.absent] = node.tangent[: self.size][self.absent] = 0.0
@@ -73,16 +72,16 @@ class BranchPointCurve(AlgebraicCurve):
             [rate * row, row, directions[:, -1] * scale[n:]]
         )
 
-    def observe(self, node: Node, reference: Node | None) -> None:
+    def observe(self, node: LocalNode, reference: LocalNode | None) -> None:
         n, data = self.size, node.data
         matrix, scale, left = data.solution.matrix, node.frame.scale, node.z[n : 2 * n]
         jacobian = linear.rescaled(matrix[:n, :n], scale[:n])
         if reference is None:
             right = linear.null_vectors(jacobian)[0]
         else:
-            border = reference.data.extra / scale[:n]
+            border = reference.data.null_vector / scale[:n]
             right = linear.solve_bordered(jacobian, left * scale[:n], border, np.zeros(n), 1.0)
-        data.extra = right = right * scale[:n] / self.length(right * scale[:n])
+        data.null_vector = right = right * scale[:n] / self.length(right * scale[:n])
         known = None if reference is None else reference.data.eigenvalues
         data.eigenvalues, data.noise = other_eigenvalues(matrix, [right], scale, known)
         hessian, length = matrix[n : 2 * n, :-1], self.dual_length(left)
@@ -102,19 +101,19 @@ class BranchPointCurve(AlgebraicCurve):
             [quadratic, cubic, *data.eigenvalues.real.tolist()], [noise, cubic_noise, *data.noise]
         )
 
-    def is_genuine(self, node: Node) -> bool:
+    def is_genuine(self, node: LocalNode) -> bool:
         """The equations also hold where the second parameter unfolds the crossing, and at folds that one
         parameter does not move."""
         n = self.size
         is_unfolded = abs(node.z[2 * n]) > 1e-12 or abs(node.tangent[2 * n]) > 1e-9
         return not is_unfolded and self.drive(node, node.z[n : 2 * n]) < 1e-9
 
-    def end(self, nodes: Sequence[Node]) -> Ending | None:
+    def end(self, nodes: Sequence[LocalNode]) -> Ending | None:
         if abs(nodes[-1].z[2 * self.size]) > 1e-9:
             return Ending(Stop.NO_LONGER_CROSSING)
         return super().end(nodes)
 
-    def identify(self, finding: Finding) -> Sequence[Event]:
+    def identify(self, finding: LocalFinding) -> Sequence[Event]:
         if finding.is_jump:
             return () if finding.index == _CUBIC else self.corner(finding.before, finding.after)
         if max(finding.vanishing) > _CUBIC:
@@ -122,5 +121,5 @@ class BranchPointCurve(AlgebraicCurve):
         if not self.is_more_than_noise(finding):
             return ()
         event = codim2.cusp(self, finding)
-        event.details["note"] = "a fold curve meets a curve of branch points"
+        event.note = "a fold curve meets a curve of branch points"
         return [event]

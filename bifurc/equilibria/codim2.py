@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from bifurc.continuation.curve import Finding
+from bifurc.continuation.event import Event
 from bifurc.doubts import Cause
 from bifurc.equilibria import normal_form
-from bifurc.equilibria.curve import AlgebraicCurve
-from bifurc.equilibria.event import Event
+from bifurc.equilibria.curve import AlgebraicCurve, LocalFinding
 from bifurc.equilibria.normal_form import Linearisation
 
 
-def bogdanov_takens(curve: AlgebraicCurve, finding: Finding) -> Event:
+def bogdanov_takens(curve: AlgebraicCurve, finding: LocalFinding) -> Event:
     """It is degenerate if `a` changes by more than its own size over the error of the state."""
     local = curve.local(finding.node)
     coefficients = local.bogdanov_takens()[0]
@@ -18,32 +17,30 @@ def bogdanov_takens(curve: AlgebraicCurve, finding: Finding) -> Event:
     nudge = event.resolution[: curve.size] * np.cos(np.arange(curve.size)) / 100
     beside = Linearisation(curve.system, local.state + nudge, local.values, local.scale).bogdanov_takens()[0]
     if abs(coefficients["a"]) <= abs(abs(beside["a"]) - abs(coefficients["a"])):
-        event.details["note"] = (
-            "degenerate: a is zero within its error, so the usual unfolding does not apply"
-        )
+        event.note = "degenerate: a is zero within its error, so the usual unfolding does not apply"
     return event
 
 
-def zero_hopf(curve: AlgebraicCurve, finding: Finding, frequency: float) -> Event:
+def zero_hopf(curve: AlgebraicCurve, finding: LocalFinding, frequency: float) -> Event:
     local = curve.local(finding.node)
     coefficients = normal_form.zero_hopf(local, local.mode(0.0), local.mode(frequency))
     return curve.event("ZH", finding.node, finding.error, **coefficients)
 
 
-def double_hopf(curve: AlgebraicCurve, finding: Finding, frequencies: tuple[float, float]) -> Event:
+def double_hopf(curve: AlgebraicCurve, finding: LocalFinding, frequencies: tuple[float, float]) -> Event:
     local = curve.local(finding.node)
     coefficients = normal_form.double_hopf(local, *(local.mode(value) for value in sorted(frequencies)))
     return curve.event("HH", finding.node, finding.error, **coefficients)
 
 
-def cusp(curve: AlgebraicCurve, finding: Finding) -> Event:
+def cusp(curve: AlgebraicCurve, finding: LocalFinding) -> Event:
     local = curve.local(finding.node)
     return curve.event(
         "CP", finding.node, finding.error, c=normal_form.fold_coefficients(local, local.mode(0.0))[1]
     )
 
 
-def beside_zero_eigenvalue(curve: AlgebraicCurve, finding: Finding) -> list[Event]:
+def beside_zero_eigenvalue(curve: AlgebraicCurve, finding: LocalFinding) -> list[Event]:
     """What it means when other eigenvalues reach the axis on a curve of folds or branch points."""
     node = finding.node
     real, turning = curve.crossing_eigenvalues(finding)
@@ -51,7 +48,7 @@ def beside_zero_eigenvalue(curve: AlgebraicCurve, finding: Finding) -> list[Even
     return events + (double_zero(curve, finding) if real else [])
 
 
-def double_zero(curve: AlgebraicCurve, finding: Finding) -> list[Event]:
+def double_zero(curve: AlgebraicCurve, finding: LocalFinding) -> list[Event]:
     """A Bogdanov-Takens point, unless the two zero eigenvalues have an eigenvector each."""
     if curve.local(finding.node).corank(curve.local(finding.before)) == 1:
         return [bogdanov_takens(curve, finding)]

@@ -2,17 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from bifurc import clock
-from bifurc.arrays import Array
+from bifurc.arrays import Array, Matrix
 from bifurc.continuation import linear
-from bifurc.continuation.curve import Node
 from bifurc.continuation.detection import StepTooLong
 from bifurc.doubts import Cause
-from bifurc.equilibria.curve import AlgebraicCurve
+from bifurc.equilibria.curve import AlgebraicCurve, LocalNode
 from bifurc.equilibria.equations import Equations
 from bifurc.equilibria.invasion import invasion_at
 from bifurc.model.algebra import expression as ex
@@ -63,7 +61,7 @@ def moore_equations(curve: AlgebraicCurve) -> Equations:
     return field.once(("moore", curve.system.free), make)
 
 
-def null_space(matrix: Any, scale: Array) -> Array:
+def null_space(matrix: Matrix, scale: Array) -> Array:
     """At a simple branch point, the null vectors of [f_x, f_p] as rows: f_x's own, then one for each parameter,
     in which that changes by its scale."""
     n, free = matrix.shape[0], matrix.shape[1] - matrix.shape[0]
@@ -74,7 +72,7 @@ def null_space(matrix: Any, scale: Array) -> Array:
     return np.hstack([changes, np.eye(free + 1, free, -1)]) * scale
 
 
-def analyse(curve: AlgebraicCurve, node: Node, corank: int, absent: Array) -> Crossing:
+def analyse(curve: AlgebraicCurve, node: LocalNode, corank: int, absent: Array) -> Crossing:
     """`absent` are the states that are zero at the point, though they may not be on the curve."""
     curve = curve.free_of_faces()
     found = _simple(curve, node, absent) if corank == 1 else None
@@ -91,7 +89,7 @@ def nearest(directions: Sequence[Array], heading: Array, scale: Array) -> int | 
     return int(cosines.argmax()) if cosines.max() > 0.95 else None
 
 
-def _simple(curve: AlgebraicCurve, node: Node, absent: Array) -> Crossing | None:
+def _simple(curve: AlgebraicCurve, node: LocalNode, absent: Array) -> Crossing | None:
     n, scale, system = curve.size, node.frame.scale, curve.system
     matrix = node.data.solution.matrix
     left = linear.null_vectors(linear.rescaled(matrix[:, :n], scale[:n]))[1]
@@ -141,7 +139,7 @@ def _cleaned(direction: Array, z: Array, scale: Array) -> Array:
     return np.where((z == 0) & (np.abs(direction) < 1e-10 * scale), 0.0, direction)
 
 
-def _type(curve: AlgebraicCurve, node: Node, z: Array, directions: list[Array]) -> str:
+def _type(curve: AlgebraicCurve, node: LocalNode, z: Array, directions: list[Array]) -> str:
     side = directions[0]
     if side[-1]:
         return "transcritical"
@@ -152,7 +150,7 @@ def _type(curve: AlgebraicCurve, node: Node, z: Array, directions: list[Array]) 
     return "vertical" if is_flat else "pitchfork"
 
 
-def _by_probing(curve: AlgebraicCurve, node: Node, corank: int, absent: Array) -> Crossing:
+def _by_probing(curve: AlgebraicCurve, node: LocalNode, corank: int, absent: Array) -> Crossing:
     """Where no formula applies, look for the solutions on a small sphere in the null space."""
     n, scale, system = curve.size, node.frame.scale, curve.system
     z = node.z.copy()
@@ -185,7 +183,7 @@ def _by_probing(curve: AlgebraicCurve, node: Node, corank: int, absent: Array) -
     return Crossing(z, None, kind, corank, found)
 
 
-def _probe(curve: AlgebraicCurve, node: Node, z: Array, heading: Array, distance: float) -> Array | None:
+def _probe(curve: AlgebraicCurve, node: LocalNode, z: Array, heading: Array, distance: float) -> Array | None:
     scale = node.frame.scale
     probe = curve.solve(z + distance * heading, heading / scale**2, node.frame, True)
     if probe is None or np.linalg.norm((probe.z - z) / scale) > 2 * distance:

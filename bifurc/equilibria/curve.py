@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import copy
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation import requirements
-from bifurc.continuation.curve import Curve, Finding, Node
+from bifurc.continuation.curve import Curve, D, F, Finding, Node
+from bifurc.continuation.event import Event
 from bifurc.continuation.step import length_of, normal_along
 from bifurc.doubts import Cause
 from bifurc.endings import Ending, Stop
 from bifurc.equilibria.equations import ABSENT, EPSILON, NEUTRAL, Equations, Solution
-from bifurc.equilibria.event import Event
 from bifurc.equilibria.normal_form import Linearisation
 from bifurc.equilibria.scales import adapted, parameter_scales
 from bifurc.model.algebra.expression import Expr, symbol
@@ -25,6 +26,9 @@ from bifurc.model.system import System
 
 # A singular point is located to about this share of the range.
 _AT_ZERO = 1e-9
+# Rates that vanish at a point are of their usual size this share of the scales away from it.
+_BESIDE = 0.1
+_EMPTY = np.zeros(0, complex)
 
 
 @dataclass(slots=True)
@@ -39,15 +43,23 @@ class Frame:
 
 @dataclass(slots=True)
 class Local:
-    """A node's data. `eigenvalues` leaves out those that define the curve."""
+    """A node's data. `eigenvalues` leaves out those that define the curve.
+
+    On a curve of folds or branch points, `null_vector` is the one that z does not hold. A Hopf curve has `l1`.
+    """
 
     solution: Solution
     eigenvalues: Array
     noise: Sequence[float] = ()
-    extra: Any = None
+    null_vector: Array = field(default_factory=lambda: _EMPTY)
+    l1: float = math.nan
 
 
-class ParameterCurve(Curve):
+LocalNode = Node[Frame, Local]
+LocalFinding = Finding[Frame, Local]
+
+
+class ParameterCurve(Curve[F, D]):
     """A curve of solutions of a System, whose free parameters end z. It lies on the face of the `absent` states.
 
     On a curve of branch points, `invaders` are the absent states that can grow on one side of it.
@@ -62,35 +74,49 @@ class ParameterCurve(Curve):
         self.has_corners = system.has_kinks
         self.absent, self.invaders = np.zeros(system.size, bool), np.zeros(system.size, bool)
 
-    def describe(self, node: Node) -> str:
+    def describe(self, node: Node[F, D]) -> str:
         return self.system.describe(self.system.values_at(node.z))
 
-    def is_at_zero_end(self, node: Node) -> bool:
+    def is_at_zero_end(self, node: Node[F, D]) -> bool:
         """Whether a parameter is 0, and its range ends there."""
         return any(
             0 in span and abs(node.z[k]) <= _AT_ZERO * (span[1] - span[0]) for k, span in self.box.items()
         )
 
-    def doubt(self, cause: Cause, node: Node, detail: str = "", subject: str = "") -> None:
+    def doubt(self, cause: Cause, node: Node[F, D], detail: str = "", subject: str = "") -> None:
         """Most models degenerate where a rate is 0. What is unclear just there leaves the range itself clear."""
         if cause in (Cause.GAVE_UP, Cause.NO_SOLUTION, Cause.ENDLESS_POINTS) or not self.is_at_zero_end(node):
             super().doubt(cause, node, detail, subject)
 
-    def flaw(self, event: Event) -> requirements.Flaw | None:
-        multipliers, error = event.details.get("log_multipliers"), event.details.get("multiplier_error", 0.0)
-        return requirements.flaw(event.kind, self.system.size, multipliers, error)
+    @abstractmethod
+    def stability(self, node: Node[F, D]) -> tuple[bool, int]:
+        """Whether the directions that do not define the curve are all stable, and how many are unstable."""
 
-    def count_changes(self, event: Event) -> set[int] | None:
-        is_generic = event.details.get("type") in (None, "transcritical", "pitchfork")
+    @abstractmethod
+    def columns(self, nodes: Sequence[Node[F, D]]) -> dict[str, Any]:
+        """The fields of a Branch that describe its solutions."""
+
+    def quantities(self, node: Node[F, D]) -> dict[str, float]:
+        return {}
+
+    def solution_event(self, node: Node[F, D], value: float) -> Event:
+        """Report the solution at a node of a branch whose parameter is `value`."""
+        raise NotImplementedError
+
+    def flaw(self, event: Event) -> Cause | None:
+        return requirements.flaw(event.kind, self.system.size)
+
+    def passages(self, event: Event) -> frozenset[requirements.Passage] | None:
+        is_generic = event.type in (None, "transcritical", "pitchfork")
         required = requirements.REQUIREMENTS.get(event.kind)
-        return required.count_changes if required and is_generic else None
+        return required.passages if required and is_generic else None
 
     def range_reason(self, position: int, value: float) -> Ending:
         return Ending(
             Stop.END_OF_RANGE, f"{self.system.parameter_names[self.system.free[position]]} = {value:g}"
         )
 
-    def is_defined(self, z: Array, frame: Any) -> bool:
+    def is_defined(self, z: Array, frame: F) -> bool:
         state = self.system.guess + 0.37 * np.abs(self.system.guess) + 1e-30
         return bool(np.isfinite(self.system.field.evaluate(state, self.system.values_at(z))).all())
 
@@ -98,7 +124,7 @@ class ParameterCurve(Curve):
         return self.system.margin_reason(index)
 
 
-class AlgebraicCurve(ParameterCurve):
+class AlgebraicCurve(ParameterCurve[Frame, Local]):
     """`typical` is the scale of each state. The eigenvalues' real parts are the last monitors."""
 
     equations: Equations
@@ -172,7 +198,7 @@ class AlgebraicCurve(ParameterCurve):
     def first_frame(self, z: Array) -> Frame:
         return self.frame_at(z, np.maximum(np.abs(z[self._main]), self._typical))
 
-    def open(self, guess: Array, heading: Array) -> Node | None:
+    def open(self, guess: Array, heading: Array) -> LocalNode | None:
         """A first node, on the hyperplane through `guess` across `heading`, and pointing along it."""
         guess = guess.copy()
         frame = self.first_frame(guess)
@@ -189,30 +215,30 @@ class AlgebraicCurve(ParameterCurve):
         self.observe(node, None)
         return node
 
-    def solve(self, guess: Array, normal: Array, frame: Frame, precise: bool) -> Node | None:
+    def solve(self, guess: Array, normal: Array, frame: Frame, precise: bool) -> LocalNode | None:
         found = self.equations.solve(guess, normal, frame.constants, frame.scale, roles=self._roles)
         return self._node(found, frame)
 
-    def linearise(self, z: Array, normal: Array, frame: Frame) -> Node | None:
+    def linearise(self, z: Array, normal: Array, frame: Frame) -> LocalNode | None:
         return self._node(
             self.equations.solve(z, normal, frame.constants, frame.scale, 0, self._roles), frame
         )
 
-    def _node(self, solution: Solution | None, frame: Frame) -> Node | None:
+    def _node(self, solution: Solution | None, frame: Frame) -> LocalNode | None:
         if solution is None:
             return None
         z, tangent = solution.z, solution.tangent
         if not z.all():
             tangent[(z == 0) & (np.abs(tangent) < 1e-13 * frame.scale)] = 0.0
-        return Node(z, tangent, frame, Local(solution, _NO_EIGENVALUES), solution.contraction)
+        return Node(z, tangent, frame, Local(solution, _EMPTY), solution.contraction)
 
-    def next_frame(self, node: Node, z: Array) -> Frame:
+    def next_frame(self, node: LocalNode, z: Array) -> Frame:
         main = self._main
         return self.frame_at(
             z, adapted(node.frame.scale[main], z[main], node.tangent[main], self._typical, self._least)
         )
 
-    def rebase(self, node: Node, curvature: Array) -> tuple[Node, Array] | None:
+    def rebase(self, node: LocalNode, curvature: Array) -> tuple[LocalNode, Array] | None:
         z = node.z.copy()
         frame = self.next_frame(node, z)
         moved = self.linearise(z, node.tangent * frame.metric, frame)
@@ -221,18 +247,18 @@ class AlgebraicCurve(ParameterCurve):
         stretch = length_of(node.tangent, frame.metric) / length_of(moved.tangent, frame.metric)
         return Node(z, moved.tangent * stretch, frame, node.data, 0.0, node.monitors, node.signs), curvature
 
-    def blur(self, node: Node) -> float:
+    def blur(self, node: LocalNode) -> float:
         return 1e-10 + min(10 * node.data.solution.blur, 1e-5)
 
-    def margins(self, node: Node) -> Array:
+    def margins(self, node: LocalNode) -> Array:
         return self.system.margins(
             node.z[: self.size], self.system.values_at(node.z), node.frame.scale[: self.size]
         )
 
-    def signature(self, node: Node) -> tuple[Array, Array]:
+    def signature(self, node: LocalNode) -> tuple[Array, Array]:
         return node.z[self._main], node.frame.scale[self._main]
 
-    def end(self, nodes: Sequence[Node]) -> Ending | None:
+    def end(self, nodes: Sequence[LocalNode]) -> Ending | None:
         node = nodes[-1]
         growth = np.abs(node.z[: self.size]) / self._typical[: self.size]
         if (largest := growth.max()) < 1e4:
@@ -242,29 +268,49 @@ class AlgebraicCurve(ParameterCurve):
             return Ending(Stop.UNBOUNDED, self.system.state_names[growth.argmax()])
         return None
 
-    def stuck(self, nodes: Sequence[Node]) -> Ending | None:
+    def stuck(self, nodes: Sequence[LocalNode]) -> Ending | None:
         """A curve may run into a place where the model stops being defined, without crossing it."""
         node = nodes[-1]
         if len(nodes) > 1 and self.count == 1 and all(map(self.is_at_zero_end, nodes[-2:])):
             return self.range_reason(-1, 0.0)
-        beyond = Node(node.z + 1e-4 * node.tangent, node.tangent, node.frame)
+        beyond = Node(node.z + 1e-4 * node.tangent, node.tangent, node.frame, node.data)
         if (margins := self.margins(beyond)).min(initial=0.0) < 0:
             return self.margin_reason(int(margins.argmin()))
         return None
 
-    def stability(self, node: Node) -> tuple[bool, int]:
-        """Whether the eigenvalues that do not define the curve are all stable, and how many are unstable."""
+    def stability(self, node: LocalNode) -> tuple[bool, int]:
         signs = node.signs[len(node.signs) - len(node.data.eigenvalues) :]
         return all(sign < 0 for sign in signs), sum(sign > 0 for sign in signs)
 
-    def quantities(self, node: Node) -> dict[str, float]:
-        return {}
+    def columns(self, nodes: Sequence[LocalNode]) -> dict[str, Any]:
+        states = self.system.full_state(np.array([node.z[: self.size] for node in nodes]))
+        return {
+            "states": dict(zip(self.system.model.states, states.T)),
+            "eigenvalues": np.array([node.data.eigenvalues for node in nodes]),
+        }
 
-    def local(self, node: Node) -> Linearisation:
+    def flaw(self, event: Event) -> Cause | None:
+        """The eigenvalues are computed afresh, and judged against the fastest rate at the point and around it."""
+        system = self.system
+        if system.is_sparse or system.has_kinks:
+            return super().flaw(event)
+        moved = event.values.copy()
+        for index, size in parameter_scales(system, event.values).items():
+            moved[index] += _BESIDE * size
+        here = system.jacobian(event.state, event.values)
+        around = np.nan_to_num(
+            system.jacobian(event.state + _BESIDE * event.scale, moved), posinf=0, neginf=0
+        )
+        if not np.isfinite(here).all():
+            return super().flaw(event)
+        eigenvalues = np.linalg.eigvals([here, around]) + 0j
+        return requirements.flaw(event.kind, self.size, eigenvalues[0] / (np.abs(eigenvalues).max() or 1.0))
+
+    def local(self, node: LocalNode) -> Linearisation:
         n = self.size
         return Linearisation(self.system, node.z[:n], self.system.values_at(node.z), node.frame.scale[:n])
 
-    def event(self, kind: str, node: Node, error: Array, **coefficients: float) -> Event:
+    def event(self, kind: str, node: LocalNode, error: Array, **coefficients: float) -> Event:
         """`error` is the uncertainty of the place along the curve; rounding across it is added here."""
         n, main, scale = self.size, self._main, node.frame.scale
         values, normal = self.system.values_at(node.z), node.tangent * node.frame.metric
@@ -284,7 +330,7 @@ class AlgebraicCurve(ParameterCurve):
         resolution = blur * np.concatenate([scale[:n], [sizes[index] for index in varied], [100 * frequency]])
         return Event(kind, state, values, scale[:n], float(total), signature, resolution, coefficients)
 
-    def crossing_eigenvalues(self, finding: Finding) -> tuple[list[int], list[int]]:
+    def crossing_eigenvalues(self, finding: LocalFinding) -> tuple[list[int], list[int]]:
         """Which of the node's eigenvalues are on the axis: the real ones, and one of each complex pair."""
         values = finding.node.data.eigenvalues
         first = len(finding.node.monitors) - len(values)
@@ -299,17 +345,17 @@ class AlgebraicCurve(ParameterCurve):
                 turning.append(j - first)
         return real, turning
 
-    def drive(self, node: Node, left: Array) -> float:
+    def drive(self, node: LocalNode, left: Array) -> float:
         """How hard the parameters push out of the Jacobian's range, given its left null vector, against the other
         terms. It is zero at a branch point and not at a fold."""
         n, scale, matrix = self.size, node.frame.scale, node.data.solution.matrix
         push = np.abs(left @ matrix[:n, -3:-1]) @ scale[-2:]
         terms = np.abs(left) @ (abs(matrix[:n, -3:-1]) @ scale[-2:])
         # In one dimension the Jacobian and all these terms can vanish, so it is also taken a little way off.
-        beside = self.system.jacobian(node.z[:n] + 0.1 * scale[:n], self.system.values_at(node.z))
+        beside = self.system.jacobian(node.z[:n] + _BESIDE * scale[:n], self.system.values_at(node.z))
         return float(push / (terms + np.abs(left @ beside) @ scale[:n] + 1e-300))
 
-    def is_more_than_noise(self, finding: Finding) -> bool:
+    def is_more_than_noise(self, finding: LocalFinding) -> bool:
         """Whether the monitor keeps its values at the ends of the step when they are solved for afresh."""
         for end in (finding.before, finding.after):
             nudge = 1e-9 * end.frame.scale * np.cos(np.arange(len(end.z))) * (end.z != 0)
@@ -320,14 +366,11 @@ class AlgebraicCurve(ParameterCurve):
                     return False
         return True
 
-    def report_jump(self, node: Node) -> None:
+    def report_jump(self, node: LocalNode) -> None:
         cause = "the model has a kink there" if self.has_corners else "the eigenvalues could not be followed"
         self.doubt(Cause.ABRUPT_CHANGE, node, cause)
 
-    def corner(self, before: Node, after: Node) -> Sequence[Event]:
+    def corner(self, before: LocalNode, after: LocalNode) -> Sequence[Event]:
         if self.stability(before) != self.stability(after):
             self.report_jump(after)
         return ()
-
-
-_NO_EIGENVALUES = np.zeros(0, complex)

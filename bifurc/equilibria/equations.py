@@ -3,17 +3,20 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bifurc.arrays import Array
+from bifurc.arrays import Array, Matrix
 from bifurc.continuation import linear
 from bifurc.continuation.linear import eliminate
 from bifurc.kernels import call_compiled, kernel, subroutine
 from bifurc.model.algebra.calculus import sparse_jacobian
 from bifurc.model.algebra.expression import Expr
 from bifurc.model.compiler import CompiledFunction
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import SuperLU
 
 EPSILON = float(np.finfo(float).eps)
 MOST_ITERATIONS = 10
@@ -34,7 +37,7 @@ class Solution:
 
     z: Array
     tangent: Array
-    matrix: Any
+    matrix: Matrix
     sign: float
     log_determinant: float
     contraction: float
@@ -54,7 +57,7 @@ class Equations:
         self._function = CompiledFunction([*entries.values()], unknowns, constants, positions)
         self.ordinary = np.full(len(unknowns), ORDINARY)
 
-    def matrix(self, z: Array, constants: Array) -> Any:
+    def matrix(self, z: Array, constants: Array) -> Matrix:
         if self._places is None:
             return self._function(z, constants).reshape(self.shape)
         from scipy.sparse import csr_array
@@ -124,11 +127,11 @@ class Equations:
 
 
 class _SparseFactors:
-    def __init__(self, factors: Any, rows: Array, scale: Array) -> None:
+    def __init__(self, factors: "SuperLU", rows: Array, scale: Array) -> None:
         self._factors, self._rows, self._scale = factors, rows, scale
 
     @classmethod
-    def of(cls, jacobian: Any, normal: Array, scale: Array) -> "_SparseFactors | None":
+    def of(cls, jacobian: Matrix, normal: Array, scale: Array) -> "_SparseFactors | None":
         from scipy.sparse import vstack
         from scipy.sparse.linalg import splu
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation import linear
-from bifurc.continuation.curve import Finding, Node
+from bifurc.continuation.curve import Node
+from bifurc.continuation.event import Arrival, Event
 from bifurc.continuation.step import length_of
 from bifurc.endings import Ending, Stop
 from bifurc.equilibria import codim2
-from bifurc.equilibria.curve import AlgebraicCurve
+from bifurc.equilibria.curve import AlgebraicCurve, LocalFinding, LocalNode
 from bifurc.equilibria.equations import Equations
-from bifurc.equilibria.event import Event
 from bifurc.equilibria.normal_form import Linearisation
 from bifurc.equilibria.spectrum import other_eigenvalues
 from bifurc.model.algebra import expression as ex
@@ -32,7 +32,7 @@ class FoldCurve(AlgebraicCurve):
         super().__init__(system, typical)
         self.equations = system.field.once(("fold", system.free), self._define)
         # Finds the point at which a curve of branch points beside a node meets this curve.
-        self.cusp_near: Callable[[Node], Event | None] = lambda node: None
+        self.cusp_near: Callable[[LocalNode], Event | None] = lambda node: None
         self._drive: float | None = None
         self._to_crossing = math.inf
 
@@ -53,16 +53,16 @@ class FoldCurve(AlgebraicCurve):
         z[n : 2 * n] /= np.linalg.norm(z[n : 2 * n] / scale[:n])
         return scale[:n], z[n : 2 * n] / scale[:n] ** 2
 
-    def observe(self, node: Node, reference: Node | None) -> None:
+    def observe(self, node: LocalNode, reference: LocalNode | None) -> None:
         n, local = self.size, node.data
         matrix, scale, vector = local.solution.matrix, node.frame.scale, node.z[n : 2 * n]
         jacobian = linear.rescaled(matrix[:n, :n], scale[:n])
         if reference is None:
             left = linear.null_vectors(jacobian)[1]
         else:
-            border = reference.data.extra * scale[:n]
+            border = reference.data.null_vector * scale[:n]
             left = linear.solve_bordered(jacobian.T, vector / scale[:n], border, np.zeros(n), 1.0)
-        local.extra = left = left / scale[:n] / self.dual_length(left / scale[:n])
+        local.null_vector = left = left / scale[:n] / self.dual_length(left / scale[:n])
         second, square = matrix[n : 2 * n, :n], self.length(vector) ** 2
         known = None if reference is None else reference.data.eigenvalues
         local.eigenvalues, local.noise = other_eigenvalues(matrix, [vector], scale, known)
@@ -71,35 +71,35 @@ class FoldCurve(AlgebraicCurve):
         monitors = [float(left @ (second @ vector) / square), *local.eigenvalues.real.tolist()]
         node.set_monitors(monitors, [1e-11 * terms / square, *local.noise])
 
-    def is_genuine(self, node: Node) -> bool:
+    def is_genuine(self, node: LocalNode) -> bool:
         """These equations also hold, degenerately, all along a curve of branch points."""
-        return self.drive(node, node.data.extra) > 1e-5
+        return self.drive(node, node.data.null_vector) > 1e-5
 
-    def step_limit(self, node: Node) -> float:
+    def step_limit(self, node: LocalNode) -> float:
         return min(self.longest_step, max(0.6 * self._to_crossing, 0.005))
 
-    def end(self, nodes: Sequence[Node]) -> Ending | None:
+    def end(self, nodes: Sequence[LocalNode]) -> Ending | None:
         """Where the curve meets one of branch points its equations are singular, so it stops just short."""
         before, node = nodes[-2:]
         if len(nodes) == 2 or self._drive is None:
-            self._drive = self.drive(before, before.data.extra)
-        earlier, self._drive = self._drive, self.drive(node, node.data.extra)
+            self._drive = self.drive(before, before.data.null_vector)
+        earlier, self._drive = self._drive, self.drive(node, node.data.null_vector)
         stride = length_of((node.z - before.z)[self._main], node.frame.metric[self._main])
         self._to_crossing = (
             stride * self._drive / (earlier - self._drive) if earlier > self._drive else math.inf
         )
         if self._to_crossing < 0.02 and (event := self.cusp_near(node)):
             self._to_crossing = math.inf
-            return Ending(Stop.MET_BRANCH_POINTS, arrival=event)
+            return Arrival(Stop.MET_BRANCH_POINTS, event=event)
         return super().end(nodes)
 
-    def node_at_cusp(self, last: Node, event: Event) -> Node:
+    def node_at_cusp(self, last: LocalNode, event: Event) -> LocalNode:
         """The point that the curve has arrived at, as its last node. Its eigenvalues are those of `last`."""
         z = last.z.copy()
         z[self._main] = np.append(event.state, event.values[list(self.system.free)])
         return Node(z, last.tangent, last.frame, last.data, 0.0, last.monitors, last.signs, [event])
 
-    def identify(self, finding: Finding) -> Sequence[Event]:
+    def identify(self, finding: LocalFinding) -> Sequence[Event]:
         if finding.is_jump:
             return self.corner(finding.before, finding.after)
         events = codim2.beside_zero_eigenvalue(self, finding)

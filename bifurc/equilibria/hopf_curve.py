@@ -9,12 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.continuation.curve import Finding, Node
+from bifurc.continuation.event import Event
 from bifurc.endings import Ending, Stop
 from bifurc.equilibria import codim2
-from bifurc.equilibria.curve import AlgebraicCurve
+from bifurc.equilibria.curve import AlgebraicCurve, LocalFinding, LocalNode
 from bifurc.equilibria.equations import EPSILON, Equations
-from bifurc.equilibria.event import Event
 from bifurc.equilibria.normal_form import Linearisation, Mode, first_lyapunov, second_lyapunov
 from bifurc.equilibria.spectrum import other_eigenvalues
 from bifurc.model.algebra import expression as ex
@@ -67,48 +66,48 @@ class HopfCurve(AlgebraicCurve):
         borders = np.concatenate([v / scale, across / (np.linalg.norm(across) * scale)])
         return np.concatenate([scale, rate * scale, [rate**2]]), borders
 
-    def _mode(self, node: Node, local: Linearisation) -> Mode:
+    def _mode(self, node: LocalNode, local: Linearisation) -> Mode:
         n, omega = self.size, math.sqrt(node.z[3 * self.size])
         return local.mode(omega, node.z[2 * n : 3 * n] + 1j * omega * node.z[n : 2 * n])
 
-    def observe(self, node: Node, reference: Node | None) -> None:
+    def observe(self, node: LocalNode, reference: LocalNode | None) -> None:
         n, data, scale = self.size, node.data, node.frame.scale
         kappa, plane = float(node.z[3 * n]), [node.z[2 * n : 3 * n], node.z[n : 2 * n]]
         known = None if reference is None else reference.data.eigenvalues
         data.eigenvalues, data.noise = other_eigenvalues(data.solution.matrix, plane, scale, known)
-        data.extra, weight, size = math.nan, math.nan, 0.0
+        data.l1, weight, size = math.nan, math.nan, 0.0
         # The frame shrinks with kappa, which is lost to rounding in the end if it only touches zero.
         self._largest_kappa = max(self._largest_kappa, kappa)
         if kappa > max(1e-10 * scale[3 * n], EPSILON * self._largest_kappa):
             local = self.local(node)
             mode = self._mode(node, local)
-            data.extra, size = first_lyapunov(local, mode)
+            data.l1, size = first_lyapunov(local, mode)
             # l1 has a pole where omega or a real eigenvalue vanishes, which could mask a zero beside it.
             others = data.eigenvalues.tolist()
             weight = (
                 kappa**1.5 * math.prod(value / math.sqrt(abs(value) ** 2 + kappa) for value in others).real
             )
             weight /= self.length(mode.right) ** 2
-        monitors = [kappa, data.extra * weight, *data.eigenvalues.real.tolist()]
+        monitors = [kappa, data.l1 * weight, *data.eigenvalues.real.tolist()]
         node.set_monitors(monitors, [1e-14 * scale[3 * n], 1e-11 * size * abs(weight), *data.noise])
 
-    def is_genuine(self, node: Node) -> bool:
+    def is_genuine(self, node: LocalNode) -> bool:
         """With kappa < 0 the same equations describe neutral saddles."""
         return bool(node.z[3 * self.size] > 1e-8 * node.frame.scale[3 * self.size])
 
-    def signature(self, node: Node) -> tuple[Array, Array]:
+    def signature(self, node: LocalNode) -> tuple[Array, Array]:
         main, scale = super().signature(node)
         return np.append(main, node.z[3 * self.size]), np.append(scale, node.frame.scale[3 * self.size])
 
-    def quantities(self, node: Node) -> dict[str, float]:
-        return {"omega": math.sqrt(max(node.z[3 * self.size], 0.0)), "l1": node.data.extra}
+    def quantities(self, node: LocalNode) -> dict[str, float]:
+        return {"omega": math.sqrt(max(node.z[3 * self.size], 0.0)), "l1": node.data.l1}
 
-    def identify(self, finding: Finding) -> Sequence[Event]:
+    def identify(self, finding: LocalFinding) -> Sequence[Event]:
         node = finding.node
         if finding.is_jump:
             return () if finding.index == _LYAPUNOV else self.corner(finding.before, finding.after)
         if _KAPPA in finding.vanishing:
-            node.data.extra = node.monitors[_LYAPUNOV] = math.nan
+            node.data.l1 = node.monitors[_LYAPUNOV] = math.nan
             finding.vanishing.append(_LYAPUNOV)
             event = codim2.bogdanov_takens(self, finding)
             event.ends = Ending(Stop.AT_POINT, "BT")
@@ -118,7 +117,7 @@ class HopfCurve(AlgebraicCurve):
         frequencies = [float(node.data.eigenvalues[index].imag) for index in turning]
         events = [codim2.double_hopf(self, finding, (omega, other)) for other in frequencies]
         if real:
-            node.data.extra = node.monitors[_LYAPUNOV] = math.nan
+            node.data.l1 = node.monitors[_LYAPUNOV] = math.nan
             finding.vanishing.append(_LYAPUNOV)
             events.append(codim2.zero_hopf(self, finding, omega))
         elif _LYAPUNOV in finding.vanishing and self.is_more_than_noise(finding):

@@ -5,12 +5,11 @@ nearest to its centre first, until they reach beyond its corners; then none can 
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import ArpackError, eigs
 
-from bifurc.arrays import Array
+from bifurc.arrays import Array, Matrix
 from bifurc.continuation import linear
 
 # Every spectrum has this length, made up with -inf.
@@ -25,7 +24,7 @@ class RightmostSpectrum:
     def __init__(self) -> None:
         self._count, self.is_complete = _FEWEST, True
 
-    def __call__(self, jacobian: Any, scale: Array) -> tuple[Array, list[float]]:
+    def __call__(self, jacobian: Matrix, scale: Array) -> tuple[Array, list[float]]:
         """The eigenvalues by falling real part, and their noise levels."""
         size = jacobian.shape[0]
         right, top, matrix = min(
@@ -43,7 +42,7 @@ class RightmostSpectrum:
         padded[: len(values)] = values
         return padded, [1e-14 * abs(matrix).max()] * len(padded)
 
-    def _near(self, matrix: Any, right: float, top: float) -> Array | None:
+    def _near(self, matrix: Matrix, right: float, top: float) -> Array | None:
         centre, count = 0.51 * right + 0.01 * top, self._count
         # The margin shows eigenvalues a little before they reach the axis.
         reach = 1.1 * math.hypot(centre, top)
@@ -55,7 +54,7 @@ class RightmostSpectrum:
             count *= 2
         return None
 
-    def _nearest(self, matrix: Any, centre: float, count: int) -> Array:
+    def _nearest(self, matrix: Matrix, centre: float, count: int) -> Array:
         start = np.random.default_rng(0).normal(size=matrix.shape[0])
         shift = centre or 1e-9 * abs(matrix).max()
         try:
@@ -66,7 +65,7 @@ class RightmostSpectrum:
             return np.zeros(0, complex)
 
 
-def _bounds(matrix: Any) -> tuple[float, float]:
+def _bounds(matrix: Matrix) -> tuple[float, float]:
     """Upper bounds on the eigenvalues' real parts (but at least 0) and on their imaginary parts."""
     symmetric, diagonal = abs(matrix + matrix.T) / 2, matrix.diagonal()
     right = (symmetric.sum(axis=1) - np.abs(diagonal) + diagonal).max()

@@ -4,7 +4,8 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation import linear
-from bifurc.equilibria.event import Event
+from bifurc.continuation.event import Event
+from bifurc.equilibria.normal_form import Mode
 from bifurc.model.system import System
 
 _DECADES = 10.0 ** np.arange(-18.0, 19.0)
@@ -104,10 +105,10 @@ def _scales_of_many(system: System, state: Array, values: Array) -> Array:
     return np.where(scale > 0, scale, size.max() or 1.0)
 
 
-def oscillation_scales(system: System, event: Event) -> Array:
+def oscillation_scales(system: System, event: Event, mode: Mode) -> Array:
     """Each state's scale for the cycles born at a Hopf point: how far it swings when the oscillation stops being
     nearly linear, there or a little way along the parameter. It is no less than the state's own scale."""
-    mode, index = event.data, system.free[0]
+    index = system.free[0]
     amplitudes = 2.0 ** np.arange(21.0) / np.abs(mode.right / event.scale).max()
     swings = amplitudes[:, None, None] * (np.array([1, 1j, -1, -1j])[:, None] * mode.right).real
     beside = event.values.copy()

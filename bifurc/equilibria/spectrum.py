@@ -1,11 +1,9 @@
 """Eigenvalues of a Jacobian, each with the level below which its real part means nothing."""
 
-from typing import Any
-
 import numpy as np
 from scipy.linalg import lapack
 
-from bifurc.arrays import Array
+from bifurc.arrays import Array, Matrix
 from bifurc.kernels import kernel
 
 # Rounding moves an eigenvalue by less than this share of the rates that bear on it.
@@ -65,7 +63,7 @@ def _match(values: Array, reference: Array, order: Array) -> None:
 
 
 def other_eigenvalues(
-    matrix: Any, vectors: list[Array], scale: Array, reference: Array | None
+    matrix: Matrix, vectors: list[Array], scale: Array, reference: Array | None
 ) -> tuple[Array, list[float]]:
     """The spectrum that remains when the invariant subspace spanned by `vectors` is divided out.
 
@@ -87,7 +85,7 @@ def other_eigenvalues(
     return spectrum(jacobian, scale[kept], term_rates(matrix[:size], scale)[kept], reference)
 
 
-def term_rates(matrix: Any, scale: Array) -> Array:
+def term_rates(matrix: Matrix, scale: Array) -> Array:
     """For the equations f = 0 in the first rows of a Jacobian: the size of each one's terms per unit state."""
     rows = matrix.shape[0]
     return (abs(matrix[:, : len(scale)]) @ scale) / scale[:rows]

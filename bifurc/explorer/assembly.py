@@ -3,15 +3,15 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
+from bifurc.continuation.event import Event
+from bifurc.cycles.event import CycleEvent
 from bifurc.endings import CLOSED
-from bifurc.equilibria.curve import AlgebraicCurve, ParameterCurve
-from bifurc.equilibria.event import Event
+from bifurc.equilibria.curve import ParameterCurve
 from bifurc.explorer.rows import fill_in_turns
 from bifurc.explorer.search.books import Books
 from bifurc.explorer.search.regimes import regimes
@@ -55,15 +55,26 @@ def as_diagram(survey: Survey, system: System, tolerance: float, books: Books | 
 
 
 def as_point(event: Event, label: str, system: System) -> Point:
-    return Point(
+    point = Point(
         event.kind,
         label,
         {system.parameter_names[index]: float(event.values[index]) + 0.0 for index in system.ranges},
         dict(zip(system.model.states, (system.full_state(event.state) + 0.0).tolist())),
         event.error,
-        coefficients={name: float(value) for name, value in event.coefficients.items() if np.isfinite(value)},
+        event.stable,
+        event.type,
+        event.criticality,
+        {name: float(value) for name, value in event.coefficients.items() if np.isfinite(value)},
+        event.eigenvalues,
+        note=event.note,
+        invaders=event.invaders,
         connected=event.connected,
-        **event.details,
+    )
+    if not isinstance(event, CycleEvent):
+        return point
+    multipliers = np.array(event.multipliers)
+    return replace(
+        point, orbit=event.orbit, log_multipliers=multipliers, multiplier_error=event.multiplier_error
     )
 
 
@@ -89,11 +100,11 @@ def _as_located(node: Node) -> Node:
     """A special point's row is the cycle that was located on the finer mesh."""
     for event in node.events:
         if (
-            isinstance(event.data, Node)
-            and event.data.frame.mesh.system is node.frame.mesh.system
+            isinstance(event, CycleEvent)
+            and event.node.frame.mesh.system is node.frame.mesh.system
             and not event.ends
         ):
-            return event.data if abs(event.data.data.period / node.data.period - 1) < 0.1 else node
+            return event.node if abs(event.node.data.period / node.data.period - 1) < 0.1 else node
     return node
 
 
@@ -122,7 +133,7 @@ def _branch(track: Track, label: str, name_of: Callable[[Event], str | None]) ->
         absent=system.population_names(curve.absent),
         invaders=system.population_names(curve.invaders),
         connected=track.connected,
-        **(_equilibrium_columns(curve, nodes) if isinstance(curve, AlgebraicCurve) else curve.columns(nodes)),
+        **curve.columns(nodes),
     )
 
 
@@ -151,11 +162,3 @@ def _undecided(
         # The model is singular at a parameter's 0.
         found[end] |= disagrees[end] and curve.is_at_zero_end(nodes[end])
     return found
-
-
-def _equilibrium_columns(curve: AlgebraicCurve, nodes: Sequence[Node]) -> dict[str, Any]:
-    states = curve.system.full_state(np.array([node.z[: curve.size] for node in nodes]))
-    return {
-        "states": dict(zip(curve.system.model.states, states.T)),
-        "eigenvalues": np.array([node.data.eigenvalues for node in nodes]),
-    }

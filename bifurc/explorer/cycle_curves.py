@@ -5,17 +5,19 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.continuation.curve import Node
+from bifurc.continuation.event import Event
 from bifurc.continuation.step import length_of
 from bifurc.continuation.trace import Trace
-from bifurc.cycles.branches import starts
+from bifurc.cycles.branches import starts, switching
+from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.cycles.collocation.mesh import Mesh
 from bifurc.cycles.curves.homoclinic_curve import HeteroclinicCurve, HomoclinicCurve
 from bifurc.cycles.curves.level_curve import SHRANK, LevelCurve
 from bifurc.cycles.curves.multiplier_curves import CycleFoldCurve, DoublingCurve, TorusCurve
+from bifurc.cycles.event import CycleEvent
 from bifurc.doubts import Cause, Doubt
 from bifurc.endings import CLOSED, JOINED, Ending, Stop
-from bifurc.equilibria.event import Event
+from bifurc.equilibria.curve import LocalNode
 from bifurc.equilibria.normal_form import Linearisation
 from bifurc.equilibria.scales import parameter_scales
 from bifurc.explorer.cycles import CycleExplorer
@@ -57,17 +59,15 @@ class CycleCurveExplorer:
                     self._from_loop(event)
             elif event.kind == "BT":
                 self._from_bogdanov_takens(event)
-            elif event.details.get("type") != "multiple":
+            elif event.type != "multiple":
                 self._from_point(event)
 
     def _has_room(self, event: Event, doublings: int) -> bool:
-        tracks = [track for track in self.survey.tracks if isinstance(track.curve, LevelCurve)]
+        work = sum(track.curve.work for track in self.survey.tracks if isinstance(track.curve, LevelCurve))
         if doublings > self.doublings:
             return False
-        if "orbit" in event.details and sum(track.curve.work for track in tracks) > _MOST_WORK:
-            self.survey.notes.append(
-                "some curves of bifurcations of long cycles were not followed: there are too many"
-            )
+        if isinstance(event, CycleEvent) and work > _MOST_WORK:
+            self.survey.notes.append(Doubt(Cause.TOO_MANY_LONG_CURVES))
             return False
         return True
 
@@ -97,7 +97,7 @@ class CycleCurveExplorer:
         place = self.system.describe(event.values)
         self.survey.notes.append(Doubt(Cause.NO_CURVE_FROM, event.kind, place, curve.title))
 
-    def _follow(self, curve: LevelCurve, node: Node, doublings: int) -> None:
+    def _follow(self, curve: LevelCurve, node: CycleNode, doublings: int) -> None:
         is_inside = all(low <= node.z[position] <= high for position, (low, high) in curve.box.items())
         if not is_inside or self.survey.is_traced(curve, node, 1e-3):
             return
@@ -185,11 +185,11 @@ class CycleCurveExplorer:
 
 
 def _priority(event: Event) -> tuple[int, float]:
-    orbit = event.details.get("orbit")
-    return event.doublings, orbit.period if orbit and event.kind not in ("HOM", "HET") else 0.0
+    is_loop = event.kind in ("HOM", "HET")
+    return event.doublings, event.orbit.period if isinstance(event, CycleEvent) and not is_loop else 0.0
 
 
-def _along_hopf_curves(survey: Survey, event: Event) -> Iterator[tuple[Node, System]]:
+def _along_hopf_curves(survey: Survey, event: Event) -> Iterator[tuple[LocalNode, System]]:
     """Nodes on the Hopf curves that end at an event, at a few distances from it."""
     for track in [track for track in survey.tracks if track.curve.kind == "H"]:
         for trace in track.traces:
@@ -206,9 +206,10 @@ def _axis(mesh: Mesh, position: int) -> Array:
     return axis
 
 
-def _on_slice(curve: LevelCurve, event: Event) -> Iterator[Node]:
+def _on_slice(curve: LevelCurve, event: Event) -> Iterator[CycleNode]:
     """The event's own cycle, with the second parameter set free."""
-    node, system = event.data, curve.system
+    assert isinstance(event, CycleEvent)
+    node, system = event.node, curve.system
     old = node.frame.mesh
     mesh, moving = curve.mesh(old.logs, old.count), system.free.index(old.system.free[0]) - 2
     z = np.append(node.z[:-1], old.system.values_at(node.z)[list(system.free)])
@@ -218,7 +219,7 @@ def _on_slice(curve: LevelCurve, event: Event) -> Iterator[Node]:
         yield start
 
 
-def _small_cycles(curve: LevelCurve, event: Event) -> Iterator[Node]:
+def _small_cycles(curve: LevelCurve, event: Event) -> Iterator[CycleNode]:
     """Hold a small amplitude in each critical pair's plane, and let the parameters meet the condition."""
     local = Linearisation(curve.system, event.state, event.values, event.scale)
     for omega in (value for name, value in event.coefficients.items() if name.startswith("omega")):
@@ -235,11 +236,12 @@ def _small_cycles(curve: LevelCurve, event: Event) -> Iterator[Node]:
                 break
 
 
-def _beside_point(curve: LevelCurve, event: Event) -> Iterator[Node]:
-    centre = event.data
+def _beside_point(curve: LevelCurve, event: Event) -> Iterator[CycleNode]:
+    assert isinstance(event, CycleEvent)
+    centre = event.node
     directions = [
         vector / length_of(vector, centre.frame.metric)
-        for vector in (centre.tangent, centre.data.extra.direction)
+        for vector in (centre.tangent, centre.data.across.direction)
     ]
     for sign in (1, -1):
         for along, across in (directions, directions[::-1]):
@@ -249,11 +251,12 @@ def _beside_point(curve: LevelCurve, event: Event) -> Iterator[Node]:
                 break
 
 
-def _doubled_cycles(curve: LevelCurve, event: Event) -> Iterator[Node]:
-    source = event.data
+def _doubled_cycles(curve: LevelCurve, event: Event) -> Iterator[CycleNode]:
+    assert isinstance(event, CycleEvent)
+    source = event.node
     centre = starts.doubled(curve, source)
-    mesh, beside = centre.frame.mesh, starts.twice(source.frame.mesh, source.data.extra.direction)
-    direction = starts.crossing_direction(centre, beside)
+    mesh, beside = centre.frame.mesh, starts.twice(source.frame.mesh, source.data.across.direction)
+    direction = switching.crossing_direction(centre, beside)
     curve.keep_to_face(mesh, centre.z, direction)
     for amplitude, across in ((a, v) for a in (0.03, 0.01) for v in (centre.tangent, beside)):
         guess = centre.z + amplitude * direction

@@ -9,13 +9,16 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
+from bifurc.continuation.event import Arrival, Event
 from bifurc.continuation.step import length_of
 from bifurc.continuation.trace import Trace
-from bifurc.cycles.branches import starts
+from bifurc.cycles.branches import starts, switching
 from bifurc.cycles.branches.branch import CycleBranch
+from bifurc.cycles.collocation.frame import CycleNode
+from bifurc.cycles.event import CycleEvent
 from bifurc.doubts import Cause, Doubt
-from bifurc.endings import CLOSED, JOINED, Ending, Stop
-from bifurc.equilibria.event import Event
+from bifurc.endings import CLOSED, JOINED, Ending, OnFace, Stop
+from bifurc.equilibria.events import SimpleHopf
 from bifurc.equilibria.scales import oscillation_scales
 from bifurc.equilibria.start import newton
 from bifurc.explorer.equilibria import BranchExplorer
@@ -45,7 +48,7 @@ class CycleExplorer:
         self._seen: set[Event] = set()
         self._done: set[Event] = set()
         # (is spare, is unstable, doublings of the new branch, order of discovery, event)
-        self._waiting: list[tuple[bool, bool, int, int, Event]] = []
+        self._waiting: list[tuple[bool, bool, int, int, CycleEvent]] = []
         self._parents: dict[Event, Track] = {}
         self._order = itertools.count()
         self._last: Event | None = None
@@ -100,20 +103,17 @@ class CycleExplorer:
         else:
             is_refused = self._work_left <= (_WORK_FOR_CASCADES if self._is_spare else 0)
         if is_refused:
-            self.survey.notes.append(
-                "some period-doubled or crossing branches of cycles were not followed, since there are too "
-                "many; bifurc.switch follows the one at any PD or BPC"
-            )
+            self.survey.notes.append(Doubt(Cause.TOO_MANY_OFFSHOOTS))
             return
         before = len(self.survey.tracks)
         self._only_stable = self._is_frugal
         self._leave_cycle(event, doublings)
         self._only_stable = False
         # A branch that ends at an unknown Hopf point brings equilibria in too.
-        work = sum(track.curve.work for track in self.survey.tracks[before:] if track.curve.kind == "cycle")
+        work = sum(t.curve.work for t in self.survey.tracks[before:] if isinstance(t.curve, CycleBranch))
         self._work_left -= work * (5 if is_unstable and self._is_spare else 1)
 
-    def _wait(self, event: Event, node: Node, track: Track, is_first: bool) -> None:
+    def _wait(self, event: CycleEvent, node: CycleNode, track: Track, is_first: bool) -> None:
         is_unstable = any(value.real > _NEAR_CIRCLE for value in node.data.multipliers) and (
             sum(value.real > -_NEAR_CIRCLE for value in node.data.multipliers) > 1
         )
@@ -131,36 +131,33 @@ class CycleExplorer:
         return curve
 
     def leave(self, event: Event) -> None:
-        if event.kind == "H":
-            self._leave_hopf(event)
-        else:
+        if isinstance(event, CycleEvent):
             self._leave_cycle(event, int(event.kind == "PD"))
+        else:
+            self._leave_hopf(event)
 
     def _leave_hopf(self, event: Event) -> None:
         self._done.add(event)
-        if event.data is None or self.system.is_sparse:
-            cause = "the model is too large" if self.system.is_sparse else "several pairs cross together"
-            self.survey.notes.append(
-                f"the cycles born at the Hopf point at {self.system.describe(event.values)} were not followed: {cause}"
-            )
+        if not isinstance(event, SimpleHopf) or self.system.is_sparse:
+            cause = Cause.MODEL_TOO_LARGE if self.system.is_sparse else Cause.SEVERAL_PAIRS
+            self.survey.notes.append(Doubt(cause, place=self.system.describe(event.values)))
             return
-        curve = self.new_curve(oscillation_scales(self.system, event))
-        self._follow(self.survey.new_track(curve, "H"), starts.from_hopf(curve, event))
+        curve = self.new_curve(oscillation_scales(self.system, event, event.mode))
+        self._follow(self.survey.new_track(curve, "H"), curve.leave(event))
 
-    def _leave_cycle(self, event: Event, doublings: int) -> None:
+    def _leave_cycle(self, event: CycleEvent, doublings: int) -> None:
         """Follow the branch that leaves a period doubling or a branch point of cycles."""
         self._done.add(event)
-        if event.details.get("type") == "multiple":
+        if event.type == "multiple":
             self.survey.notes.append(
-                f"the cycles that leave the {event.kind} at {self.system.describe(event.values)} were not "
-                "followed: several multipliers cross together"
+                Doubt(Cause.SEVERAL_MULTIPLIERS, event.kind, self.system.describe(event.values))
             )
             return
-        curve, node = self.new_curve(event.scale, is_doubled=doublings > 0), event.data
+        curve, node = self.new_curve(event.scale, is_doubled=doublings > 0), event.node
         is_doubling = event.kind == "PD"
         track = self.survey.new_track(curve, event.kind, doublings)
         centre = starts.doubled(curve, node) if is_doubling else node
-        direction = starts.crossing_direction(centre)
+        direction = switching.crossing_direction(centre)
         # The two halves of a doubled branch are the same cycles, shifted by one lap.
         for sign in (1,) if is_doubling else (1, -1):
             # The branch may leave the face on which the old mesh holds its cycles.
@@ -168,29 +165,31 @@ class CycleExplorer:
             mesh.in_two_laps = centre.frame.mesh.in_two_laps
             frame = curve.frame_for(mesh, centre.z, None, centre.frame.demand)
             frame.age = 3
-            found = starts.off_branch(curve, Node(centre.z, centre.tangent, frame), sign * direction, event)
+            found = switching.off_branch(
+                curve, Node(centre.z, centre.tangent, frame, centre.data), sign * direction, event
+            )
             if found is None:
                 self.survey.notes.append(Doubt(Cause.NO_BRANCH_FROM, event.kind, curve.describe(node)))
             elif not self._is_known(curve, *found) and self._follow(track, *found).end == CLOSED:
                 return
 
-    def _is_known(self, curve: CycleBranch, start: Node, distance: float) -> bool:
+    def _is_known(self, curve: CycleBranch, start: CycleNode, distance: float) -> bool:
         tangent = start.tangent / length_of(start.tangent, start.frame.metric)
         probe = curve.solve(start.z + distance * tangent, tangent * start.frame.metric, start.frame, True)
         return probe is not None and self.survey.is_traced(curve, probe, 1e-4)
 
-    def through(self, curve: CycleBranch, node: Node) -> None:
+    def through(self, curve: CycleBranch, node: CycleNode) -> None:
         """Follow the branch through an ordinary cycle, unless it is known."""
         if not self.survey.is_traced(curve, node, 1e-4):
             self._through(curve, node)
 
-    def _through(self, curve: CycleBranch, node: Node) -> None:
+    def _through(self, curve: CycleBranch, node: CycleNode) -> None:
         track = self.survey.new_track(curve)
         for start in (node, starts.oriented(curve, node, -1.0)):
             if start is not None and self._follow(track, start).end == CLOSED:
                 return
 
-    def through_attractor(self, curve: CycleBranch, node: Node, loops: int) -> Track:
+    def through_attractor(self, curve: CycleBranch, node: CycleNode, loops: int) -> Track:
         """Follow the branch through a stable cycle that the search has found, unless it is known. Returns it.
 
         A cycle of many `loops` is as long as one that has doubled, and its own cascade is followed less deep.
@@ -203,16 +202,20 @@ class CycleExplorer:
         self._only_stable = False
         return self.survey.tracks[count]
 
-    def _follow(self, track: Track, start: Node, first_step: float = 0.0) -> Trace:
-        curve, work = track.curve, track.curve.work
+    def _follow(self, track: Track, start: CycleNode, first_step: float = 0.0) -> Trace:
+        curve = track.curve
+        assert isinstance(curve, CycleBranch)
+        work = curve.work
         offshoots: list[Event] = []
-        parents: list[Event] = []
+        parents: list[CycleEvent] = []
         # The row at which this trace first met each point.
         met: dict[Event, int] = {}
 
-        def meet(event: Event, node: Node) -> Ending | None:
+        def meet(event: Event, node: CycleNode) -> Ending | None:
             is_new, is_repeat, self._last = event not in self._seen, event is self._last, event
             self._seen.add(event)
+            if not isinstance(event, CycleEvent):
+                return None
             if event.kind == "PD" and any(own.ends for own in node.events):
                 self._done.add(event)
                 parents.extend([event] if is_new else [])
@@ -237,40 +240,41 @@ class CycleExplorer:
         if trace.end == JOINED and self._last in met and not start.events:
             trace.close_from(met[self._last])
         if trace.end.stop is Stop.BEYOND_STABLE:
-            self.survey.notes.append(
-                "some of the cycles that the search found were followed only as far as they are stable, since "
-                "there are too many"
-            )
+            self.survey.notes.append(Doubt(Cause.ONLY_STABLE_PARTS))
         if self._search_work_left is not None:
             self._search_work_left -= curve.work - work
         last = trace.nodes[-1]
         if last.z[-1] in curve.box[-1] and last.data.error > 4 * curve.mesh_tolerance and not last.events:
             trace.nodes[-1] = curve.at_value(last, last.z[-1]) or last
-        if trace.end.stop is Stop.MET_BOUNDARY_CYCLE:
-            self._enter_plane(curve, last, trace.end.arrival)
-        elif trace.end.arrival is not None:
-            meet(*self._land(trace, curve))
+        if isinstance(trace.end, OnFace):
+            self._enter_plane(curve, last, trace.end.absent)
+        elif isinstance(trace.end, Arrival):
+            meet(*self._land(trace, curve, trace.end.event))
         for event in parents:
             parent = self.new_curve(event.scale)
-            if beside := self._beside(parent, event.data):
+            if beside := self._beside(parent, event.node):
                 self.through(parent, beside)
         return trace
 
-    def _beside(self, curve: CycleBranch, node: Node) -> Node | None:
+    def _beside(self, curve: CycleBranch, node: CycleNode) -> CycleNode | None:
         tangent = node.tangent / length_of(node.tangent, node.frame.metric)
         moved = curve.solve(node.z + 2e-3 * tangent, tangent * node.frame.metric, node.frame, True)
         return moved and starts.oriented(curve, moved, 1.0)
 
-    def _land(self, trace: Trace, curve: CycleBranch) -> tuple[Event, Node]:
+    def _land(self, trace: Trace, curve: CycleBranch, event: Event) -> tuple[Event, CycleNode]:
         """Make the Hopf point or period doubling at which a branch ends its last node."""
-        event, last = trace.end.arrival, trace.nodes[-1]
-        node = starts.shrunk(curve, last, event) if event.kind == "H" else starts.rejoined(curve, last, event)
+        last = trace.nodes[-1]
+        node = (
+            starts.rejoined(curve, last, event)
+            if isinstance(event, CycleEvent)
+            else starts.shrunk(curve, last, event)
+        )
         trace.close_with(node)
         known = self.survey.register(event)
         self._done.add(known)
         return known, node
 
-    def _enter_plane(self, curve: CycleBranch, node: Node, absent: Array) -> None:
+    def _enter_plane(self, curve: CycleBranch, node: CycleNode, absent: Array) -> None:
         """Take up the cycles that lack the populations which have died out."""
         old = node.frame.mesh
         flat = self.new_curve(curve.typical)
@@ -293,8 +297,7 @@ class CycleExplorer:
             near = [
                 event
                 for event in self.equilibria.events
-                if event.kind == "H"
-                and event.data is not None
+                if isinstance(event, SimpleHopf)
                 and abs(event.coefficients["omega"] / frequency - 1) < 0.01
                 and abs(event.values[index] - values[index])
                 < 2e-3 * min(width, 10 * abs(values[index]) + 1e-2 * width)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from bifurc.clock import OutOfTime
+from bifurc.doubts import Cause, Doubt
 from bifurc.errors import AnalysisError, InputError
 from bifurc.explorer import request
 from bifurc.explorer.exploration import Exploration
@@ -48,8 +49,6 @@ def diagram(
                 system = System(model, ranges)
         except OutOfTime as place:
             raise AnalysisError(f"the time limit of {survey.time_limit:g} s ran out {place}") from None
-        survey.notes += [
-            f"no equation uses {name}, so nothing changes with it" for name in system.unused_names
-        ]
+        survey.notes += [Doubt(Cause.UNUSED_PARAMETER, name) for name in system.unused_names]
         exploration = Exploration(survey, system, asked, tolerance)
         return exploration.run(doublings if cycles else None, None if search is None else bool(search))

@@ -5,21 +5,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.continuation.curve import Node
-from bifurc.doubts import Cause
+from bifurc.continuation.event import Event
+from bifurc.doubts import Cause, Doubt
 from bifurc.endings import CLOSED, JOINED, Ending, Stop
 from bifurc.equilibria import crossing
 from bifurc.equilibria.branch import EquilibriumBranch
-from bifurc.equilibria.event import Event
+from bifurc.equilibria.curve import LocalNode
+from bifurc.equilibria.events import BranchPoint
 from bifurc.equilibria.meant import meant_equilibrium
 from bifurc.equilibria.scales import parameter_scales, state_scales
 from bifurc.equilibria.start import METHODS
 from bifurc.errors import AnalysisError
-from bifurc.explorer.survey import Survey, Track
+from bifurc.explorer.survey import Survey
 from bifurc.model.structure.angles import nearest_turn
 from bifurc.model.system import System
 
 MOST_BRANCHES = 400
+TOO_MANY_BRANCHES = Doubt(Cause.TOO_MANY, "branches", detail=str(MOST_BRANCHES))
 # A branch that covers less than this share of the range shows nothing of it.
 _STANDSTILL = 1e-6
 # So many points in a row, each further out, are taken to go on for ever.
@@ -90,7 +92,7 @@ class BranchExplorer:
     def __init__(self, survey: Survey, system: System, switching: bool = True) -> None:
         self.survey, self.system, self.switching = survey, system, switching
         self.index = system.free[0]
-        self._used: dict[Event, set[int]] = {}
+        self._used: dict[BranchPoint, set[int]] = {}
         self.events: dict[Event, None] = {}
         # Each state that has endless special points, and its value at the last that was reported.
         self._horizons: list[tuple[int, float]] = []
@@ -106,10 +108,7 @@ class BranchExplorer:
     def start_from(self, state: Array, values: Array) -> None:
         """Like `follow_through`, with a note if that fails."""
         if not self.follow_through(state, values):
-            self.survey.notes.append(
-                f"no branch could be started from the equilibrium at {self.system.describe(values)}: the "
-                "Jacobian is singular or not finite there and nearby, as when equilibria are not isolated"
-            )
+            self.survey.notes.append(Doubt(Cause.SINGULAR_START, place=self.system.describe(values)))
 
     def start_anyhow(self, state: Array, values: Array) -> None:
         """Start from this equilibrium; and from others, if its branch does not get away from its own value."""
@@ -144,7 +143,7 @@ class BranchExplorer:
         curve.keep_to(system.absent_in(beside, values))
         return curve
 
-    def _regular_node(self, curve: EquilibriumBranch, state: Array, values: Array) -> Node | None:
+    def _regular_node(self, curve: EquilibriumBranch, state: Array, values: Array) -> LocalNode | None:
         """A node at the start, or beside it if the start is itself a special point."""
         z, scale = np.append(state, values[self.index]), parameter_scales(self.system, values)[self.index]
         (low, high), axis = self.system.ranges[self.index], np.append(0 * state, scale)
@@ -160,7 +159,7 @@ class BranchExplorer:
                 fallback = node
         return fallback
 
-    def _meet(self, event: Event, node: Node) -> Ending | None:
+    def _meet(self, event: Event, node: LocalNode) -> Ending | None:
         is_new = event not in self.events
         if is_new and (shifted := self._repeats(event)):
             self.survey.events.remove(event)
@@ -172,11 +171,11 @@ class BranchExplorer:
             self._horizons.append((index, event.state[index]))
             self.survey.tracks[-1].curve.doubt(Cause.ENDLESS_POINTS, node, name)
             return Ending(Stop.ENDLESS_POINTS, name)
-        if event.kind != "BP":
-            is_twin = event.details.get("type") == "multiple"
+        if not isinstance(event, BranchPoint):
+            is_twin = event.type == "multiple"
             return None if is_new or is_twin else JOINED
         used = self._used.setdefault(event, set())
-        directions, scale = event.data.directions, node.frame.scale
+        directions, scale = event.crossing.directions, node.frame.scale
         behind, ahead = (crossing.nearest(directions, sign * node.tangent, scale) for sign in (-1, 1))
         was_followed = ahead in used
         used.update(index for index in (behind, ahead) if index is not None)
@@ -218,21 +217,23 @@ class BranchExplorer:
                     return " and ".join(np.array(self.system.state_names)[is_shifted])
         return None
 
-    def leave_branch_point(self, event: Event) -> None:
+    def leave_branch_point(self, event: BranchPoint) -> None:
         """Follow the branches through a branch point, but for the one on which it was found."""
-        used = self._used[event] = set(event.data.own)
-        for index in range(len(event.data.directions)):
+        used = self._used[event] = set(event.crossing.own)
+        for index in range(len(event.crossing.directions)):
             if index not in used:
                 self._switch(event, index)
 
-    def _unused(self) -> Iterator[tuple[Event, int]]:
+    def _unused(self) -> Iterator[tuple[BranchPoint, int]]:
         for event, used in self._used.items():
-            yield from ((event, index) for index in range(len(event.data.directions)) if index not in used)
+            yield from (
+                (event, index) for index in range(len(event.crossing.directions)) if index not in used
+            )
 
-    def _switch(self, event: Event, index: int) -> None:
-        directions, used = event.data.directions, self._used[event]
+    def _switch(self, event: BranchPoint, index: int) -> None:
+        directions, used = event.crossing.directions, self._used[event]
         if len(self.survey.tracks) >= MOST_BRANCHES:
-            self.survey.notes.append(f"branches beyond the first {MOST_BRANCHES} were not followed")
+            self.survey.notes.append(TOO_MANY_BRANCHES)
             used.add(index)
             return
         beside = np.where(event.state != 0, event.state, directions[index][:-1])
@@ -242,8 +243,5 @@ class BranchExplorer:
         for half in (index, crossing.nearest(directions, -directions[index], scale)):
             if half is not None and half not in used:
                 used.add(half)
-                self._leave(track, event, directions[half])
-
-    def _leave(self, track: Track, event: Event, direction: Array) -> None:
-        if node := track.curve.leave(event, direction):
-            self.survey.follow(track, node, self._meet, first_step=0.01)
+                if node := curve.leave(event, directions[half]):
+                    self.survey.follow(track, node, self._meet, first_step=0.01)

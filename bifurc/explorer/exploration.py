@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from bifurc.doubts import Cause, Doubt
 from bifurc.errors import AnalysisError
 from bifurc.explorer.assembly import as_diagram
 from bifurc.explorer.cycle_curves import CycleCurveExplorer
@@ -101,4 +102,4 @@ class Exploration:
                 books = self._books.get(index)
                 fate = f"; {regimes.words_at(books, value)}" if books and books.is_surveyed else ""
                 place = f"{system.parameter_names[index]} = {value:.10g}"
-                survey.notes.append(f"no branch has a solution at {place}, which was asked for{fate}")
+                survey.notes.append(Doubt(Cause.NOTHING_AT_ASKED, place=place, detail=fate))

@@ -7,11 +7,12 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
+from bifurc.continuation.event import Event
 from bifurc.cycles.branches import starts
 from bifurc.cycles.branches.branch import CycleBranch
 from bifurc.cycles.branches.settling import settled_cycle
 from bifurc.equilibria.branch import EquilibriumBranch
-from bifurc.equilibria.event import Event
+from bifurc.equilibria.events import BranchPoint
 from bifurc.equilibria.scales import state_scales
 from bifurc.errors import AnalysisError, InputError
 from bifurc.explorer import request
@@ -89,7 +90,7 @@ def switch(diagram: Diagram, label: str) -> Diagram:
         survey.register(event)
         equilibria = BranchExplorer(survey, system, switching=False)
         with survey.keeping_what_is_done():
-            if point.kind == "BP":
+            if isinstance(event, BranchPoint):
                 equilibria.leave_branch_point(event)
             else:
                 equilibria.events[event] = None

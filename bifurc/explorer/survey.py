@@ -6,16 +6,15 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
 
 from bifurc.clock import Deadline, OutOfTime
 from bifurc.continuation.curve import Node
+from bifurc.continuation.event import Event
 from bifurc.continuation.follower import Follower
 from bifurc.continuation.trace import Trace
-from bifurc.doubts import Doubt
+from bifurc.doubts import Cause, Doubt
 from bifurc.endings import CLOSED, Ending, Stop
 from bifurc.equilibria.curve import ParameterCurve
-from bifurc.equilibria.event import Event
 from bifurc.results.wording import worded
 
 Meet = Callable[[Event, Node], Ending | None]
@@ -26,7 +25,7 @@ _TIME_LIMIT = 60.0
 class Track:
     """One curve: a trace in each direction from its first node, or in one."""
 
-    curve: Any
+    curve: ParameterCurve
     traces: list[Trace] = field(default_factory=list)
     origin: Ending | None = None
     doublings: int = 0
@@ -49,7 +48,7 @@ class Survey:
     ) -> None:
         self.tracks: list[Track] = []
         self.events: list[Event] = []
-        self.notes: list[Doubt | str] = []
+        self.notes: list[Doubt] = []
         self.time_limit, self.progress, self.interrupted = time_limit or _TIME_LIMIT, progress, False
         self.deadline = Deadline(self.time_limit)
         self._next_report = 0.0
@@ -63,12 +62,10 @@ class Survey:
             with self.deadline.in_force():
                 yield
         except OutOfTime as place:
-            self.notes.append(
-                f"the diagram is incomplete: its time limit of {self.time_limit:g} s ran out {place}"
-            )
+            self.notes.append(Doubt(Cause.OUT_OF_TIME, place=str(place), detail=f"{self.time_limit:g}"))
         except KeyboardInterrupt:
             self.interrupted = True
-            self.notes.append("the diagram is incomplete: it was interrupted")
+            self.notes.append(Doubt(Cause.INTERRUPTED))
 
     def scout(self) -> Survey:
         """A record for side work that is not reported. It shares this one's time."""

@@ -8,13 +8,13 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation import linear
-from bifurc.continuation.curve import Node
+from bifurc.continuation.event import Arrival, Event
 from bifurc.continuation.step import length_of
 from bifurc.doubts import Cause, Doubt
-from bifurc.endings import CLOSED, Stop
+from bifurc.endings import CLOSED
 from bifurc.equilibria.branch_point_curve import BranchPointCurve
+from bifurc.equilibria.curve import LocalNode
 from bifurc.equilibria.equations import EPSILON
-from bifurc.equilibria.event import Event
 from bifurc.equilibria.fold_curve import FoldCurve
 from bifurc.equilibria.hopf_curve import HopfCurve
 from bifurc.equilibria.normal_form import Linearisation
@@ -48,17 +48,17 @@ class CurveExplorer:
         survey = self.survey
         for event in itertools.chain(seeds, survey.events):
             if len(survey.tracks) > _MOST_CURVES:
-                survey.notes.append(f"curves beyond the first {_MOST_CURVES} were not followed")
+                survey.notes.append(Doubt(Cause.TOO_MANY, "curves", detail=str(_MOST_CURVES)))
                 return
             if event.kind in _THROUGH and event not in self._done:
                 self._done.add(event)
-                cause = event.kind, event.details.get("type")
+                cause = event.kind, event.type
                 # Each slice through a curve that cannot be followed would say so again.
                 if (note := self._start(event)) and not (event in seeds and cause in self._noted):
                     self._noted.add(cause)
                     survey.notes.append(note)
 
-    def _start(self, event: Event) -> Doubt | str | None:
+    def _start(self, event: Event) -> Doubt | None:
         """Returns a note if no curve leaves the point."""
         system = self.system
         # A model often degenerates all along an end of a range, as where a rate is 0. No curve need lead inside.
@@ -66,13 +66,10 @@ class CurveExplorer:
             min(abs(event.values[index] - end) for end in span) <= event.error + EPSILON * np.ptp(span)
             for index, span in system.ranges.items()
         )
-        if event.details.get("type") in ("multiple", "degenerate", "non-smooth"):
+        if event.type in ("multiple", "degenerate", "non-smooth"):
             if is_on_edge:
                 return None
-            return (
-                f"the {event.details['type']} {event.kind} at {system.describe(event.values)} was not followed "
-                "in two parameters: its defining equations are singular"
-            )
+            return Doubt(Cause.SINGULAR_POINT, event.kind, system.describe(event.values), event.type)
         if _follow_from(self.survey, system.freeing(system.free, event.values), event) or is_on_edge:
             return None
         return Doubt(Cause.NO_CURVE_FROM, event.kind, system.describe(event.values), "curve")
@@ -94,7 +91,7 @@ def _follow_from(survey: Survey, system: System, event: Event) -> bool:
     return started
 
 
-def _follow(survey: Survey, curve: BifurcationCurve, node: Node) -> None:
+def _follow(survey: Survey, curve: BifurcationCurve, node: LocalNode) -> None:
     if survey.is_traced(curve, node):
         return
     curve.keep_to(curve.system.absent_in(node.z[: curve.size], curve.system.values_at(node.z)))
@@ -105,20 +102,20 @@ def _follow(survey: Survey, curve: BifurcationCurve, node: Node) -> None:
         if (start := curve.open(node.z, sign * node.tangent)) is None:
             continue
         trace = survey.follow(track, start)
-        if isinstance(curve, FoldCurve) and trace.end.stop is Stop.MET_BRANCH_POINTS:
-            trace.close_with(curve.node_at_cusp(trace.nodes[-1], trace.end.arrival))
+        if isinstance(curve, FoldCurve) and isinstance(trace.end, Arrival):
+            trace.close_with(curve.node_at_cusp(trace.nodes[-1], trace.end.event))
         if trace.end == CLOSED:
             return
 
 
-def _cusp_near(survey: Survey, folds: FoldCurve, node: Node) -> Event | None:
+def _cusp_near(survey: Survey, folds: FoldCurve, node: LocalNode) -> Event | None:
     """The point at which a fold curve is about to meet a curve of branch points. That curve may be new."""
     system, (place, scale) = folds.system, folds.signature(node)
 
     def known() -> Event | None:
         for event in survey.events:
             offset = np.append(event.state, event.values[list(system.free)]) - place
-            if event.kind == "CP" and "note" in event.details and np.abs(offset / scale).max() < 0.06:
+            if event.kind == "CP" and event.note and np.abs(offset / scale).max() < 0.06:
                 return event
         return None
 
@@ -132,7 +129,7 @@ def _cusp_near(survey: Survey, folds: FoldCurve, node: Node) -> Event | None:
 
 def _nodes_near(
     curve: BifurcationCurve, guess: Array, local: Linearisation, is_regular: bool
-) -> Iterator[Node]:
+) -> Iterator[LocalNode]:
     """Ordinary nodes beside a point, one on each curve through it.
 
     Several curves of a kind may meet at a special point, and there their equations are singular. Stepping
@@ -160,7 +157,7 @@ def _nodes_near(
                     break
 
 
-def _is_usable(curve: BifurcationCurve, node: Node, centre: Array) -> bool:
+def _is_usable(curve: BifurcationCurve, node: LocalNode, centre: Array) -> bool:
     return (
         length_of(node.z - centre, node.frame.metric) < 0.1
         and all(low <= node.z[position] <= high for position, (low, high) in curve.box.items())

@@ -34,6 +34,20 @@ _ENDS = {
     Stop.OUT_OF_TIME: "unresolved: the time limit was reached",
     Stop.INTERRUPTED: "interrupted",
 }
+_UNCONFIRMED = "the {subject} may have special points near {place}: a test function changes sign, but "
+_OF_TRAJECTORIES = {
+    Cause.UNDECIDED: "some trajectories did not settle on anything that could be told",
+    Cause.TRANSIENT: "trajectories change too slowly to be followed to their end",
+    Cause.STUCK: "trajectories run into a place where the model is singular",
+    Cause.NEUTRAL: "trajectories neither settle nor escape, as in a conservative system",
+    Cause.OUTSIDE: "trajectories leave the domain",
+    Cause.SINGULAR_REST: "trajectories come to rest where no branch can be started, since the Jacobian is singular "
+    "or the model is not smooth there",
+    Cause.ROTATION: "a stable cycle on which an angle gains whole turns was not followed",
+    Cause.LONG_CYCLE: "a stable cycle of very many loops was not followed",
+    Cause.UNSOLVED_CYCLE: "trajectories settle on a cycle that could not be solved for",
+    Cause.NO_TRAJECTORIES: "a model this large is not searched with trajectories",
+}
 _SENTENCES = {
     Cause.GAVE_UP: "the {subject} was not followed beyond {place}: {detail}",
     Cause.NO_SOLUTION: "no solution at the asked value near {place}",
@@ -43,9 +57,11 @@ _SENTENCES = {
     "its test function is too inaccurate there",
     Cause.BLIND_STRETCH: "the {subject} may have special points between {place}: "
     "its multipliers cannot be trusted there",
-    Cause.UNCONFIRMED: "the {subject} may have special points near {place}: a test function changes sign, "
-    "but {detail}",
-    Cause.UNEXPLAINED_CHANGE: "stability changes on the {subject} shortly before {place}, "
+    Cause.TOO_FEW_STATES: _UNCONFIRMED + "the model has too few states for the point that this would mean",
+    Cause.OFF_CIRCLE: _UNCONFIRMED
+    + "no cycle there could be resolved with its multiplier on the unit circle",
+    Cause.OFF_AXIS: _UNCONFIRMED + "the equilibrium there has no such eigenvalues on the imaginary axis",
+    Cause.UNEXPLAINED_CHANGE: "stability changes on the {subject}, or it turns, shortly before {place}, "
     "in a way that the special points found do not account for",
     Cause.ABRUPT_CHANGE: "stability changes abruptly on the {subject} at {place}: {detail}",
     Cause.PARTIAL_SPECTRUM: "stability on a {subject} may be wrong, and Hopf points missing: this large model "
@@ -60,6 +76,27 @@ _SENTENCES = {
     Cause.NO_CURVE_FROM: "no {detail} could be started from the {subject} at {place}",
     Cause.ENDLESS_POINTS: "the {subject} was not followed beyond {place}: its special points seem to follow without "
     "end as {detail} grows. Give {detail} limits under [domain] to see all that lie within them",
+    Cause.UNUSED_PARAMETER: "no equation uses {subject}, so nothing changes with it",
+    Cause.NO_START: "{detail}",
+    Cause.SINGULAR_START: "no branch could be started from the equilibrium at {place}: the Jacobian is singular or "
+    "not finite there and nearby, as when equilibria are not isolated",
+    Cause.SINGULAR_POINT: "the {detail} {subject} at {place} was not followed in two parameters: its defining "
+    "equations are singular",
+    Cause.MODEL_TOO_LARGE: "the cycles born at the Hopf point at {place} were not followed: the model is too large",
+    Cause.SEVERAL_PAIRS: "the cycles born at the Hopf point at {place} were not followed: several pairs cross together",
+    Cause.SEVERAL_MULTIPLIERS: "the cycles that leave the {subject} at {place} were not followed: several "
+    "multipliers cross together",
+    Cause.NOTHING_AT_ASKED: "no branch has a solution at {place}, which was asked for{detail}",
+    Cause.TOO_MANY: "{subject} beyond the first {detail} were not followed",
+    Cause.TOO_MANY_OFFSHOOTS: "some period-doubled or crossing branches of cycles were not followed, since there "
+    "are too many; bifurc.switch follows the one at any PD or BPC",
+    Cause.TOO_MANY_LONG_CURVES: "some curves of bifurcations of long cycles were not followed: there are too many",
+    Cause.ONLY_STABLE_PARTS: "some of the cycles that the search found were followed only as far as they are "
+    "stable, since there are too many",
+    Cause.OUT_OF_TIME: "the diagram is incomplete: its time limit of {detail} s ran out {place}",
+    Cause.INTERRUPTED: "the diagram is incomplete: it was interrupted",
+    Cause.NOTHING_ATTRACTS: "nothing is known to attract for {place}",
+    **{cause: "for {place}, " + clause for cause, clause in _OF_TRAJECTORIES.items()},
 }
 
 
@@ -69,15 +106,12 @@ def worded_end(ending: Ending) -> str:
     return _ENDS[ending.stop].format(subject=ending.subject, point=point)
 
 
-def worded(doubts: Iterable[Doubt | str]) -> list[str]:
-    """In the order in which each cause first arose. Text passes as it is."""
-    places: dict[Doubt | str, dict[str, None]] = {}
+def worded(doubts: Iterable[Doubt]) -> list[str]:
+    """In the order in which each cause first arose."""
+    places: dict[Doubt, dict[str, None]] = {}
     for doubt in doubts:
-        if isinstance(doubt, str):
-            places[doubt] = {}
-        else:
-            places.setdefault(replace(doubt, place=""), {})[doubt.place] = None
-    return [key if isinstance(key, str) else _sentence(key, [*found]) for key, found in places.items()]
+        places.setdefault(replace(doubt, place=""), {})[doubt.place] = None
+    return [_sentence(doubt, [*found]) for doubt, found in places.items()]
 
 
 def missed_tolerance(error: float) -> str:
@@ -89,6 +123,8 @@ def _sentence(doubt: Doubt, places: list[str]) -> str:
     sentence = _SENTENCES[doubt.cause].format(
         subject=doubt.subject, meaning=meaning(doubt.subject), place=first, detail=doubt.detail
     )
+    if doubt.reasons:
+        sentence += ": " + "; ".join(_OF_TRAJECTORIES[reason] for reason in doubt.reasons)
     if len(others) > _MOST_PLACES:
         others[_MOST_PLACES - 1 :] = [f"and {len(others) - _MOST_PLACES + 1} more places"]
     return f"{sentence} (likewise {'; '.join(others)})" if others else sentence

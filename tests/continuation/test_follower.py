@@ -27,7 +27,7 @@ class Circle(Curve):
         return self.linearise(z, normal, frame)
 
     def linearise(self, z, normal, frame):
-        return Node(z, np.linalg.solve([2 * z, normal], [0, 1]), frame)
+        return Node(z, np.linalg.solve([2 * z, normal], [0, 1]), frame, None)
 
     def observe(self, node, reference):
         node.set_monitors([self.monitor(*node.z)], [1e-15])

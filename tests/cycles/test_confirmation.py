@@ -10,8 +10,9 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import null_space
 
 import bifurc
-from bifurc.continuation.requirements import REQUIREMENTS, Flaw, flaw
+from bifurc.continuation.requirements import REQUIREMENTS, flaw
 from bifurc.cycles.branches.branch import CycleBranch
+from bifurc.doubts import Cause
 from bifurc.results.kinds import IN_ONE_PARAMETER, meaning
 
 PI = math.pi
@@ -28,20 +29,20 @@ def chua():
 @pytest.mark.parametrize(
     ("kind", "dimension", "multipliers", "expected"),
     [
-        ("BT", 1, None, Flaw.TOO_FEW_STATES),
-        ("ZH", 2, None, Flaw.TOO_FEW_STATES),
-        ("HH", 3, None, Flaw.TOO_FEW_STATES),
+        ("BT", 1, None, Cause.TOO_FEW_STATES),
+        ("ZH", 2, None, Cause.TOO_FEW_STATES),
+        ("HH", 3, None, Cause.TOO_FEW_STATES),
         ("HH", 4, None, None),
-        ("NS", 2, [1j], Flaw.TOO_FEW_STATES),
+        ("NS", 2, [1j], Cause.TOO_FEW_STATES),
         ("NS", 3, [1j, -1j], None),
-        ("NS", 3, [0.0, -3.0], Flaw.NOT_CRITICAL),
-        ("BPC", 3, [12 + PI * 1j, -69 + PI * 1j], Flaw.NOT_CRITICAL),
-        ("LPC", 3, [PI * 1j, -5.0], Flaw.NOT_CRITICAL),
+        ("NS", 3, [0.0, -3.0], Cause.OFF_CIRCLE),
+        ("BPC", 3, [12 + PI * 1j, -69 + PI * 1j], Cause.OFF_CIRCLE),
+        ("LPC", 3, [PI * 1j, -5.0], Cause.OFF_CIRCLE),
         ("PD", 3, [PI * 1j, -5.0], None),
         ("R1", 3, [0.02, -0.02], None),
-        ("R1", 3, [0.0, -1.0], Flaw.NOT_CRITICAL),
-        ("R3", 3, [0.5j * PI, -0.5j * PI], Flaw.NOT_CRITICAL),
-        ("NSNS", 5, [1j, -1j, -1.0, -2.0], Flaw.NOT_CRITICAL),
+        ("R1", 3, [0.0, -1.0], Cause.OFF_CIRCLE),
+        ("R3", 3, [0.5j * PI, -0.5j * PI], Cause.OFF_CIRCLE),
+        ("NSNS", 5, [1j, -1j, -1.0, -2.0], Cause.OFF_CIRCLE),
     ],
 )
 def test_requirements(kind, dimension, multipliers, expected):

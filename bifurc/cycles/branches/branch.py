@@ -6,24 +6,27 @@ from collections.abc import Sequence
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.continuation.curve import Finding, Node
-from bifurc.continuation.requirements import REACH
-from bifurc.continuation.step import normal_along
+from bifurc.continuation.event import Event
+from bifurc.continuation.requirements import REACH, Passage, kind_with
+from bifurc.continuation.step import length_of, normal_along
 from bifurc.cycles.branches import ends, loops, starts
 from bifurc.cycles.collocation import adaptation, halving
+from bifurc.cycles.collocation.frame import CycleFinding, CycleNode, Frame
 from bifurc.cycles.collocation.mesh import UNTRUSTED, Cycle
 from bifurc.cycles.curve import MOST_ITERATIONS, CycleCurve
-from bifurc.cycles.frames import Frame
+from bifurc.cycles.event import CycleEvent
 from bifurc.cycles.stability.floquet import distance_product, largest_log_multiplier, nearest
 from bifurc.doubts import Cause, Doubt
 from bifurc.endings import Ending, Stop
-from bifurc.equilibria.event import Event
+from bifurc.equilibria.events import SimpleHopf
 from bifurc.equilibria.invasion import blocks
 from bifurc.model.system import System
 
 _DETERMINANT, _FLIP, _FOLD, _MODULI = range(4)
 # Multipliers whose logarithms are this close count as equal.
 _AT = 1e-4
+# A tangent is less accurate than its cycle by up to this factor.
+_HEADING_ERROR = 100
 
 
 class CycleBranch(CycleCurve):
@@ -50,13 +53,20 @@ class CycleBranch(CycleCurve):
         self.is_only_stable = False
         self.sign_only = (_DETERMINANT, _FLIP, _FOLD)
         # The Hopf point that the branch is about to leave.
-        self.leaving: Event | None = None
+        self._leaving: SimpleHopf | None = None
         self._loops = loops.LoopWatch(self)
         # The cycle that the next step starts from, and the last one whose multipliers were trusted.
         self._base: Cycle | None = None
-        self._last_trusted: Node | None = None
+        self._last_trusted: CycleNode | None = None
 
-    def solve(self, guess: Array, normal: Array, frame: Frame, precise: bool) -> Node | None:
+    def leave(self, hopf: SimpleHopf) -> CycleNode:
+        """The first node of the branch that is born at a Hopf point."""
+        node = starts.point_cycle(self, hopf.state, hopf.values, hopf.mode)
+        self.set_monitors(node)
+        node.frame.determinant, node.events, self._leaving = None, [hopf], hopf
+        return node
+
+    def solve(self, guess: Array, normal: Array, frame: Frame, precise: bool) -> CycleNode | None:
         # Newton's error is the square of its last correction, but the multipliers lag behind by all of it.
         tolerance = self.location_tolerance / 30 if precise else min(1e-3, 20 * self.mesh_tolerance)
         z = guess.copy()
@@ -68,10 +78,10 @@ class CycleBranch(CycleCurve):
             return None
         return self.node_from(z, frame, cycle)
 
-    def linearise(self, z: Array, normal: Array, frame: Frame) -> Node | None:
+    def linearise(self, z: Array, normal: Array, frame: Frame) -> CycleNode | None:
         return self.node_from(z, frame, frame.mesh.linearise(z, normal[None]))
 
-    def observe(self, node: Node, reference: Node | None) -> None:
+    def observe(self, node: CycleNode, reference: CycleNode | None) -> None:
         cycle = node.data
         self.find_multipliers(node)
         lag = 30 * cycle.correction + 10 * cycle.multiplier_error
@@ -84,7 +94,7 @@ class CycleBranch(CycleCurve):
             self.find_multipliers(node)
         self.set_monitors(node)
 
-    def set_monitors(self, node: Node) -> None:
+    def set_monitors(self, node: CycleNode) -> None:
         cycle, frame = node.data, node.frame
         multipliers, noise = cycle.multipliers, cycle.noise
         sign, logarithm = frame.determinant = frame.determinant or (1.0, cycle.log_determinant)
@@ -107,13 +117,13 @@ class CycleBranch(CycleCurve):
         # A pair that meets on the real axis bends the moduli sharply, but not the products, while none is vast.
         return index >= _MODULI or (index != _DETERMINANT and size < 10)
 
-    def mark_branch_point(self, node: Node) -> None:
+    def mark_branch_point(self, node: CycleNode) -> None:
         multipliers = node.data.multipliers
         critical = min(range(len(multipliers)), key=lambda k: abs(multipliers[k]))
         node.signs[_DETERMINANT] = node.signs[_FOLD] = node.signs[_MODULI + critical] = 0
 
-    def rebase(self, node: Node, curvature: Array) -> tuple[Node, Array] | None:
-        self.leaving = None
+    def rebase(self, node: CycleNode, curvature: Array) -> tuple[CycleNode, Array] | None:
+        self._leaving = None
         rebased = super().rebase(node, curvature)
         if rebased is not None:
             # The determinant's sign depends on the number of intervals, and its size on the scales.
@@ -122,17 +132,25 @@ class CycleBranch(CycleCurve):
             base.monitors, self._base = [float(sign), *node.monitors[1:]], base.data
         return rebased
 
-    def step_limit(self, node: Node) -> float:
+    def step_limit(self, node: CycleNode) -> float:
         return min(super().step_limit(node), loops.distance_to_next_winding(self, node))
 
-    def unstable_count(self, node: Node) -> int | None:
+    def unstable_count(self, node: CycleNode) -> int | None:
         signs = node.signs[_MODULI:]
         return signs.count(1) if all(signs) else None
 
-    def accepts(self, node: Node) -> bool:
-        if self.leaving is not None and self.relative_size(node) > 1e-3:
+    def heading(self, node: CycleNode) -> int:
+        rate = node.tangent[-1] / node.frame.scale[-1] / length_of(node.tangent, node.frame.metric)
+        return (
+            int(np.sign(rate))
+            if abs(rate) > _HEADING_ERROR * max(node.data.error, self.mesh_tolerance)
+            else 0
+        )
+
+    def accepts(self, node: CycleNode) -> bool:
+        if self._leaving is not None and self.relative_size(node) > 1e-3:
             self.observe(node, None)
-            if not starts.agrees_with_hopf(node.data, self.leaving):
+            if not starts.agrees_with_hopf(node.data, self._leaving):
                 return False
         if not super().accepts(node):
             return False
@@ -142,7 +160,7 @@ class CycleBranch(CycleCurve):
             self._sharpen(node)
         return not self._is_blinded(node)
 
-    def _sharpen(self, node: Node) -> None:
+    def _sharpen(self, node: CycleNode) -> None:
         """Take the multipliers from a finer mesh, on which their side of the unit circle may show."""
         if 1e-6 < node.data.noise < math.inf and (fine := self.finer(node)):
             self.find_multipliers(fine)
@@ -153,14 +171,14 @@ class CycleBranch(CycleCurve):
                 )
                 self.set_monitors(node)
 
-    def _is_blinded(self, node: Node) -> bool:
+    def _is_blinded(self, node: CycleNode) -> bool:
         """Whether the step has outrun its mesh so far that the multipliers, and all they show, are lost."""
         base, cycle = self._base, node.data
         if base is None or not base.noise < cycle.noise == math.inf:
             return False
         return bool(cycle.error > 2 * max(base.error, self.mesh_tolerance))
 
-    def _note_blind_stretch(self, before: Node, node: Node) -> None:
+    def _note_blind_stretch(self, before: CycleNode, node: CycleNode) -> None:
         if node.data.noise == math.inf:
             return
         last, self._last_trusted = self._last_trusted, node
@@ -173,17 +191,17 @@ class CycleBranch(CycleCurve):
             stretch = f"{self.describe(last)} and {self.describe(node)}"
             self.doubts.append(Doubt(Cause.BLIND_STRETCH, self.title, stretch))
 
-    def end(self, nodes: Sequence[Node]) -> Ending | None:
+    def end(self, nodes: Sequence[CycleNode]) -> Ending | None:
         self._note_blind_stretch(*nodes[-2:])
         if self.is_only_stable and self.stability(nodes[-1])[1] > 0:
             return Ending(Stop.BEYOND_STABLE)
         self.compares_laps = self.compares_laps or ends.nears_halving(nodes)
         return ends.reason(self, nodes, self._hopf_near) or self._loops.ending(nodes) or super().end(nodes)
 
-    def stuck(self, nodes: Sequence[Node]) -> Ending | None:
+    def stuck(self, nodes: Sequence[CycleNode]) -> Ending | None:
         return self._loops.ending(nodes, last_resort=True)
 
-    def identify(self, finding: Finding) -> Sequence[Event]:
+    def identify(self, finding: CycleFinding) -> Sequence[Event]:
         index, multipliers = finding.index, finding.node.data.multipliers
         if index >= _MODULI:
             lead = multipliers[index - _MODULI]
@@ -207,7 +225,7 @@ class CycleBranch(CycleCurve):
             return [parent or self._located("LPC", finding, 0.0)]
         return self._on_unit_circle(finding, [multipliers[k] for k in together])
 
-    def _is_halving(self, finding: Finding) -> bool:
+    def _is_halving(self, finding: CycleFinding) -> bool:
         """The mesh's error can turn the meeting with a cycle of half the period into a fold."""
         if not self.compares_laps:
             return False
@@ -215,12 +233,12 @@ class CycleBranch(CycleCurve):
         is_faint = abs(nearest(finding.before.data.multipliers, 0.0)) < 100 * error
         return bool(difference < (0.02 if is_faint else 30 * error))
 
-    def _slack(self, finding: Finding, k: int) -> float:
+    def _slack(self, finding: CycleFinding, k: int) -> float:
         """How near multiplier k must be to the one that was located, to count as crossing with it."""
         sides = (finding.before, finding.after)
         return min(_AT, 1e-3 * max(abs(side.data.multipliers[k].real) for side in sides))
 
-    def _on_unit_circle(self, finding: Finding, crossing: list[complex]) -> list[Event]:
+    def _on_unit_circle(self, finding: CycleFinding, crossing: list[complex]) -> list[CycleEvent]:
         """A lone real multiplier changes the sign of a product and is found that way. What is left are
         complex pairs, and the real pairs that a symmetry makes."""
         if finding.is_jump and abs(crossing[0].real) > 0.05:
@@ -232,45 +250,60 @@ class CycleBranch(CycleCurve):
             if sum(abs(abs(value.imag) - angle) <= _AT for value in crossing) > 1:
                 finding.vanishing.append(product)
                 events.append(self._unrefined(kind, finding))
-                events[-1].details["type"] = "multiple"
+                events[-1].type = "multiple"
         return events
 
-    def _located(self, kind: str, finding: Finding, angle: float) -> Event:
-        def size(node: Node) -> float:
+    def _located(self, kind: str, finding: CycleFinding, angle: float) -> CycleEvent:
+        def size(node: CycleNode) -> float:
             if 0 < angle < math.pi:
                 return nearest(node.data.multipliers, angle).real
             return distance_product(node.data.multipliers, math.cos(angle))
 
-        def is_critical(node: Node) -> bool:
+        def is_critical(node: CycleNode) -> bool:
             return abs(nearest(node.data.multipliers, angle).real) < REACH / 10
 
         found = self.refined_to_tolerance(finding.node, size, is_critical)
         return self._unrefined(kind, finding) if found is None else self.event(kind, *found)
 
-    def _torus(self, finding: Finding, angle: float) -> Event:
+    def _torus(self, finding: CycleFinding, angle: float) -> CycleEvent:
         event = self._located("NS", finding, angle)
-        event.coefficients["angle"] = angle + nearest(event.data.data.multipliers, angle).imag
+        event.coefficients["angle"] = angle + nearest(event.node.data.multipliers, angle).imag
         return event
 
-    def _unrefined(self, kind: str, finding: Finding) -> Event:
+    def _unrefined(self, kind: str, finding: CycleFinding) -> CycleEvent:
         """For where a finer mesh cannot be solved on, as at a crossing. The error is taken from the profile's."""
         error = finding.error[-1] + finding.node.data.error * finding.node.frame.scale[-1]
         return self.event(kind, finding.node, float(error), 1e-3 if kind == "BPC" else 1e-4)
 
-    def _branch_point(self, finding: Finding, count: int) -> list[Event]:
+    def _branch_point(self, finding: CycleFinding, count: int) -> list[CycleEvent]:
         node = finding.node
         if halving.asymmetry(node)[0] < 0.01 and (event := ends.parent_doubling(self, node)):
             return [event]
         if finding.is_jump and abs(nearest(node.data.multipliers, 0.0)) > 0.1:
             self.hidden_zero(_DETERMINANT, finding.after)
             return []
+        if count == 1 and self._named_by_passage(finding) == "LPC":
+            return [self._located("LPC", finding, 0.0)]
         event = self._unrefined("BPC", finding)
-        event.details["type"] = "multiple" if count > 1 else None
+        event.type = "multiple" if count > 1 else None
         if count == 1 and self.absent.any():
-            event.details["invaders"] = self.system.population_names(self._invaders(node))
+            event.invaders = self.system.population_names(self._invaders(node))
         return [event]
 
-    def _invaders(self, node: Node) -> Array:
+    def _named_by_passage(self, finding: CycleFinding) -> str | None:
+        """What a multiplier at 1 means, where the branch itself shows that. The determinant's sign is less sure."""
+        before, after = finding.before, finding.after
+        turning, crossing = (
+            self.heading(before) * self.heading(after),
+            before.signs[_FOLD] * after.signs[_FOLD],
+        )
+        return (
+            kind_with(Passage(int(crossing < 0), turning < 0), ("BPC", "LPC"))
+            if turning and crossing
+            else None
+        )
+
+    def _invaders(self, node: CycleNode) -> Array:
         """The absent states whose own multiplier is the one at 1."""
         mesh, cycle = node.frame.mesh, node.data
         links = (mesh.jacobians(mesh.stages(node.z)[:, -1], node.z) != 0).any(axis=0)
@@ -280,14 +313,14 @@ class CycleBranch(CycleCurve):
         sizes = [*sorted(abs(value) for value in cycle.multipliers), math.inf]
         return found[np.argmin(gaps)] & (min(gaps) < min(sizes[1], sizes[0] + 1) / 2)
 
-    def at_value(self, node: Node, value: float) -> Node | None:
+    def at_value(self, node: CycleNode, value: float) -> CycleNode | None:
         """The cycle near a node at which the parameter is `value`, on a finer mesh."""
         found = self.refined(node, lambda node: node.z[-1] - value, node.tangent[-1])
         if found is not None:
             found.z[-1] = value
         return found
 
-    def solution_event(self, node: Node, value: float) -> Event:
+    def solution_event(self, node: CycleNode, value: float) -> CycleEvent:
         """Report the cycle at a node whose parameter is `value`, with every multiplier that can be afforded."""
         exact = self.at_value(node, value)
         node = exact or node
@@ -303,9 +336,9 @@ class CycleBranch(CycleCurve):
         event = self.event("LC", node, 0.0 if exact else node.data.error * node.frame.scale[-1], 1e-7)
         event.values[self.system.free[0]] = value
         stable, unstable = self.stability(node)
-        event.details["stable"] = stable if stable or unstable > 0 else None
+        event.stable = stable if stable or unstable > 0 else None
         if exact is None:
-            event.details["note"] = "the branch is too steep here for the parameter to single out one cycle"
+            event.note = "the branch is too steep here for the parameter to single out one cycle"
         elif node.data.multiplier_error >= UNTRUSTED:
-            event.details["note"] = "the multipliers cannot be trusted"
+            event.note = "the multipliers cannot be trusted"
         return event

@@ -6,24 +6,25 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.continuation.curve import Node
+from bifurc.continuation.event import Arrival, Event
 from bifurc.cycles.branches import starts
 from bifurc.cycles.collocation import halving
+from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.cycles.collocation.measures import HIGH, MEAN
 from bifurc.cycles.curve import CycleCurve
+from bifurc.cycles.event import CycleEvent
 from bifurc.cycles.stability.floquet import distance_product, nearest
-from bifurc.endings import Ending, Stop
-from bifurc.equilibria.event import Event
+from bifurc.endings import Ending, OnFace, Stop
 
 # Given a small cycle's mean, parameter values and frequency, the Hopf point that it belongs to.
 HopfFinder = Callable[[Array, Array, float], Event | None]
 
 
-def reason(curve: CycleCurve, nodes: Sequence[Node], hopf_near: HopfFinder) -> Ending | None:
+def reason(curve: CycleCurve, nodes: Sequence[CycleNode], hopf_near: HopfFinder) -> Ending | None:
     return _shrunk(curve, nodes, hopf_near) or _halved(curve, nodes) or _on_invariant_plane(curve, nodes)
 
 
-def _shrunk(curve: CycleCurve, nodes: Sequence[Node], hopf_near: HopfFinder) -> Ending | None:
+def _shrunk(curve: CycleCurve, nodes: Sequence[CycleNode], hopf_near: HopfFinder) -> Ending | None:
     node = nodes[-1]
     if (
         node.frame.size > 0.9
@@ -39,11 +40,11 @@ def _shrunk(curve: CycleCurve, nodes: Sequence[Node], hopf_near: HopfFinder) -> 
         if not abs(node.tangent[-1] * distance / 2 - gap) < 0.1 * abs(gap):
             return None
     if event is not None and (starts.agrees_with_hopf(node.data, event) or size < 1e-3):
-        return Ending(Stop.AT_POINT, "H", event)
+        return Arrival(Stop.AT_POINT, "H", event=event)
     return Ending(Stop.SHRANK_TO_NO_HOPF) if size < 1e-5 else None
 
 
-def parent_doubling(curve: CycleCurve, node: Node) -> Event | None:
+def parent_doubling(curve: CycleCurve, node: CycleNode) -> CycleEvent | None:
     """The period doubling from which a cycle, whose two laps nearly agree, has branched."""
     half = starts.halved(curve, node)
     fine = half and curve.refined(half, lambda node: distance_product(node.data.multipliers, -1.0))
@@ -54,14 +55,14 @@ def parent_doubling(curve: CycleCurve, node: Node) -> Event | None:
     return event
 
 
-def nears_halving(nodes: Sequence[Node]) -> bool:
+def nears_halving(nodes: Sequence[CycleNode]) -> bool:
     """Whether a multiplier is closing in on 1 while the cycle's two halves are alike."""
     node = nodes[-1]
     closest, before = (abs(nearest(other.data.multipliers, 0.0)) for other in (node, nodes[-2]))
     return closest < min(0.3, 0.8 * before) and node.frame.size > 0.5 and halving.asymmetry(node)[0] < 0.05
 
 
-def _halved(curve: CycleCurve, nodes: Sequence[Node]) -> Ending | None:
+def _halved(curve: CycleCurve, nodes: Sequence[CycleNode]) -> Ending | None:
     if not curve.compares_laps:
         return None
     node = nodes[-1]
@@ -69,7 +70,7 @@ def _halved(curve: CycleCurve, nodes: Sequence[Node]) -> Ending | None:
     difference, distance = halving.asymmetry(node)
     if difference < 3 * node.data.error and len(nodes) > 3:
         if parent := parent_doubling(curve, node):
-            return Ending(Stop.AT_HALF_PERIOD, arrival=parent)
+            return Arrival(Stop.AT_HALF_PERIOD, event=parent)
         return curve.give_up("its two laps differ by less than its error", node)
     # Only once its multiplier is near 1 has the cycle no bifurcation left before the end.
     if (
@@ -83,10 +84,10 @@ def _halved(curve: CycleCurve, nodes: Sequence[Node]) -> Ending | None:
     slack = 100 * event.error + 0.3 * node.data.error * node.frame.scale[-1]
     if abs(gap - expected) > 0.5 * abs(expected) + slack and distance > 1e-4:
         return None
-    return Ending(Stop.AT_HALF_PERIOD, arrival=event)
+    return Arrival(Stop.AT_HALF_PERIOD, event=event)
 
 
-def _on_invariant_plane(curve: CycleCurve, nodes: Sequence[Node]) -> Ending | None:
+def _on_invariant_plane(curve: CycleCurve, nodes: Sequence[CycleNode]) -> Ending | None:
     """In logarithms, a population that dies out over the whole cycle recedes for ever."""
     node = nodes[-1]
     mesh = node.frame.mesh
@@ -100,4 +101,6 @@ def _on_invariant_plane(curve: CycleCurve, nodes: Sequence[Node]) -> Ending | No
         return None
     if abs(node.data.durations @ mesh.log_durations(node.tangent)) > 1e-3 * node.data.period:
         return None
-    return Ending(Stop.MET_BOUNDARY_CYCLE, " and ".join(np.array(curve.system.state_names)[falling]), falling)
+    return OnFace(
+        Stop.MET_BOUNDARY_CYCLE, " and ".join(np.array(curve.system.state_names)[falling]), absent=falling
+    )

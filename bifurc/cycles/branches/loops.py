@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.continuation.curve import Node
 from bifurc.continuation.step import Step, find_zero, length_of, normal_along
+from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.cycles.collocation.measures import HIGH
 from bifurc.cycles.curve import CycleCurve
+from bifurc.cycles.event import CycleEvent
 from bifurc.endings import Ending, Stop
 from bifurc.equilibria.branch import EquilibriumBranch
-from bifurc.equilibria.event import Event
 from bifurc.equilibria.start import newton
 
 # An orbit whose speed falls below this share of its greatest is near an equilibrium.
@@ -29,7 +29,7 @@ class LoopWatch:
         # The period at which the orbit was last found not to linger at an equilibrium.
         self._last_look = 0.0
 
-    def ending(self, nodes: Sequence[Node], last_resort: bool = False) -> Ending | None:
+    def ending(self, nodes: Sequence[CycleNode], last_resort: bool = False) -> Ending | None:
         """The parameter has settled while the period keeps growing, and the orbit lingers at equilibria."""
         curve, node = self._curve, nodes[-1]
         period, scale = node.data.period, node.frame.scale[-1]
@@ -70,7 +70,7 @@ class LoopWatch:
         return None
 
 
-def distance_to_next_winding(curve: CycleCurve, node: Node) -> float:
+def distance_to_next_winding(curve: CycleCurve, node: CycleNode) -> float:
     """The arclength that adds a sixth of a turn about a focus at which the orbit lingers.
 
     Each half turn brings a fold and a doubling, and a step over a whole turn would see none of them.
@@ -90,7 +90,7 @@ def distance_to_next_winding(curve: CycleCurve, node: Node) -> float:
     return math.pi / (3 * frequency * growth) if frequency * growth > 0 else math.inf
 
 
-def _decay(curve: CycleCurve, node: Node, saddles: list[Array], extra_time: float) -> float:
+def _decay(curve: CycleCurve, node: CycleNode, saddles: list[Array], extra_time: float) -> float:
     """By what factor the parameter nears a homoclinic orbit, at the least, as the period grows by this much."""
     points, _, extent = _slow_points(curve, node)
     # Another slow place may yet turn out to be a second equilibrium.
@@ -100,7 +100,7 @@ def _decay(curve: CycleCurve, node: Node, saddles: list[Array], extra_time: floa
     return math.exp(-np.abs(rates).min() * extra_time)
 
 
-def _slow_points(curve: CycleCurve, node: Node) -> tuple[Array, Array, Array]:
+def _slow_points(curve: CycleCurve, node: CycleNode) -> tuple[Array, Array, Array]:
     """The states at which the orbit's speed has a local minimum, slowest first; those speeds as shares of the
     greatest; and each state's extent."""
     mesh, (low, high) = node.frame.mesh, node.data.summary[: HIGH + 1]
@@ -114,7 +114,7 @@ def _slow_points(curve: CycleCurve, node: Node) -> tuple[Array, Array, Array]:
     return states[dips], speed[dips] / speed.max(), extent
 
 
-def lingering_places(curve: CycleCurve, node: Node, within: float) -> list[Array]:
+def lingering_places(curve: CycleCurve, node: CycleNode, within: float) -> list[Array]:
     """The saddles that the orbit comes within a share `within` of its extent of."""
     system, values = curve.system, curve.system.values_at(node.z)
     points, shares, extent = _slow_points(curve, node)
@@ -139,41 +139,39 @@ def lingering_places(curve: CycleCurve, node: Node, within: float) -> list[Array
     return found and found + apart[:1]
 
 
-def _saddle_loop(curve: CycleCurve, node: Node, saddles: list[Array], error: float) -> Ending:
+def _saddle_loop(curve: CycleCurve, node: CycleNode, saddles: list[Array], error: float) -> Ending:
     fine = curve.finer(node) or node
     curve.find_multipliers(fine)
     event = curve.event("HOM" if len(saddles) == 1 else "HET", fine, error + curve.shift(node, fine))
-    event.data = node
+    event.node = node
     event.state = saddles[0]
     node.events = [*node.events, event]
     _identify_by_extremes(event)
     if len(saddles) > 1:
-        event.details["note"] = f"a loop through {len(saddles)} equilibria"
+        event.note = f"a loop through {len(saddles)} equilibria"
         return Ending(Stop.HETEROCLINIC)
-    eigenvalues = event.details["eigenvalues"] = np.linalg.eigvals(
-        curve.system.jacobian(event.state, event.values)
-    )
+    eigenvalues = event.eigenvalues = np.linalg.eigvals(curve.system.jacobian(event.state, event.values))
     leading = [
         min(side, key=lambda value: abs(value.real))
         for side in (eigenvalues[eigenvalues.real > 0], eigenvalues[eigenvalues.real < 0])
     ]
     event.coefficients["saddle_value"] = leading[0].real + leading[1].real
-    event.details["type"] = "saddle"
+    event.type = "saddle"
     if any(value.imag for value in leading):
-        event.details["note"] = "the saddle is a saddle-focus"
+        event.note = "the saddle is a saddle-focus"
     return Ending(Stop.HOMOCLINIC, "saddle")
 
 
-def _identify_by_extremes(event: Event) -> None:
+def _identify_by_extremes(event: CycleEvent) -> None:
     """The period and the averages depend on how far the branch was followed; the loop's extremes do not."""
-    orbit = event.details["orbit"]
+    orbit = event.orbit
     low, high = np.array([*orbit.minimum.values()]), np.array([*orbit.maximum.values()])
     count = len(event.signature) - 2 * len(event.state) - 1
     event.signature = np.concatenate([low, high, event.signature[-count:]])
     event.resolution = np.concatenate([*[1e-2 * (high - low)] * 2, event.resolution[-count:] / 10])
 
 
-def _saddle_node_loop(curve: CycleCurve, nodes: Sequence[Node]) -> Ending | None:
+def _saddle_node_loop(curve: CycleCurve, nodes: Sequence[CycleNode]) -> Ending | None:
     """Past a fold of equilibria on the orbit, the period grows like the inverse square root of the distance."""
     node, before = nodes[-1], nodes[-2]
     squares = node.data.period**-2, before.data.period**-2
@@ -200,7 +198,7 @@ def _saddle_node_loop(curve: CycleCurve, nodes: Sequence[Node]) -> Ending | None
         return None
     event = curve.event("HOM", node, 1e-12 * node.frame.scale[-1])
     event.state, event.values = fold.node.z[:-1], system.values_at(fold.node.z)
-    event.details |= {"type": "saddle-node", "note": "a saddle-node on an invariant circle (SNIC)"}
+    event.type, event.note = "saddle-node", "a saddle-node on an invariant circle (SNIC)"
     node.events = [*node.events, event]
     _identify_by_extremes(event)
     return Ending(Stop.HOMOCLINIC, "saddle-node")

@@ -3,16 +3,16 @@
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.continuation.curve import Node
 from bifurc.cycles.branches import starts
 from bifurc.cycles.branches.branch import CycleBranch
 from bifurc.cycles.collocation import radau
+from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.flow.fates import End, fates
 from bifurc.flow.flow import Flow
 from bifurc.flow.laps import Lap
 
 
-def settled_cycle(curve: CycleBranch, state: Array, looks: int) -> Node | None:
+def settled_cycle(curve: CycleBranch, state: Array, looks: int) -> CycleNode | None:
     """The stable cycle that the trajectory from `state` tends to, at the parameter values of the curve's system."""
     flow = Flow(curve.system, curve.typical)
     for fate in fates(flow.trajectory(state, curve.system.values), flow.no_goals, looks):
@@ -22,13 +22,13 @@ def settled_cycle(curve: CycleBranch, state: Array, looks: int) -> Node | None:
     return None
 
 
-def cycle_through(curve: CycleBranch, lap: Lap) -> Node | None:
+def cycle_through(curve: CycleBranch, lap: Lap) -> CycleNode | None:
     """The cycle near a lap, with its least period."""
     node = None if lap.winding.any() else _through(curve, lap.times, lap.coordinates, lap.logs)
     return node and _single_lap(curve, node)
 
 
-def _through(curve: CycleBranch, times: Array, points: Array, logs: Array) -> Node | None:
+def _through(curve: CycleBranch, times: Array, points: Array, logs: Array) -> CycleNode | None:
     states = np.exp(points, where=logs, out=points.copy())
     known = np.flatnonzero(
         logs & (np.array(curve.system.field.is_multiplicative) | (states.min(axis=0) == 0))
@@ -36,7 +36,7 @@ def _through(curve: CycleBranch, times: Array, points: Array, logs: Array) -> No
     return starts.from_samples(curve, times, states, {s: points[:, s] for s in known.tolist()})
 
 
-def _single_lap(curve: CycleBranch, node: Node) -> Node | None:
+def _single_lap(curve: CycleBranch, node: CycleNode) -> CycleNode | None:
     """A transient can make the trajectory seem to close only after several laps of the same cycle."""
     mesh, period = node.frame.mesh, node.data.period
     stages, durations = mesh.stages(node.z), node.data.durations

@@ -3,27 +3,24 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
+from bifurc.continuation.event import Event
 from bifurc.continuation.step import length_of, normal_along
 from bifurc.cycles.collocation import adaptation, halving, radau
-from bifurc.cycles.collocation.corrector import PROBE
+from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.cycles.collocation.mesh import Cycle, Mesh
 from bifurc.cycles.curve import CycleCurve
-from bifurc.equilibria.event import Event
+from bifurc.cycles.event import CycleEvent
 from bifurc.equilibria.normal_form import Mode
-
-if TYPE_CHECKING:
-    from bifurc.cycles.branches.branch import CycleBranch
 
 _NOTHING = np.zeros((0, 0))
 
 
-def point_cycle(curve: CycleCurve, state: Array, values: Array, mode: Mode, count: int = 0) -> Node:
+def point_cycle(curve: CycleCurve, state: Array, values: Array, mode: Mode, count: int = 0) -> CycleNode:
     """An equilibrium as a cycle of no amplitude. The tangent is the oscillation of `mode`."""
     count = count or curve.fewest_intervals
     system, period = curve.system, 2 * math.pi / mode.value.imag
@@ -60,14 +57,7 @@ def _resting(mesh: Mesh, z: Array, state: Array, values: Array, period: float) -
     return cycle
 
 
-def from_hopf(curve: CycleBranch, event: Event) -> Node:
-    node = point_cycle(curve, event.state, event.values, event.data)
-    curve.set_monitors(node)
-    node.frame.determinant, node.events, curve.leaving = None, [event], event
-    return node
-
-
-def _arrived(curve: CycleCurve, last: Node, stages: Array, period: float, event: Event) -> Node:
+def _arrived(curve: CycleCurve, last: CycleNode, stages: Array, period: float, event: Event) -> CycleNode:
     """A node for the end of a curve, in the frame of `last`. The parameters approach such an end quadratically."""
     mesh, free = last.frame.mesh, len(curve.box)
     z = last.z.copy()
@@ -76,10 +66,10 @@ def _arrived(curve: CycleCurve, last: Node, stages: Array, period: float, event:
     normal = normal_along(last.tangent, last.frame.metric)
     tangent = 2 * (z - last.z) / normal.dot(z - last.z) - last.tangent
     tangent[-free:] = 0.0
-    return Node(z, tangent, last.frame, monitors=[math.nan] * len(last.monitors), events=[event])
+    return Node(z, tangent, last.frame, last.data, monitors=[math.nan] * len(last.monitors), events=[event])
 
 
-def shrunk(curve: CycleCurve, last: Node, event: Event) -> Node:
+def shrunk(curve: CycleCurve, last: CycleNode, event: Event) -> CycleNode:
     """The equilibrium to which the small cycle `last` shrinks."""
     mesh = last.frame.mesh
     periods = [2 * math.pi / value for name, value in event.coefficients.items() if name.startswith("omega")]
@@ -90,9 +80,9 @@ def shrunk(curve: CycleCurve, last: Node, event: Event) -> Node:
     return node
 
 
-def rejoined(curve: CycleBranch, last: Node, event: Event) -> Node:
+def rejoined(curve: CycleCurve, last: CycleNode, event: CycleEvent) -> CycleNode:
     """The cycle at a period doubling, taken twice, to which the doubled cycle `last` returns."""
-    parent, mesh = event.data, last.frame.mesh
+    parent, mesh = event.node, last.frame.mesh
     source, period = parent.frame.mesh, parent.data.period
     times = radau.stage_times(mesh.durations(last.z)) * (2 * period / last.data.period) % period
     stages = radau.interpolate(source.stages(parent.z), source.durations(parent.z), times)
@@ -108,11 +98,12 @@ def rejoined(curve: CycleBranch, last: Node, event: Event) -> Node:
 
 def agrees_with_hopf(cycle: Cycle, event: Event) -> bool:
     """Whether a small cycle has the stability that the normal form predicts. If not, it has bifurcated already."""
-    eigenvalues = sorted(event.details["eigenvalues"].real.tolist(), key=abs)[2:]
+    assert event.eigenvalues is not None
+    eigenvalues = sorted(event.eigenvalues.real.tolist(), key=abs)[2:]
     expected = sum(value * cycle.period > cycle.noise for value in eigenvalues)
     unstable = sum(value.real > cycle.noise for value in cycle.multipliers)
     unknown = sum(abs(value.real) <= cycle.noise for value in cycle.multipliers)
-    criticality = event.details["criticality"]
+    criticality = event.criticality
     least, most = expected + (criticality == "subcritical"), expected + (criticality != "supercritical")
     return unstable <= most and least <= unstable + unknown
 
@@ -122,15 +113,16 @@ def twice(mesh: Mesh, vector: Array) -> Array:
     return np.concatenate([*[mesh.stages(vector).ravel()] * 2, *[mesh.log_durations(vector)] * 2, rest])
 
 
-def doubled(curve: CycleCurve, node: Node) -> Node:
-    """The same cycle, taken twice round. Only z, the tangent and the frame are set."""
+def doubled(curve: CycleCurve, node: CycleNode) -> CycleNode:
+    """The same cycle, taken twice round. It has no multipliers or monitors yet."""
     old = node.frame.mesh
     mesh, z = curve.mesh(old.logs, 2 * old.count), twice(old, node.z)
     mesh.in_two_laps = True
-    return Node(z, twice(old, node.tangent), curve.frame_for(mesh, z))
+    cycle = mesh.linearise(z)
+    return Node(z, twice(old, node.tangent), curve.frame_for(mesh, z, cycle), cycle)
 
 
-def halved(curve: CycleCurve, node: Node) -> Node | None:
+def halved(curve: CycleCurve, node: CycleNode) -> CycleNode | None:
     """The cycle of half the period, at the same parameter value, near one whose two laps nearly agree."""
     old = node.frame.mesh
     along_parameter = np.zeros(old.length)
@@ -145,46 +137,9 @@ def halved(curve: CycleCurve, node: Node) -> Node | None:
     return half
 
 
-def crossing_direction(node: Node, *others: Array) -> Array:
-    """At a branch point, the null vector that is not the tangent (nor one of `others`): what any forcing excites."""
-    frame, mesh = node.frame, node.frame.mesh
-    normals = np.array([node.tangent, *others]) * frame.metric
-    direction = mesh.linearise(node.z, normals, PROBE).steps[0]
-    return direction / length_of(direction, frame.metric)
-
-
-def off_branch(curve: CycleBranch, centre: Node, direction: Array, event: Event) -> tuple[Node, float] | None:
-    """The first node of the branch that leaves `centre` towards `direction`, and a step that works from it."""
-    frame = centre.frame
-    direction = direction / length_of(direction, frame.metric)
-    curve.keep_to_face(frame.mesh, centre.z, direction)
-    start = curve.linearise(centre.z, direction * frame.metric, frame)
-    if start is None:
-        return None
-    curve.find_multipliers(start)
-    expected = sum(value.real > 0.02 for value in start.data.multipliers)
-    found = None
-    for distance in (0.02, 5e-3, 1e-3, 2e-4):
-        probe = curve.solve(centre.z + distance * direction, direction * frame.metric, frame, True)
-        if probe is None or length_of(probe.z - centre.z, frame.metric) > 10 * distance:
-            continue
-        # The chord is the mean of the tangents at its ends.
-        start.tangent = 2 * (probe.z - centre.z) / distance - probe.tangent
-        curve.find_multipliers(probe)
-        found = start, length_of(probe.z - centre.z, frame.metric)
-        is_near = sum(abs(value) < 0.5 for value in probe.data.multipliers) > 0
-        if is_near and 0 <= sum(value.real > 0 for value in probe.data.multipliers) - expected <= 1:
-            break
-    if found is not None:
-        curve.set_monitors(start)
-        curve.mark_branch_point(start)
-        start.events, frame.determinant = [event], None
-    return found
-
-
 def from_samples(
-    curve: CycleBranch, times: Array, states: Array, logarithms: dict[int, Array]
-) -> Node | None:
+    curve: CycleCurve, times: Array, states: Array, logarithms: dict[int, Array]
+) -> CycleNode | None:
     """A cycle near one lap of a trajectory, sampled densely enough to interpolate. The parameter is held.
 
     `logarithms` has the columns of `states` that are known as logarithms, and may be below the floats.
@@ -212,7 +167,7 @@ def from_samples(
     return None
 
 
-def at_parameter(curve: CycleBranch, mesh: Mesh, z: Array) -> Node | None:
+def at_parameter(curve: CycleCurve, mesh: Mesh, z: Array) -> CycleNode | None:
     """The cycle near z at z's own parameter value, on a mesh that suits it."""
     curve.keep_to_face(mesh, z, np.zeros_like(z))
     frame = curve.frame_for(mesh, z)
@@ -229,7 +184,7 @@ def at_parameter(curve: CycleBranch, mesh: Mesh, z: Array) -> Node | None:
     return oriented(curve, rebased[0], 1.0)
 
 
-def oriented(curve: CycleCurve, node: Node, sign: float) -> Node | None:
+def oriented(curve: CycleCurve, node: CycleNode, sign: float) -> CycleNode | None:
     """A first node at the same cycle, heading the same way or the opposite one."""
     curve.keep_to_face(node.frame.mesh, node.z, node.tangent)
     frame = curve.frame_for(node.frame.mesh, node.z, node.data, node.frame.demand)

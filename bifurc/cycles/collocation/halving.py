@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.continuation.curve import Node
 from bifurc.cycles.collocation import radau
+from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.cycles.collocation.mesh import Mesh
 
 
@@ -16,7 +16,7 @@ def _half_lap_difference(mesh: Mesh, z: Array) -> Array:
     return radau.interpolate(stages, durations, (times + times[-1] / 2) % times[-1]) - stages[:, -1]
 
 
-def asymmetry(node: Node) -> tuple[float, float]:
+def asymmetry(node: CycleNode) -> tuple[float, float]:
     """How much the cycle's two laps differ, and the arclength after which, at the present rate, they will not."""
     mesh, scale = node.frame.mesh, node.frame.scale[: node.frame.mesh.size]
     here = _half_lap_difference(mesh, node.z) / scale

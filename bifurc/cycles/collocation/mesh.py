@@ -18,6 +18,27 @@ from bifurc.model.system import System
 
 # Beyond this error in their logarithms, multipliers are not trusted at all.
 UNTRUSTED = 0.05
+_NO_DIRECTION = np.zeros(0)
+
+
+@dataclass(slots=True)
+class Across:
+    """For a curve in two parameters: the unit direction in the surface of cycles that is square to it, and the slope
+    of its condition that way. Both are empty until they are known.
+
+    The rest is what a kind of curve carries from node to node: the `period` that a homoclinic curve holds, a fold's
+    `line` in the parameter plane, a doubling's `cubic` coefficient, and the `cosine` of a torus's angle.
+    """
+
+    direction: Array = field(default_factory=lambda: _NO_DIRECTION)
+    slope: float = 0.0
+    period: float = 0.0
+    line: Array | None = None
+    cubic: float = math.nan
+    cosine: float | None = None
+
+    def turned(self, direction: Array, slope: float) -> Across:
+        return Across(direction, slope, self.period, self.line, self.cubic, self.cosine)
 
 
 @dataclass(slots=True)
@@ -26,7 +47,7 @@ class Cycle:
 
     `steps[1 + k]` is the tangent that has a product of 1 with normal k. `transfer[i]` maps a row perturbation
     over interval i, and `flow[i]` is the velocity at its start. `summary` has the rows named in `measures`, and
-    `errors` each interval's error. `multipliers` are logarithms. `extra` belongs to the kind of curve.
+    `errors` each interval's error. `multipliers` are logarithms.
     """
 
     steps: Array
@@ -45,7 +66,7 @@ class Cycle:
     multipliers: list[complex] = field(default_factory=list)
     multiplier_error: float = math.inf
     signature: tuple[Array, Array] | None = None
-    extra: Any = None
+    across: Across = field(default_factory=Across)
 
     @property
     def noise(self) -> float:

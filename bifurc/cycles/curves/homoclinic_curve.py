@@ -11,13 +11,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.continuation.curve import Finding, Node
+from bifurc.continuation.event import Event
 from bifurc.continuation.step import normal_along
 from bifurc.cycles.collocation import orbit, radau
+from bifurc.cycles.collocation.frame import CycleFinding, CycleNode
 from bifurc.cycles.collocation.measures import DEVIATION, HIGH
 from bifurc.cycles.curves.level_curve import SHRANK, LevelCurve
 from bifurc.endings import JOINED, Ending
-from bifurc.equilibria.event import Event
 from bifurc.model.system import System
 
 
@@ -28,7 +28,7 @@ class HomoclinicCurve(LevelCurve):
     fewest_intervals = 6
 
     def __init__(
-        self, system: System, typical: Array, tolerance: float, is_known: Callable[[Node], bool]
+        self, system: System, typical: Array, tolerance: float, is_known: Callable[[CycleNode], bool]
     ) -> None:
         super().__init__(system, typical, tolerance)
         self.is_known = is_known
@@ -37,7 +37,7 @@ class HomoclinicCurve(LevelCurve):
         # As close to the loop as the tolerance asks, but not so close that rounding shows.
         self.target = self._slowest = math.log(max(3 * tolerance, 1e-8))
 
-    def slowness(self, node: Node) -> float:
+    def slowness(self, node: CycleNode) -> float:
         """The logarithm of (a smooth minimum of the speed) over (its mean along the orbit's length)."""
         mesh, (low, high) = node.frame.mesh, node.data.summary[: HIGH + 1]
         stages, durations = mesh.stages(node.z), mesh.durations(node.z)[:, None]
@@ -51,19 +51,19 @@ class HomoclinicCurve(LevelCurve):
         slowest = np.vdot(weights, 1 / speed) / np.vdot(weights, speed**-2)
         return math.log(slowest * np.vdot(weights, speed) / np.vdot(weights, speed**2))
 
-    def condition(self, node: Node) -> float:
+    def condition(self, node: CycleNode) -> float:
         across = node.frame.across
-        across.memory = across.memory or node.data.period
-        return math.log(node.data.period / across.memory)
+        across.period = across.period or node.data.period
+        return math.log(node.data.period / across.period)
 
-    def slope(self, node: Node, value: float, direction: Array, normals: Array, central: bool) -> float:
+    def slope(self, node: CycleNode, value: float, direction: Array, normals: Array, central: bool) -> float:
         mesh = node.frame.mesh
         return float(mesh.durations(node.z) @ mesh.log_durations(direction) / node.data.period)
 
-    def accepts(self, node: Node) -> bool:
+    def accepts(self, node: CycleNode) -> bool:
         return super().accepts(node) and self.slowness(node) < self._slowest + 2.5
 
-    def rebase(self, node: Node, curvature: Array) -> tuple[Node, Array] | None:
+    def rebase(self, node: CycleNode, curvature: Array) -> tuple[CycleNode, Array] | None:
         rebased = super().rebase(node, curvature)
         rate = self.target
         for _ in range(60):
@@ -80,20 +80,20 @@ class HomoclinicCurve(LevelCurve):
             rebased = super().rebase(moved, rebased[1])
         return rebased
 
-    def _with_period(self, node: Node, period: float) -> Node | None:
+    def _with_period(self, node: CycleNode, period: float) -> CycleNode | None:
         frame, across = node.frame, node.frame.across
-        guess = node.z + across.direction * (math.log(period / across.memory) / across.slope)
-        across.memory, held = period, across.memory
+        guess = node.z + across.direction * (math.log(period / across.period) / across.slope)
+        across.period, held = period, across.period
         moved = self.solve(guess, normal_along(node.tangent, frame.metric), frame, False)
-        across.memory = held
+        across.period = held
         if moved is not None:
             self.observe(moved, None)
         return moved
 
-    def observe(self, node: Node, reference: Node | None) -> None:
+    def observe(self, node: CycleNode, reference: CycleNode | None) -> None:
         self.find_multipliers(node)
 
-    def end(self, nodes: Sequence[Node]) -> Ending | None:
+    def end(self, nodes: Sequence[CycleNode]) -> Ending | None:
         # These curves have no special points at which a second visit would show.
         if self.is_known(node := nodes[-1]):
             return JOINED
@@ -108,10 +108,10 @@ class HomoclinicCurve(LevelCurve):
                 return SHRANK
         return super().end(nodes)
 
-    def identify(self, finding: Finding) -> Sequence[Event]:
+    def identify(self, finding: CycleFinding) -> Sequence[Event]:
         return ()
 
-    def signature(self, node: Node) -> tuple[Array, Array]:
+    def signature(self, node: CycleNode) -> tuple[Array, Array]:
         """The period and the averages say how closely the loop is approached, not which loop it is."""
         cycle, mesh = node.data, node.frame.mesh
         if cycle.signature is None:
@@ -121,8 +121,8 @@ class HomoclinicCurve(LevelCurve):
             cycle.signature = np.concatenate([low, high, node.z[-2:]]), scales
         return cycle.signature
 
-    def quantities(self, node: Node) -> dict[str, float]:
-        ratio = math.exp(self.slowness(node)) if node.data.extra else 0.0
+    def quantities(self, node: CycleNode) -> dict[str, float]:
+        ratio = math.exp(self.slowness(node)) if node.data.across.slope else 0.0
         return super().quantities(node) | {"speed_ratio": ratio}
 
 

@@ -9,33 +9,21 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.continuation.curve import Node
 from bifurc.continuation.step import length_of
+from bifurc.cycles.collocation.frame import CycleNode, Frame
+from bifurc.cycles.collocation.mesh import Across
 from bifurc.cycles.curve import MOST_ITERATIONS, CycleCurve
-from bifurc.cycles.frames import Frame
+from bifurc.cycles.event import CycleEvent
 from bifurc.doubts import Cause
 from bifurc.endings import Ending, Stop
-from bifurc.equilibria.event import Event
 from bifurc.model.system import System
 
 SHRANK = Ending(Stop.SHRANK)
 _MOST_MOVES = 16
-
-
-@dataclass(slots=True)
-class Across:
-    """The unit direction in the surface that is square to the curve, and the condition's slope that way."""
-
-    direction: Array
-    slope: float | None = None
-    # What a kind of curve carries from node to node.
-    memory: Any = None
 
 
 class LevelCurve(CycleCurve):
@@ -55,32 +43,32 @@ class LevelCurve(CycleCurve):
         self.most_intervals = min(self.most_intervals, 1000)
 
     @abstractmethod
-    def condition(self, node: Node) -> float:
+    def condition(self, node: CycleNode) -> float:
         """Zero on the curve. `node` has no tangent yet."""
 
-    def is_met(self, node: Node, value: float) -> bool:
+    def is_met(self, node: CycleNode, value: float) -> bool:
         """Where the condition is very steep, a small move across the curve does not yet make it small."""
         return True
 
-    def uncertainty(self, node: Node) -> float:
+    def uncertainty(self, node: CycleNode) -> float:
         """How far across the curve the condition's error could move it."""
         return 0.0
 
-    def is_genuine(self, node: Node) -> bool:
+    def is_genuine(self, node: CycleNode) -> bool:
         return True
 
-    def open(self, frame: Frame, guess: Array, along: Array, across: Array) -> Node | None:
+    def open(self, frame: Frame, guess: Array, along: Array, across: Array) -> CycleNode | None:
         """A first node near `guess`. Only `across` may change to meet the condition."""
         frame.across = Across(across / length_of(across, frame.metric))
         node = self.solve(guess, along * frame.metric / length_of(along, frame.metric), frame, True)
         if node is None:
             return None
         node.tangent = node.tangent / length_of(node.tangent, frame.metric)
-        frame.across = node.data.extra
+        frame.across = node.data.across
         self.observe(node, None)
         return node
 
-    def solve(self, guess: Array, normal: Array, frame: Frame, precise: bool) -> Node | None:
+    def solve(self, guess: Array, normal: Array, frame: Frame, precise: bool) -> CycleNode | None:
         normals = np.array([normal, frame.across.direction * frame.metric])
         tolerance = max(self.location_tolerance / 10, 0.0 if precise else self.mesh_tolerance)
         z, slope, previous, contraction = guess.copy(), frame.across.slope, None, 0.0
@@ -111,12 +99,12 @@ class LevelCurve(CycleCurve):
             z, previous = z + move * cycle.steps[2], (value, move)
         return None
 
-    def linearise(self, z: Array, normal: Array, frame: Frame) -> Node | None:
+    def linearise(self, z: Array, normal: Array, frame: Frame) -> CycleNode | None:
         normals = np.array([normal, frame.across.direction * frame.metric])
         node = self.node_from(z, frame, frame.mesh.linearise(z, normals))
         return self._with_tangent(node, self.condition(node), normals, True)
 
-    def slope(self, node: Node, value: float, direction: Array, normals: Array, central: bool) -> float:
+    def slope(self, node: CycleNode, value: float, direction: Array, normals: Array, central: bool) -> float:
         """A difference quotient. It steers the iteration and gives the tangent; no solution depends on it."""
         frame = node.frame
         reach = (1e-5 if central else 1e-6) / length_of(direction, frame.metric)
@@ -127,7 +115,7 @@ class LevelCurve(CycleCurve):
 
         return (beside(reach) - beside(-reach)) / (2 * reach) if central else (beside(reach) - value) / reach
 
-    def _with_tangent(self, node: Node, value: float, normals: Array, central: bool) -> Node | None:
+    def _with_tangent(self, node: CycleNode, value: float, normals: Array, central: bool) -> CycleNode | None:
         along, across = node.data.steps[1:]
         rise, slope = (self.slope(node, value, direction, normals, central) for direction in (along, across))
         if not slope or not math.isfinite(rise / slope):
@@ -136,27 +124,27 @@ class LevelCurve(CycleCurve):
         node.tangent = tangent = along - rise / slope * across
         square = across - tangent * (across.dot(tangent * metric) / tangent.dot(tangent * metric))
         size = length_of(square, metric)
-        node.data.extra = Across(square / size, slope / size, node.frame.across.memory)
+        node.data.across = node.frame.across.turned(square / size, slope / size)
         return node
 
     @property
     def refined_tolerance(self) -> float:
         return self.location_tolerance / 10
 
-    def companions(self, node: Node) -> list[Array]:
-        return [node.data.extra.direction]
+    def companions(self, node: CycleNode) -> list[Array]:
+        return [node.data.across.direction]
 
-    def adopt(self, frame: Frame, source: Node, companions: list[Array]) -> None:
-        size, known = length_of(companions[0], frame.metric), source.data.extra
-        frame.across = Across(companions[0] / size, known.slope / size, known.memory)
+    def adopt(self, frame: Frame, source: CycleNode, companions: list[Array]) -> None:
+        size, known = length_of(companions[0], frame.metric), source.data.across
+        frame.across = known.turned(companions[0] / size, known.slope / size)
 
-    def rebase(self, node: Node, curvature: Array) -> tuple[Node, Array] | None:
+    def rebase(self, node: CycleNode, curvature: Array) -> tuple[CycleNode, Array] | None:
         rebased = super().rebase(node, curvature)
         if rebased is not None:
             self.adopt(rebased[0].frame, rebased[0], self.companions(rebased[0]))
         return rebased
 
-    def end(self, nodes: Sequence[Node]) -> Ending | None:
+    def end(self, nodes: Sequence[CycleNode]) -> Ending | None:
         node = nodes[-1]
         distance, uncertainty = self.distance_to_a_point(node), self.uncertainty(node)
         way_left = distance * np.abs(node.tangent * node.frame.weights)[-2:].max()
@@ -169,10 +157,10 @@ class LevelCurve(CycleCurve):
         is_long = node.data.period > 50 * min(other.data.period for other in nodes)
         return self._period_diverges(nodes, 0.02 if is_long else 3e-4) or super().end(nodes)
 
-    def stuck(self, nodes: Sequence[Node]) -> Ending | None:
+    def stuck(self, nodes: Sequence[CycleNode]) -> Ending | None:
         return self._period_diverges(nodes, 3e-3)
 
-    def _period_diverges(self, nodes: Sequence[Node], drift: float) -> Ending | None:
+    def _period_diverges(self, nodes: Sequence[CycleNode], drift: float) -> Ending | None:
         node = nodes[-1]
         earlier = next(
             (other for other in reversed(nodes) if other.data.period < 0.7 * node.data.period), None
@@ -181,7 +169,7 @@ class LevelCurve(CycleCurve):
             return Ending(Stop.LONG_PERIOD) if self.distance_to_a_point(node) > 1 else SHRANK
         return None
 
-    def codimension_two(self, kind: str, node: Node, index: int) -> list[Event]:
+    def codimension_two(self, kind: str, node: CycleNode, index: int) -> list[CycleEvent]:
         """The point, if it is still there on a finer mesh."""
         self._last_point = node.z[-2:]
         fine = self.refined(node, lambda node: node.monitors[index])
@@ -190,12 +178,12 @@ class LevelCurve(CycleCurve):
             return []
         return [self.event(kind, fine, self.shift(node, fine), 1e-4)]
 
-    def hidden_zero(self, index: int, node: Node) -> None:
+    def hidden_zero(self, index: int, node: CycleNode) -> None:
         # Beside a point that the curve shrinks to, or another special point, a coefficient is expected to be lost.
         is_beside = np.abs((node.z[-2:] - self._last_point) * node.frame.weights[-2:]).max() < 0.03
         if node.frame.size > 0.9 and not is_beside:
             self._doubt_from_here("special point", node)
 
-    def _doubt_from_here(self, kind: str, node: Node) -> None:
+    def _doubt_from_here(self, kind: str, node: CycleNode) -> None:
         if not any(doubt.cause is Cause.VAGUE_TEST and doubt.detail == kind for doubt in self.doubts):
             self.doubt(Cause.VAGUE_TEST, node, kind)

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bifurc.continuation.curve import Finding, Node
+from bifurc.cycles.collocation.frame import CycleFinding, CycleNode
 from bifurc.cycles.curves.level_curve import LevelCurve
+from bifurc.cycles.event import CycleEvent
 from bifurc.cycles.stability.floquet import distance_product, nearest
 from bifurc.cycles.stability.normal_form import cubic_coefficient
 from bifurc.endings import Ending, Stop
-from bifurc.equilibria.event import Event
 
 _COEFFICIENT = 0
 
@@ -26,7 +26,7 @@ class MultiplierCurve(LevelCurve):
     with_torus: str
     poles: tuple[int, ...] = (_COEFFICIENT,)
 
-    def set_monitors(self, node: Node, coefficient: tuple[float, float], tests: Sequence[float]) -> None:
+    def set_monitors(self, node: CycleNode, coefficient: tuple[float, float], tests: Sequence[float]) -> None:
         """`coefficient` is its value and its noise."""
         noise, others = node.data.noise, self.free_multipliers(node)
         lost = math.inf if noise == math.inf else 0.0
@@ -35,10 +35,10 @@ class MultiplierCurve(LevelCurve):
             [coefficient[1] + lost, *[lost] * len(tests), *[noise] * len(others)],
         )
 
-    def uncertainty(self, node: Node) -> float:
-        return min(node.data.multiplier_error, 1.0) / abs(node.data.extra.slope)
+    def uncertainty(self, node: CycleNode) -> float:
+        return min(node.data.multiplier_error, 1.0) / abs(node.data.across.slope)
 
-    def cubic(self, node: Node, angle: float) -> tuple[float, float]:
+    def cubic(self, node: CycleNode, angle: float) -> tuple[float, float]:
         value, size = cubic_coefficient(node.frame.mesh, node.z, node.frame.scale[:-2], angle)
         error = min(node.data.multiplier_error, 1.0)
         if angle < math.pi:
@@ -48,7 +48,7 @@ class MultiplierCurve(LevelCurve):
             error /= abs(cmath.exp(3j * angle) - 1) + 1e-300
         return value, size * error
 
-    def identify(self, finding: Finding) -> Sequence[Event]:
+    def identify(self, finding: CycleFinding) -> Sequence[CycleEvent]:
         node, index, first = finding.node, finding.index, len(self.names)
         others = self.free_multipliers(node)
         finding.vanishing[:] = [
@@ -68,19 +68,19 @@ class _RealMultiplierCurve(MultiplierCurve):
     angle: float
     sign_only = (1, 2)
 
-    def condition(self, node: Node) -> float:
+    def condition(self, node: CycleNode) -> float:
         self.find_multipliers(node)
         return distance_product(node.data.multipliers, math.cos(self.angle))
 
-    def is_met(self, node: Node, value: float) -> bool:
+    def is_met(self, node: CycleNode, value: float) -> bool:
         return abs(nearest(node.data.multipliers, self.angle)) < 0.01
 
-    def free_multipliers(self, node: Node) -> list[complex]:
+    def free_multipliers(self, node: CycleNode) -> list[complex]:
         others = list(node.data.multipliers)
         others.remove(min(others, key=lambda value: abs(nearest([value], self.angle))))
         return others
 
-    def tests(self, node: Node) -> list[float]:
+    def tests(self, node: CycleNode) -> list[float]:
         """A second multiplier at the critical value, and one at minus that value.
 
         The first is the characteristic polynomial's slope, which stays smooth where the two multipliers meet.
@@ -99,14 +99,14 @@ class CycleFoldCurve(_RealMultiplierCurve):
     names, with_torus = ("CPC", "R1", "LPPD"), "LPNS"
     poles = ()
 
-    def observe(self, node: Node, reference: Node | None) -> None:
-        across, weights = node.data.extra, node.frame.weights[-2:]
+    def observe(self, node: CycleNode, reference: CycleNode | None) -> None:
+        across, weights = node.data.across, node.frame.weights[-2:]
         # On a fold, every direction in the surface has the same image line in the parameter plane.
         line = max(node.tangent[-2:], across.direction[-2:], key=lambda v: float(np.hypot(*(v * weights))))
         line = line * weights / np.hypot(*(line * weights))
-        known = across.memory if reference is None else reference.data.extra.memory
+        known = across.line if reference is None else reference.data.across.line
         line = -line if known is not None and line @ (known * weights) < 0 else line
-        across.memory = line / weights
+        across.line = line / weights
         noise = 1e-7 + self.uncertainty(node) * np.hypot(*(across.direction[-2:] * weights))
         self.set_monitors(node, (float(line @ (node.tangent[-2:] * weights)), noise), self.tests(node))
 
@@ -115,16 +115,16 @@ class DoublingCurve(_RealMultiplierCurve):
     kind, title, angle = "PD", "period-doubling curve", math.pi
     names, with_torus = ("GPD", "R2", "LPPD"), "PDNS"
 
-    def observe(self, node: Node, reference: Node | None) -> None:
+    def observe(self, node: CycleNode, reference: CycleNode | None) -> None:
         tests = self.tests(node)
         # The coefficient has a pole at each of the other two points; the tests' signs cancel that.
         sign = math.copysign(1.0, tests[1])
         value, noise = self.cubic(node, math.pi)
-        node.data.extra.memory = value
+        node.data.across.cubic = value
         self.set_monitors(node, (sign * value, noise), tests)
 
-    def quantities(self, node: Node) -> dict[str, float]:
-        return super().quantities(node) | {"cubic": node.data.extra.memory if node.data.extra else math.nan}
+    def quantities(self, node: CycleNode) -> dict[str, float]:
+        return super().quantities(node) | {"cubic": node.data.across.cubic}
 
 
 class TorusCurve(MultiplierCurve):
@@ -134,8 +134,8 @@ class TorusCurve(MultiplierCurve):
     names, with_torus = ("CH", "R1", "R2", "R3", "R4", "LPNS", "PDNS"), "NSNS"
     sign_only = (5, 6)
 
-    def _pair(self, node: Node) -> tuple[int, int]:
-        multipliers, known = node.data.multipliers, node.frame.across.memory
+    def _pair(self, node: CycleNode) -> tuple[int, int]:
+        multipliers, known = node.data.multipliers, node.frame.across.cosine
 
         def misfit(pair: tuple[int, int]) -> float:
             a, b = (multipliers[k] for k in pair)
@@ -145,26 +145,26 @@ class TorusCurve(MultiplierCurve):
 
         return min(itertools.combinations(range(len(multipliers)), 2), key=misfit)
 
-    def cosine(self, node: Node) -> float:
+    def cosine(self, node: CycleNode) -> float:
         """The cosine of the pair's angle; beyond 1 or -1 where the pair is real."""
         return _cosine(*(node.data.multipliers[k] for k in self._pair(node)))
 
-    def condition(self, node: Node) -> float:
+    def condition(self, node: CycleNode) -> float:
         self.find_multipliers(node)
         return sum(node.data.multipliers[k].real for k in self._pair(node))
 
-    def free_multipliers(self, node: Node) -> list[complex]:
+    def free_multipliers(self, node: CycleNode) -> list[complex]:
         pair = self._pair(node)
         return [value for k, value in enumerate(node.data.multipliers) if k not in pair]
 
-    def is_met(self, node: Node, value: float) -> bool:
+    def is_met(self, node: CycleNode, value: float) -> bool:
         return abs(value) < 1e-4
 
-    def is_genuine(self, node: Node) -> bool:
+    def is_genuine(self, node: CycleNode) -> bool:
         return abs(self.cosine(node)) < 1 - 1e-9
 
-    def observe(self, node: Node, reference: Node | None) -> None:
-        node.data.extra.memory = cosine = self.cosine(node)
+    def observe(self, node: CycleNode, reference: CycleNode | None) -> None:
+        node.data.across.cosine = cosine = self.cosine(node)
         others = self.free_multipliers(node)
         coefficient = self.cubic(node, math.acos(cosine)) if abs(cosine) < 1 - 1e-5 else (math.nan, 0.0)
         tests = [cosine - 1, cosine + 1, cosine + 0.5, cosine]
@@ -172,17 +172,17 @@ class TorusCurve(MultiplierCurve):
             node, coefficient, tests + [distance_product(others, target) for target in (1.0, -1.0)]
         )
 
-    def identify(self, finding: Finding) -> Sequence[Event]:
+    def identify(self, finding: CycleFinding) -> Sequence[CycleEvent]:
         events = super().identify(finding)
         for event in events:
-            event.coefficients["angle"] = math.acos(min(max(self.cosine(event.data), -1.0), 1.0))
+            event.coefficients["angle"] = math.acos(min(max(self.cosine(event.node), -1.0), 1.0))
             if event.kind in ("R1", "R2"):
                 finding.node.monitors[_COEFFICIENT] = math.nan
                 finding.vanishing.append(_COEFFICIENT)
                 event.ends = Ending(Stop.AT_POINT, event.kind)
         return events
 
-    def quantities(self, node: Node) -> dict[str, float]:
+    def quantities(self, node: CycleNode) -> dict[str, float]:
         angle = math.acos(min(max(self.cosine(node), -1.0), 1.0))
         return super().quantities(node) | {"angle": angle, "cubic": node.monitors[_COEFFICIENT]}
 

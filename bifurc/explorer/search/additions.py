@@ -3,9 +3,9 @@
 import numpy as np
 
 from bifurc.arrays import Array
+from bifurc.continuation.event import Event
 from bifurc.cycles.branches.settling import cycle_through
 from bifurc.cycles.collocation.measures import MEAN
-from bifurc.equilibria.event import Event
 from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer
 from bifurc.explorer.search.known import Known, Solution

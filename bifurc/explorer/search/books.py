@@ -5,11 +5,12 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from bifurc.doubts import Cause
 from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer
 from bifurc.explorer.search.additions import Additions
 from bifurc.explorer.search.known import Piece
-from bifurc.explorer.search.sampling import BRIEF_LOOKS, FULL_LOOKS, Sample, Sampler, Snag
+from bifurc.explorer.search.sampling import BRIEF_LOOKS, FULL_LOOKS, Sample, Sampler
 from bifurc.explorer.search.seeds import seed_equilibria
 from bifurc.explorer.search.windows import Windows
 
@@ -158,7 +159,7 @@ class Books:
 
     def _follow_wide_windows(self) -> None:
         """The budget may have gone on narrow windows. A cycle that is seen at several values in a row matters more."""
-        groups = groupby(self.samples, key=lambda sample: Snag.LONG_CYCLE in sample.doubts)
+        groups = groupby(self.samples, key=lambda sample: Cause.LONG_CYCLE in sample.doubts)
         runs = [list(run) for is_unfollowed, run in groups if is_unfollowed]
         runs.sort(key=lambda run: run[0].value - run[-1].value)
         for run in [run for run in runs if len(run) > 1][:_MOST_WIDE_WINDOWS]:

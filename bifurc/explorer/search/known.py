@@ -11,6 +11,7 @@ from bifurc.continuation.curve import Node
 from bifurc.continuation.step import Step
 from bifurc.continuation.trace import Trace
 from bifurc.cycles.collocation.measures import HIGH, LOW, MEAN
+from bifurc.cycles.curve import CycleCurve
 from bifurc.explorer.survey import Survey, Track
 from bifurc.model.system import System
 
@@ -55,11 +56,11 @@ class Solution:
     @cached_property
     def size(self) -> Array:
         """The scale of each state for an equilibrium, and its extent for a cycle."""
-        if not self.is_cycle:
+        if not isinstance(curve := self.track.curve, CycleCurve):
             return self._step.start.frame.scale[:-1]
         frame, summary = self._step.start.frame, self._step.start.data.summary
         extent = frame.mesh.states(summary[HIGH]) - frame.mesh.states(summary[LOW])
-        return extent + 0.1 * np.where(frame.mesh.logs, summary[MEAN] + 1e-300, self.track.curve.typical)
+        return extent + 0.1 * np.where(frame.mesh.logs, summary[MEAN] + 1e-300, curve.typical)
 
     @cached_property
     def states(self) -> Array:

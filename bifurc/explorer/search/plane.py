@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bifurc.equilibria.event import Event
+from bifurc.continuation.event import Event
 from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer
 from bifurc.explorer.search.books import INSET, SCOUTING, Books

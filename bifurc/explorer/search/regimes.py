@@ -7,28 +7,17 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from bifurc.doubts import Cause, Doubt
 from bifurc.explorer.search.books import RESOLUTION, Books
-from bifurc.explorer.search.sampling import Sample, Sighting, Snag
+from bifurc.explorer.search.sampling import Sample, Sighting
 from bifurc.explorer.survey import Track
 from bifurc.results.regime import BEHAVIOURS, Attractor, Regime, in_words
 
 # Ends of stable pieces that are nearer than this share of the range are one place: those of cycles are no surer.
 _SAME_PLACE = 1e-6
 _MOST_SPANS = 3
-_DOUBTS = {
-    Snag.UNDECIDED: "some trajectories did not settle on anything that could be told",
-    Snag.TRANSIENT: "trajectories change too slowly to be followed to their end",
-    Snag.STUCK: "trajectories run into a place where the model is singular",
-    Snag.NEUTRAL: "trajectories neither settle nor escape, as in a conservative system",
-    Snag.OUTSIDE: "trajectories leave the domain",
-    Snag.SINGULAR: "trajectories come to rest where no branch can be started, since the Jacobian is singular "
-    "or the model is not smooth there",
-    Snag.ROTATION: "a stable cycle on which an angle gains whole turns was not followed",
-    Snag.LONG_CYCLE: "a stable cycle of very many loops was not followed",
-    Snag.UNSOLVED_CYCLE: "trajectories settle on a cycle that could not be solved for",
-}
 # These matter only where nothing else is known to attract.
-_HARMLESS = (Snag.TRANSIENT, Snag.STUCK, Snag.NEUTRAL, Snag.OUTSIDE)
+_HARMLESS = (Cause.TRANSIENT, Cause.STUCK, Cause.NEUTRAL, Cause.OUTSIDE)
 
 
 @dataclass
@@ -133,7 +122,7 @@ def _stretches(books: Books) -> Iterator[_Stretch]:
 
 def _unexplained(sample: Sample, stable: list[Sighting]) -> list[Sighting]:
     """What was sighted, but for a cycle that could be followed after all from a later value."""
-    if Snag.UNSOLVED_CYCLE not in sample.doubts:
+    if Cause.UNSOLVED_CYCLE not in sample.doubts:
         return list(sample.sightings)
     followed = {(sighting.kind, sighting.absent) for sighting in stable}
     return [sighting for sighting in sample.sightings if (sighting.kind, sighting.absent) not in followed]
@@ -146,7 +135,7 @@ def _between(samples: list[Sample], low: float, high: float, has_stable: bool) -
     return [seen for seen in common if not has_stable or seen.kind == "unbounded"]
 
 
-def notes(books: Books, with_gaps: bool) -> list[str]:
+def notes(books: Books, with_gaps: bool) -> list[Doubt]:
     """A note for each kind of doubt, and `with_gaps` one for the stretches in which nothing is known to attract."""
     system, samples = books.system, books.samples
     name, found = system.parameter_names[system.free[0]], []
@@ -156,26 +145,23 @@ def notes(books: Books, with_gaps: bool) -> list[str]:
     gaps = [(run[0].low, run[-1].high) for run in _runs(books) if not run[0].found]
     in_gaps = [sample for sample in samples if any(low <= sample.value <= high for low, high in gaps)]
     if gaps and with_gaps:
-        causes = [text for doubt, text in _DOUBTS.items() if any(doubt in s.doubts for s in in_gaps)]
-        causes += ["a model this large is not searched with trajectories"] * system.is_sparse
-        found.append(
-            f"nothing is known to attract for {_spans(name, gaps, held)}"
-            + f": {'; '.join(causes)}" * bool(causes)
-        )
-    for doubt in (doubt for doubt in _DOUBTS if any(doubt in sample.doubts for sample in samples)):
+        reasons = [doubt for doubt in Cause if any(doubt in sample.doubts for sample in in_gaps)]
+        reasons += [Cause.NO_TRAJECTORIES] * system.is_sparse
+        found.append(Doubt(Cause.NOTHING_ATTRACTS, place=_spans(name, gaps, held), reasons=tuple(reasons)))
+    for doubt in (doubt for doubt in Cause if any(doubt in sample.doubts for sample in samples)):
         runs = groupby(samples, key=lambda sample: _is_open(books, doubt, sample) and sample not in in_gaps)
         places = [[sample.value for sample in run] for is_open, run in runs if is_open]
         # At a single value, that is the slow approach beside a bifurcation.
         spans = [
-            (run[0], run[-1]) for run in places if doubt is not Snag.UNDECIDED or _is_lasting(books, run)
+            (run[0], run[-1]) for run in places if doubt is not Cause.UNDECIDED or _is_lasting(books, run)
         ]
         if spans:
-            found.append(f"for {_spans(name, spans, held)}, {_DOUBTS[doubt]}")
+            found.append(Doubt(doubt, place=_spans(name, spans, held)))
     return found
 
 
-def _is_open(books: Books, doubt: Snag, sample: Sample) -> bool:
-    if doubt is Snag.UNSOLVED_CYCLE and doubt in sample.doubts:
+def _is_open(books: Books, doubt: Cause, sample: Sample) -> bool:
+    if doubt is Cause.UNSOLVED_CYCLE and doubt in sample.doubts:
         pieces = (piece for piece in books.pieces if piece.low <= sample.value <= piece.high)
         return all(piece.track.curve.kind != "cycle" for piece in pieces)
     return doubt in sample.doubts and doubt not in _HARMLESS

@@ -1,12 +1,12 @@
 """Running trajectories at one parameter value, and checking that they end on what the branches say is stable."""
 
 from dataclasses import dataclass, field
-from enum import Enum, auto
 from functools import partial
 
 import numpy as np
 
 from bifurc.arrays import Array
+from bifurc.doubts import Cause
 from bifurc.equilibria.roots import roots
 from bifurc.equilibria.start import newton
 from bifurc.explorer.search.additions import Additions
@@ -30,20 +30,6 @@ _FAR_OUT = 10 ** (_DECADES[1] + 0.5)
 _WORK_FOR_SAMPLE, _WORK_FOR_SLICE = 2e4, 1e6
 
 
-class Snag(Enum):
-    """Why something that trajectories do is on no branch."""
-
-    UNDECIDED = auto()
-    TRANSIENT = auto()
-    STUCK = auto()
-    NEUTRAL = auto()
-    OUTSIDE = auto()
-    SINGULAR = auto()
-    ROTATION = auto()
-    LONG_CYCLE = auto()
-    UNSOLVED_CYCLE = auto()
-
-
 @dataclass(frozen=True)
 class Sighting:
     """An attractor that is known from trajectories only. It may lie on a `track` whose stability is unknown."""
@@ -63,7 +49,7 @@ class Sample:
 
     value: float
     sightings: dict[Sighting, Array] = field(default_factory=dict)
-    doubts: set[Snag] = field(default_factory=set)
+    doubts: set[Cause] = field(default_factory=set)
     # Whether a cycle found here is followed whatever is left of the budget.
     is_vital: bool = False
     tried: set[tuple[Sighting, float]] = field(default_factory=set)
@@ -78,7 +64,7 @@ class Sample:
 
     @property
     def is_undecided(self) -> bool:
-        return not self.sightings and not self.doubts.isdisjoint([Snag.UNDECIDED, Snag.TRANSIENT])
+        return not self.sightings and not self.doubts.isdisjoint([Cause.UNDECIDED, Cause.TRANSIENT])
 
 
 class Sampler:
@@ -153,7 +139,7 @@ class Sampler:
 
     def look_again_at_cycles(self, sample: Sample) -> None:
         """Forget the cycles that were sighted but not followed, and go to each once more."""
-        sample.doubts.discard(Snag.LONG_CYCLE)
+        sample.doubts.discard(Cause.LONG_CYCLE)
         for sighting in [seen for seen in sample.sightings if seen.kind == "cycle" and seen.track is None]:
             self.follow(sample, sample.sightings.pop(sighting)[None], self._most_looks)
 
@@ -196,7 +182,7 @@ class Sampler:
                 fate, sample, witness=_on_the_way_out(trajectory) if fate.end is End.HETEROCLINIC else None
             )
         elif self.starts.is_likely(start):
-            sample.doubts.add(Snag[fate.end.name])
+            sample.doubts.add(Cause[fate.end.name])
         return True
 
     def _sight(
@@ -220,10 +206,10 @@ class Sampler:
         values = trajectory.values
         system, additions, scale = self._system, self._additions, self.starts.scale
         if not system.is_inside(fate.state, values, 1e5 * scale) or additions.is_beyond_horizon(fate.state):
-            sample.doubts.add(Snag.OUTSIDE)
+            sample.doubts.add(Cause.OUTSIDE)
             return
         solution = additions.equilibrium_near(fate.state, sample.value)
-        if solution is None and Snag.SINGULAR not in sample.doubts:
+        if solution is None and Cause.SINGULAR_REST not in sample.doubts:
             state = roots(system, fate.state[None], values[None], scale, fate.absent)[0]
             polished = state if np.isfinite(state).all() else newton(system, fate.state, values)
             if (
@@ -235,16 +221,16 @@ class Sampler:
                     solution = additions.equilibrium_near(polished, sample.value)
         if solution is None and self.starts.is_likely(trajectory.start):
             self._sight(fate, sample, witness=trajectory.start)
-            sample.doubts.add(Snag.SINGULAR)
+            sample.doubts.add(Cause.SINGULAR_REST)
         elif solution and self._size(trajectory.start - fate.state) > _APART:
             self._on_known(solution, fate, sample)
 
     def _cycle(self, fate: Fate, sample: Sample, values: Array) -> bool:
         additions, lap, doubt = self._additions, fate.lap, None
         if lap is None or lap.winding.any():
-            doubt = Snag.LONG_CYCLE if lap is None else Snag.ROTATION
+            doubt = Cause.LONG_CYCLE if lap is None else Cause.ROTATION
         elif not self._is_in_domain(lap.states, values):
-            sample.doubts.add(Snag.OUTSIDE)
+            sample.doubts.add(Cause.OUTSIDE)
             return True
         elif self._follows_cycles and not additions.is_too_often_doubled(lap, sample.value):
             solution = additions.cycle_near(lap.period, lap.mean, sample.value)
@@ -254,7 +240,7 @@ class Sampler:
             is_affordable = sample.is_vital or additions.has_room_for(lap)
             if is_affordable and additions.add_cycle(lap, values, self.starts.scale):
                 return True
-            doubt = Snag.UNSOLVED_CYCLE if is_affordable else Snag.LONG_CYCLE
+            doubt = Cause.UNSOLVED_CYCLE if is_affordable else Cause.LONG_CYCLE
         if fate.is_settled:
             self._sight(fate, sample)
             sample.doubts.update([doubt] if doubt and self._follows_cycles else [])

@@ -6,7 +6,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.equilibria.roots import roots
-from bifurc.explorer.equilibria import MOST_BRANCHES
+from bifurc.explorer.equilibria import MOST_BRANCHES, TOO_MANY_BRANCHES
 from bifurc.explorer.search.additions import Additions
 from bifurc.explorer.search.starts import Starts
 from bifurc.explorer.survey import Survey
@@ -38,7 +38,7 @@ def seed_equilibria(
             if additions.equilibrium_near(state, place) or not system.is_inside(state, here, starts.scale):
                 continue
             if len(survey.tracks) >= MOST_BRANCHES:
-                survey.notes.append(f"branches beyond the first {MOST_BRANCHES} were not followed")
+                survey.notes.append(TOO_MANY_BRANCHES)
                 return
             if len(additions.on_trial) + failures < _MOST_ON_TRIAL or _may_be_stable(system, state, here):
                 state = system.with_exact_zeros(state, here, 1e-10 * starts.scale)

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.continuation.curve import Node
 from bifurc.continuation.step import Step
+from bifurc.cycles.collocation.frame import CycleNode
+from bifurc.cycles.curve import CycleCurve
 from bifurc.explorer.survey import Track
 from bifurc.results.branch import Branch
 from bifurc.results.point import Orbit, Point
@@ -64,6 +65,7 @@ class Family:
     """A branch of cycles. A position along it is a row number, or lies between two."""
 
     def __init__(self, manifold: Manifold, track: Track, branch: Branch) -> None:
+        assert isinstance(track.curve, CycleCurve)
         self.manifold, self.curve, self.branch = manifold, track.curve, branch
         forward, *rest = track.traces
         self._steps: list[tuple[Step, bool]] = [(s, True) for trace in rest for s in trace.steps[::-1]]
@@ -75,7 +77,7 @@ class Family:
     def _passage(self, orbit: Orbit, value: float) -> Passage:
         return passage(self.manifold, self.manifold.split.values_with(self.name, value), orbit)
 
-    def _node(self, position: float) -> Node:
+    def _node(self, position: float) -> CycleNode:
         row = min(int(position), len(self._steps) - 1)
         step, is_reversed = self._steps[row]
         share = 1 - (position - row) if is_reversed else position - row
@@ -85,7 +87,7 @@ class Family:
         node = self._node(position)
         return self._passage(self.curve.columns([node])["orbits"][0], node.z[-1])
 
-    def _size(self, node: Node) -> float:
+    def _size(self, node: CycleNode) -> float:
         columns = self.curve.columns([node])
         extents = [columns["maximum"][name][0] - columns["minimum"][name][0] for name in self.branch.states]
         return float(np.sum(extents / self.manifold.window.scale))

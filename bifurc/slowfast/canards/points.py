@@ -7,6 +7,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.cycles.branches.settling import settled_cycle
+from bifurc.doubts import Cause, Doubt
 from bifurc.equilibria.start import newton
 from bifurc.errors import AnalysisError
 from bifurc.explorer.assembly import as_diagram
@@ -93,7 +94,7 @@ def _explore(survey: Survey, system: System, points: list[Singularity]) -> None:
     try:
         equilibria.start_from(*first_equilibrium(system))
     except AnalysisError as error:
-        survey.notes.append(str(error))
+        survey.notes.append(Doubt(Cause.NO_START, detail=str(error)))
     for point in points:
         values = system.values_at(np.array([*point.parameters.values()]))
         state = newton(system, np.array([*point.state.values()])[system.kept], values)

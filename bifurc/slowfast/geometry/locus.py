@@ -7,6 +7,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Curve, Finding, Node
+from bifurc.continuation.event import Event
 from bifurc.continuation.follower import Follower
 from bifurc.continuation.trace import Trace
 from bifurc.endings import CLOSED, Ending, Stop
@@ -17,11 +18,6 @@ from bifurc.model.algebra.expression import Expr
 @dataclass(frozen=True)
 class _Frame:
     metric: Array
-
-
-@dataclass(frozen=True)
-class _Zero:
-    ends: None = None
 
 
 class Locus:
@@ -47,7 +43,7 @@ class Locus:
         return whole
 
 
-class LocusCurve(Curve):
+class LocusCurve(Curve[_Frame, None]):
     """A locus within the limits `low` and `high` on u. `zeros` collects the zeros of `monitor`."""
 
     longest_step, turn = 0.04, 0.1
@@ -76,7 +72,7 @@ class LocusCurve(Curve):
             return None
         rows: list[Array] = []
         for sign in (-1, 1):
-            node = Node(start.z, sign * start.tangent, self._frame)
+            node = Node(start.z, sign * start.tangent, self._frame, None)
             self.observe(node, None)
             self._traces.append(trace := Trace(self, [node]))
             list(Follower(trace, lambda _, found: self.zeros.append(self.whole(found))))
@@ -123,8 +119,11 @@ class LocusCurve(Curve):
     def rebase(self, node: Node, curvature: Array) -> tuple[Node, Array]:
         return node, curvature
 
-    def identify(self, finding: Finding) -> Sequence[_Zero]:
-        return () if finding.is_jump else (_Zero(),)
+    def identify(self, finding: Finding) -> Sequence[Event]:
+        node, scale = finding.node, self.locus.scale
+        return (
+            () if finding.is_jump else (Event("zero", node.z, self._held, scale, 0.0, node.z, finding.error),)
+        )
 
     def margins(self, node: Node) -> Array:
         return np.minimum(node.z - self._low, self._high - node.z) / self.locus.scale

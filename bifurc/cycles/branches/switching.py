@@ -1,0 +1,49 @@
+"""Stepping onto the branch of cycles that crosses at a period doubling or a branch point."""
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.continuation.event import Event
+from bifurc.continuation.step import length_of
+from bifurc.cycles.branches.branch import CycleBranch
+from bifurc.cycles.collocation.corrector import PROBE
+from bifurc.cycles.collocation.frame import CycleNode
+
+
+def crossing_direction(node: CycleNode, *others: Array) -> Array:
+    """At a branch point, the null vector that is not the tangent (nor one of `others`): what any forcing excites."""
+    frame, mesh = node.frame, node.frame.mesh
+    normals = np.array([node.tangent, *others]) * frame.metric
+    direction = mesh.linearise(node.z, normals, PROBE).steps[0]
+    return direction / length_of(direction, frame.metric)
+
+
+def off_branch(
+    curve: CycleBranch, centre: CycleNode, direction: Array, event: Event
+) -> tuple[CycleNode, float] | None:
+    """The first node of the branch that leaves `centre` towards `direction`, and a step that works from it."""
+    frame = centre.frame
+    direction = direction / length_of(direction, frame.metric)
+    curve.keep_to_face(frame.mesh, centre.z, direction)
+    start = curve.linearise(centre.z, direction * frame.metric, frame)
+    if start is None:
+        return None
+    curve.find_multipliers(start)
+    expected = sum(value.real > 0.02 for value in start.data.multipliers)
+    found = None
+    for distance in (0.02, 5e-3, 1e-3, 2e-4):
+        probe = curve.solve(centre.z + distance * direction, direction * frame.metric, frame, True)
+        if probe is None or length_of(probe.z - centre.z, frame.metric) > 10 * distance:
+            continue
+        # The chord is the mean of the tangents at its ends.
+        start.tangent = 2 * (probe.z - centre.z) / distance - probe.tangent
+        curve.find_multipliers(probe)
+        found = start, length_of(probe.z - centre.z, frame.metric)
+        is_near = sum(abs(value) < 0.5 for value in probe.data.multipliers) > 0
+        if is_near and 0 <= sum(value.real > 0 for value in probe.data.multipliers) - expected <= 1:
+            break
+    if found is not None:
+        curve.set_monitors(start)
+        curve.mark_branch_point(start)
+        start.events, frame.determinant = [event], None
+    return found
