@@ -16,6 +16,7 @@ class Cause(Enum):
     UNEXPLAINED_CHANGE = auto()
     ABRUPT_CHANGE = auto()
     PARTIAL_SPECTRUM = auto()
+    INEXACT_CURVE = auto()
     SEPARATE_ZEROS = auto()
     CROSSING_NOT_SOUGHT = auto()
     CROSSING_PROBED = auto()

@@ -12,6 +12,11 @@ from bifurc.continuation.step import Step, Zero, find_zero
 # Monitors below this share of their size at a step's ends vanish together with the one that was located.
 _TOGETHER = 1e-6
 _DEEPEST = 14
+# A zero that cannot be located in a step this short is taken for a jump.
+_SHORT_STEP = 1e-3
+# A dip is looked into if it may fall below this share of the monitor's ends, in a step of so many tolerances.
+_DIP = 0.5
+_LEAST_DIP_LENGTH = 1e3
 
 
 class StepTooLong(Exception):
@@ -53,7 +58,7 @@ def _split_at_zero(step: Step, index: int, depth: int) -> Iterator[Step]:
     zero = find_zero(step, lambda node: node.monitors[index])
     expected_jump = curve.has_corners or index in curve.poles
     if zero is None or (zero.is_jump and not expected_jump):
-        if step.length > 1e-3 and depth < _DEEPEST:
+        if step.length > _SHORT_STEP and depth < _DEEPEST:
             raise StepTooLong
         zero = zero or Zero(step.interpolated_node(step.length / 2) or step.end, step.length, is_jump=True)
     node = _mark(step, index, zero)
@@ -113,7 +118,7 @@ def _smaller(before: float, after: float, sign_before: int, sign_after: int) -> 
 def _dip(step: Step, neighbour: Neighbour) -> float | None:
     """Where a parabola through three values of a monitor says that it may cross zero and come back."""
     start, end, length, outside = step.start, step.end, step.length, neighbour.position
-    if length < 1e3 * step.curve.location_tolerance or outside in (0, length):
+    if length < _LEAST_DIP_LENGTH * step.curve.location_tolerance or outside in (0, length):
         return None
     for j, sign in enumerate(start.signs):
         if not sign or sign != end.signs[j]:
@@ -126,7 +131,7 @@ def _dip(step: Step, neighbour: Neighbour) -> float | None:
             lowest = a + position * (slope + bend * (position - length))
             if (
                 0 < position < length
-                and lowest < 0.5 * min(a, b)
+                and lowest < _DIP * min(a, b)
                 and step.curve.is_smooth(j, max(a, b, abs(c)))
             ):
                 return min(max(position, 0.05 * length), 0.95 * length)

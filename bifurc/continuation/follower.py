@@ -24,6 +24,14 @@ _ON_LIMIT = 1e-8
 _ROUNDING = 1e-13
 # A step whose findings do not add up is halved, up to this many times, before that is left as a doubt.
 _CLOSER_LOOKS = 3
+# A monitor that has fallen by this factor on the way to an end of the range may vanish on it.
+_VANISHED = 1e-5
+# An end of the range or domain at which the model is undefined is approached to this share, and no nearer.
+_APPROACH = 1e-6
+# A unit tangent with a smaller part along a parameter runs along the end of its range.
+_ALONG_END = 1e-9
+# Beside a corner the curve is straight, so its unit tangents on one side agree to this.
+_SAME_HEADING = 1e-3
 
 
 class Follower:
@@ -43,7 +51,6 @@ class Follower:
         self._tally, self._doubts_at_tally = Tally(), len(self.curve.doubts)
         # The closer looks that are left, and the arclength to the end of the step that first asked for one.
         self._looks_left, self._troubled = _CLOSER_LOOKS, 0.0
-        # An end of the range at which the model is undefined is only approached, to this share of its width.
         self._stop_within = _ROUNDING
 
     def __iter__(self) -> Iterator[Node]:
@@ -115,14 +122,14 @@ class Follower:
         node = self._solve_pinned(guess, position, normal)
         if node is None and not curve.is_defined(guess, base.frame):
             self.length *= 0.8 * share
-            self._stop_within = 1e-6
+            self._stop_within = _APPROACH
         if node is None or not np.isfinite(node.tangent).all():
             return None
         curve.observe(node, base)
         # A special point on the very end shows only by crossing it.
         pairs = enumerate(zip(base.monitors, node.monitors))
         is_special = any(
-            abs(b) < 1e-5 * abs(a) for j, (a, b) in pairs if base.signs[j] and j not in curve.sign_only
+            abs(b) < _VANISHED * abs(a) for j, (a, b) in pairs if base.signs[j] and j not in curve.sign_only
         )
         if is_special and curve.solve(self._guess(self.length), normal, base.frame, False):
             return None
@@ -205,7 +212,7 @@ class Follower:
             if self._limits(part.start)[index] <= _ON_LIMIT:
                 return None, reason
             zero = find_zero(part, partial(self._limit, index), observed=False)
-            if zero is None and part.length > 1e-6:
+            if zero is None and part.length > _APPROACH:
                 raise StepTooLong
             if zero is None or zero.node is part.start or zero.node is part.end:
                 return None, reason
@@ -230,7 +237,7 @@ class Follower:
         for position, (low, high) in self.curve.box.items():
             heading = node.tangent[position] * math.sqrt(node.frame.metric[position])
             limit = high if heading > 0 else low
-            if abs(heading) > 1e-9 and abs(node.z[position] - limit) <= within * (high - low):
+            if abs(heading) > _ALONG_END and abs(node.z[position] - limit) <= within * (high - low):
                 return self.curve.range_reason(position, limit)
         return None
 
@@ -287,7 +294,9 @@ class Follower:
         base, curve = self.base, self.curve
         after = self._beyond_corner() if curve.has_corners else None
         if after is None:
-            return self._leaves_range(base, within=1e-6) or self._stuck("no step converged, however short")
+            return self._leaves_range(base, within=_APPROACH) or self._stuck(
+                "no step converged, however short"
+            )
         curve.observe(after, base)
         after.events = curve.corner(base, after)
         self.last_signs = list(after.signs)
@@ -309,8 +318,8 @@ class Follower:
         direction = _with_unit_tangent(probe)[0].tangent
         for heading in (direction, -direction):
             node = curve.solve(base.z + 10 * reach * heading, heading * metric, base.frame, precise=True)
-            if node is not None and length_of(node.tangent - heading, metric) < 1e-3:
-                retraces = length_of(heading + base.tangent, metric) < 1e-3
+            if node is not None and length_of(node.tangent - heading, metric) < _SAME_HEADING:
+                retraces = length_of(heading + base.tangent, metric) < _SAME_HEADING
                 if not retraces and length_of(node.z - base.z, metric) < 100 * reach:
                     return node
         return None

@@ -9,6 +9,15 @@ from dataclasses import dataclass
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Curve, Node
 
+# A zero must bring the function below this share of its smaller end. Above these shares of its ends, it has jumped.
+_SETTLED = 1e-4
+_JUMP_OF_LARGER = 1e-6
+_JUMP_OF_SMALLER = 1e-2
+# Interpolation that gains less than this in two samples has stalled.
+_STALLED = 0.3
+# A bracket this narrow is good enough to interpolate in, whatever the step.
+_NARROW = 1e-3
+
 
 def length_of(vector: Array, metric: Array) -> float:
     return math.sqrt((vector * metric).dot(vector))
@@ -117,9 +126,17 @@ def find_zero(step: Step, function: Callable[[Node], float], observed: bool = Tr
         best = min(low, high, key=lambda sample: abs(sample.value))
         position = _interpolated_zero(samples[-4:], low, high)
         move, width = abs(position - best.position), high.position - low.position
-        if width <= 2 * tolerance or (move <= tolerance and abs(best.value) <= 1e-4 * small):
-            return Zero(best.node, move, is_jump=abs(best.value) > max(1e-6 * large, 1e-2 * small))
-        if len(samples) > 3 and abs(samples[-1].value) > 0.3 * abs(samples[-3].value) and len(samples) % 2:
+        if width <= 2 * tolerance or (move <= tolerance and abs(best.value) <= _SETTLED * small):
+            return Zero(
+                best.node,
+                move,
+                is_jump=abs(best.value) > max(_JUMP_OF_LARGER * large, _JUMP_OF_SMALLER * small),
+            )
+        if (
+            len(samples) > 3
+            and abs(samples[-1].value) > _STALLED * abs(samples[-3].value)
+            and len(samples) % 2
+        ):
             position = low.position + width / 2
         position = min(max(position, low.position + tolerance), high.position - tolerance)
         sample = _sample(step, function, position, low, high, observed)
@@ -179,7 +196,7 @@ def _straddle(
         if failed:
             break
         reach = min(reach, high.position - low.position) / 8
-    if high.position - low.position > step.length / 3 and high.position - low.position > 1e-3:
+    if high.position - low.position > step.length / 3 and high.position - low.position > _NARROW:
         return None
     error = abs(centre - _interpolated_zero(nearest[:2], low, high))
     node = step.interpolated_node(centre, Step(step.curve, low.node, high.node, step.normal))

@@ -10,6 +10,10 @@ from bifurc.continuation.step import Step, find_zero, length_of, normal_along
 from bifurc.doubts import Cause
 from bifurc.endings import CLOSED, Ending, Stop
 
+# The way from a step's start over one of its solutions to its end is at most so many chords; a short step's, less.
+_DETOUR = 1.5
+_SHORT_DETOUR = 1.1
+
 
 @dataclass(eq=False)
 class Trace:
@@ -72,9 +76,9 @@ class Trace:
             return True
         chords = np.linalg.norm(np.diff(points, axis=0) / scales[1:], axis=1)
         # Such a last step is short and leads to a singular point, beside which nothing can be solved for.
-        if self._is_closed_with_node and distances[-2:].sum() <= 1.1 * chords[-1]:
+        if self._is_closed_with_node and distances[-2:].sum() <= _SHORT_DETOUR * chords[-1]:
             return True
-        near = np.flatnonzero(distances[:-1] + distances[1:] <= 1.5 * chords)
+        near = np.flatnonzero(distances[:-1] + distances[1:] <= _DETOUR * chords)
         return any(node_on(self.steps[index], target, tolerance) for index in near)
 
 
@@ -86,7 +90,7 @@ def node_on(step: Step, target: Array, tolerance: float) -> Node | None:
     normal = (last - first) * metric
     if not normal.dot(first - target) < 0 <= normal.dot(last - target):
         return None
-    if length_of(target - first, metric) > 1.5 * length_of(last - first, metric):
+    if length_of(target - first, metric) > _DETOUR * length_of(last - first, metric):
         return None
     zero = find_zero(step, lambda node: normal.dot(curve.signature(node)[0] - target), observed=False)
     if zero is None or length_of(curve.signature(zero.node)[0] - target, metric) > tolerance:

@@ -27,6 +27,11 @@ from bifurc.model.system import System
 MOST_ITERATIONS = 9
 # Each has at least one and a half times the intervals of the last.
 _MOST_REFINEMENTS = 5
+# A multiplier with a smaller logarithm may be too stiff for the mesh to measure.
+_STIFF = -8.0
+# A cycle is watched from the first multiple of its size at the start, and has run off at the second.
+_LARGE = 1e2
+_VAST = 1e10
 
 
 class CycleCurve(MeshedCurve):
@@ -62,11 +67,13 @@ class CycleCurve(MeshedCurve):
         if len(found) == 1:
             found = [complex(cycle.divergence)]
             error = min(error, UNTRUSTED / 2) if abs(cycle.divergence) > min(1.0, 10 * error) else error
-        elif abs(shortfall) > 0.01 and (stiff := node.frame.demand.stiff_modes(cycle.durations)):
-            if stiff == 1 and found[-1].real < min(-8, found[-2].real - 1e-9):
+        elif abs(shortfall) > requirements.REACH and (
+            stiff := node.frame.demand.stiff_modes(cycle.durations)
+        ):
+            if stiff == 1 and found[-1].real < min(_STIFF, found[-2].real - 1e-9):
                 found[-1] = complex(found[-1].real + shortfall)
             else:
-                level = min(-8.0, found[-min(stiff, len(found))].real + 1e-9)
+                level = min(_STIFF, found[-min(stiff, len(found))].real + 1e-9)
                 found = [value if value.real > level else complex(-math.inf) for value in found]
         # The second term is the scheme's own damping, which a cycle absorbs and so the flow does not show.
         cycle.multipliers, cycle.multiplier_error = found, error + 50 * cycle.error ** (11 / 7)
@@ -129,10 +136,10 @@ class CycleCurve(MeshedCurve):
         node = nodes[-1]
         growth = (node.data.summary[DEVIATION] / self.typical).tolist()
         self._largest_at_start = self._largest_at_start or max(*growth, 1.0)
-        if (largest := max(growth) / self._largest_at_start) < 1e2:
+        if (largest := max(growth) / self._largest_at_start) < _LARGE:
             return None
         # A family of neutral cycles, as around a centre, looks the same at every size.
-        if largest > 1e10 or abs(nearest(node.data.multipliers, 0.0)) <= node.data.noise:
+        if largest > _VAST or abs(nearest(node.data.multipliers, 0.0)) <= node.data.noise:
             return Ending(Stop.UNBOUNDED, self.system.state_names[growth.index(max(growth))])
         return None
 
@@ -148,7 +155,11 @@ class CycleCurve(MeshedCurve):
 
     def quantities(self, node: CycleNode) -> dict[str, float]:
         cycle = node.data
-        return {"period": cycle.period, "error": cycle.error, "multiplier_error": cycle.multiplier_error}
+        return {
+            "period": cycle.period,
+            "error": cycle.profile_error,
+            "multiplier_error": cycle.multiplier_error,
+        }
 
     def columns(self, nodes: Sequence[CycleNode]) -> dict[str, Any]:
         names = list(self.system.model.states)
@@ -158,7 +169,7 @@ class CycleCurve(MeshedCurve):
             "states": dict(zip(names, means.T)),
             "minimum": dict(zip(names, low)),
             "maximum": dict(zip(names, high)),
-            "orbits": orbit.Orbits([(node.frame.mesh, node.z, node.data.error) for node in nodes]),
+            "orbits": orbit.Orbits([(node.frame.mesh, node.z, node.data.profile_error) for node in nodes]),
             "log_multipliers": np.array([node.data.multipliers for node in nodes]),
         }
 
@@ -180,7 +191,7 @@ class CycleCurve(MeshedCurve):
                 resolution,
             ),
             node=node,
-            orbit=orbit.as_orbit(mesh, node.z, cycle.error),
+            orbit=orbit.as_orbit(mesh, node.z, cycle.profile_error),
             multipliers=cycle.multipliers,
             multiplier_error=cycle.multiplier_error,
         )

@@ -25,6 +25,16 @@ _MOST_LOAD = 2.0
 _LOOSEST_TOLERANCE = 1e-6
 # A null vector is either of the absent states' own block or zero in it, but for the error of the point.
 _STRAY = 1e-3
+# A mesh is poor when its error is this many tolerances, or its load is this high: at once, or when next measured.
+POOR = 4
+_HIGH_LOAD = 1.3
+_RAISED_LOAD = 1.2
+# It is wasteful when this share of its intervals would do.
+_WASTEFUL = 0.6
+# Laps that differ by less than this get the same mesh.
+LIKE_LAPS = 0.05
+# A zero that a finer mesh moves by more arclength than this was an error of the coarse one.
+_MOST_SHIFT = 0.05
 
 
 class MeshedCurve(ParameterCurve[Frame, Cycle]):
@@ -94,7 +104,7 @@ class MeshedCurve(ParameterCurve[Frame, Cycle]):
     def rebase(self, node: CycleNode, curvature: Array) -> tuple[CycleNode, Array] | None:
         frame, cycle = node.frame, node.data
         mesh, demand, age = frame.mesh, frame.demand, frame.age + 1
-        is_poor = cycle.error > 4 * self.mesh_tolerance or _load(cycle, demand) > 1.3
+        is_poor = cycle.error > POOR * self.mesh_tolerance or _load(cycle, demand) > _HIGH_LOAD
         is_poor = is_poor or (not mesh.in_two_laps and self._has_like_laps(node))
         if age >= (3 if is_poor else 4):
             demand, age = adaptation.demand(mesh, node.z), 0
@@ -102,8 +112,10 @@ class MeshedCurve(ParameterCurve[Frame, Cycle]):
             wanted = adaptation.wanted_intervals(
                 cycle.errors, cycle.durations, demand.density, self.mesh_tolerance
             )
-            is_wasteful = max(wanted.sum(), self.fewest_intervals) < 0.6 * mesh.count - 3
-            is_poor = is_wasteful or _load(cycle, demand) > 1.2 or self._logarithms(node) is not mesh.logs
+            is_wasteful = max(wanted.sum(), self.fewest_intervals) < _WASTEFUL * mesh.count - 3
+            is_poor = (
+                is_wasteful or _load(cycle, demand) > _RAISED_LOAD or self._logarithms(node) is not mesh.logs
+            )
         base, curvature = self._remeshed(node, curvature, demand) if is_poor else (node, curvature)
         if base is None:
             return None
@@ -114,7 +126,7 @@ class MeshedCurve(ParameterCurve[Frame, Cycle]):
         return base, curvature
 
     def _has_like_laps(self, node: CycleNode) -> bool:
-        return self.compares_laps and halving.asymmetry(node)[0] < 0.05
+        return self.compares_laps and halving.asymmetry(node)[0] < LIKE_LAPS
 
     def _logarithms(self, node: CycleNode) -> Array:
         """The states to hold as logarithms: the mesh's own array, if nothing changes."""
@@ -152,7 +164,7 @@ class MeshedCurve(ParameterCurve[Frame, Cycle]):
                 break
             (node, other), demand = moved, moved[0].frame.demand
             node.frame.mesh.in_two_laps = in_two_laps
-            if node.data.error < 4 * tolerance:
+            if node.data.error < POOR * tolerance:
                 break
         return node, other
 
@@ -222,7 +234,7 @@ class MeshedCurve(ParameterCurve[Frame, Cycle]):
                 placed = current
                 if not move or is_good(current):
                     break
-            if not abs(travelled + move) < 0.05:
+            if not abs(travelled + move) < _MOST_SHIFT:
                 break
             if (
                 following := self.solve(current.z + move * current.tangent, normal, current.frame, True)

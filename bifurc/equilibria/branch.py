@@ -24,6 +24,15 @@ _DETERMINANT, _HEADING = range(2)
 # A point that could only be interpolated is located to this share of its step.
 _THROUGH_ZERO = 1e-4
 _DOUBLE_ZERO = 1e-3
+# exp() overflows a little beyond this.
+_LARGEST_EXPONENT = 700
+# A direction that was found by probing has this error; a tangent that is interpolated at a crossing, that one.
+_PROBED_ERROR = 1e-2
+_SLOPE_ERROR = 1e-3
+# A branch point that is not simple is believed only within a step this short.
+_CLOSE_LOOK = 0.01
+# Frequencies this near are equal by symmetry, and differ by rounding.
+_TWIN = 1e-6
 
 
 class EquilibriumBranch(AlgebraicCurve):
@@ -79,7 +88,11 @@ class EquilibriumBranch(AlgebraicCurve):
         if frame.log_determinant is None and math.isfinite(solution.log_determinant):
             frame.log_determinant = solution.log_determinant
         exponent = solution.log_determinant - (frame.log_determinant or 0.0)
-        determinant = solution.sign * math.exp(min(exponent, 700)) if exponent > -700 else 0.0
+        determinant = (
+            solution.sign * math.exp(min(exponent, _LARGEST_EXPONENT))
+            if exponent > -_LARGEST_EXPONENT
+            else 0.0
+        )
         heading = float(node.tangent[-1] / frame.scale[-1])
         node.set_monitors([determinant, heading, *parts.tolist()], [0.0, 1e-10, *local.noise])
 
@@ -104,7 +117,7 @@ class EquilibriumBranch(AlgebraicCurve):
             frame.log_determinant = None
             for j in [_DETERMINANT, *self._nearest_zero(node, event.crossing.corank)]:
                 node.signs[j] = 0
-            if event.crossing.error is None and abs(node.monitors[_HEADING]) < 1e-2:
+            if event.crossing.error is None and abs(node.monitors[_HEADING]) < _PROBED_ERROR:
                 node.signs[_HEADING] = 0  # a direction that was found by probing is only approximate
         return node
 
@@ -160,7 +173,10 @@ class EquilibriumBranch(AlgebraicCurve):
         corank = max(map(self.local(node).corank, ends)) if zeros > 1 else 1
         absent = self.system.absent_in(self._on_face(finding), self.system.values_at(node.z))
         found = crossing.analyse(self, node, corank, absent)
-        if found.error is None and length_of(finding.after.z - finding.before.z, node.frame.metric) > 0.01:
+        if (
+            found.error is None
+            and length_of(finding.after.z - finding.before.z, node.frame.metric) > _CLOSE_LOOK
+        ):
             raise StepTooLong  # look closer before believing in anything but a simple crossing
         if found.error is not None:
             error = np.full_like(error, 1e-12) * node.frame.scale
@@ -186,7 +202,7 @@ class EquilibriumBranch(AlgebraicCurve):
         node.monitors = [node.monitors[_DETERMINANT], heading, *node.monitors[2:]]
         node.signs[_HEADING] = int(np.sign(heading))
         finding.vanishing.extend([_DETERMINANT, *self._nearest_zero(node, found.corank), *_zeros_at(finding)])
-        if abs(node.tangent[-1]) < 1e-3 * node.frame.scale[-1] and (
+        if abs(node.tangent[-1]) < _SLOPE_ERROR * node.frame.scale[-1] and (
             found.error is None or not node.tangent[-1]
         ):
             finding.vanishing.append(_HEADING)
@@ -223,7 +239,7 @@ class EquilibriumBranch(AlgebraicCurve):
         share = (abs(eigenvalue.real) + node.data.noise[index] / 100) / speed
         error = np.maximum(finding.error, share * np.abs(after.z - before.z))
         event = self.event("H", node, error, omega=float(eigenvalue.imag))
-        twins = np.abs(node.data.eigenvalues - eigenvalue) < 1e-6 * eigenvalue.imag
+        twins = np.abs(node.data.eigenvalues - eigenvalue) < _TWIN * eigenvalue.imag
         if twins.sum() > 1:
             note = f"{twins.sum()} pairs cross with the same frequency, so l1 is not defined"
             event.criticality, event.type, event.note = "degenerate", "multiple", note

@@ -18,6 +18,9 @@ from bifurc.equilibria.spectrum import other_eigenvalues
 from bifurc.model.system import System
 
 _QUADRATIC, _CUBIC = range(2)
+# The unfolding, its rate and the parameters' drive are zero on a true curve, but for rounding.
+_ZERO_UNFOLDING = 1e-12
+_ZERO_DRIVE = 1e-9
 
 
 class BranchPointCurve(AlgebraicCurve):
@@ -105,11 +108,11 @@ class BranchPointCurve(AlgebraicCurve):
         """The equations also hold where the second parameter unfolds the crossing, and at folds that one
         parameter does not move."""
         n = self.size
-        is_unfolded = abs(node.z[2 * n]) > 1e-12 or abs(node.tangent[2 * n]) > 1e-9
-        return not is_unfolded and self.drive(node, node.z[n : 2 * n]) < 1e-9
+        is_unfolded = abs(node.z[2 * n]) > _ZERO_UNFOLDING or abs(node.tangent[2 * n]) > _ZERO_DRIVE
+        return not is_unfolded and self.drive(node, node.z[n : 2 * n]) < _ZERO_DRIVE
 
     def end(self, nodes: Sequence[LocalNode]) -> Ending | None:
-        if abs(nodes[-1].z[2 * self.size]) > 1e-9:
+        if abs(nodes[-1].z[2 * self.size]) > _ZERO_DRIVE:
             return Ending(Stop.NO_LONGER_CROSSING)
         return super().end(nodes)
 

@@ -19,6 +19,18 @@ from bifurc.model.algebra.calculus import sparse_jacobian
 # Where symmetry makes the branches differ only at high order, they cannot be told apart close by.
 _PROBE_DISTANCES = (0.01, 0.15)
 _MOST_DIRECTIONS = 64
+# Directions with a larger cosine are one branch's. Probed ones are distinct if they differ by this share.
+_ALIGNED = 0.95
+_DISTINCT = 0.02
+# Polishing that moves the point by more than this share of its scale has found another one.
+_MOST_POLISH = 1e-2
+# Rounding hides these shares of the branching equation's discriminant and coefficients, of a direction, of a value.
+_ZERO_DISCRIMINANT = 1e-14
+_ZERO_COEFFICIENT = 1e-9
+_ZERO_PART = 1e-10
+_ZERO_CHANGE = 1e-12
+# A probe whose tangent has turned further than this is on a branch that misses the point.
+_STRAIGHT = 0.5
 
 
 @dataclass
@@ -86,7 +98,7 @@ def nearest(directions: Sequence[Array], heading: Array, scale: Array) -> int | 
     units = np.array([*directions, heading]) / scale
     units /= np.linalg.norm(units, axis=1)[:, None]
     cosines = units[:-1] @ units[-1]
-    return int(cosines.argmax()) if cosines.max() > 0.95 else None
+    return int(cosines.argmax()) if cosines.max() > _ALIGNED else None
 
 
 def _simple(curve: AlgebraicCurve, node: LocalNode, absent: Array) -> Crossing | None:
@@ -103,7 +115,7 @@ def _simple(curve: AlgebraicCurve, node: LocalNode, absent: Array) -> Crossing |
         return None
     z = np.append(solution.z[:n], solution.z[-2])
     z[:n] = system.with_exact_zeros(np.where(absent, 0.0, z[:n]), system.values_at(z), 1e-10 * scale[:n])
-    if np.abs((z - node.z) / scale).max() > 1e-2:
+    if np.abs((z - node.z) / scale).max() > _MOST_POLISH:
         return None
     if abs(solution.z[2 * n]) > 10 * equations.error(solution, unused, 2 * n) + 1e-15:
         raise StepTooLong  # two branches only pass close by, and the step has jumped from one to the other
@@ -124,9 +136,9 @@ def _isotropic_directions(
     basis /= np.linalg.norm(basis / scale, axis=1)[:, None]
     (a, b), (_, c) = basis @ (hessian @ basis.T)
     size = max(abs(a), abs(b), abs(c))
-    if not b * b - a * c > 1e-14 * size * size:
+    if not b * b - a * c > _ZERO_DISCRIMINANT * size * size:
         return None
-    a = 0.0 if abs(a) < 1e-9 * size else a
+    a = 0.0 if abs(a) < _ZERO_COEFFICIENT * size else a
     large = -b - np.copysign(np.sqrt(b * b - a * c), b)
     directions = [large * basis[0] + a * basis[1], c * basis[0] + large * basis[1]]
     if invasion := invasion_at(curve.system, z[:-1], curve.system.values_at(z)):
@@ -136,7 +148,7 @@ def _isotropic_directions(
 
 def _cleaned(direction: Array, z: Array, scale: Array) -> Array:
     direction = direction / np.linalg.norm(direction / scale)
-    return np.where((z == 0) & (np.abs(direction) < 1e-10 * scale), 0.0, direction)
+    return np.where((z == 0) & (np.abs(direction) < _ZERO_PART * scale), 0.0, direction)
 
 
 def _type(curve: AlgebraicCurve, node: LocalNode, z: Array, directions: list[Array]) -> str:
@@ -146,7 +158,9 @@ def _type(curve: AlgebraicCurve, node: LocalNode, z: Array, directions: list[Arr
     probes = [
         curve.solve(z + step * side, side * node.frame.metric, node.frame, True) for step in (0.05, -0.05)
     ]
-    is_flat = all(probe and abs(probe.z[-1] - z[-1]) < 1e-12 * node.frame.scale[-1] for probe in probes)
+    is_flat = all(
+        probe and abs(probe.z[-1] - z[-1]) < _ZERO_CHANGE * node.frame.scale[-1] for probe in probes
+    )
     return "vertical" if is_flat else "pitchfork"
 
 
@@ -173,7 +187,9 @@ def _by_probing(curve: AlgebraicCurve, node: LocalNode, corank: int, absent: Arr
         heading = heading / np.linalg.norm(heading) * scale
         tries = (_probe(curve, node, z, heading, distance) for distance in _PROBE_DISTANCES)
         direction = next((way for way in tries if way is not None), None)
-        if direction is not None and all(np.abs((direction - other) / scale).max() > 0.02 for other in found):
+        if direction is not None and all(
+            np.abs((direction - other) / scale).max() > _DISTINCT for other in found
+        ):
             found.append(direction)
             waiting.append(-direction / scale)
     if len(found) == _MOST_DIRECTIONS:
@@ -190,5 +206,5 @@ def _probe(curve: AlgebraicCurve, node: LocalNode, z: Array, heading: Array, dis
         return None
     # The chord is the mean of the tangents at its ends.
     direction = 2 * (probe.z - z) / distance - probe.tangent
-    is_straight = np.linalg.norm((direction - probe.tangent) / scale) < 0.5
+    is_straight = np.linalg.norm((direction - probe.tangent) / scale) < _STRAIGHT
     return _cleaned(direction, z, scale) if is_straight else None

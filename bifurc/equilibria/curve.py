@@ -29,6 +29,20 @@ _AT_ZERO = 1e-9
 # Rates that vanish at a point are of their usual size this share of the scales away from it.
 _BESIDE = 0.1
 _EMPTY = np.zeros(0, complex)
+# On a face, a smaller part of a tangent is rounding.
+_ZERO_PART = 1e-13
+# A state is watched from the first multiple of its scale. It has run off at the last; or at the second, if the
+# parameters move less than `_SETTLED` per unit of arclength; or as soon as they are `_AT_REST`.
+_LARGE = 1e4
+_VAST = 1e6
+_BEYOND_ROUNDING = 1e14
+_SETTLED = 1e-6
+_AT_REST = 1e-11
+# Rounding splits a double zero into a pair, by these shares of its movement and its frequency over the step.
+_SPLIT_OF_MOVEMENT = 1e-5
+_SPLIT_OF_TURN = 1e-3
+# A monitor that is more than noise comes out the same to this share when it is solved for again.
+_REPEATABLE = 0.02
 
 
 @dataclass(slots=True)
@@ -229,7 +243,7 @@ class AlgebraicCurve(ParameterCurve[Frame, Local]):
             return None
         z, tangent = solution.z, solution.tangent
         if not z.all():
-            tangent[(z == 0) & (np.abs(tangent) < 1e-13 * frame.scale)] = 0.0
+            tangent[(z == 0) & (np.abs(tangent) < _ZERO_PART * frame.scale)] = 0.0
         return Node(z, tangent, frame, Local(solution, _EMPTY), solution.contraction)
 
     def next_frame(self, node: LocalNode, z: Array) -> Frame:
@@ -261,17 +275,17 @@ class AlgebraicCurve(ParameterCurve[Frame, Local]):
     def end(self, nodes: Sequence[LocalNode]) -> Ending | None:
         node = nodes[-1]
         growth = np.abs(node.z[: self.size]) / self._typical[: self.size]
-        if (largest := growth.max()) < 1e4:
+        if (largest := growth.max()) < _LARGE:
             return None
         drift = np.abs(node.tangent[-self.count :] / self._typical[-self.count :]).max()
-        if largest > 1e14 or drift < 1e-11 or (largest > 1e6 and drift < 1e-6):
+        if largest > _BEYOND_ROUNDING or drift < _AT_REST or (largest > _VAST and drift < _SETTLED):
             return Ending(Stop.UNBOUNDED, self.system.state_names[growth.argmax()])
         return None
 
     def stuck(self, nodes: Sequence[LocalNode]) -> Ending | None:
         """A curve may run into a place where the model stops being defined, without crossing it."""
         node = nodes[-1]
-        if len(nodes) > 1 and self.count == 1 and all(map(self.is_at_zero_end, nodes[-2:])):
+        if self.count == 1 and all(map(self.is_at_zero_end, nodes[-2:])):
             return self.range_reason(-1, 0.0)
         beyond = Node(node.z + 1e-4 * node.tangent, node.tangent, node.frame, node.data)
         if (margins := self.margins(beyond)).min(initial=0.0) < 0:
@@ -338,8 +352,7 @@ class AlgebraicCurve(ParameterCurve[Frame, Local]):
         for j in (j for j in finding.vanishing if j >= first):
             movement = max(abs(finding.before.monitors[j]), abs(finding.after.monitors[j]))
             turn = max(abs(end.data.eigenvalues[j - first].imag) for end in (finding.before, finding.after))
-            # Rounding splits a double zero into a pair with a tiny frequency.
-            if abs(values[j - first].imag) <= 1e-5 * movement + 1e-3 * turn:
+            if abs(values[j - first].imag) <= _SPLIT_OF_MOVEMENT * movement + _SPLIT_OF_TURN * turn:
                 real.append(j - first)
             elif values[j - first].imag > 0:
                 turning.append(j - first)
@@ -362,7 +375,7 @@ class AlgebraicCurve(ParameterCurve[Frame, Local]):
             again = self.solve(end.z + nudge, normal_along(end.tangent, end.frame.metric), end.frame, True)
             if again is not None:
                 self.observe(again, end)
-                if not abs(again.monitors[finding.index] / end.monitors[finding.index] - 1) < 0.02:
+                if not abs(again.monitors[finding.index] / end.monitors[finding.index] - 1) < _REPEATABLE:
                     return False
         return True
 

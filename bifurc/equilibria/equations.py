@@ -27,6 +27,8 @@ _STALLED_CORRECTION = 1e-9
 # An unknown's role is the number of the group with which it can vanish, or one of these. An absent one is held at
 # zero. A neutral one is absent too, and has no linear rate that could bear on the determinant.
 ORDINARY, ABSENT, NEUTRAL = -1, -2, -3
+# Newton's contraction cannot be measured on a smaller correction, which rounding has a part in.
+_MEASURABLE = 1e-6
 
 
 @dataclass(slots=True)
@@ -102,7 +104,7 @@ class Equations:
                 return None if iterations else Solution(z, normal * 0, matrix, 0.0, -math.inf, 0.0)
             correction = factors.solve(np.append(matrix[:, [-1]].toarray(), 0.0)) * moving
             size = np.abs(correction / scale).max()
-            contraction = size / previous if iteration == 1 and previous > 1e-6 else contraction
+            contraction = size / previous if iteration == 1 and previous > _MEASURABLE else contraction
             if not iterations or size < _SMALL_CORRECTION or previous / 2 < size < _STALLED_CORRECTION:
                 tangent = factors.solve(np.append(np.zeros(len(z) - 1), 1.0)) * moving
                 return Solution(z, tangent, matrix, *factors.determinant(), contraction, size)
@@ -219,7 +221,7 @@ def _newton(
                 work[j, size] = work[j, size + 1] = 0.0
             tangent[j] = work[j, size + 1] * scale[j]
             correction = abs(work[j, size]) if not abs(work[j, size]) <= correction else correction
-        if iteration == 1 and previous > 1e-6:
+        if iteration == 1 and previous > _MEASURABLE:
             contraction = correction / previous
         if iterations == 0 or is_rounding or previous / 2 < correction < _STALLED_CORRECTION:
             return True, sign, log_determinant, contraction, correction

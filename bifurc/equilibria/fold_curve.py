@@ -21,6 +21,10 @@ from bifurc.model.algebra.calculus import derivative_along
 from bifurc.model.system import System
 
 _CUSP = 0
+# The parameters drive a fold by more than this, and a branch point by no more than its error.
+_LEAST_DRIVE = 1e-5
+# From this arclength before a curve of branch points, the point at which they meet is sought.
+_NEAR_CROSSING = 0.02
 
 
 class FoldCurve(AlgebraicCurve):
@@ -73,7 +77,7 @@ class FoldCurve(AlgebraicCurve):
 
     def is_genuine(self, node: LocalNode) -> bool:
         """These equations also hold, degenerately, all along a curve of branch points."""
-        return self.drive(node, node.data.null_vector) > 1e-5
+        return self.drive(node, node.data.null_vector) > _LEAST_DRIVE
 
     def step_limit(self, node: LocalNode) -> float:
         return min(self.longest_step, max(0.6 * self._to_crossing, 0.005))
@@ -88,7 +92,7 @@ class FoldCurve(AlgebraicCurve):
         self._to_crossing = (
             stride * self._drive / (earlier - self._drive) if earlier > self._drive else math.inf
         )
-        if self._to_crossing < 0.02 and (event := self.cusp_near(node)):
+        if self._to_crossing < _NEAR_CROSSING and (event := self.cusp_near(node)):
             self._to_crossing = math.inf
             return Arrival(Stop.MET_BRANCH_POINTS, event=event)
         return super().end(nodes)

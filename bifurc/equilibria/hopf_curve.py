@@ -21,6 +21,9 @@ from bifurc.model.algebra.calculus import derivative_along
 from bifurc.model.system import System
 
 _KAPPA, _LYAPUNOV = range(2)
+# Below these shares of its scale, kappa is too inaccurate for l1, and for telling a start from a neutral saddle.
+_KAPPA_FOR_L1 = 1e-10
+_KAPPA_FOR_START = 1e-8
 
 
 class HopfCurve(AlgebraicCurve):
@@ -78,7 +81,7 @@ class HopfCurve(AlgebraicCurve):
         data.l1, weight, size = math.nan, math.nan, 0.0
         # The frame shrinks with kappa, which is lost to rounding in the end if it only touches zero.
         self._largest_kappa = max(self._largest_kappa, kappa)
-        if kappa > max(1e-10 * scale[3 * n], EPSILON * self._largest_kappa):
+        if kappa > max(_KAPPA_FOR_L1 * scale[3 * n], EPSILON * self._largest_kappa):
             local = self.local(node)
             mode = self._mode(node, local)
             data.l1, size = first_lyapunov(local, mode)
@@ -93,7 +96,7 @@ class HopfCurve(AlgebraicCurve):
 
     def is_genuine(self, node: LocalNode) -> bool:
         """With kappa < 0 the same equations describe neutral saddles."""
-        return bool(node.z[3 * self.size] > 1e-8 * node.frame.scale[3 * self.size])
+        return bool(node.z[3 * self.size] > _KAPPA_FOR_START * node.frame.scale[3 * self.size])
 
     def signature(self, node: LocalNode) -> tuple[Array, Array]:
         main, scale = super().signature(node)

@@ -17,6 +17,10 @@ from bifurc.model.series import Expansion, monomials
 from bifurc.model.system import System
 
 Power = tuple[int, ...]
+# A singular value that has fallen by this factor within a step vanishes at the point.
+_VANISHED = 1e-4
+# A coefficient below this share of its terms is rounding.
+_ZERO_COEFFICIENT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -113,7 +117,7 @@ class Linearisation:
     def corank(self, nearby: "Linearisation") -> int:
         """How many independent null vectors a singular Jacobian has, judged against a nearby one."""
         here, there = (linear.smallest_singular_values(local.matrix) for local in (self, nearby))
-        return 1 + int((here < 1e-4 * there)[1:].sum())
+        return 1 + int((here < _VANISHED * there)[1:].sum())
 
     def bogdanov_takens(self) -> tuple[dict[str, float], Array, Array]:
         """The coefficients of w'' = a w^2 + b w w', and the Jordan chain: J q0 = 0, J q1 = q0."""
@@ -160,7 +164,7 @@ def zero_hopf(local: Linearisation, steady: Mode, turning: Mode) -> dict[str, fl
     form = local.normal_form([steady, turning], 2)
     b, c, d = (form.flow[key].real for key in ((0, (2, 0, 0)), (0, (0, 1, 1)), (1, (1, 1, 0))))
     found = {"omega": turning.value.imag, "b": b, "c": c, "d": d}
-    if abs(b) > 1e-9 * abs(d) and abs(c) > 1e-9 * form.size[0, (0, 1, 1)]:
+    if abs(b) > _ZERO_COEFFICIENT * abs(d) and abs(c) > _ZERO_COEFFICIENT * form.size[0, (0, 1, 1)]:
         found |= {"s": float(np.sign(b * c)), "theta": d / b}
     return found
 

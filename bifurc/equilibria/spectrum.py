@@ -10,6 +10,8 @@ from bifurc.kernels import kernel
 _NOISE = 2e-13
 # The QR algorithm is accurate relative to the fastest rate only; below this share of it, look closer.
 _SUSPECT = 1e-7
+# Beyond this condition number, an eigenvalue's vectors are too inaccurate to improve it.
+_MOST_CONDITION = 1e6
 
 
 def spectrum(
@@ -44,7 +46,7 @@ def _refined(jacobian: Array, rates: Array) -> tuple[Array, Array]:
     quotients = np.where(values.imag == 0, quotients.real, quotients)
     # A repeated eigenvalue has no finite condition number, yet is often exact; cap what is assumed of it.
     noise = _NOISE * terms / np.maximum(1.0, condition / 1e4)
-    return np.where(condition < 1e6, quotients, values).astype(complex), noise
+    return np.where(condition < _MOST_CONDITION, quotients, values).astype(complex), noise
 
 
 @kernel

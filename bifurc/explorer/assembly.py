@@ -41,8 +41,7 @@ def as_diagram(survey: Survey, system: System, tolerance: float, books: Books | 
 
     names = {
         track: numbered(_BRANCH_NAMES.get(track.curve.kind, f"{track.curve.kind}-curve"))
-        for track in survey.tracks
-        if any(trace.steps for trace in track.traces)
+        for track in survey.drawn_tracks
     }
     branches = tuple(_branch(track, label, name_of) for track, label in names.items())
     points = tuple(

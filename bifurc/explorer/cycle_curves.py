@@ -22,7 +22,7 @@ from bifurc.equilibria.normal_form import Linearisation
 from bifurc.equilibria.scales import parameter_scales
 from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer
-from bifurc.explorer.survey import Survey
+from bifurc.explorer.survey import Survey, Track
 from bifurc.model.system import System
 
 _Kinds = dict[str, tuple[type[LevelCurve], ...]]
@@ -42,6 +42,10 @@ _DOUBLED: _Kinds = {"GPD": (CycleFoldCurve,), "R2": (TorusCurve,), "LPPD": (Toru
 # Near chaos the curves are beyond number. Those of the shortest cycles come first, until this many mesh
 # intervals have been solved for. The curves that leave bifurcations of equilibria are always followed.
 _MOST_WORK = 500_000
+# Shrinking cycles belong to a point within this share of the scales. A start may be twice as far from its guess.
+_NEAR = 0.1
+# Curves of loops that meet, and never part by this share of the ranges, are one.
+_SAME_CURVE = 5e-3
 
 
 class CycleCurveExplorer:
@@ -114,6 +118,21 @@ class CycleCurveExplorer:
         # Between two places on a known curve lies only that curve.
         if [trace.end for trace in track.traces] == [JOINED, JOINED]:
             self.survey.tracks.remove(track)
+        elif isinstance(curve, HomoclinicCurve) and any(trace.end == JOINED for trace in track.traces):
+            self._drop_if_copy(track)
+
+    def _drop_if_copy(self, track: Track) -> None:
+        """Where long cycles tell a loop's place poorly, it is taken up again beside itself, and joins itself later."""
+        nodes, curve = [node for trace in track.traces for node in trace.nodes], track.curve
+        widths = np.array([high - low for low, high in curve.box.values()])
+        places = np.array([node.z[-2:] for node in nodes]) / widths
+        for other in self.survey.tracks_like(curve)[:-1]:
+            lines = [np.array([node.z[-2:] for node in trace.nodes]) / widths for trace in other.traces]
+            gaps = np.min([_distances(places, line) for line in lines], axis=0)
+            if gaps.max() < _SAME_CURVE:
+                self.survey.tracks.remove(track)
+                other.curve.doubt(Cause.INEXACT_CURVE, nodes[gaps.argmax()], f"{_SAME_CURVE:.1%}")
+                return
 
     def _name_the_point(self, trace: Trace, curve: LevelCurve) -> None:
         """Small cycles end at a codimension-two point of equilibria; make that the curve's last row."""
@@ -131,7 +150,7 @@ class CycleCurveExplorer:
         event = min(
             (event for event in self.survey.events if event.kind in kinds), key=distance, default=None
         )
-        if event is None or distance(event) > 0.1:
+        if event is None or distance(event) > _NEAR:
             return
         trace.end = Ending(Stop.AT_POINT, event.kind)
         self._done.update([event] if event.kind in ("GH", "BT") else [])
@@ -182,6 +201,13 @@ class CycleCurveExplorer:
 
     def _no_loop_from(self, event: Event) -> Doubt:
         return Doubt(Cause.NO_CURVE_FROM, "BT", self.system.describe(event.values), HomoclinicCurve.title)
+
+
+def _distances(places: Array, line: Array) -> Array:
+    """From each place to the polygonal line through these corners."""
+    offsets, chords = places[:, None] - line, np.diff(line, axis=0, append=line[-1:])
+    shares = np.clip((offsets * chords).sum(axis=2) / ((chords**2).sum(axis=1) + 1e-300), 0, 1)
+    return np.linalg.norm(offsets - shares[..., None] * chords, axis=2).min(axis=1)
 
 
 def _priority(event: Event) -> tuple[int, float]:
@@ -261,6 +287,6 @@ def _doubled_cycles(curve: LevelCurve, event: Event) -> Iterator[CycleNode]:
     for amplitude, across in ((a, v) for a in (0.03, 0.01) for v in (centre.tangent, beside)):
         guess = centre.z + amplitude * direction
         node = curve.open(curve.frame_for(mesh, guess, None, centre.frame.demand), guess, direction, across)
-        if node is not None and length_of(node.z - guess, centre.frame.metric) < 0.2:
+        if node is not None and length_of(node.z - guess, centre.frame.metric) < 2 * _NEAR:
             yield node
             return

@@ -16,6 +16,7 @@ from bifurc.cycles.branches import starts, switching
 from bifurc.cycles.branches.branch import CycleBranch
 from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.cycles.event import CycleEvent
+from bifurc.cycles.frames import POOR
 from bifurc.doubts import Cause, Doubt
 from bifurc.endings import CLOSED, JOINED, Ending, OnFace, Stop
 from bifurc.equilibria.events import SimpleHopf
@@ -35,6 +36,8 @@ _STEPS_FOR_SPARES, _STEPS_WHEN_FRUGAL = 200, 100
 _WORTH_DOUBLING = 1e-4
 _MOST_LOOPS = 32
 _NEAR_CIRCLE = 0.02
+# A small cycle has the frequency and the mean of its Hopf point to this share.
+_LIKE_HOPF = 0.01
 
 
 class CycleExplorer:
@@ -244,7 +247,7 @@ class CycleExplorer:
         if self._search_work_left is not None:
             self._search_work_left -= curve.work - work
         last = trace.nodes[-1]
-        if last.z[-1] in curve.box[-1] and last.data.error > 4 * curve.mesh_tolerance and not last.events:
+        if last.z[-1] in curve.box[-1] and last.data.error > POOR * curve.mesh_tolerance and not last.events:
             trace.nodes[-1] = curve.at_value(last, last.z[-1]) or last
         if isinstance(trace.end, OnFace):
             self._enter_plane(curve, last, trace.end.absent)
@@ -298,10 +301,10 @@ class CycleExplorer:
                 event
                 for event in self.equilibria.events
                 if isinstance(event, SimpleHopf)
-                and abs(event.coefficients["omega"] / frequency - 1) < 0.01
+                and abs(event.coefficients["omega"] / frequency - 1) < _LIKE_HOPF
                 and abs(event.values[index] - values[index])
                 < 2e-3 * min(width, 10 * abs(values[index]) + 1e-2 * width)
-                and np.abs((event.state - mean) / event.scale).max() < 0.01
+                and np.abs((event.state - mean) / event.scale).max() < _LIKE_HOPF
             ]
             return min(near, key=lambda event: abs(event.values[index] - values[index]), default=None)
 

@@ -26,6 +26,8 @@ TOO_MANY_BRANCHES = Doubt(Cause.TOO_MANY, "branches", detail=str(MOST_BRANCHES))
 _STANDSTILL = 1e-6
 # So many points in a row, each further out, are taken to go on for ever.
 _MOST_IN_A_ROW = 20
+# Points that a whole turn of an angle carries into each other agree to this share of the scales.
+_SAME_STATE = 1e-6
 
 
 def first_equilibrium(system: System, elsewhere: bool = True) -> tuple[Array, Array]:
@@ -213,7 +215,10 @@ class BranchExplorer:
             if known.kind == event.kind and is_level:
                 brought_back = nearest_turn(event.state, known.state, turns)
                 is_shifted = brought_back != event.state
-                if is_shifted.any() and (np.abs(brought_back - known.state) <= 1e-6 * event.scale).all():
+                if (
+                    is_shifted.any()
+                    and (np.abs(brought_back - known.state) <= _SAME_STATE * event.scale).all()
+                ):
                     return " and ".join(np.array(self.system.state_names)[is_shifted])
         return None
 

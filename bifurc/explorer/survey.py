@@ -67,6 +67,11 @@ class Survey:
             self.interrupted = True
             self.notes.append(Doubt(Cause.INTERRUPTED))
 
+    @property
+    def drawn_tracks(self) -> list[Track]:
+        """Those that got away from their start, and so become branches."""
+        return [track for track in self.tracks if any(trace.steps for trace in track.traces)]
+
     def scout(self) -> Survey:
         """A record for side work that is not reported. It shares this one's time."""
         other = Survey(self.time_limit, self.progress)

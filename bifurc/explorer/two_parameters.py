@@ -35,6 +35,9 @@ _THROUGH: dict[str, tuple[type[BifurcationCurve], ...]] = {
     "HH": (HopfCurve,),
 }
 _MOST_CURVES = 300
+# In shares of the scales: how near a fold curve stops to its cusp, and how far a start may be from its point.
+_NEAR_CUSP = 0.06
+_NEAR_POINT = 0.1
 
 
 class CurveExplorer:
@@ -115,7 +118,7 @@ def _cusp_near(survey: Survey, folds: FoldCurve, node: LocalNode) -> Event | Non
     def known() -> Event | None:
         for event in survey.events:
             offset = np.append(event.state, event.values[list(system.free)]) - place
-            if event.kind == "CP" and event.note and np.abs(offset / scale).max() < 0.06:
+            if event.kind == "CP" and event.note and np.abs(offset / scale).max() < _NEAR_CUSP:
                 return event
         return None
 
@@ -159,7 +162,7 @@ def _nodes_near(
 
 def _is_usable(curve: BifurcationCurve, node: LocalNode, centre: Array) -> bool:
     return (
-        length_of(node.z - centre, node.frame.metric) < 0.1
+        length_of(node.z - centre, node.frame.metric) < _NEAR_POINT
         and all(low <= node.z[position] <= high for position, (low, high) in curve.box.items())
         and curve.margins(node).min(initial=0.0) > -1e-9
         and curve.is_genuine(node)

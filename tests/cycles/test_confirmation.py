@@ -13,6 +13,7 @@ import bifurc
 from bifurc.continuation.requirements import REQUIREMENTS, flaw
 from bifurc.cycles.branches.branch import CycleBranch
 from bifurc.doubts import Cause
+from bifurc.equilibria.branch import EquilibriumBranch
 from bifurc.results.kinds import IN_ONE_PARAMETER, meaning
 
 PI = math.pi
@@ -73,6 +74,55 @@ def test_a_change_of_stability_without_a_point_is_a_note(monkeypatch):
     diagram = bifurc.diagram(rotating("p + rr - rr^2", p=-0.5), {"p": (-1, 1)}, search=False)
     (note,) = diagram.unresolved
     assert note.startswith("stability changes on the branch of cycles")
+
+
+def test_a_fold_that_the_determinant_takes_for_a_branch_point_is_renamed(monkeypatch):
+    """The fold of p + r^2 - r^4 = 0 is at p = -1/4."""
+    set_monitors = CycleBranch.set_monitors
+
+    def with_a_false_determinant(self, node):
+        set_monitors(self, node)
+        node.monitors[0], node.signs[0] = node.monitors[2], node.signs[2]
+
+    monkeypatch.setattr(CycleBranch, "set_monitors", with_a_false_determinant)
+    diagram = bifurc.diagram(rotating("p + rr - rr^2", p=-0.5), {"p": (-1, 1)}, search=False)
+    assert [point.kind for point in diagram.points] == ["H", "LPC"]
+    assert diagram.point("LPC1").parameters["p"] == pytest.approx(-0.25, abs=1e-8)
+
+
+def test_a_point_that_a_long_step_loses_is_found_by_a_closer_look(monkeypatch):
+    identify, calls = CycleBranch.identify, []
+
+    def blind_at_first(self, finding):
+        calls.append(finding)
+        found = identify(self, finding)
+        return found if len(calls) > 1 else []
+
+    monkeypatch.setattr(CycleBranch, "identify", blind_at_first)
+    diagram = bifurc.diagram(rotating("p + rr - rr^2", p=-0.5), {"p": (-1, 1)}, search=False)
+    assert diagram.point("LPC1").parameters["p"] == pytest.approx(-0.25, abs=1e-8)
+    assert not diagram.unresolved
+
+
+def test_a_point_at_which_the_branch_should_not_turn_is_a_note(monkeypatch):
+    located = CycleBranch._located
+    monkeypatch.setattr(CycleBranch, "_located", lambda self, _, *rest: located(self, "BPC", *rest))
+    diagram = bifurc.follow(
+        model := rotating("p + rr - rr^2", states={"x": 1, "y": 0}, p=0.5),
+        {"p": (-1, 1)},
+        start=bifurc.cycle(model),
+    )
+    assert "or it turns" in diagram.unresolved[0]
+
+
+def test_an_equilibrium_without_the_eigenvalues_of_its_kind_is_a_note(monkeypatch):
+    event = EquilibriumBranch.event
+    monkeypatch.setattr(
+        EquilibriumBranch, "event", lambda self, _, *rest, **more: event(self, "LP", *rest, **more)
+    )
+    diagram = bifurc.diagram(rotating("p - rr", p=-0.5), {"p": (-1, 1)}, search=False)
+    assert not diagram.points
+    assert "no such eigenvalues" in diagram.unresolved[0]
 
 
 def test_a_point_is_refined_until_it_meets_the_tolerance():

@@ -46,9 +46,10 @@ def test_a_domain_gives_all_the_folds_within_it():
 
 def test_doubts_of_one_cause_make_one_note():
     doubts = [Doubt(Cause.GAVE_UP, "branch", f"p = {k}", "it is stuck") for k in (*range(9), 0)]
-    assert worded([*doubts, "other", Doubt(Cause.GAVE_UP, "branch", "p = 1", "it is long"), "other"]) == [
+    other = Doubt(Cause.INTERRUPTED)
+    assert worded([*doubts, other, Doubt(Cause.GAVE_UP, "branch", "p = 1", "it is long"), other]) == [
         "the branch was not followed beyond p = 0: it is stuck (likewise p = 1; p = 2; p = 3; and 5 more places)",
-        "other",
+        "the diagram is incomplete: it was interrupted",
         "the branch was not followed beyond p = 1: it is long",
     ]
 

@@ -57,6 +57,7 @@ def test_ctrl_c_keeps_what_was_computed():
 
 
 def test_the_time_limit_is_reported():
+    bifurc.diagram(PITCHFORK, RANGE)  # so that the time does not run out on compiling the model
     diagram = bifurc.diagram(PITCHFORK, RANGE, time_limit=1e-9)
     assert "time limit" in diagram.unresolved[0]
     assert not diagram.interrupted

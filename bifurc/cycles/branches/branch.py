@@ -27,6 +27,23 @@ _DETERMINANT, _FLIP, _FOLD, _MODULI = range(4)
 _AT = 1e-4
 # A tangent is less accurate than its cycle by up to this factor.
 _HEADING_ERROR = 100
+# Newton's method stalls on rounding within this many location tolerances of a true cycle.
+_STALL = 100
+# Logarithms of multipliers are cut off here. With one this vast and none nearer the circle than `_FAR`, a cycle may
+# be on a tail, where the parameter moves by no more than `_FLAT` tolerances.
+_VAST = 30.0
+_FAR = 10
+_FLAT = 10
+# The product of the multipliers' distances is nearly a polynomial while it is smaller than this.
+_SMOOTH_PRODUCT = 10
+# Multipliers with less noise are not improved by a finer mesh; parameters nearer than this share are one place.
+_SHARP = 1e-6
+_SAME_PLACE = 1e-6
+# Laps that differ by less than this are those of one cycle taken twice.
+_LIKE_LAPS = 0.01
+# A sign that jumps with its multiplier further than this from the circle, or from 1, has skipped its zero.
+_OFF_CIRCLE = 0.05
+_OFF_ONE = 0.1
 
 
 class CycleBranch(CycleCurve):
@@ -74,7 +91,7 @@ class CycleBranch(CycleCurve):
             z, normal[None], frame.weights, MOST_ITERATIONS, tolerance * max(frame.size, 0.01)
         )
         # Newton's method also comes to a standstill just beyond a sharp fold, where there is no cycle.
-        if cycle is None or cycle.correction > max(tolerance, 100 * self.location_tolerance):
+        if cycle is None or cycle.correction > max(tolerance, _STALL * self.location_tolerance):
             return None
         return self.node_from(z, frame, cycle)
 
@@ -86,7 +103,7 @@ class CycleBranch(CycleCurve):
         self.find_multipliers(node)
         lag = 30 * cycle.correction + 10 * cycle.multiplier_error
         if cycle.correction > self.refined_tolerance and (
-            cycle.gap_to_circle < lag or cycle.multiplier_error > 0.01
+            cycle.gap_to_circle < lag or cycle.multiplier_error > REACH
         ):
             # The multipliers lag one Newton correction behind, which matters this near the unit circle.
             normal = normal_along(node.tangent, node.frame.metric)
@@ -105,17 +122,17 @@ class CycleBranch(CycleCurve):
         )
         products = [distance_product(multipliers, -1.0), distance_product(multipliers, 1.0)]
         # Far out on a tail, where the parameter is flat to the tolerance, only a vast multiplier's sign changes.
-        is_vast = multipliers[0].real > 30 and cycle.gap_to_circle > 10
-        on_tail = is_vast and abs(node.tangent[-1]) < 10 * self.tolerance * frame.scale[-1]
+        is_vast = multipliers[0].real > _VAST and cycle.gap_to_circle > _FAR
+        on_tail = is_vast and abs(node.tangent[-1]) < _FLAT * self.tolerance * frame.scale[-1]
         is_lost = [noise == math.inf or on_tail, at_minus_one or on_tail, at_one or on_tail]
         node.set_monitors(
-            [determinant, *products, *(max(value.real, -30.0) for value in multipliers)],
+            [determinant, *products, *(max(value.real, -_VAST) for value in multipliers)],
             [math.inf if lost else 0.0 for lost in is_lost] + [noise] * len(multipliers),
         )
 
     def is_smooth(self, index: int, size: float) -> bool:
         # A pair that meets on the real axis bends the moduli sharply, but not the products, while none is vast.
-        return index >= _MODULI or (index != _DETERMINANT and size < 10)
+        return index >= _MODULI or (index != _DETERMINANT and size < _SMOOTH_PRODUCT)
 
     def mark_branch_point(self, node: CycleNode) -> None:
         multipliers = node.data.multipliers
@@ -162,7 +179,7 @@ class CycleBranch(CycleCurve):
 
     def _sharpen(self, node: CycleNode) -> None:
         """Take the multipliers from a finer mesh, on which their side of the unit circle may show."""
-        if 1e-6 < node.data.noise < math.inf and (fine := self.finer(node)):
+        if _SHARP < node.data.noise < math.inf and (fine := self.finer(node)):
             self.find_multipliers(fine)
             if fine.data.noise < node.data.noise:
                 node.data.multipliers, node.data.multiplier_error = (
@@ -186,7 +203,7 @@ class CycleBranch(CycleCurve):
         if (
             before.data.noise == math.inf
             and last
-            and abs(node.z[-1] - last.z[-1]) > 1e-6 * node.frame.scale[-1]
+            and abs(node.z[-1] - last.z[-1]) > _SAME_PLACE * node.frame.scale[-1]
         ):
             stretch = f"{self.describe(last)} and {self.describe(node)}"
             self.doubts.append(Doubt(Cause.BLIND_STRETCH, self.title, stretch))
@@ -241,7 +258,7 @@ class CycleBranch(CycleCurve):
     def _on_unit_circle(self, finding: CycleFinding, crossing: list[complex]) -> list[CycleEvent]:
         """A lone real multiplier changes the sign of a product and is found that way. What is left are
         complex pairs, and the real pairs that a symmetry makes."""
-        if finding.is_jump and abs(crossing[0].real) > 0.05:
+        if finding.is_jump and abs(crossing[0].real) > _OFF_CIRCLE:
             if self.stability(finding.before) != self.stability(finding.after) and crossing[0].imag % math.pi:
                 self.hidden_zero(finding.index, finding.after)
             return []
@@ -277,9 +294,9 @@ class CycleBranch(CycleCurve):
 
     def _branch_point(self, finding: CycleFinding, count: int) -> list[CycleEvent]:
         node = finding.node
-        if halving.asymmetry(node)[0] < 0.01 and (event := ends.parent_doubling(self, node)):
+        if halving.asymmetry(node)[0] < _LIKE_LAPS and (event := ends.parent_doubling(self, node)):
             return [event]
-        if finding.is_jump and abs(nearest(node.data.multipliers, 0.0)) > 0.1:
+        if finding.is_jump and abs(nearest(node.data.multipliers, 0.0)) > _OFF_ONE:
             self.hidden_zero(_DETERMINANT, finding.after)
             return []
         if count == 1 and self._named_by_passage(finding) == "LPC":

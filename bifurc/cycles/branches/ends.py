@@ -13,11 +13,31 @@ from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.cycles.collocation.measures import HIGH, MEAN
 from bifurc.cycles.curve import CycleCurve
 from bifurc.cycles.event import CycleEvent
+from bifurc.cycles.frames import LIKE_LAPS
 from bifurc.cycles.stability.floquet import distance_product, nearest
 from bifurc.endings import Ending, OnFace, Stop
 
 # Given a small cycle's mean, parameter values and frequency, the Hopf point that it belongs to.
 HopfFinder = Callable[[Array, Array, float], Event | None]
+# Sizes of a cycle, as shares of the states' scales. It cannot be about to vanish from the first on; must lie on the
+# normal form's parabola, to `_ON_PARABOLA`, from the second; and is all but a point below the last two.
+_LARGE = 0.6
+_SIZEABLE = 0.2
+_TINY = 1e-3
+_POINT = 1e-5
+_ON_PARABOLA = 0.1
+# A doubled cycle may be about to end within this arclength and this distance of a multiplier from 1. Within the
+# last arclength it has.
+_NEAR_HALVING = 0.05
+_NEAR_ONE = 0.5
+_AT_HALVING = 1e-4
+# A population is dying out when its mean is below this share of its scale, and its peak this many powers of e below
+# it. Those half as deep go with it.
+_FAINT = 1e-6
+_DEEP = 14
+# By then the parameter and the period change by less than these shares per unit of arclength.
+_PARAMETER_AT_REST = 1e-4
+_PERIOD_AT_REST = 1e-3
 
 
 def reason(curve: CycleCurve, nodes: Sequence[CycleNode], hopf_near: HopfFinder) -> Ending | None:
@@ -28,20 +48,20 @@ def _shrunk(curve: CycleCurve, nodes: Sequence[CycleNode], hopf_near: HopfFinder
     node = nodes[-1]
     if (
         node.frame.size > 0.9
-        or (size := curve.relative_size(node)) > 0.6
+        or (size := curve.relative_size(node)) > _LARGE
         or (distance := curve.distance_to_a_point(node)) > 3 * size
     ):
         return None
     mean = node.data.summary[MEAN]
     event = hopf_near(mean, curve.system.values_at(node.z), 2 * math.pi / node.data.period)
-    if event is not None and size > 0.2:
+    if event is not None and size > _SIZEABLE:
         # A cycle this large must be on the normal form's parabola, which leaves no room for a fold.
         gap = event.values[curve.system.free[0]] - node.z[-1]
-        if not abs(node.tangent[-1] * distance / 2 - gap) < 0.1 * abs(gap):
+        if not abs(node.tangent[-1] * distance / 2 - gap) < _ON_PARABOLA * abs(gap):
             return None
-    if event is not None and (starts.agrees_with_hopf(node.data, event) or size < 1e-3):
+    if event is not None and (starts.agrees_with_hopf(node.data, event) or size < _TINY):
         return Arrival(Stop.AT_POINT, "H", event=event)
-    return Ending(Stop.SHRANK_TO_NO_HOPF) if size < 1e-5 else None
+    return Ending(Stop.SHRANK_TO_NO_HOPF) if size < _POINT else None
 
 
 def parent_doubling(curve: CycleCurve, node: CycleNode) -> CycleEvent | None:
@@ -59,7 +79,9 @@ def nears_halving(nodes: Sequence[CycleNode]) -> bool:
     """Whether a multiplier is closing in on 1 while the cycle's two halves are alike."""
     node = nodes[-1]
     closest, before = (abs(nearest(other.data.multipliers, 0.0)) for other in (node, nodes[-2]))
-    return closest < min(0.3, 0.8 * before) and node.frame.size > 0.5 and halving.asymmetry(node)[0] < 0.05
+    return (
+        closest < min(0.3, 0.8 * before) and node.frame.size > 0.5 and halving.asymmetry(node)[0] < LIKE_LAPS
+    )
 
 
 def _halved(curve: CycleCurve, nodes: Sequence[CycleNode]) -> Ending | None:
@@ -74,15 +96,15 @@ def _halved(curve: CycleCurve, nodes: Sequence[CycleNode]) -> Ending | None:
         return curve.give_up("its two laps differ by less than its error", node)
     # Only once its multiplier is near 1 has the cycle no bifurcation left before the end.
     if (
-        distance > 0.05
-        or (closest > 0.5 and distance > 1e-4)
+        distance > _NEAR_HALVING
+        or (closest > _NEAR_ONE and distance > _AT_HALVING)
         or (event := parent_doubling(curve, node)) is None
     ):
         return None
     expected = node.tangent[-1] * distance / 2
     gap = event.values[curve.system.free[0]] - node.z[-1]
     slack = 100 * event.error + 0.3 * node.data.error * node.frame.scale[-1]
-    if abs(gap - expected) > 0.5 * abs(expected) + slack and distance > 1e-4:
+    if abs(gap - expected) > 0.5 * abs(expected) + slack and distance > _AT_HALVING:
         return None
     return Arrival(Stop.AT_HALF_PERIOD, event=event)
 
@@ -93,13 +115,16 @@ def _on_invariant_plane(curve: CycleCurve, nodes: Sequence[CycleNode]) -> Ending
     mesh = node.frame.mesh
     if not mesh.coordinates.has_logs:
         return None
-    if min((node.data.summary[MEAN] / curve.typical)[mesh.logs].tolist()) > 1e-6:
+    if min((node.data.summary[MEAN] / curve.typical)[mesh.logs].tolist()) > _FAINT:
         return None
     peak = np.log(curve.typical) - node.data.summary[HIGH]
-    falling = mesh.logs & (peak > 7) & (mesh.stages(node.tangent).max(axis=(0, 1)) < 0)
-    if not (falling & (peak > 14)).any() or abs(node.tangent[-1]) > 1e-4 * node.frame.scale[-1]:
+    falling = mesh.logs & (peak > _DEEP / 2) & (mesh.stages(node.tangent).max(axis=(0, 1)) < 0)
+    if (
+        not (falling & (peak > _DEEP)).any()
+        or abs(node.tangent[-1]) > _PARAMETER_AT_REST * node.frame.scale[-1]
+    ):
         return None
-    if abs(node.data.durations @ mesh.log_durations(node.tangent)) > 1e-3 * node.data.period:
+    if abs(node.data.durations @ mesh.log_durations(node.tangent)) > _PERIOD_AT_REST * node.data.period:
         return None
     return OnFace(
         Stop.MET_BOUNDARY_CYCLE, " and ".join(np.array(curve.system.state_names)[falling]), absent=falling

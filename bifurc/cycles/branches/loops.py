@@ -19,6 +19,25 @@ from bifurc.equilibria.start import newton
 _LINGERING = 0.02
 # From this share on, the linearised flow at the slowest place shapes the branch.
 _SLOWED = 0.2
+# The parameter's drift is its change since the period was this share of the present one. In shares of its scale,
+# a loop is not near above the first drift; saddles are sought below the second, and a saddle-node below the third.
+_EARLIER = 0.88
+_DRIFTING = 1e-3
+_NEAR_SADDLE = 1e-4
+_NEAR_SADDLE_NODE = 3e-5
+# A look that finds nothing is not repeated until the period has grown by this factor.
+_NEXT_LOOK = 1.1
+# A period that has grown so many times over, with the parameter still drifting, grows without bound.
+_ENDLESS = 1e3
+_STILL_DRIFTING = 1e-5
+# Slow places within this share of the orbit's extent belong to one equilibrium.
+_SAME_PLACE = 0.02
+# An orbit has stopped when its speed is below this share of the greatest.
+_STOPPED = 1e-5
+# A saddle shapes a loop if it both attracts and repels by so many powers of e in a period.
+_FELT = 5
+# The period's growth must predict the fold's place to this share of the way that is left.
+_PREDICTED = 0.1
 
 
 class LoopWatch:
@@ -38,14 +57,16 @@ class LoopWatch:
         drift = 0.0
         for earlier in reversed(nodes):
             drift = max(drift, abs(earlier.z[-1] - node.z[-1]))
-            if drift > 1e-3 * scale or earlier.data.period < 0.88 * period:
+            if drift > _DRIFTING * scale or earlier.data.period < _EARLIER * period:
                 break
         else:
             return None
-        if drift > 1e-3 * scale or (period < 1.1 * self._last_look and not last_resort):
+        if drift > _DRIFTING * scale or (period < _NEXT_LOOK * self._last_look and not last_resort):
             return None
-        self._last_look = period if drift < 1e-4 * scale else 0.0
-        if drift < 1e-4 * scale and (saddles := lingering_places(curve, node, 1e-2 if last_resort else 1e-3)):
+        self._last_look = period if drift < _NEAR_SADDLE * scale else 0.0
+        if drift < _NEAR_SADDLE * scale and (
+            saddles := lingering_places(curve, node, 1e-2 if last_resort else 1e-3)
+        ):
             left = drift * min(1.0, 10 * _decay(curve, node, saddles, period - earlier.data.period))
             # The mesh's own error can keep the parameter from settling; then a very near miss of the saddle counts.
             if (
@@ -54,10 +75,10 @@ class LoopWatch:
                 or lingering_places(curve, node, 3 * curve.tolerance)
             ):
                 return _saddle_loop(curve, node, saddles, left)
-        if (drift < 3e-5 * scale or last_resort) and (found := _saddle_node_loop(curve, nodes)):
+        if (drift < _NEAR_SADDLE_NODE * scale or last_resort) and (found := _saddle_node_loop(curve, nodes)):
             return found
-        if period > 1e3 * min(earlier.data.period for earlier in nodes) and (
-            drift > 1e-5 * scale or last_resort
+        if period > _ENDLESS * min(earlier.data.period for earlier in nodes) and (
+            drift > _STILL_DRIFTING * scale or last_resort
         ):
             # A loop that exists for all parameters is neared like 1/period, so ten drifts bound what is left.
             is_inside = min(abs(node.z[-1] - end) for end in curve.box[-1]) > 10 * drift
@@ -94,7 +115,7 @@ def _decay(curve: CycleCurve, node: CycleNode, saddles: list[Array], extra_time:
     """By what factor the parameter nears a homoclinic orbit, at the least, as the period grows by this much."""
     points, _, extent = _slow_points(curve, node)
     # Another slow place may yet turn out to be a second equilibrium.
-    if np.abs((points - saddles[0]) / extent).max() > 0.02:
+    if np.abs((points - saddles[0]) / extent).max() > _SAME_PLACE:
         return 1.0
     rates = np.linalg.eigvals(curve.system.jacobian(saddles[0], curve.system.values_at(node.z))).real
     return math.exp(-np.abs(rates).min() * extra_time)
@@ -123,18 +144,20 @@ def lingering_places(curve: CycleCurve, node: CycleNode, within: float) -> list[
     for point, share in zip(points[:60], shares):
         if not found and share > 100 * within:
             break
-        if any(np.abs((point - known) / extent).max() < 0.02 for known in found):
+        if any(np.abs((point - known) / extent).max() < _SAME_PLACE for known in found):
             continue
         state = newton(system, point, values, 12)
         if state is None or not np.isfinite(jacobian := system.jacobian(state, values)).all():
             # An orbit can also all but stop where the model is singular, as ratio-dependent ones are at 0.
-            singular += [point] if share < 1e-5 else []
-        elif np.abs((state - point) / extent).max() < (0.02 if found else within):
+            singular += [point] if share < _STOPPED else []
+        elif np.abs((state - point) / extent).max() < (_SAME_PLACE if found else within):
             rates = np.linalg.eigvals(jacobian).real
-            if rates.max() * node.data.period > 5 and rates.min() * node.data.period < -5:
+            if rates.max() * node.data.period > _FELT and rates.min() * node.data.period < -_FELT:
                 found.append(state)
     apart = [
-        point for point in singular if all(np.abs((point - known) / extent).max() > 0.02 for known in found)
+        point
+        for point in singular
+        if all(np.abs((point - known) / extent).max() > _SAME_PLACE for known in found)
     ]
     return found and found + apart[:1]
 
@@ -194,7 +217,7 @@ def _saddle_node_loop(curve: CycleCurve, nodes: Sequence[CycleNode]) -> Ending |
     if start is None or end is None or start.tangent[-1] * end.tangent[-1] >= 0:
         return None
     fold = find_zero(Step(equilibria, start, end, normal), lambda node: node.tangent[-1], observed=False)
-    if fold is None or abs(node.z[-1] - gap - fold.node.z[-1]) > 0.1 * abs(gap):
+    if fold is None or abs(node.z[-1] - gap - fold.node.z[-1]) > _PREDICTED * abs(gap):
         return None
     event = curve.event("HOM", node, 1e-12 * node.frame.scale[-1])
     event.state, event.values = fold.node.z[:-1], system.values_at(fold.node.z)

@@ -18,6 +18,8 @@ from bifurc.cycles.event import CycleEvent
 from bifurc.equilibria.normal_form import Mode
 
 _NOTHING = np.zeros((0, 0))
+# Newton's method has fallen onto an equilibrium if its cycle is smaller than this share of the scales.
+_COLLAPSED = 1e-4
 
 
 def point_cycle(curve: CycleCurve, state: Array, values: Array, mode: Mode, count: int = 0) -> CycleNode:
@@ -175,7 +177,7 @@ def at_parameter(curve: CycleCurve, mesh: Mesh, z: Array) -> CycleNode | None:
     axis = np.zeros(mesh.length)
     axis[-1] = frame.weights[-1]
     node = curve.solve(z, axis, frame, True)
-    if node is None or curve.relative_size(node) < 1e-4:
+    if node is None or curve.relative_size(node) < _COLLAPSED:
         return None
     curve.observe(node, None)
     rebased = curve.rebase(node, 0 * z)

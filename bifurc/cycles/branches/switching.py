@@ -9,6 +9,10 @@ from bifurc.cycles.branches.branch import CycleBranch
 from bifurc.cycles.collocation.corrector import PROBE
 from bifurc.cycles.collocation.frame import CycleNode
 
+# At the point, the critical multiplier's logarithm is below the first; at a probe that is near enough, the second.
+_CRITICAL = 0.02
+_STILL_NEAR = 0.5
+
 
 def crossing_direction(node: CycleNode, *others: Array) -> Array:
     """At a branch point, the null vector that is not the tangent (nor one of `others`): what any forcing excites."""
@@ -29,7 +33,7 @@ def off_branch(
     if start is None:
         return None
     curve.find_multipliers(start)
-    expected = sum(value.real > 0.02 for value in start.data.multipliers)
+    expected = sum(value.real > _CRITICAL for value in start.data.multipliers)
     found = None
     for distance in (0.02, 5e-3, 1e-3, 2e-4):
         probe = curve.solve(centre.z + distance * direction, direction * frame.metric, frame, True)
@@ -39,7 +43,7 @@ def off_branch(
         start.tangent = 2 * (probe.z - centre.z) / distance - probe.tangent
         curve.find_multipliers(probe)
         found = start, length_of(probe.z - centre.z, frame.metric)
-        is_near = sum(abs(value) < 0.5 for value in probe.data.multipliers) > 0
+        is_near = sum(abs(value) < _STILL_NEAR for value in probe.data.multipliers) > 0
         if is_near and 0 <= sum(value.real > 0 for value in probe.data.multipliers) - expected <= 1:
             break
     if found is not None:

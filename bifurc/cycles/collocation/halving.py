@@ -9,6 +9,10 @@ from bifurc.cycles.collocation import radau
 from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.cycles.collocation.mesh import Mesh
 
+# Laps that differ by more than the first are not about to agree; by less than the second, they do to rounding.
+_UNLIKE = 0.3
+_EQUAL = 1e-9
+
 
 def _half_lap_difference(mesh: Mesh, z: Array) -> Array:
     durations, stages = mesh.durations(z), mesh.stages(z)
@@ -22,10 +26,10 @@ def asymmetry(node: CycleNode) -> tuple[float, float]:
     here = _half_lap_difference(mesh, node.z) / scale
     square = np.vdot(here, here)
     size = math.sqrt(square / mesh.count)
-    if size > 0.3:
+    if size > _UNLIKE:
         return size, math.inf
     closing = np.vdot(here, here - _half_lap_difference(mesh, node.z + 1e-6 * node.tangent) / scale) / 1e-6
-    return size, square / closing if closing > 0 and size > 1e-9 else math.inf
+    return size, square / closing if closing > 0 and size > _EQUAL else math.inf
 
 
 def first_lap(durations: Array) -> Array:

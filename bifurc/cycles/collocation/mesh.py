@@ -18,6 +18,8 @@ from bifurc.model.system import System
 
 # Beyond this error in their logarithms, multipliers are not trusted at all.
 UNTRUSTED = 0.05
+# The intervals' errors add up along an orbit, to no more than this many times the largest.
+_ACCUMULATION = 4
 _NO_DIRECTION = np.zeros(0)
 
 
@@ -67,6 +69,11 @@ class Cycle:
     multiplier_error: float = math.inf
     signature: tuple[Array, Array] | None = None
     across: Across = field(default_factory=Across)
+
+    @property
+    def profile_error(self) -> float:
+        """What users are told. `error` is that of the worst interval, and steers the mesh."""
+        return _ACCUMULATION * self.error
 
     @property
     def noise(self) -> float:

@@ -20,6 +20,13 @@ from bifurc.cycles.curves.level_curve import SHRANK, LevelCurve
 from bifurc.endings import JOINED, Ending
 from bifurc.model.system import System
 
+# In logarithms: how far a step may raise the speed ratio, and the band about the target that is restored after it.
+_MOST_RISE = 2.5
+_BELOW_TARGET = 2.0
+_ABOVE_TARGET = 0.5
+# A shrinking loop this near to a Bogdanov-Takens point, as a share of the scales, ends there.
+_NEAR_CRADLE = 0.01
+
 
 class HomoclinicCurve(LevelCurve):
     """Each step keeps the period fixed. Between steps it is changed to keep the speed ratio near its target."""
@@ -61,7 +68,7 @@ class HomoclinicCurve(LevelCurve):
         return float(mesh.durations(node.z) @ mesh.log_durations(direction) / node.data.period)
 
     def accepts(self, node: CycleNode) -> bool:
-        return super().accepts(node) and self.slowness(node) < self._slowest + 2.5
+        return super().accepts(node) and self.slowness(node) < self._slowest + _MOST_RISE
 
     def rebase(self, node: CycleNode, curvature: Array) -> tuple[CycleNode, Array] | None:
         rebased = super().rebase(node, curvature)
@@ -71,7 +78,7 @@ class HomoclinicCurve(LevelCurve):
                 return None
             base, slowness = rebased[0], self.slowness(rebased[0])
             self._slowest = max(self.target, slowness)
-            if -2.0 < slowness - self.target < 0.5:
+            if -_BELOW_TARGET < slowness - self.target < _ABOVE_TARGET:
                 break
             change = min(max((self.target - 0.7 - slowness) / rate, -0.2), 0.2)
             if (moved := self._with_period(base, base.data.period * math.exp(change))) is None:
@@ -102,7 +109,7 @@ class HomoclinicCurve(LevelCurve):
                 np.hypot(*(cradle - other.z[-2:]) * node.frame.weights[-2:]) for other in nodes[-2:][::-1]
             )
             if (
-                gap < min(before, 0.01)
+                gap < min(before, _NEAR_CRADLE)
                 and (node.data.summary[DEVIATION] < nodes[-2].data.summary[DEVIATION]).any()
             ):
                 return SHRANK

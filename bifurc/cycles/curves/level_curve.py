@@ -24,6 +24,19 @@ from bifurc.model.system import System
 
 SHRANK = Ending(Stop.SHRANK)
 _MOST_MOVES = 16
+# After a smaller correction, the last linearisation is that of the cycle itself.
+_NO_LAG = 1e-11
+# Shrinking cycles have arrived when the parameters have this far to go; or that far, if their place is uncertain.
+_ARRIVED = 2e-3
+_NEARLY_ARRIVED = 0.05
+_UNCERTAIN = 3e-3
+# The equations are singular where the two laps agree, so the curve stops this arclength before.
+_NEAR_HALVING = 0.02
+# A period is long when it has grown so many times over. The drift is measured since it was this share of itself.
+_LONG = 50
+_EARLIER = 0.7
+# A coefficient is lost in its noise within this share of the scales of a special point.
+_BESIDE_POINT = 0.03
 
 
 class LevelCurve(CycleCurve):
@@ -78,7 +91,7 @@ class LevelCurve(CycleCurve):
                 return None
             contraction = contraction if iteration else cycle.contraction
             node = self.node_from(
-                z, frame, cycle if cycle.correction < 1e-11 else frame.mesh.linearise(z, normals)
+                z, frame, cycle if cycle.correction < _NO_LAG else frame.mesh.linearise(z, normals)
             )
             value = self.condition(node)
             if (
@@ -148,13 +161,15 @@ class LevelCurve(CycleCurve):
         node = nodes[-1]
         distance, uncertainty = self.distance_to_a_point(node), self.uncertainty(node)
         way_left = distance * np.abs(node.tangent * node.frame.weights)[-2:].max()
-        if distance < 1 and (way_left < 2e-3 or (way_left < 0.05 and uncertainty > 3e-3)):
+        if distance < 1 and (
+            way_left < _ARRIVED or (way_left < _NEARLY_ARRIVED and uncertainty > _UNCERTAIN)
+        ):
             return SHRANK
-        if self.distance_to_halving(node) < 0.02:
+        if self.distance_to_halving(node) < _NEAR_HALVING:
             return Ending(Stop.MET_HALF_PERIOD_CURVE)
         if self.work > self.most_work:
             return self.give_up("it takes too much work", node)
-        is_long = node.data.period > 50 * min(other.data.period for other in nodes)
+        is_long = node.data.period > _LONG * min(other.data.period for other in nodes)
         return self._period_diverges(nodes, 0.02 if is_long else 3e-4) or super().end(nodes)
 
     def stuck(self, nodes: Sequence[CycleNode]) -> Ending | None:
@@ -163,7 +178,7 @@ class LevelCurve(CycleCurve):
     def _period_diverges(self, nodes: Sequence[CycleNode], drift: float) -> Ending | None:
         node = nodes[-1]
         earlier = next(
-            (other for other in reversed(nodes) if other.data.period < 0.7 * node.data.period), None
+            (other for other in reversed(nodes) if other.data.period < _EARLIER * node.data.period), None
         )
         if earlier and np.abs((node.z[-2:] - earlier.z[-2:]) * node.frame.weights[-2:]).max() < drift:
             return Ending(Stop.LONG_PERIOD) if self.distance_to_a_point(node) > 1 else SHRANK
@@ -180,7 +195,7 @@ class LevelCurve(CycleCurve):
 
     def hidden_zero(self, index: int, node: CycleNode) -> None:
         # Beside a point that the curve shrinks to, or another special point, a coefficient is expected to be lost.
-        is_beside = np.abs((node.z[-2:] - self._last_point) * node.frame.weights[-2:]).max() < 0.03
+        is_beside = np.abs((node.z[-2:] - self._last_point) * node.frame.weights[-2:]).max() < _BESIDE_POINT
         if node.frame.size > 0.9 and not is_beside:
             self._doubt_from_here("special point", node)
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bifurc.continuation.requirements import REACH
 from bifurc.cycles.collocation.frame import CycleFinding, CycleNode
 from bifurc.cycles.curves.level_curve import LevelCurve
 from bifurc.cycles.event import CycleEvent
@@ -15,6 +16,15 @@ from bifurc.cycles.stability.normal_form import cubic_coefficient
 from bifurc.endings import Ending, Stop
 
 _COEFFICIENT = 0
+# At a located point, logarithms of multipliers this near to the unit circle, or to the real axis, are on it.
+_ON = 1e-3
+# A torus's pair has angles that cancel to rounding, logarithms below this size, and a product this near to 1.
+_CONJUGATE = 1e-6
+_MEASURABLE = 50
+_UNIT_PRODUCT = 1e-4
+# A pair is real if its cosine is this near to 1 or -1. The coefficient's poles there blur it from further off.
+_REAL = 1e-9
+_NEAR_POLE = 1e-5
 
 
 class MultiplierCurve(LevelCurve):
@@ -53,12 +63,12 @@ class MultiplierCurve(LevelCurve):
         others = self.free_multipliers(node)
         finding.vanishing[:] = [
             index,
-            *(first + k for k, value in enumerate(others) if abs(value.real) < 1e-3),
+            *(first + k for k, value in enumerate(others) if abs(value.real) < _ON),
         ]
         if index < first:
             is_pole = index == _COEFFICIENT and finding.is_jump
             return () if is_pole else self.codimension_two(self.names[index], node, index)
-        is_complex = 1e-3 < abs(others[index - first].imag) < math.pi - 1e-3
+        is_complex = _ON < abs(others[index - first].imag) < math.pi - _ON
         if is_complex and not finding.is_jump:
             return self.codimension_two(self.with_torus, node, index)
         return ()
@@ -73,7 +83,7 @@ class _RealMultiplierCurve(MultiplierCurve):
         return distance_product(node.data.multipliers, math.cos(self.angle))
 
     def is_met(self, node: CycleNode, value: float) -> bool:
-        return abs(nearest(node.data.multipliers, self.angle)) < 0.01
+        return abs(nearest(node.data.multipliers, self.angle)) < REACH
 
     def free_multipliers(self, node: CycleNode) -> list[complex]:
         others = list(node.data.multipliers)
@@ -139,7 +149,10 @@ class TorusCurve(MultiplierCurve):
 
         def misfit(pair: tuple[int, int]) -> float:
             a, b = (multipliers[k] for k in pair)
-            if abs(math.remainder(a.imag + b.imag, 2 * math.pi)) > 1e-6 or not abs(a.real) + abs(b.real) < 50:
+            if (
+                abs(math.remainder(a.imag + b.imag, 2 * math.pi)) > _CONJUGATE
+                or not abs(a.real) + abs(b.real) < _MEASURABLE
+            ):
                 return math.inf
             return abs(a.real + b.real) + (abs(a.real) if known is None else abs(_cosine(a, b) - known))
 
@@ -158,15 +171,15 @@ class TorusCurve(MultiplierCurve):
         return [value for k, value in enumerate(node.data.multipliers) if k not in pair]
 
     def is_met(self, node: CycleNode, value: float) -> bool:
-        return abs(value) < 1e-4
+        return abs(value) < _UNIT_PRODUCT
 
     def is_genuine(self, node: CycleNode) -> bool:
-        return abs(self.cosine(node)) < 1 - 1e-9
+        return abs(self.cosine(node)) < 1 - _REAL
 
     def observe(self, node: CycleNode, reference: CycleNode | None) -> None:
         node.data.across.cosine = cosine = self.cosine(node)
         others = self.free_multipliers(node)
-        coefficient = self.cubic(node, math.acos(cosine)) if abs(cosine) < 1 - 1e-5 else (math.nan, 0.0)
+        coefficient = self.cubic(node, math.acos(cosine)) if abs(cosine) < 1 - _NEAR_POLE else (math.nan, 0.0)
         tests = [cosine - 1, cosine + 1, cosine + 0.5, cosine]
         self.set_monitors(
             node, coefficient, tests + [distance_product(others, target) for target in (1.0, -1.0)]

@@ -15,6 +15,8 @@ from bifurc.model.structure.angles import nearest_turn
 
 # A known equilibrium is interpolated to this share of its scale, and a lap closes as nearly.
 _ALIKE = 2e-3
+# In a cascade, the period is a power of two times the parent's, to this error in the exponent.
+_WHOLE_DOUBLINGS = 0.03
 
 
 class Additions:
@@ -89,7 +91,7 @@ class Additions:
         for solution in self.known.at(value):
             if solution.is_cycle and any(e.kind == "PD" for e in self._survey.events_on(solution.track)):
                 doublings = np.log2(lap.period / solution.period)
-                is_multiple = round(doublings) > 0 and abs(doublings - round(doublings)) < 0.03
+                is_multiple = round(doublings) > 0 and abs(doublings - round(doublings)) < _WHOLE_DOUBLINGS
                 is_deep = solution.track.doublings + round(doublings) > self._cycles.doublings
                 if is_multiple and is_deep and self._is_alike(lap.mean, solution, 0.1):
                     return True

@@ -24,6 +24,8 @@ _MOST_WORK = 3e6
 _LOOKS_IN_A_GAP = 3
 _MOST_WIDE_WINDOWS = 3
 _GOLDEN = (5**0.5 - 1) / 2
+# A range whose ends differ by this factor spans decades.
+_DECADES_APART = 20
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,7 @@ class Books:
         shares = (np.argsort(np.arange(count) * _GOLDEN % 1) + _GOLDEN) / count
         inner = low + (high - low) * np.roll(shares, 1)
         ends = [low + INSET * (high - low), high - INSET * (high - low)]
-        if low > 0 and high > 20 * low:
+        if low > 0 and high > _DECADES_APART * low:
             # A range over several decades is meant to be read on a logarithmic axis.
             ends[0] = min(ends[0], 1.1 * low)
             inner = np.append(inner, np.geomspace(ends[0], inner.min(), count // 4 + 2)[1:-1])

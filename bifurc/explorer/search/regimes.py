@@ -18,6 +18,8 @@ _SAME_PLACE = 1e-6
 _MOST_SPANS = 3
 # These matter only where nothing else is known to attract.
 _HARMLESS = (Cause.TRANSIENT, Cause.STUCK, Cause.NEUTRAL, Cause.OUTSIDE)
+# The slow approach beside a bifurcation covers fewer resolutions than this.
+_LASTING = 20
 
 
 @dataclass
@@ -168,7 +170,7 @@ def _is_open(books: Books, doubt: Cause, sample: Sample) -> bool:
 
 
 def _is_lasting(books: Books, values: list[float]) -> bool:
-    return values[-1] - values[0] > 20 * RESOLUTION * (books.high - books.low)
+    return values[-1] - values[0] > _LASTING * RESOLUTION * (books.high - books.low)
 
 
 def _spans(name: str, spans: list[tuple[float, float]], held: list[str]) -> str:

@@ -80,8 +80,9 @@ def explosions(
     with survey.keeping_what_is_done():
         _explore(survey, system, points)
     diagram = as_diagram(survey, system, _TOLERANCE)
-    tracks = [track for track in survey.tracks if any(trace.steps for trace in track.traces)]
-    families = [Family(manifold, t, b) for t, b in zip(tracks, diagram.branches) if b.kind == "cycle"]
+    families = [
+        Family(manifold, t, b) for t, b in zip(survey.drawn_tracks, diagram.branches) if b.kind == "cycle"
+    ]
     causes = [point for point in points if point.kind in ("canard point", "folded saddle-node II")]
     found = [explosion for family in families for explosion in family.explosions(causes)]
     notes = [*diagram.unresolved, *(note for family in families for note in family.unfinished())]

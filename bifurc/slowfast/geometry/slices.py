@@ -18,7 +18,6 @@ from bifurc.model.system import System
 from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
 from bifurc.results.point import Point
-from bifurc.results.wording import worded_end
 from bifurc.slowfast.geometry.window import Window
 from bifurc.slowfast.split import Split
 
@@ -101,11 +100,12 @@ class Slice:
 
     def curves(self) -> Iterator[Array]:
         """The states along each branch, from one special point or end to the next."""
-        for branch in self.diagram.branches_of("equilibrium"):
+        tracks = [track for track in self.survey.drawn_tracks if track.curve.kind == "equilibrium"]
+        for track, branch in zip(tracks, self.diagram.branches_of("equilibrium")):
             rows = self.split.rows_of(self.split.as_state(self.base) | branch.parameters | branch.states)
             cuts = sorted({0, *self._special_rows(branch).values(), len(rows) - 1})
             pieces = [rows[first : last + 1] for first, last in zip(cuts, cuts[1:])]
-            if branch.ends[0] == worded_end(CLOSED) and len(pieces) > 1 and 0 not in branch.points.values():
+            if track.traces[-1].end == CLOSED and len(pieces) > 1 and 0 not in branch.points.values():
                 pieces = [np.vstack([pieces[-1], pieces[0][1:]]), *pieces[1:-1]]
             yield from pieces
 
