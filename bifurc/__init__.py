@@ -19,13 +19,17 @@ if TYPE_CHECKING:
     from bifurc.explorer.steps import switch as switch
     from bifurc.formats.loading import load as load
     from bifurc.model.model import Model as Model
+    from bifurc.portraits.orbit_diagram import orbit_diagram as orbit_diagram
+    from bifurc.portraits.portrait import portrait as portrait
     from bifurc.proof.result import CycleCheck as CycleCheck
     from bifurc.proof.result import Proof as Proof
     from bifurc.proof.verify import verify as verify
     from bifurc.results.branch import Branch as Branch
     from bifurc.results.diagram import Diagram as Diagram
+    from bifurc.results.orbit_diagram import OrbitDiagram as OrbitDiagram
     from bifurc.results.point import Orbit as Orbit
     from bifurc.results.point import Point as Point
+    from bifurc.results.portrait import Portrait as Portrait
     from bifurc.results.regime import Attractor as Attractor
     from bifurc.results.regime import Regime as Regime
     from bifurc.results.storage import load_diagram as load_diagram
@@ -46,11 +50,15 @@ _PUBLIC = {
     "bifurc.explorer.steps": ["cycle", "equilibrium", "follow", "switch"],
     "bifurc.formats.loading": ["load"],
     "bifurc.model.model": ["Model"],
+    "bifurc.portraits.orbit_diagram": ["orbit_diagram"],
+    "bifurc.portraits.portrait": ["portrait"],
     "bifurc.proof.result": ["CycleCheck", "Proof"],
     "bifurc.proof.verify": ["verify"],
     "bifurc.results.branch": ["Branch"],
     "bifurc.results.diagram": ["Diagram"],
+    "bifurc.results.orbit_diagram": ["OrbitDiagram"],
     "bifurc.results.point": ["Orbit", "Point"],
+    "bifurc.results.portrait": ["Portrait"],
     "bifurc.results.regime": ["Attractor", "Regime"],
     "bifurc.results.storage": ["load_diagram"],
     "bifurc.simulation.extinction": ["Extinction", "extinction"],

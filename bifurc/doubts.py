@@ -40,6 +40,11 @@ class Cause(Enum):
     OUT_OF_TIME = auto()
     INTERRUPTED = auto()
     NOTHING_ATTRACTS = auto()
+    NOTHING_ATTRACTS_IN = auto()
+    CHAOS_SAMPLED = auto()
+    EDGE_WITHOUT_CURVE = auto()
+    SHORT_LIVED = auto()
+    UNLISTED_CYCLE = auto()
     # Why something that trajectories do is on no branch.
     UNDECIDED = auto()
     TRANSIENT = auto()
@@ -50,7 +55,11 @@ class Cause(Enum):
     ROTATION = auto()
     LONG_CYCLE = auto()
     UNSOLVED_CYCLE = auto()
+    RUNS_AWAY = auto()
     NO_TRAJECTORIES = auto()
+
+
+OF_TRAJECTORIES = [cause for cause in Cause if cause.value >= Cause.UNDECIDED.value]
 
 
 @dataclass(frozen=True)

@@ -22,12 +22,17 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, nogil: bool = False) -> Function:
     """Compile on first use, and keep the machine code on disk if any cache folder can be written."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = numba.njit(**_OPTIONS, nogil=nogil)(function)
     with suppress(RuntimeError):
         dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
+
+
+def parallel_kernel(function: Function) -> Function:
+    """A kernel beside which other threads run. No two of them may share its work arrays."""
+    return kernel(function, nogil=True)
 
 
 def subroutine(function: Function) -> Function:

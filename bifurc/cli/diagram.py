@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import argparse
-import os
-import sys
 from typing import TYPE_CHECKING, Any
 
 from bifurc.cli import options
-from bifurc.cli.main import FAILED, INTERRUPTED
 from bifurc.cli.printing import print_tables
-from bifurc.cli.writing import write_files
+from bifurc.cli.writing import Writers, check_files, finish_analysis, save_titled, write_table
 from bifurc.errors import InputError
 
 if TYPE_CHECKING:
+    from bifurc.model.model import Model
     from bifurc.results.diagram import Diagram
 
 
@@ -38,33 +36,44 @@ def _add_effort(group: Any) -> None:
     for flag, kind, metavar, text in (
         ("--doublings", options.whole_number, "N", "how many period doublings to follow (default: 4)"),
         ("--tolerance", options.positive_number, "TOL", "the relative accuracy to aim for (default: 1e-8)"),
-        ("--time-limit", options.positive_number, "SECONDS", "stop after this long, and say what is left"),
     ):
         group.add_argument(flag, action=options.Once, type=kind, metavar=metavar, help=text)
+    options.add_time_limit(group)
 
 
 def _add_files(group: Any) -> None:
     for flag, metavar, text in (
         ("--save", "FILE", "save the whole diagram, for bifurc.load_diagram"),
         ("--csv", "FILE", "write the rows of all branches as CSV"),
-        ("--plot", "FILE", "draw the diagram to a .png, .svg or .pdf file"),
+        ("--table", "FILE", "write the tables of points to a .tex or .md file"),
+        ("--plot", "FILE", "draw the diagram to a .png, .svg or .pdf file, or as an interactive .html page"),
         ("--plot-x", "NAME", "what to draw across (default: the first parameter)"),
-        ("--plot-y", "NAME", "a state, a parameter or 'period' (default: second parameter or first state)"),
+        ("--plot-y", "NAME", "a name, 'period' or a formula (default: second parameter or first state)"),
     ):
         group.add_argument(flag, action=options.Once, metavar=metavar, help=text)
     group.add_argument("--log", action=options.Once, choices=("x", "y", "xy"), help="the logarithmic axes")
+    group.add_argument(
+        "--portraits", action="store_true", help="draw the numbered regimes, with a portrait of each"
+    )
+    group.add_argument(
+        "--plot-states", action=options.Once, metavar="X,Y[,Z]", help="the axes of those portraits"
+    )
+    group.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="FORMULA",
+        help="a further column for --csv and --table; may be repeated",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     vary, at = options.read_ranges(args.vary), options.read_lists(args.at)
     if len(vary) > 2:
         raise InputError(f"--vary is given {len(vary)} times; a diagram has one or two parameters")
-    _check_files(args)
+    _check_options(args)
     model = options.read_model(args)
-    if args.plot is not None:
-        from bifurc.plotting.axes import choose_axes
-
-        choose_axes(model, vary, args.plot_x, args.plot_y, args.log or "", _expected_quantities(args))
+    _check_names(model, vary, args)
 
     from bifurc.explorer.diagram import diagram
 
@@ -80,24 +89,51 @@ def run(args: argparse.Namespace) -> int:
             progress=show,
             **settings,
         )
-    try:
-        _print(result, args.json)
-    finally:  # A closed pipe must not cost the user their files.
-        all_written = _write_files(result, args)
-    return INTERRUPTED if result.interrupted else 0 if all_written else FAILED
+    # The most valuable file comes first.
+    writers: Writers = [
+        (args.save, result.save),
+        (args.csv, lambda path: result.to_csv(path, columns=args.column)),
+        (args.table, lambda path: write_table(result, path, columns=args.column)),
+        (args.plot, lambda path: _draw(result, path, args)),
+    ]
+    return finish_analysis(result, "diagram", args.json, lambda: _print(result, args.json), writers)
 
 
-def _check_files(args: argparse.Namespace) -> None:
-    for flag, value in (("--plot-x", args.plot_x), ("--plot-y", args.plot_y), ("--log", args.log)):
-        if value is not None and args.plot is None:
-            raise InputError(f"{flag} needs --plot FILE")
-    used = {os.path.realpath(args.model): "MODEL"} if os.path.isfile(args.model) else {}
-    for flag, path in (("--save", args.save), ("--csv", args.csv), ("--plot", args.plot)):
-        if path is not None:
-            (options.check_figure if flag == "--plot" else options.check_output)(path)
-            other = used.setdefault(os.path.realpath(path), flag)
-            if other != flag:
-                raise InputError(f"{path}: is named by both {other} and {flag}")
+def _check_options(args: argparse.Namespace) -> None:
+    options.require_plot(args, "--plot-x", "--plot-y", "--log", "--portraits", "--plot-states")
+    check_files(args, ("--save", "--csv", "--table", "--plot"), may_be_page=not args.portraits)
+    for is_wrong, complaint in (
+        (
+            args.column and args.csv is None and args.table is None,
+            "--column needs --csv FILE or --table FILE",
+        ),
+        (args.plot_states is not None and not args.portraits, "--plot-states needs --portraits"),
+        (
+            args.portraits and args.search is False,
+            "--portraits needs the regimes, which --no-search leaves out",
+        ),
+        (
+            args.portraits and (args.plot_x or args.plot_y),
+            "with --portraits, choose the axes by --plot-states",
+        ),
+    ):
+        if is_wrong:
+            raise InputError(complaint)
+
+
+def _check_names(model: Model, vary: dict[str, tuple[float, float]], args: argparse.Namespace) -> None:
+    if args.column:
+        from bifurc.results.columns import formulas_of
+
+        formulas_of(model, args.column)
+    if args.portraits:
+        from bifurc.plotting.portraits.portrait import check_names
+
+        check_names(model, options.read_formulas(args.plot_states), args.log or "")
+    elif args.plot is not None:
+        from bifurc.plotting.axes import choose_axes
+
+        choose_axes(model, vary, args.plot_x, args.plot_y, args.log or "", _expected_quantities(args))
 
 
 def _expected_quantities(args: argparse.Namespace) -> list[str]:
@@ -112,30 +148,21 @@ def _print(diagram: Diagram, as_json: bool) -> None:
         options.print_json(diagram_summary(diagram))
     else:
         print_tables(diagram_tables(diagram))
-    sys.stdout.flush()
-    if as_json or not sys.stdout.isatty():
-        # Output that goes to a file or a program may never be read by the person who should know.
-        if diagram.unresolved:
-            print(f"bifurc: {len(diagram.unresolved)} unresolved; see the output", file=sys.stderr)
-        if diagram.interrupted:
-            print("bifurc: interrupted; the diagram is incomplete", file=sys.stderr)
-
-
-def _write_files(diagram: Diagram, args: argparse.Namespace) -> bool:
-    """The most valuable file comes first."""
-    return write_files(
-        [
-            (args.save, diagram.save),
-            (args.csv, diagram.to_csv),
-            (args.plot, lambda path: _draw(diagram, path, args)),
-        ]
-    )
 
 
 def _draw(diagram: Diagram, path: str, args: argparse.Namespace) -> None:
     from bifurc.plotting import style
 
-    figure = style.new_figure()
-    ax = diagram.plot(args.plot_y, x=args.plot_x, ax=figure.add_subplot(), log=args.log or "")
-    ax.set_title(style.literal(diagram.model.name), fontsize="medium", wrap=True)
-    style.save_figure(figure, path)
+    log = args.log or ""
+    if style.figure_format(path, may_be_page=True) == "html":
+        diagram.explore(path, x=args.plot_x, y=args.plot_y, log=log)
+    elif args.portraits:
+        figure = diagram.plot_portraits(
+            *options.read_formulas(args.plot_states), figure=style.new_figure(), log=log
+        )
+        save_titled(figure.axes[0], diagram.model.name, path)
+    else:
+        ax = style.new_figure(
+            style.WIDE_SIZE if len(diagram.vary) == 2 and diagram.regimes else style.FIGURE_SIZE
+        ).add_subplot()
+        save_titled(diagram.plot(args.plot_y, x=args.plot_x, ax=ax, log=log), diagram.model.name, path)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from bifurc.cli import options, runs
 from bifurc.cli.printing import print_tables
+from bifurc.cli.writing import check_files
 from bifurc.results.tables import Table
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     settings = runs.read_run(args) | {
         key: getattr(args, key) for key in ("runs", "of", "workers", "checkpoint")
     }
-    runs.check_files(args, ("--checkpoint", "--csv", "--plot"))
+    check_files(args, ("--checkpoint", "--csv", "--plot"))
     model = options.read_model(args)
 
     from bifurc.simulation.extinction import extinction

@@ -17,6 +17,8 @@ from bifurc.errors import BifurcError, InputError, unknown_name
 # Each is a module of this package with add_arguments(parser) and run(args). Only the chosen one is imported.
 COMMANDS = {
     "diagram": "follow equilibria and cycles in one or two parameters",
+    "portrait": "find and draw everything at one set of values",
+    "orbits": "sweep a parameter for an orbit diagram and Lyapunov exponents",
     "models": "list the shipped models, or show one",
     "export": "write a model in another format",
     "simulate": "integrate a model in time",
@@ -80,7 +82,7 @@ def _dispatch(words: list[str]) -> int:
         if name not in COMMANDS:
             raise InputError(unknown_name("command", name, COMMANDS))
         command = import_module(f"bifurc.cli.{name}")
-        parser = _Parser(f"bifurc {name}", description=COMMANDS[name].capitalize() + ".")
+        parser = _Parser(f"bifurc {name}", description=COMMANDS[name][0].upper() + COMMANDS[name][1:] + ".")
         command.add_arguments(parser)
         args = parser.parse_args(words[1:])
     except SystemExit as answered:  # --help or --version

@@ -68,6 +68,32 @@ def add_search(parser: Any) -> None:
         choice.add_argument(flag, dest="search", action="store_const", const=value, help=text)
 
 
+def add_time_limit(parser: Any) -> None:
+    text = "stop after this long, and say what is left"
+    parser.add_argument("--time-limit", action=Once, type=positive_number, metavar="SECONDS", help=text)
+
+
+def require_plot(args: argparse.Namespace, *flags: str) -> None:
+    for flag in flags:
+        if args.plot is None and getattr(args, flag.removeprefix("--").replace("-", "_")) not in (
+            None,
+            False,
+        ):
+            raise InputError(f"{flag} needs --plot FILE")
+
+
+def read_formulas(text: str | None) -> list[str]:
+    """Split at the commas that are not inside brackets."""
+    parts, depth = [""], 0
+    for letter in text or "":
+        depth += (letter == "(") - (letter == ")")
+        if letter == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += letter
+    return [] if text is None else [part.strip() for part in parts]
+
+
 def add_json(parser: argparse.ArgumentParser) -> None:
     """--json; answer it with `print_json`."""
     parser.add_argument("--json", action="store_true", help="print one JSON object instead of text")

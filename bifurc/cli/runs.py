@@ -1,14 +1,13 @@
 """What `simulate` and `extinction` share: the options for a run in time, and its files."""
 
 import argparse
-import os
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from bifurc.cli import options
 from bifurc.cli.main import FAILED
-from bifurc.cli.writing import write_files
+from bifurc.cli.writing import save_titled, write_files
 from bifurc.errors import InputError
 
 
@@ -53,17 +52,6 @@ def read_run(args: argparse.Namespace) -> dict[str, Any]:
     return {"start": start, "forcing": forcing, **settings}
 
 
-def check_files(args: argparse.Namespace, flags: Iterable[str]) -> None:
-    """Refuse, before the work, files that could not be written or that would overwrite each other."""
-    used = {os.path.realpath(args.model): "MODEL"} if os.path.isfile(args.model) else {}
-    for flag in flags:
-        if (path := getattr(args, flag.removeprefix("--"))) is not None:
-            (options.check_figure if flag == "--plot" else options.check_output)(path)
-            other = used.setdefault(os.path.realpath(path), flag)
-            if other != flag:
-                raise InputError(f"{path}: is named by both {other} and {flag}")
-
-
 def settings_of(result: Any) -> dict[str, Any]:
     return {key: getattr(result, key) for key in ("scheme", "size", "step", "seed")}
 
@@ -92,5 +80,4 @@ def save_plot(result: Any, path: str, *names: str, **look: str) -> None:
 
     figure = style.new_figure()
     ax = result.plot(*names, ax=figure.add_subplot(projection="3d" if len(names) == 3 else None), **look)
-    ax.set_title(style.literal(result.model.name), fontsize="medium", wrap=True)
-    style.save_figure(figure, path)
+    save_titled(ax, result.model.name, path)

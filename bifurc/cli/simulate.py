@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from bifurc.cli import options, runs
 from bifurc.cli.printing import print_tables
+from bifurc.cli.writing import check_files, save_titled
 from bifurc.errors import InputError, unknown_name
 from bifurc.results.tables import Table
 
@@ -45,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
     settings = runs.read_run(args)
     if args.samples is not None and args.samples < 2:
         raise InputError("--samples must be at least 2")
-    runs.check_files(args, ("--csv", "--plot"))
+    check_files(args, ("--csv", "--plot"))
     model = options.read_model(args)
     names = _plotted_states(args, model)
 
@@ -65,16 +66,24 @@ def run(args: argparse.Namespace) -> int:
         lambda: options.print_json(_summary(path)) if args.json else print_tables(_tables(path)),
         {
             args.csv: path.to_csv,
-            args.plot: lambda file: runs.save_plot(path, file, *names, log=args.log or ""),
+            args.plot: lambda file: _draw(path, file, names, args.log or ""),
         },
     )
 
 
+def _draw(path: Trajectory, file: str, names: list[str], log: str) -> None:
+    from bifurc.plotting import style
+    from bifurc.plotting.trajectories import plot_all_states
+
+    if names or len(path.states) == 1:
+        runs.save_plot(path, file, *names, log=log)
+    else:
+        save_titled(plot_all_states(path, None, log, style.new_figure()), path.model.name, file)
+
+
 def _plotted_states(args: argparse.Namespace, model: Model) -> list[str]:
     if args.plot is None:
-        for flag, value in (("--plot-states", args.plot_states), ("--log", args.log)):
-            if value is not None:
-                raise InputError(f"{flag} needs --plot FILE")
+        options.require_plot(args, "--plot-states", "--log")
         return []
     from bifurc.plotting.axes import check_log
 

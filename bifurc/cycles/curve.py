@@ -161,6 +161,9 @@ class CycleCurve(MeshedCurve):
             "multiplier_error": cycle.multiplier_error,
         }
 
+    def state_on(self, node: CycleNode) -> Array:
+        return node.frame.mesh.states(node.frame.mesh.stages(node.z)[-1, -1])
+
     def columns(self, nodes: Sequence[CycleNode]) -> dict[str, Any]:
         names = list(self.system.model.states)
         means = self.system.full_state(np.array([node.data.summary[MEAN] for node in nodes]))
@@ -183,7 +186,7 @@ class CycleCurve(MeshedCurve):
         return CycleEvent(
             *(
                 kind,
-                mesh.states(mesh.stages(node.z)[-1, -1]),
+                self.state_on(node),
                 values,
                 self.typical,
                 error,

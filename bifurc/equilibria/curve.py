@@ -110,6 +110,10 @@ class ParameterCurve(Curve[F, D]):
     def columns(self, nodes: Sequence[Node[F, D]]) -> dict[str, Any]:
         """The fields of a Branch that describe its solutions."""
 
+    @abstractmethod
+    def state_on(self, node: Node[F, D]) -> Array:
+        """A state of the solution."""
+
     def quantities(self, node: Node[F, D]) -> dict[str, float]:
         return {}
 
@@ -295,6 +299,9 @@ class AlgebraicCurve(ParameterCurve[Frame, Local]):
     def stability(self, node: LocalNode) -> tuple[bool, int]:
         signs = node.signs[len(node.signs) - len(node.data.eigenvalues) :]
         return all(sign < 0 for sign in signs), sum(sign > 0 for sign in signs)
+
+    def state_on(self, node: LocalNode) -> Array:
+        return node.z[: self.size]
 
     def columns(self, nodes: Sequence[LocalNode]) -> dict[str, Any]:
         states = self.system.full_state(np.array([node.z[: self.size] for node in nodes]))

@@ -77,6 +77,11 @@ def as_point(event: Event, label: str, system: System) -> Point:
     )
 
 
+def unvaried_point(event: Event, system: System, number: int = 1) -> Point:
+    """A solution of a system that is idling."""
+    return replace(as_point(event, f"{event.kind}{number}", system), parameters={})
+
+
 def _graded(point: Point, event: Event, system: System, tolerance: float) -> Point:
     """A point that misses the tolerance says so."""
     if point.error <= system.allowed_error(event.values, tolerance):
@@ -132,6 +137,7 @@ def _branch(track: Track, label: str, name_of: Callable[[Event], str | None]) ->
         absent=system.population_names(curve.absent),
         invaders=system.population_names(curve.invaders),
         connected=track.connected,
+        model=system.model,
         **curve.columns(nodes),
     )
 

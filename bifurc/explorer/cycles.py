@@ -44,10 +44,15 @@ class CycleExplorer:
     """Explores the cycles of the system that `equilibria` has explored. A scout only looks for starting points."""
 
     def __init__(
-        self, equilibria: BranchExplorer, tolerance: float, doublings: int, is_scout: bool = False
+        self,
+        equilibria: BranchExplorer,
+        tolerance: float,
+        doublings: int,
+        is_scout: bool = False,
+        most_steps: int = CycleBranch.most_steps,
     ) -> None:
         self.equilibria, self.survey, self.system = equilibria, equilibria.survey, equilibria.system
-        self.tolerance, self.doublings = tolerance, doublings
+        self.tolerance, self.doublings, self._most_steps = tolerance, doublings, most_steps
         self._seen: set[Event] = set()
         self._done: set[Event] = set()
         # (is spare, is unstable, doublings of the new branch, order of discovery, event)
@@ -129,6 +134,7 @@ class CycleExplorer:
         """`values` are where the curve is to be started, if that is not at a special point."""
         system = self.system if values is None else self.system.freeing(self.system.free, values)
         curve = CycleBranch(system, typical, self.tolerance, self._hopf_near, is_doubled)
+        curve.most_steps = self._most_steps
         if self._is_spare or self._is_frugal:
             curve.most_steps = _STEPS_WHEN_FRUGAL if self._is_frugal else _STEPS_FOR_SPARES
         return curve

@@ -40,9 +40,7 @@ def diagram(
     asked, tolerance = request.checked_values(ranges, at), request.checked_tolerance(tolerance)
     if not isinstance(doublings, int) or doublings < 0:
         raise InputError(f"doublings must be a whole number, 0 or more, not {doublings!r}")
-    if time_limit is not None and not time_limit > 0:
-        raise InputError(f"the time limit must be positive, not {time_limit!r}")
-    survey = Survey(time_limit, progress)
+    survey = Survey(request.checked_time_limit(time_limit), progress)
     with np.errstate(all="ignore"):
         try:
             with survey.deadline.in_force():

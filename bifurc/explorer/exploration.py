@@ -1,7 +1,10 @@
 """The order of the work on one diagram: what is connected to the start, then the search, then the values asked."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
+from bifurc.continuation.event import Event
 from bifurc.doubts import Cause, Doubt
 from bifurc.errors import AnalysisError
 from bifurc.explorer.assembly import as_diagram
@@ -10,11 +13,16 @@ from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer, first_equilibrium, inside_ranges
 from bifurc.explorer.search import regimes
 from bifurc.explorer.search.books import FULL, Books
-from bifurc.explorer.search.plane import scouted_points
+from bifurc.explorer.search.plane import points_across, scouted_points
 from bifurc.explorer.survey import Survey
 from bifurc.explorer.two_parameters import CurveExplorer
 from bifurc.model.system import System
 from bifurc.results.diagram import Diagram
+from bifurc.results.regime import Regime
+
+# The regions need a geometry library, which a diagram in one parameter does not wait for.
+if TYPE_CHECKING:
+    from bifurc.explorer.regions.atlas import Atlas
 
 
 class Exploration:
@@ -28,6 +36,7 @@ class Exploration:
         self._slices: list[tuple[BranchExplorer, CycleExplorer | None]] = []
         self._curves: list[CurveExplorer | CycleCurveExplorer] = []
         self._books: dict[int, Books] = {}
+        self._atlas: Atlas | None = None
 
     def run(self, doublings: int | None, search: bool | None) -> Diagram:
         """Cycles are followed if there is a depth of `doublings`."""
@@ -44,7 +53,10 @@ class Exploration:
         closed = [books for books in self._books.values() if books.is_surveyed]
         survey.notes += [note for books in closed for note in regimes.notes(books, with_gaps)]
         self._add_asked()
-        return as_diagram(survey, self._system, self._tolerance, closed[0] if closed and is_line else None)
+        if is_line:
+            return as_diagram(survey, self._system, self._tolerance, closed[0] if closed else None)
+        regions = self._regions()
+        return replace(as_diagram(survey, self._system, self._tolerance), regimes=regions)
 
     def _follow_connected(self, doublings: int | None) -> AnalysisError | None:
         """Cheap work comes first, in case time runs out. Returns why there is no start, if there is none."""
@@ -81,10 +93,38 @@ class Exploration:
         for curves in self._curves:
             curves.system = meant
             curves.explore()
-        tolerance = self._tolerance if len(self._curves) == 2 else None
-        for points in scouted_points(survey, meant, tolerance, keeps_all) if self._curves else ():
+        if self._curves:
+            self._search_the_box(meant, keeps_all)
+
+    def _search_the_box(self, system: System, keeps_all: bool) -> None:
+        from bifurc.explorer.regions.atlas import Atlas
+
+        survey, tolerance = self._survey, self._tolerance if len(self._curves) == 2 else None
+        self._follow_from(scouted_points(survey, system, tolerance, keeps_all))
+        if not system.is_sparse:
+            self._atlas = Atlas(
+                survey,
+                system,
+                tolerance is not None,
+                lambda values: self._follow_from(
+                    points_across(survey, system, values, tolerance, keeps_all, True)
+                ),
+            )
+            self._atlas.close()
+
+    def _follow_from(self, slices: Iterable[list[Event]]) -> None:
+        for points in slices:
             for curves in self._curves:
                 curves.explore(points)
+
+    def _regions(self) -> tuple[Regime, ...]:
+        if self._atlas is None or not self._atlas.is_surveyed:
+            return ()
+        from bifurc.explorer.regions.regimes import regimes_and_notes
+
+        found, notes = regimes_and_notes(self._atlas)
+        self._survey.notes += notes
+        return found
 
     def _add_asked(self) -> None:
         survey, system = self._survey, self._system

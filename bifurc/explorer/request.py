@@ -7,6 +7,7 @@ from typing import Any
 
 from bifurc.errors import InputError, unknown_name
 from bifurc.model.model import Model
+from bifurc.model.system import System
 
 
 def finite(value: Any, place: str) -> float:
@@ -32,15 +33,45 @@ def checked_ranges(model: Model, vary: Any) -> dict[str, tuple[float, float]]:
             raise InputError(f"{name!r} is a {what}; only a parameter can be varied")
         if name not in model.parameters:
             raise InputError(unknown_name("parameter", name, model.parameters))
-        ends = list(span) if isinstance(span, Iterable) and not isinstance(span, str) else []
-        if len(ends) != 2:
-            raise InputError(f"the range of {name} must be a pair (low, high), not {span!r}")
-        low, high = (finite(end, f"the range of {name}") for end in ends)
-        if not low < high:
-            cause = "empty" if low == high else f"reversed; write {high:g} first"
-            raise InputError(f"the range of {name}, from {low:g} to {high:g}, is {cause}")
-        ranges[name] = (low, high)
+        ranges[name] = _checked_span(name, span)
     return ranges
+
+
+def _checked_span(name: str, span: Any) -> tuple[float, float]:
+    ends = list(span) if isinstance(span, Iterable) and not isinstance(span, str) else []
+    if len(ends) != 2:
+        raise InputError(f"the range of {name} must be a pair (low, high), not {span!r}")
+    low, high = (finite(end, f"the range of {name}") for end in ends)
+    if not low < high:
+        cause = "empty" if low == high else f"reversed; write {high:g} first"
+        raise InputError(f"the range of {name}, from {low:g} to {high:g}, is {cause}")
+    return low, high
+
+
+def checked_window(model: Model, window: Any) -> dict[str, tuple[float, float]]:
+    if not isinstance(window, Mapping | None):
+        raise InputError("give the window as ranges by state, as in {'x': (0, 10)}")
+    spans = {str(key): _checked_span(str(key), span) for key, span in (window or {}).items()}
+    for name, (low, high) in spans.items():
+        if name not in model.states:
+            raise InputError(f"window: {unknown_name('state', name, model.states)}")
+        least, most = model.domain.get(name, (-math.inf, math.inf))
+        if high <= least or most <= low:
+            raise InputError(f"window: the range of {name}, from {low:g} to {high:g}, is outside its domain")
+    return spans
+
+
+def check_window_is_free(system: System, window: Iterable[str]) -> None:
+    for name in window:
+        if name not in system.state_names:
+            free = ", ".join(system.state_names)
+            raise InputError(f"window: a conservation law fixes {name}; give ranges for any of {free}")
+
+
+def checked_time_limit(time_limit: Any) -> float | None:
+    if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) > 0):
+        raise InputError(f"the time limit must be positive, not {time_limit!r}")
+    return None if time_limit is None else float(time_limit)
 
 
 def checked_values(ranges: Mapping[str, tuple[float, float]], at: Any) -> dict[str, list[float]]:

@@ -16,11 +16,11 @@ from bifurc.equilibria.events import BranchPoint
 from bifurc.equilibria.scales import state_scales
 from bifurc.errors import AnalysisError, InputError
 from bifurc.explorer import request
-from bifurc.explorer.assembly import as_diagram, as_point
+from bifurc.explorer.assembly import as_diagram, as_point, unvaried_point
 from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer, first_equilibrium
 from bifurc.explorer.survey import Survey
-from bifurc.model.model import Model, as_tables, from_tables
+from bifurc.model.model import Model
 from bifurc.model.system import System
 from bifurc.results.diagram import Diagram
 from bifurc.results.point import Orbit, Point
@@ -36,7 +36,7 @@ def equilibrium(model: Model) -> Point:
         if node is None:
             raise AnalysisError("the Jacobian is not finite at the equilibrium that was found")
         curve.observe(node, None)
-        return _unvaried(curve.solution_event(node, 0.0), system)
+        return unvaried_point(curve.solution_event(node, 0.0), system)
 
 
 def cycle(model: Model, *, tolerance: float = 1e-8) -> Point:
@@ -51,7 +51,7 @@ def cycle(model: Model, *, tolerance: float = 1e-8) -> Point:
                 "the trajectory from the model's state did not settle on a cycle: it may tend to an "
                 "equilibrium, escape, or be chaotic. Try another state, or reach the cycle from a Hopf point"
             )
-        return _unvaried(curve.solution_event(node, 0.0), system)
+        return unvaried_point(curve.solution_event(node, 0.0), system)
 
 
 def follow(
@@ -157,18 +157,5 @@ def _found_again(diagram: Diagram, point: Point) -> tuple[System, Event]:
 
 @contextmanager
 def _at_fixed_values(model: Model) -> Iterator[System]:
-    """The machinery follows curves, so give it a parameter that nothing depends on."""
-    tables, name = as_tables(request.checked_model(model)), "idle"
-    while name in model.symbolic.scope:
-        name += "_"
-    idle = model.symbolic.field.once(
-        "idle", lambda: from_tables(tables | {"parameters": tables["parameters"] | {name: 0.0}})
-    )
     with np.errstate(all="ignore"):
-        yield System(idle.with_values({**model.parameters, **model.states}), {name: (-1.0, 1.0)})
-
-
-def _unvaried(event: Event, system: System) -> Point:
-    point = as_point(event, f"{event.kind}1", system)
-    point.parameters.clear()
-    return point
+        yield System(request.checked_model(model), {}).idling()

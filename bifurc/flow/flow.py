@@ -20,6 +20,7 @@ from bifurc.flow.running import (
     GROWTH,
     MERGED,
     NEGLIGIBLE,
+    PARTNER,
     STUCK,
     VECTORS,
 )
@@ -70,6 +71,12 @@ class Path:
     def later_half(self) -> Path:
         return Path(self.rows[len(self.rows) // 2 :], self.logs)
 
+    def drawn(self, pieces: int = 4) -> Array:
+        """The states, with each step cut into so many pieces."""
+        places = np.arange((len(self.rows) - 1) * pieces) / pieces
+        inner = self.between(places.astype(int) + 1, places % 1)
+        return np.vstack([np.exp(inner, where=self.logs, out=inner), self.states[-1:]])
+
     def between(self, rows: Array, shares: Array) -> Array:
         """The coordinates at a share of the step that ends at each of these rows, by cubic interpolation."""
         start, share, duration = self.coordinates[rows - 1], shares[:, None], self.durations[rows, None]
@@ -96,9 +103,32 @@ class Flow:
         self._forms: dict[bytes, tuple[int, int, Array]] = {}
         self._trails, self._runs, self._oldest = np.zeros((_TRAIL_CELLS, 2), np.int64), 0, 1
 
-    def trajectory(self, state: Array, values: Array) -> Trajectory:
-        """The trajectory from one state, after a first, rough stretch."""
-        return next(self.strays(state[None], values, lambda: self.no_goals))
+    def trajectory(
+        self,
+        state: Array,
+        values: Array,
+        goals: Array | None = None,
+        has_trail: bool = True,
+        absent: Array | None = None,
+        first: tuple[int, float] = (ROUGH_STEPS, _ROUGH),
+    ) -> Trajectory:
+        """The trajectory from one state, after a `first` stretch of so many steps at that tolerance.
+
+        That stretch leaves no trail and meets none, since neighbours may still part. Populations are held as
+        logarithms if all but the `absent` ones are positive.
+        """
+        goals = self.no_goals if goals is None else goals
+        present = self.populations if absent is None else self.populations & ~absent
+        logs = present & (state[present] > 0).all()
+        runner = np.log(state, where=logs, out=state.copy()), np.zeros(CLOCK_SIZE), np.zeros((3, len(state)))
+        trajectory = Trajectory(self, values, logs, runner, 0, state)
+        trajectory.advance(*first, goals)
+        self._runs += 1
+        trajectory.trail = self._runs * has_trail
+        return trajectory
+
+    def forget_trails(self) -> None:
+        self._oldest = self._runs + 1
 
     def strays(self, states: Array, values: Array, goals: Callable[[], Array]) -> Iterator[Trajectory]:
         """Follow each state for a rough stretch, and give the trajectories that have not reached a goal by then.
@@ -110,7 +140,8 @@ class Flow:
         logs = self.populations & are_positive
         coordinates = np.log(states, where=logs, out=states.copy())
         clocks, probes = np.zeros((len(states), CLOCK_SIZE)), np.zeros((len(states), 3, len(self.scale)))
-        self._oldest, current = self._runs + 1, goals()
+        self.forget_trails()
+        current = goals()
         for row, runner in enumerate(zip(coordinates, clocks, probes)):
             self._runs += 1
             outcome, rows = self.run(logs[row], values, runner, (ROUGH_STEPS, _ROUGH, self._runs), current)
@@ -158,7 +189,7 @@ class Trajectory:
         self, flow: Flow, values: Array, logs: Array, runner: _Runner, trail: int, start: Array
     ) -> None:
         self.flow, self.values, self.logs, self.start = flow, values, logs, start
-        self._runner, self._trail = runner, trail
+        self._runner, self.trail = runner, trail
 
     @property
     def state(self) -> Array:
@@ -169,6 +200,11 @@ class Trajectory:
         """Whether it has reached a goal, or the trail of another."""
         return self.outcome >= 0 or self.outcome == MERGED
 
+    @property
+    def partner(self) -> int:
+        """The trail that it has merged with."""
+        return int(self._runner[1][PARTNER])
+
     def cast_shadow(self, weights: Array) -> None:
         """Measure from now on how a neighbour draws away, in the norm that has these weights for the squares."""
         probe = self._runner[2]
@@ -177,7 +213,7 @@ class Trajectory:
         probe[2] = weights
 
     def advance(self, steps: int, tolerance: float, goals: Array) -> None:
-        found = self.flow.run(self.logs, self.values, self._runner, (steps, tolerance, self._trail), goals)
+        found = self.flow.run(self.logs, self.values, self._runner, (steps, tolerance, self.trail), goals)
         self.take(*found, steps, tolerance, goals)
 
     def take(self, outcome: int, rows: Array, steps: int, tolerance: float, goals: Array) -> None:

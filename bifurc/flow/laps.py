@@ -42,6 +42,14 @@ class Lap:
     def mean(self) -> Array:
         return np.trapezoid(self.states, self.times, axis=0) / self.period
 
+    @property
+    def moments(self) -> Array:
+        """The mean, and in a second row the standard deviation. Cycles about one centre can differ in that alone."""
+        mean = self.mean
+        return np.array(
+            [mean, np.sqrt(np.trapezoid((self.states - mean) ** 2, self.times, axis=0) / self.period)]
+        )
+
 
 class Section:
     """The upward passages of a path through the middle of its liveliest state. The `absent` ones do not count.

@@ -4,7 +4,7 @@ import math
 
 from bifurc.arrays import Array
 from bifurc.flow.methods import EXPLICIT, LAST_ARGUMENT, NEW_RATE, STAGES, STIFF, invert, step
-from bifurc.kernels import call_compiled, kernel, subroutine
+from bifurc.kernels import call_compiled, parallel_kernel, subroutine
 
 # How a run ends. From 0 up, the number of the goal that it reached.
 GOING, MERGED, AT_REST, ESCAPED, LEFT, STUCK = range(-1, -7, -1)
@@ -14,9 +14,9 @@ IS_LOG, SCALE, TURN, WALL, LOW, HIGH = range(6)
 CENTRE, RADIUS, NORMAL = range(3)
 # Columns of the path before the coordinates and their rates: the step's duration, and the shadow's growth in it.
 DURATION, GROWTH, COORDINATES = range(3)
-# Entries of `clock`, which carries a run from one call to the next.
-NEXT_STEP, METHOD, STRAIN, SINCE_MOVING, LAST_PAUSE = range(5)
-CLOCK_SIZE = 5
+# Entries of `clock`, which carries a run from one call to the next. The partner is the run whose trail it met.
+NEXT_STEP, METHOD, STRAIN, SINCE_MOVING, LAST_PAUSE, PARTNER = range(6)
+CLOCK_SIZE = 6
 VECTORS = 9
 
 # A population below this share of its scale has no effect on the rest. A smaller move is no move.
@@ -72,8 +72,8 @@ def _reached(goal: Array, traits: Array, before: Array, after: Array, path: Arra
 
 
 @subroutine
-def _meets_trail(u: Array, traits: Array, trails: Array, own: int, oldest: int) -> bool:
-    """Whether an earlier run, numbered `oldest` or more, has been in this cell. If not, mark it as `own`."""
+def _trail_here(u: Array, traits: Array, trails: Array, own: int, oldest: int) -> int:
+    """The earlier run, numbered `oldest` or more, that has been in this cell. If none, 0: it becomes `own`."""
     key = 0
     for i in range(len(u)):
         place = u[i]
@@ -84,9 +84,9 @@ def _meets_trail(u: Array, traits: Array, trails: Array, own: int, oldest: int) 
         key = key * 6364136223846793005 + int(math.floor(max(place, -1e12) / _CELL)) + 1
     slot = (key * 6364136223846793005 >> 40) & (len(trails) - 1)
     if trails[slot, 0] == key and oldest <= trails[slot, 1] < own:
-        return True
+        return trails[slot, 1]
     trails[slot, 0], trails[slot, 1] = key, own
-    return False
+    return 0
 
 
 @subroutine
@@ -131,7 +131,7 @@ def _renew_shadow(shadow: Array, weights: Array, new: Array, moved: Array, rate:
     return math.log(square) / 2
 
 
-@kernel
+@parallel_kernel
 def run(
     model: tuple[int, int, Array, Array],
     work: tuple[Array, Array, Array, Array],
@@ -187,7 +187,8 @@ def run(
         for number in range(len(goals) if row else 0):
             if _reached(goals[number], traits, before, after, path, row):
                 return number, row + 1
-        if own and _meets_trail(u, traits, trails, own, oldest):
+        clock[PARTNER] = _trail_here(u, traits, trails, own, oldest) if own else 0
+        if clock[PARTNER]:
             return MERGED, row + 1
         if row == steps:
             break

@@ -13,9 +13,10 @@ from bifurc.arrays import Array
 from bifurc.endings import Ending, Stop
 from bifurc.errors import AnalysisError
 from bifurc.model.algebra.calculus import sparse_jacobian
-from bifurc.model.algebra.expression import NON_SMOOTH, walk
+from bifurc.model.algebra.expression import NON_SMOOTH, symbol, walk
 from bifurc.model.compiler import CompiledFunction
 from bifurc.model.conservation import conservation_laws, reduced_field
+from bifurc.model.field import VectorField
 from bifurc.model.model import Model, vectors
 from bifurc.model.structure.over_ranges import Structure
 from bifurc.model.structure.signs import Signs
@@ -116,6 +117,23 @@ class System:
         other = copy.copy(self)
         other.free, other.values = tuple(free), values.copy()
         return other
+
+    def with_field(self, field: VectorField, values: Sequence[float], span: tuple[float, float]) -> System:
+        """The same states under a field with further parameters of these values. The last alone is free, in `span`."""
+        other = self.freeing([len(field.parameters) - 1], np.append(self.values, values))
+        other.field, other.ranges = field, {other.free[0]: span}
+        other.parameter_names = [node.value for node in field.parameters]
+        return other
+
+    def idling(self, backwards: bool = False) -> System:
+        """For work at fixed values. The machinery follows curves, so it gets a parameter that nothing depends on."""
+        field = self.field
+
+        def make() -> VectorField:
+            rates = [-rate for rate in field.rates] if backwards else field.rates
+            return VectorField(rates, field.states, [*field.parameters, symbol(f"idle#{len(self.values)}")])
+
+        return self.with_field(field.once(("idling", backwards), make), [0.0], (-1.0, 1.0))
 
     def values_at(self, z: Array) -> Array:
         """All parameter values, given a vector that ends with the free ones."""

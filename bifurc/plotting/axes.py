@@ -7,6 +7,7 @@ from bifurc.errors import InputError, unknown_name
 from bifurc.model.model import Model
 from bifurc.plotting import style
 from bifurc.results.export import OWN_PREFIX
+from bifurc.results.formulas import Formula
 
 
 def choose_axes(
@@ -21,15 +22,24 @@ def choose_axes(
     check_log(log, 2)
     x = next(name for name in [*vary, *model.states] if name != y) if x is None else x
     y = next(name for name in [*vary, *model.states] if name != x) if y is None else y
-    known = [*model.states, *vary, *quantities]
+    known = [*model.states, *vary, *quantities, *(OWN_PREFIX + quantity for quantity in quantities)]
     for axis, name in (("x", x), ("y", y)):
-        if name in model.parameters and name not in known:
-            raise InputError(f"cannot plot {name!r}: this parameter is not varied")
-        if name not in known and name not in [OWN_PREFIX + quantity for quantity in quantities]:
-            raise InputError("cannot plot " + unknown_name("name", name, known))
+        if name not in known:
+            _check_formula(model, vary, name, quantities)
         if axis in log and name in vary and vary[name][1] <= 0:
             raise InputError(f"cannot plot {name!r} on a logarithmic axis: it is never positive")
     return x, y
+
+
+def _check_formula(model: Model, vary: Collection[str], text: str, quantities: Collection[str]) -> None:
+    known = [*model.states, *vary, *model.definitions, *quantities, *["frequency"] * ("period" in quantities)]
+    if text in model.parameters:
+        raise InputError(f"cannot plot {text!r}: this parameter is not varied")
+    if isinstance(text, str) and text.isidentifier() and text not in known:
+        raise InputError("cannot plot " + unknown_name("name", text, known))
+    formula = Formula(model, text, quantities)
+    if not (formula.has_states or formula.has_quantities) and formula.inputs.isdisjoint(vary):
+        raise InputError(f"cannot plot {text!r}: it depends on nothing that varies")
 
 
 def check_log(log: str, dimensions: int) -> None:
@@ -58,10 +68,11 @@ def show_exponents(axis: Any) -> None:
     axis.set_major_formatter(FuncFormatter(power))
 
 
-def add_legend(ax: Any) -> None:
+def add_legend(ax: Any, is_beside: bool = False) -> None:
     """One entry for each label on the axes, the caller's too, in the order of first use.
 
-    A legend that would hide a line goes below the axes, if the figure's layout can make room there.
+    A legend that would hide a line goes below the axes, if the figure's layout can make room there. On
+    axes that are filled, it `is_beside` them.
     """
     from matplotlib.transforms import offset_copy
 
@@ -70,11 +81,38 @@ def add_legend(ax: Any) -> None:
     if not entries:
         return
     look = {"fontsize": "small", "handlelength": 2.4, "framealpha": 0.9, "edgecolor": "0.85"}
+    if is_beside and _has_layout(ax):
+        place = {
+            "loc": "upper left",
+            "bbox_to_anchor": (1.12 if ax.name == "3d" else 1.01, 1),
+            "borderaxespad": 0,
+        }
+        ax.legend(
+            entries.values(),
+            entries,
+            frameon=False,
+            **place,
+            **look | {"fontsize": "x-small", "handlelength": 3.2},
+        )
+        return
     legend = ax.legend(entries.values(), entries, **look)
-    if ax.name != "3d" and ax.figure.get_layout_engine() is not None and _hides_a_line(ax, legend):
+    if ax.name != "3d" and _has_layout(ax) and _hides_a_line(ax, legend):
         below = offset_copy(ax.transAxes, ax.figure, y=-30, units="points")
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
         ax.legend(entries.values(), entries, ncols=2, frameon=False, **place, **look)
+
+
+def add_caveat(ax: Any, unresolved: Collection[str], interrupted: bool, *others: str) -> None:
+    """A figure travels without its table, so it must say itself when it is not the whole story."""
+    caveats = [*others, *["interrupted"] * interrupted, *[f"{len(unresolved)} unresolved"] * bool(unresolved)]
+    if caveats:
+        # Level with the axis label, where neither lines nor the legend can cover it.
+        place = {"xy": (1, 0), "xycoords": "axes fraction", "xytext": (0, -22), "textcoords": "offset points"}
+        ax.annotate("; ".join(caveats), ha="right", va="top", fontsize="x-small", color="0.35", **place)
+
+
+def _has_layout(ax: Any) -> bool:
+    return ax.figure.figure.get_layout_engine() is not None
 
 
 def _hides_a_line(ax: Any, legend: Any) -> bool:

@@ -9,26 +9,29 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.errors import InputError
 from bifurc.plotting import style
-from bifurc.plotting.axes import add_legend, axis_label, choose_axes
+from bifurc.plotting.axes import add_caveat, add_legend, axis_label, choose_axes
 from bifurc.plotting.labels import add_labels
 from bifurc.plotting.marks import draw_mark
+from bifurc.plotting.regimes import draw_regimes
 from bifurc.plotting.smoothing import smooth_stretches
 from bifurc.plotting.stretches import Stroke, row_strokes
 from bifurc.results.branch import Branch
+from bifurc.results.columns import mean_of, quantities_of, with_columns
 from bifurc.results.diagram import Diagram
 from bifurc.results.export import OWN_PREFIX
 from bifurc.results.kinds import IN_ONE_PARAMETER, is_curve, meaning
 from bifurc.results.point import Point
 
-_CURVE_COLOURS = {
-    "H": style.BLUE,
-    "LP": style.BLACK,
-    "BP": style.GREEN,
-    "LPC": style.VERMILION,
-    "PD": style.PURPLE,
-    "NS": style.ORANGE,
-    "HOM": style.SKY,
-    "HET": style.SKY,
+# Each kind of curve has its colour, and for print in grey its dashes and width. A Hopf curve's tell its criticality.
+CURVES = {
+    "H": (style.BLUE, style.SOLID, 1.5),
+    "LP": (style.BLACK, style.SOLID, 2.4),
+    "BP": (style.GREEN, (0, (7, 1.5, 1, 1.5)), 1.5),
+    "LPC": (style.VERMILION, (0, (10, 1.5)), 1.3),
+    "PD": (style.PURPLE, (0, (1, 0.6)), 2.0),
+    "NS": (style.ORANGE, (0, (4, 1.2, 1, 1.2, 1, 1.2)), 1.5),
+    "HOM": ("#332288", style.SOLID, 0.7),
+    "HET": ("#332288", (0, (9, 2.5, 3, 2.5)), 0.9),
 }
 _CYCLE_COLOURS = (style.VERMILION, style.GREEN, style.PURPLE)  # by doublings; the last serves all deeper ones
 _TOO_SHORT_TO_SEE = 0.01  # of the axes
@@ -44,11 +47,26 @@ class _Line:
 
 
 def plot_diagram(
-    diagram: Diagram, x: str | None, y: str | None, ax: Any, *, log: str, labels: bool, legend: bool
+    diagram: Diagram,
+    x: str | None,
+    y: str | None,
+    ax: Any,
+    *,
+    log: str,
+    labels: bool,
+    legend: bool,
+    regimes: bool | None,
 ) -> Any:
-    branches = [branch for branch in diagram.branches if is_curve(branch.kind) == (len(diagram.vary) == 2)]
-    quantities = dict.fromkeys(name for branch in branches for name in branch.quantities)
+    quantities = dict.fromkeys(name for branch in drawn_branches(diagram) for name in branch.quantities)
     x, y = choose_axes(diagram.model, diagram.vary, x, y, log, quantities)
+    has_regimes = bool(diagram.regimes) and {x, y} >= diagram.vary.keys()
+    if regimes and not has_regimes:
+        raise InputError("regimes are shaded in a diagram that has them, with its parameters as axes")
+    has_regimes &= len(diagram.vary) == 2 if regimes is None else regimes
+    diagram = with_columns(
+        diagram, [name for name in (x, y) if name.removeprefix(OWN_PREFIX) not in quantities]
+    )
+    branches = drawn_branches(diagram)
     floors = {name: _floor(branches, name) for axis, name in (("x", x), ("y", y)) if axis in log}
     lines = [line for b in branches if x in b and y in b for line in _lines(b, x, y, floors)]
     for axis, name in (("x", x), ("y", y)):
@@ -57,7 +75,7 @@ def plot_diagram(
             if not lines:
                 raise InputError(f"cannot plot {name!r} on a logarithmic axis: it is never positive")
 
-    ax = style.axes_or_new(ax)
+    ax = style.axes_or_new(ax, is_wide=has_regimes)
     was_empty = not ax.has_data()
     for axis in log:
         getattr(ax, f"set_{axis}scale")("log")
@@ -67,12 +85,19 @@ def plot_diagram(
     if was_empty:
         _set_limits(ax, diagram, x, y, lines, places)
     _name_for_legend(ax, drawn)
-    _draw_caveat(ax, diagram, bool(lines))
+    if has_regimes:
+        draw_regimes(ax, diagram, x, y, labels=labels)
+    add_caveat(ax, diagram.unresolved, diagram.interrupted, *["no curves found"] * (not lines))
     if labels:
         add_labels(ax, places)
     if legend:
-        add_legend(ax)
+        add_legend(ax, is_beside=has_regimes)
     return ax
+
+
+def drawn_branches(diagram: Diagram) -> list[Branch]:
+    """In two parameters, the slices only led to the curves."""
+    return [branch for branch in diagram.branches if is_curve(branch.kind) == (len(diagram.vary) == 2)]
 
 
 def _lines(branch: Branch, x: str, y: str, floors: dict[str, float]) -> list[_Line]:
@@ -102,14 +127,20 @@ def _column(branch: Branch, name: str, floors: dict[str, float]) -> Array:
 
 def _draw_lines(ax: Any, lines: list[_Line]) -> list[tuple[Stroke, Any]]:
     def order(line: _Line) -> tuple[Any, ...]:
-        kinds = ["equilibrium", "cycle", *_CURVE_COLOURS, line.branch.kind]
+        kinds = ["equilibrium", "cycle", *CURVES, line.branch.kind]
         return line.stroke == Stroke.DOTTED, kinds.index(line.branch.kind), line.branch.doublings, line.stroke
 
     drawn = []
     for line in sorted(lines, key=order):
-        colour, name = _appearance(line.branch, line.stroke)
+        colour, name = appearance(line.branch, line.stroke)
         (artist,) = ax.plot(line.x, line.y, color=colour, linestyle=line.stroke.line_style, label=f"_{name}")
-        if line.stroke == Stroke.SOLID:
+        if line.stroke == Stroke.SOLID and line.branch.kind in CURVES:
+            artist.set(
+                linestyle=CURVES[line.branch.kind][1],
+                linewidth=CURVES[line.branch.kind][2],
+                zorder=2.2 - 0.1 * (line.branch.kind == "LP"),
+            )
+        elif line.stroke == Stroke.SOLID:
             artist.set(linewidth=style.LINE_WIDTH, zorder=2.2)
         else:
             # Without painted gaps, dashed lines that lie on each other would merge and look stable.
@@ -130,13 +161,13 @@ def _name_for_legend(ax: Any, drawn: list[tuple[Stroke, Any]]) -> None:
             named.add(name)
 
 
-def _appearance(branch: Branch, stroke: Stroke) -> tuple[str, str]:
+def appearance(branch: Branch, stroke: Stroke) -> tuple[str, str]:
     """The colour, and the name in the legend."""
     if is_curve(branch.kind):
         name = style.literal(meaning(branch.kind))
         if branch.kind == "H":
             name += (", supercritical", ", subcritical", ", criticality unknown")[stroke]
-        return _CURVE_COLOURS.get(branch.kind, style.GREY), name
+        return CURVES.get(branch.kind, (style.GREY,))[0], name
     if stroke == Stroke.DOTTED:
         return style.GREY, "stability unknown"
     stability = ("stable", "unstable")[stroke]
@@ -151,11 +182,12 @@ def _draw_points(
 ) -> list[tuple[str, float, float]]:
     """Mark the points that these axes can show, and say where their labels belong."""
     places = []
-    averaged = x in diagram.model.states and y in diagram.model.states
     for point in diagram.points:
         if len(diagram.vary) == 2 and point.kind in IN_ONE_PARAMETER:
             continue
-        xs, ys = np.broadcast_arrays(*(_coordinates(point, name, averaged) for name in (x, y)))
+        xs, ys = np.broadcast_arrays(
+            *(coordinates(point, name, x in point.state and y in point.state) for name in (x, y))
+        )
         shown = np.isfinite(xs) & np.isfinite(ys)
         for name, values in ((x, xs), (y, ys)):
             if name in floors:
@@ -163,10 +195,27 @@ def _draw_points(
         if shown.any():
             draw_mark(ax, point, xs[shown].tolist(), ys[shown].tolist())
             places.append((point.label, xs[shown][0], ys[shown][0]))
+        elif np.isinf([xs[0], ys[0]]).sum() == np.isfinite([xs[0], ys[0]]).sum() == 1:
+            _draw_asymptote(ax, point.label, xs[0], ys[0])
     return places
 
 
-def _coordinates(point: Point, name: str, averaged: bool) -> list[float]:
+def _draw_asymptote(ax: Any, label: str, x: float, y: float) -> None:
+    """For a loop on an axis of periods."""
+    look = {"color": style.GREY, "linewidth": 0.6, "label": f"_{label}"}
+    if math.isinf(y):
+        ax.axvline(x, **look)
+        ax.annotate(
+            label, (x, 1), (2, -3), ax.get_xaxis_transform(), "offset points", va="top", fontsize="small"
+        )
+    else:
+        ax.axhline(y, **look)
+        ax.annotate(
+            label, (1, y), (-3, 3), ax.get_yaxis_transform(), "offset points", ha="right", fontsize="small"
+        )
+
+
+def coordinates(point: Point, name: str, averaged: bool) -> list[float]:
     """Where a point lies along one axis: at both extremes for a cycle, and at NaN if it has no such value."""
     if name in point.parameters:
         return [point.parameters[name]]
@@ -175,62 +224,59 @@ def _coordinates(point: Point, name: str, averaged: bool) -> list[float]:
     if name in point.state and point.orbit is not None:
         orbit = point.orbit
         if averaged:
-            return [float(np.trapezoid(orbit[name], orbit.time)) / np.ptp(orbit.time)]
+            return [mean_of(orbit, name)]
         return [orbit.maximum[name], orbit.minimum[name]]
-    period = 2 * math.pi / point.omega if point.kind in ("H", "GH") and point.omega else point.period
-    value = {**point.coefficients, "period": period}.get(name.removeprefix(OWN_PREFIX))
-    return [math.nan if value is None else value]
+    return [quantities_of(point).get(name.removeprefix(OWN_PREFIX), math.nan)]
 
 
 def _set_limits(
     ax: Any, diagram: Diagram, x: str, y: str, lines: list[_Line], places: list[tuple[str, float, float]]
 ) -> None:
     ax.set_ymargin(0.1)  # room for the labels of the highest points
-    partial = not {x, y} <= {
-        *diagram.vary,
-        *diagram.model.states,
-    }  # a period exists in part of the range only
+    # A period exists in part of the range only.
+    partial = any(
+        name.removeprefix(OWN_PREFIX) in line.branch.quantities
+        for line in lines
+        for name in (x, y)
+        if name not in diagram.model.states
+    )
     for axis, name in (("x", x), ("y", y)):
         if name in diagram.vary and not partial:
             corners = np.repeat(diagram.vary[name], 2).reshape(2, 2)
             ax.update_datalim(corners, updatex=axis == "x", updatey=axis == "y")
             ax.margins(**{axis: 0.015})  # room for a mark at the end of the range
-    if x in diagram.vary and y in diagram.model.states and ax.get_yscale() == "linear":
-        limits = _without_runaways(lines, [place[2] for place in places])
-        if limits is not None:
-            ax.set_ylim(limits)
+    for axis, name, across in ((1, y, x), (0, x, y)):
+        is_log = (ax.get_xscale(), ax.get_yscale())[axis] == "log"
+        is_parameter = [any(own in line.branch.parameters for line in lines) for own in (name, across)]
+        if is_parameter == [False, True] and (partial or not is_log):
+            seen = np.log10 if is_log else np.asarray
+            paths = [
+                ((line.y, line.x)[axis], seen((line.x, line.y)[axis]), name in line.branch.maximum)
+                for line in lines
+            ]
+            if limits := without_runaways(paths, seen([place[1 + axis] for place in places])):
+                (ax.set_xlim, ax.set_ylim)[axis](np.power(10, limits) if is_log else limits)
 
 
-def _without_runaways(lines: list[_Line], marked: list[float]) -> tuple[float, float] | None:
-    """Limits that let an equilibrium on its way to infinity leave the picture; None if there is none.
+def without_runaways(paths: list[tuple[Array, Array, bool]], marked: Array) -> tuple[float, float] | None:
+    """Limits that let an equilibrium or a period on its way to infinity leave the picture; None if there is none.
 
-    They keep every point, every cycle, and the equilibria over all but a sliver of the parameter's range.
+    Each path has the parameter, the heights, and whether these are a cycle's extremes. The limits keep those, every
+    point, and the other paths over all but a sliver of the parameter's range.
     """
-    steady = [line for line in lines if not line.branch.maximum]
+    steady = [path for path in paths if not path[2]]
     if not steady:
         return None
-    heights = np.concatenate([(line.y[:-1] + line.y[1:]) / 2 for line in steady])
-    widths = np.concatenate([np.abs(np.diff(line.x)) for line in steady])
-    if not (widths.sum() > 0 and np.isfinite(heights).all()):
+    heights = np.concatenate([(y[:-1] + y[1:]) / 2 for _, y, _ in steady])
+    widths = np.concatenate([np.abs(np.diff(x)) for x, _, _ in steady])
+    is_seen = np.isfinite(heights) & np.isfinite(widths)
+    if not widths[is_seen].sum() > 0:
         return None
-    bulk = np.quantile(heights, [0.02, 0.98], weights=widths, method="inverted_cdf")
-    kept = np.concatenate([bulk, marked, *(line.y for line in lines if line.branch.maximum)])
-    everything = np.concatenate([kept, *(line.y for line in steady)])
+    bulk = np.quantile(heights[is_seen], [0.02, 0.98], weights=widths[is_seen], method="inverted_cdf")
+    kept = np.concatenate([bulk, marked, *(y for _, y, is_extreme in paths if is_extreme)])
+    everything = np.concatenate([kept, *(y[np.isfinite(y)] for _, y, _ in steady)])
     span = np.ptp(kept)
-    if not 0 < 5 * span < np.ptp(everything):
+    if not 0 < 3 * span < np.ptp(everything):
         return None
     low, high = max(everything.min(), kept.min() - span / 2), min(everything.max(), kept.max() + span / 2)
     return low - 0.05 * span, high + 0.05 * span
-
-
-def _draw_caveat(ax: Any, diagram: Diagram, has_lines: bool) -> None:
-    """A figure travels without its table, so it must say itself when it is not the whole story."""
-    caveats = [] if has_lines else ["no curves found"]
-    if diagram.interrupted:
-        caveats.append("interrupted")
-    if diagram.unresolved:
-        caveats.append(f"{len(diagram.unresolved)} unresolved")
-    if caveats:
-        # Level with the axis label, where neither lines nor the legend can cover it.
-        place = {"xy": (1, 0), "xycoords": "axes fraction", "xytext": (0, -22), "textcoords": "offset points"}
-        ax.annotate("; ".join(caveats), ha="right", va="top", fontsize="x-small", color="0.35", **place)

@@ -22,18 +22,24 @@ _GAPS = np.array([4.5, 9, 15, 23, 33, 45, 60, 80])
 _LEADER_FROM = 9  # a label this far from its point is tied to it by a line
 _SAME_SPOT = 3.0  # points closer than this share a label
 _MARKER_RADIUS, _PADDING, _INK_SPACING = 3.0, 1.0, 2.0
+_FRAME = 4.0
 _MOST_RUNS = 3
 _ANGLES = np.radians([90, 45, 135, 270, 315, 225, 0, 180, 67, 113, 22, 158, 293, 247, 338, 202])
 _COST_OF_INK, _COST_OF_CROSSING, _COST_OF_CONFUSION = 8.0, 40.0, 25.0  # in points of extra distance
 
 
-def add_labels(ax: Any, labels: Sequence[tuple[str, float, float]]) -> None:
-    """Label points, given as (text, x, y). All calls on one axes share the room."""
+def add_labels(
+    ax: Any, labels: Sequence[tuple[str, float, float]], frame: dict[str, Any] | None = None
+) -> None:
+    """Label points, given as (text, x, y). All calls on one axes share the room.
+
+    A label with a `frame` stands alone, and is always tied to its point.
+    """
     layer = next((artist for artist in ax.artists if isinstance(artist, PointLabels)), None)
     if layer is None:
         layer = ax.add_artist(PointLabels())
     for text, x, y in labels:
-        layer.add(text, x, y)
+        layer.add(text, x, y, frame)
 
 
 class PointLabels(Artist):
@@ -48,9 +54,10 @@ class PointLabels(Artist):
         self._places: list[tuple[float, float]] = []
         self._texts: list[Text] = []
 
-    def add(self, name: str, x: float, y: float) -> None:
+    def add(self, name: str, x: float, y: float, frame: dict[str, Any] | None) -> None:
         text = Text(text=name, fontsize="small", ha="center", va="center", parse_math=False, usetex=False)
         text.set_transform(IdentityTransform())
+        text.set_bbox(frame)
         text.set_figure(self.figure)
         self._names.append(name)
         self._places.append((x, y))
@@ -68,10 +75,13 @@ class PointLabels(Artist):
         room = _Room(ax, renderer, scale, spots)
         for text in self._texts:
             text.set_visible(False)
-        for group in _groups(spots, room.frame):
+        is_framed = [text.get_bbox_patch() is not None for text in self._texts]
+        for group in _groups(spots, room.frame, is_framed):
             text = self._texts[group[0]]
             text.set(text=joined([self._names[index] for index in group]), visible=True)
-            found = room.claim(spots[group[0]], np.array(text.get_window_extent(renderer).size) / scale)
+            size = np.array(text.get_window_extent(renderer).size) / scale
+            is_tied = is_framed[group[0]]
+            found = room.claim(spots[group[0]], np.full(2, size.max() + _FRAME) if is_tied else size, is_tied)
             if found is None:
                 text.set_visible(False)
                 continue
@@ -108,12 +118,12 @@ def _run_label(stem: str, first: int, last: int) -> str:
     return f"{stem}{first}" if first == last else f"{stem}{first}–{last}"
 
 
-def _groups(spots: Array, frame: Array) -> list[list[int]]:
+def _groups(spots: Array, frame: Array, is_alone: Sequence[bool]) -> list[list[int]]:
     """The visible points, with those that the eye cannot tell apart gathered together."""
     groups: list[list[int]] = []
     for index in np.flatnonzero(_inside(spots, frame + [-0.5, -0.5, 0.5, 0.5])).tolist():
         near = (group for group in groups if np.hypot(*(spots[group[0]] - spots[index])) < _SAME_SPOT)
-        group = next(near, None)
+        group = None if is_alone[index] else next((group for group in near if not is_alone[group[0]]), None)
         if group is None:
             groups.append([index])
         else:
@@ -133,13 +143,15 @@ class _Room:
         ink = [np.empty((0, 2))]
         for line in filter(Line2D.get_visible, ax.lines):
             corners = line.get_transform().transform(line.get_xydata()) / scale
+            if line.get_rasterized():
+                continue  # a cloud of dots
             if line.get_linestyle() == "None":
                 self._taken += list(np.hstack([corners - _MARKER_RADIUS, corners + _MARKER_RADIUS]))
             else:
                 ink.append(_along(corners, self.frame))
         self._ink = np.unique(np.round(np.vstack(ink) / _INK_SPACING), axis=0) * _INK_SPACING
 
-    def claim(self, spot: Array, size: Array) -> tuple[Array, Array | None] | None:
+    def claim(self, spot: Array, size: Array, is_tied: bool) -> tuple[Array, Array | None] | None:
         """The centre for a label of this size, and its leader if it needs one; None if there is no room."""
         gaps = np.repeat(_GAPS, len(_ANGLES))
         directions = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (len(_GAPS), 1))
@@ -150,6 +162,7 @@ class _Room:
         taken = np.reshape(self._taken, (-1, 4))
         free = _inside(boxes[:, :2], self.frame) & _inside(boxes[:, 2:], self.frame)
         free &= ~_overlap(boxes, taken).any(axis=1)
+        free &= gaps > _LEADER_FROM * is_tied
         if not free.any():
             return None
         leaders = np.linspace(spot + (_MARKER_RADIUS + 1.5) * directions, tips, 20, axis=1)

@@ -25,7 +25,7 @@ def plot_orbit(orbit: Orbit, names: Sequence[str], ax: Any, log: str) -> Any:
         *curve, linewidth=style.LINE_WIDTH, color=style.PALETTE[len(ax.lines) % len(style.PALETTE)]
     )
     if len(names) == 2:
-        _draw_direction(ax, line)
+        draw_direction(ax, line)
     return ax
 
 
@@ -137,12 +137,12 @@ def _exponents(orbit: Orbit, name: str | None, values: Array) -> Array:
     return np.log10(np.where(values > 0, values, np.nan))
 
 
-def _draw_direction(ax: Any, line: Any) -> None:
+def draw_direction(ax: Any, line: Any) -> None:
     """An arrowhead on the orbit, halfway round it as the eye measures."""
     corners = line.get_xydata()
     seen = ax.transScale.transform(corners)
     spans = np.ptp(seen, axis=0)
-    if not (spans > 0).all():
+    if not (np.isfinite(spans) & (spans > 0)).all():
         return
     distance = np.cumsum(np.hypot(*(np.diff(seen, axis=0) / spans).T))
     step = int(np.searchsorted(distance, distance[-1] / 2))

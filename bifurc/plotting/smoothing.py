@@ -42,10 +42,21 @@ def smoothed(x: Array, y: Array, log: str) -> tuple[Array, Array]:
     return line[:, 0], line[:, 1]
 
 
+def smoothed_together(rows: Array) -> Array:
+    """The same for any number of columns, on linear axes. One that has gaps stays straight."""
+    places, is_whole = np.arange((len(rows) - 1) * PIECES + 1) / PIECES, np.isfinite(rows).all(axis=0)
+    with np.errstate(invalid="ignore"):
+        line = np.array([np.interp(places, np.arange(len(rows)), column) for column in rows.T]).T
+    if len(rows) > 1:
+        line[:, is_whole] = _monotone_cubic(rows[:, is_whole])
+    line[::PIECES] = rows
+    return line
+
+
 def _monotone_cubic(rows: Array) -> Array:
     low, spans = rows.min(axis=0), np.ptp(rows, axis=0)
     unit = (rows - low) / np.where(spans > 0, spans, 1)
-    chords = np.hypot(*np.diff(unit, axis=0).T) + 1e-9  # rows may coincide in this projection
+    chords = np.linalg.norm(np.diff(unit, axis=0), axis=1) + 1e-9  # rows may coincide in this projection
     distance = np.concatenate([[0], np.cumsum(chords)])
     with np.errstate(over="ignore"):  # the harmonic mean of slopes near the smallest float
         curve = PchipInterpolator(distance, unit)

@@ -7,13 +7,12 @@ from __future__ import annotations
 
 import io
 import os
-import re
-import unicodedata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bifurc.errors import InputError
 from bifurc.files import write_atomically
+from bifurc.results.names import mathematical
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,43 +26,13 @@ COLOUR_MAP = "viridis"
 SOLID, DASHED, DOTTED = "-", (0, (4, 2.2)), (0, (1, 1.8))  # stable, unstable, not known
 LINE_WIDTH = 1.5
 FIGURE_SIZE = (6.4, 4.4)
+WIDE_SIZE = (8.0, 4.6)  # with a legend beside the axes
 FORMATS = ("png", "svg", "pdf")
-
-_SMALL_GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi "
-    "chi psi omega"
-)
-_CAPITAL_GREEK = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-_GREEK = {name: "\\" + name for name in f"{_SMALL_GREEK} {_CAPITAL_GREEK}".split()}
-_GREEK |= {
-    unicodedata.lookup(
-        f"GREEK {'CAPITAL' if name.istitle() else 'SMALL'} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}"
-    ): command
-    for name, command in _GREEK.items()
-}
-_GREEK |= dict.fromkeys(("eps", "epsilon", "ε"), r"\varepsilon") | {"lam": r"\lambda", "µ": r"\mu"}
-_STEM_AND_INDEX = re.compile(r"(?P<stem>[^\W\d_]+)(?:(?P<digits>[0-9]+)|_(?P<index>[^\W_]+))?")
 
 
 def name_label(name: str) -> str:
-    """A model's name for a state or parameter, set as in print: gamma12 as a Greek letter with an index.
-
-    Only known letters and ASCII indices reach mathtext. Any other name is shown as it is written.
-    """
-    parts = _STEM_AND_INDEX.fullmatch(name)
-    if parts is None:
-        return literal(name)
-    stem, index = _symbol(parts["stem"]), parts["digits"] or parts["index"]
-    if stem is None:
-        return literal(name)
-    if index is None:
-        return f"${stem}$"
-    subscript = _symbol(index) or (rf"\mathrm{{{index}}}" if index.isascii() else None)
-    return literal(name) if subscript is None else f"${stem}_{{{subscript}}}$"
-
-
-def _symbol(word: str) -> str | None:
-    return word if len(word) == 1 and word.isascii() else _GREEK.get(word)
+    """A model's name for a state or parameter, set as in print if it can be, and else as it is written."""
+    return mathematical(name) or literal(name)
 
 
 def literal(text: str) -> str:
@@ -78,13 +47,24 @@ def new_figure(size: tuple[float, float] = FIGURE_SIZE) -> Figure:
     return Figure(figsize=size, layout="constrained")
 
 
-def axes_or_new(ax: Any, *, dimensions: int = 2) -> Any:
-    """The caller's axes, or else those of a new pyplot figure, which a notebook or `plt.show()` shows."""
-    if ax is None:
+def figure_or_new(figure: Any, size: tuple[float, float] = FIGURE_SIZE) -> Any:
+    """The caller's empty figure, or else a new pyplot one, at this size."""
+    if figure is None:
         import matplotlib.pyplot as plt
 
-        figure = plt.figure(figsize=FIGURE_SIZE, layout="constrained")
-        return figure.add_subplot(projection="3d" if dimensions == 3 else None)
+        return plt.figure(figsize=size, layout="constrained")
+    if not hasattr(figure, "set_size_inches") or figure.axes:
+        raise InputError("figure must be an empty matplotlib Figure")
+    figure.set(size_inches=size, layout_engine="constrained")
+    return figure
+
+
+def axes_or_new(ax: Any, *, dimensions: int = 2, is_wide: bool = False) -> Any:
+    """The caller's axes, or else those of a new pyplot figure, which a notebook or `plt.show()` shows."""
+    if ax is None:
+        return figure_or_new(None, WIDE_SIZE if is_wide else FIGURE_SIZE).add_subplot(
+            projection="3d" if dimensions == 3 else None
+        )
     if not hasattr(ax, "add_line"):
         raise InputError(f"ax must be one matplotlib Axes, not {type(ax).__name__}")
     if (ax.name == "3d") != (dimensions == 3):
@@ -93,10 +73,12 @@ def axes_or_new(ax: Any, *, dimensions: int = 2) -> Any:
     return ax
 
 
-def figure_format(path: str | os.PathLike[str]) -> str:
+def figure_format(path: str | os.PathLike[str], may_be_page: bool = False) -> str:
     suffix = Path(path).suffix.lower().removeprefix(".")
-    if suffix not in FORMATS:
-        raise InputError(f"{path}: a figure's name must end in .png, .svg or .pdf")
+    if suffix not in FORMATS and not (may_be_page and suffix == "html"):
+        raise InputError(
+            f"{path}: a figure's name must end in .png, .svg or .pdf" + ", or in .html" * may_be_page
+        )
     return suffix
 
 

@@ -7,7 +7,9 @@ from typing import Any
 
 from bifurc.arrays import Array
 from bifurc.errors import InputError, unknown_name
+from bifurc.model.model import Model
 from bifurc.results import export, report, tables
+from bifurc.results.columns import branch_with, formulas_of
 from bifurc.results.point import Orbit
 
 
@@ -49,17 +51,32 @@ class Branch:
     absent: tuple[str, ...] = ()
     invaders: tuple[str, ...] = ()
     connected: bool = True
+    model: Model | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.stable)
 
     def __getitem__(self, name: str) -> Array:
-        """A column by name. The model's names come first; "bifurc.period" is always the quantity."""
+        """A column by name, or the values of a definition or formula; on cycles, the time average.
+
+        The model's names come first; "bifurc.period" is always the quantity.
+        """
         columns = self.quantities | self.parameters | self.states
-        spelled_out = {export.OWN_PREFIX + key: values for key, values in self.quantities.items()}
-        if name not in columns and name not in spelled_out:
-            raise InputError(f"branch {self.label}: {unknown_name('column', name, columns)}")
-        return (columns | spelled_out)[name]
+        if name in self:
+            return (columns | {export.OWN_PREFIX + key: values for key, values in self.quantities.items()})[
+                name
+            ]
+        known = [
+            *columns,
+            *(self.model.symbolic.scope if self.model else ()),
+            *["frequency"] * ("period" in self.quantities),
+        ]
+        if self.model is None or (str(name).isidentifier() and name not in known):
+            raise InputError(f"branch {self.label}: {unknown_name('column', name, known)}")
+        extended = branch_with(self, formulas_of(self.model, [name], self.quantities)[0])
+        if extended is self:
+            raise InputError(f"branch {self.label}: {name!r} needs a quantity that this branch does not have")
+        return extended[name]
 
     def __contains__(self, name: str) -> bool:
         own = name.removeprefix(export.OWN_PREFIX)

@@ -59,6 +59,11 @@ def _check_diagram(diagram: Diagram, place: str) -> None:
         here = f"{place}.regimes[{index}]"
         _same(regime.range, varied, here, "parameters")
         _same(regime.sample, varied, here, "parameters")
+        is_ring = [
+            len(varied) == ring.shape[1] == 2 < len(ring) - 1 and ring.dtype == float
+            for ring in regime.outline
+        ]
+        require(all(is_ring), here, "has an outline that is no ring in its two parameters")
         for attractor in regime.attractors:
             _among(attractor.absent, states, here, "a state")
 

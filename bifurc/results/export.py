@@ -32,8 +32,8 @@ _FORMULA_OPENERS = ("=", "+", "-", "@")
 
 
 def orbit_columns(orbit: Orbit) -> Columns:
-    columns = _own({"time": orbit.time}, orbit.states) | orbit.states | _wrapped("log", orbit.logarithms)
-    return _lists(columns)
+    columns = own({"time": orbit.time}, orbit.states) | orbit.states | _wrapped("log", orbit.logarithms)
+    return as_lists(columns)
 
 
 def branch_columns(branch: Branch) -> Columns:
@@ -46,10 +46,10 @@ def branch_columns(branch: Branch) -> Columns:
         if not is_requested(label):
             stable[row] = unstable[row] = None
     identity = {"branch": [branch.label] * len(branch), "kind": [branch.kind] * len(branch), "point": labels}
-    return _lists(
-        _own(identity, names)
+    return as_lists(
+        own(identity, names)
         | names
-        | _own({"stable": stable, "unstable": unstable} | branch.quantities, names)
+        | own({"stable": stable, "unstable": unstable} | branch.quantities, names)
         | _wrapped("min", branch.minimum)
         | _wrapped("max", branch.maximum)
         | _parts("eigenvalue", branch.eigenvalues)
@@ -65,7 +65,7 @@ def diagram_columns(diagram: Diagram, table: str) -> Columns:
     else:
         raise InputError(unknown_name("table", table, ["branches", "points"]))
     names = dict.fromkeys([*diagram.vary, *diagram.model.states])
-    return _stacked(_own(dict.fromkeys(header), names) | names, blocks)
+    return stacked(own(dict.fromkeys(header), names) | names, blocks)
 
 
 def _point_columns(point: Point) -> Columns:
@@ -80,13 +80,13 @@ def _point_columns(point: Point) -> Columns:
         "error": point.error,
         "note": point.note,
     }
-    row = names | _own(facts | point.coefficients, names)
+    row = names | own(facts | point.coefficients, names)
     if point.orbit is not None:
         row |= _wrapped("min", point.orbit.minimum) | _wrapped("max", point.orbit.maximum)
     return {name: [value.item() if isinstance(value, np.generic) else value] for name, value in row.items()}
 
 
-def _own(columns: Mapping[str, Any], taken: Collection[str]) -> dict[str, Any]:
+def own(columns: Mapping[str, Any], taken: Collection[str]) -> dict[str, Any]:
     return {OWN_PREFIX + name if name in taken else name: values for name, values in columns.items()}
 
 
@@ -101,11 +101,11 @@ def _parts(stem: str, matrix: Array | None) -> dict[str, Any]:
     return columns
 
 
-def _lists(columns: Mapping[str, Any]) -> Columns:
+def as_lists(columns: Mapping[str, Any]) -> Columns:
     return {name: values if isinstance(values, list) else values.tolist() for name, values in columns.items()}
 
 
-def _stacked(leading: Iterable[str], blocks: list[Columns]) -> Columns:
+def stacked(leading: Iterable[str], blocks: list[Columns]) -> Columns:
     """The blocks one below the other, with gaps where a block lacks a column."""
     stack: Columns = {name: [] for names in (leading, *blocks) for name in names}
     for block in blocks:

@@ -1,8 +1,10 @@
 """What a system does in the long run, over a part of the ranges."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from bifurc.arrays import Array
 
 # The kinds of attractor, in the order in which they are listed, and the word for each.
 BEHAVIOURS = {
@@ -28,10 +30,13 @@ class Attractor:
 
 @dataclass(frozen=True, eq=False)
 class Regime:
-    """A stretch in which the same things attract. It has no `attractors` where none are known.
+    """A stretch or a region in which the same things attract. It has no `attractors` where none are known.
 
     `range` has its ends for each varied parameter, `share` is its part of the whole range, and `sample` is a
     place well inside it. `description` says in words what attracts.
+
+    A region has an `outline`: a closed ring of rows of the two parameters, and one more for each hole. Its `range`
+    is the least box around that. It is `sampled` if some of its edges are no computed curves.
     """
 
     label: str
@@ -40,6 +45,19 @@ class Regime:
     share: float
     sample: dict[str, float]
     attractors: tuple[Attractor, ...]
+    outline: tuple[Array, ...] = field(default=(), repr=False)
+    sampled: bool = False
+
+    def holds(self, place: Mapping[str, float]) -> bool:
+        """Whether these values of the varied parameters lie in it, or on its edge."""
+        if not all(low <= place[name] <= high for name, (low, high) in self.range.items()):
+            return False
+        if not self.outline:
+            return True
+        import shapely
+
+        shape = shapely.Polygon(self.outline[0], self.outline[1:])
+        return bool(shapely.intersects_xy(shape, *(place[name] for name in self.range)))
 
 
 def in_words(attractors: Sequence[Attractor], populations: Sequence[str], states: int) -> str:

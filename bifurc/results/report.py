@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -44,6 +44,8 @@ def criticality(point: Point) -> str | None:
 def describe(point: Point) -> str:
     """Such as "supercritical Hopf" or "branch point (pitchfork)"."""
     if point.kind in REQUESTED:
+        if point.type:
+            return point.type
         if point.stable is None:
             return f"{meaning(point.kind)} (stability unknown)"
         return f"{'stable' if point.stable else 'unstable'} {meaning(point.kind)}"
@@ -59,15 +61,18 @@ def _assignments(values: Mapping[str, float], digits: int = 6) -> str:
     return ", ".join(f"{name}={number(value, digits)}" for name, value in values.items())
 
 
+def with_error(value: float, error: float) -> str:
+    """The error stands beside its value only if it touches the digits shown."""
+    return f"{located(value, error)}+/-{error:.0e}" if error > 1e-6 * abs(value) else number(value)
+
+
 def _coefficients(point: Point) -> str:
-    """An error such as "l1_error" stands beside its value, and only if it touches the digits shown."""
+    """An error such as "l1_error" stands beside its value."""
     values, parts = point.coefficients, []
     for name, value in values.items():
         if name.endswith("_error") and name.removesuffix("_error") in values:
             continue
-        error = values.get(f"{name}_error", 0.0)
-        doubt = f"+/-{error:.0e}" if error > 1e-6 * abs(value) else ""
-        parts.append(f"{name}={located(value, error) if doubt else number(value)}{doubt}")
+        parts.append(f"{name}={with_error(value, values.get(f'{name}_error', 0.0))}")
     return ", ".join(parts)
 
 
@@ -84,17 +89,17 @@ def _extent(orbit: Orbit, name: str, digits: int = 6) -> str:
     return _span(low, high, digits)
 
 
-def _count(count: int, one: str, many: str) -> str:
+def counted(count: int, one: str, many: str) -> str:
     return f"{count} {one if count == 1 else many}"
 
 
 def orbit_line(orbit: Orbit) -> str:
     extents = [f"{name} {_extent(orbit, name, 4)}" for name in orbit.states]
-    return f"<Orbit: period {number(orbit.period, 8)}; {_first(extents)}>"
+    return f"<Orbit: period {number(orbit.period, 8)}; {first_few(extents)}>"
 
 
-def _first(items: Sequence[str]) -> str:
-    shown = items[:_STATES_BESIDE_BIFURCATIONS]
+def first_few(items: Sequence[str], most: int = _STATES_BESIDE_BIFURCATIONS) -> str:
+    shown = items[:most]
     return ", ".join([*shown, "..."] if len(shown) < len(items) else shown)
 
 
@@ -105,7 +110,7 @@ def orbit_tables(orbit: Orbit) -> list[Table]:
 
 def point_line(point: Point) -> str:
     place = ", ".join(f"{name}={located(value, point.error)}" for name, value in point.parameters.items())
-    state = _first([f"{name}={number(value)}" for name, value in point.state.items()])
+    state = first_few([f"{name}={number(value)}" for name, value in point.state.items()])
     parts = [
         describe(point) + (f" at {place}" if place else ""),
         state if point.period is None else f"period {_period(point)}",
@@ -172,7 +177,7 @@ def _labels_along(branch: Branch) -> str:
 
 def branch_line(branch: Branch) -> str:
     parts = [
-        f"{_branch_kind(branch)}, {_count(len(branch), 'row', 'rows')}",
+        f"{_branch_kind(branch)}, {counted(len(branch), 'row', 'rows')}",
         ", ".join(f"{name} {_covered(branch, name)}" for name in branch.parameters),
         _labels_along(branch),
         f"ends: {branch.ends[0]} / {branch.ends[1]}",
@@ -198,11 +203,13 @@ def _end(branch: Branch, row: int) -> str:
     return f"{reason} ({_assignments(place)})" if place else reason
 
 
-def diagram_tables(diagram: Diagram) -> list[Table]:
-    """The whole report. What is unresolved is counted in the first line and listed in the last ones."""
-    special = [point for point in diagram.points if point.kind not in REQUESTED]
+def _asked(diagram: Diagram) -> list[Point]:
     asked = [point for point in diagram.points if point.kind in REQUESTED]
-    asked.sort(key=lambda point: list(point.parameters.values()))
+    return sorted(asked, key=lambda point: list(point.parameters.values()))
+
+
+def tables_of_points(diagram: Diagram) -> list[Table]:
+    special = [point for point in diagram.points if point.kind not in REQUESTED]
     groups = (
         (
             "Special points of equilibria",
@@ -210,28 +217,39 @@ def diagram_tables(diagram: Diagram) -> list[Table]:
             _STATES_BESIDE_BIFURCATIONS,
         ),
         ("Special points of cycles", [p for p in special if p.orbit is not None], 0),
-        ("Solutions asked for", asked, _STATES_OF_SOLUTIONS),
+        ("Solutions asked for", _asked(diagram), _STATES_OF_SOLUTIONS),
     )
-    tables = [Table(_headline(diagram, len(special)))]
+    return [
+        point_table(title, points, most, diagram.model.states) for title, points, most in groups if points
+    ]
+
+
+def diagram_tables(diagram: Diagram) -> list[Table]:
+    """The whole report. What is unresolved is counted in the first line and listed in the last ones."""
+    asked = _asked(diagram)
+    tables = [Table(_headline(diagram, len(diagram.points) - len(asked)))]
     tables += [_regime_table(diagram.regimes)] if diagram.regimes else []
-    tables += [_point_table(title, points, most_states) for title, points, most_states in groups if points]
-    if asked and diagram.regimes:
+    tables += tables_of_points(diagram)
+    if asked and len(diagram.vary) == 1:
         tables[-1] = replace(tables[-1], notes=[*_unlisted_attractors(diagram, asked), *tables[-1].notes])
     if diagram.branches:
         tables.append(branch_table(diagram.branches, "Branches"))
-    if diagram.unresolved:
-        tables.append(Table("UNRESOLVED", notes=_first_notes(diagram.unresolved), warning=True))
-    if diagram.interrupted:
-        tables.append(Table("INTERRUPTED: this diagram is incomplete", warning=True))
-    return tables
+    return tables + warnings("diagram", diagram.unresolved, diagram.interrupted)
+
+
+def warnings(result: str, unresolved: Sequence[str], interrupted: bool) -> list[Table]:
+    found = [Table("UNRESOLVED", notes=_first_notes(unresolved), warning=True)] if unresolved else []
+    return found + [Table(f"INTERRUPTED: this {result} is incomplete", warning=True)] * interrupted
 
 
 def regime_line(regime: Regime) -> str:
-    ranges = ", ".join(f"{name} {_stretch(*ends)}" for name, ends in regime.range.items())
+    if regime.outline:
+        return f"{100 * regime.share:.3g}% of the area, around {_assignments(regime.sample, 4)}: {regime.description}"
+    ranges = ", ".join(f"{name} {stretch(*ends)}" for name, ends in regime.range.items())
     return f"{ranges}: {regime.description}"
 
 
-def _stretch(low: float, high: float) -> str:
+def stretch(low: float, high: float) -> str:
     """With as many digits as it takes to tell the ends apart."""
     digits = next(
         (count for count in range(4, _MOST_DIGITS) if " " in _span(low, high, count - 1)), _MOST_DIGITS
@@ -244,6 +262,8 @@ def _regime_table(regimes: Sequence[Regime]) -> Table:
     rows = [[regime.label, regime_line(regime)] for regime in regimes if regime in widest]
     more = len(regimes) - len(rows)
     notes = [f"and {more} narrower ones: see diagram.regimes, or --json"] if more else []
+    if sampled := [regime.label for regime in widest if regime.sampled]:
+        notes.append(f"some edges are from samples, not computed curves: {', '.join(sampled)}")
     return Table("Regimes", ["label", "what attracts"], rows, notes)
 
 
@@ -262,34 +282,41 @@ def _first_notes(notes: Sequence[str]) -> list[str]:
     more = len(notes) - _MOST_NOTES
     return [
         *notes[:_MOST_NOTES],
-        *([f"and {more} more: see diagram.unresolved, or --json"] if more > 0 else []),
+        *([f"and {more} more: see .unresolved, or --json"] if more > 0 else []),
     ]
 
 
 def _headline(diagram: Diagram, special: int) -> str:
     ranges = " and ".join(f"{name} = {_span(*ends, _MOST_DIGITS)}" for name, ends in diagram.vary.items())
     counts = [
-        _count(special, "special point", "special points"),
-        _count(len(diagram.branches), "branch", "branches"),
+        counted(special, "special point", "special points"),
+        counted(len(diagram.branches), "branch", "branches"),
     ]
     if diagram.unresolved:
         counts.append(f"{len(diagram.unresolved)} UNRESOLVED")
     return f"{diagram.model.name or 'Diagram'}, {ranges}: {', '.join(counts)}"
 
 
-def _point_table(title: str, points: Sequence[Point], most_states: int) -> Table:
+def point_table(title: str, points: Sequence[Point], most_states: int, own: Collection[str]) -> Table:
+    """Of the model's `own` states, so many are shown. Any other is a formula that was asked for."""
     parameters = list(dict.fromkeys(name for point in points for name in point.parameters))
-    states = list(points[0].state)
+    states = [name for name in points[0].state if name in own]
     if 0 < most_states < len(states):
         title += f" (first {most_states} of {len(states)} states)"
-    states = states[:most_states]
+    states = [
+        *states[:most_states],
+        *{name: 0 for point in points for name in point.state if name not in own},
+    ]
     rows = [
         [
             point.label,
             describe(point),
             *(located(point.parameters[n], point.error) if n in point.parameters else "" for n in parameters),
             _period(point),
-            *(_state(point, name, 6 if point.orbit is None else 4) for name in states),
+            *(
+                _state(point, name, 6 if point.orbit is None else 4) if name in point.state else ""
+                for name in states
+            ),
             _coefficients(point),
             _error(point),
         ]

@@ -10,7 +10,7 @@ import math
 import os
 import zipfile
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,7 @@ from bifurc.results.diagram import Diagram
 from bifurc.results.point import Orbit, Point
 from bifurc.results.regime import Attractor, Regime
 
-FORMAT, VERSION = "bifurc diagram", 2
+FORMAT, VERSION = "bifurc diagram", 3
 _DOCUMENT, _NUMBERS = "diagram.json", "arrays.bin"
 # What we write packs by a factor of about 20. A file that claims far more would only fill the memory.
 _MOST_PACKING, _ALWAYS_ALLOWED = 100, 2**22
@@ -127,6 +127,8 @@ LAYOUT: dict[type, dict[str, Any]] = {
         "share": float,
         "sample": _VALUES,
         "attractors": _Many(Attractor),
+        "outline": _Since(3, _Many(_Numbers(2))),
+        "sampled": _Since(3, bool),
     },
     Diagram: {
         "model": Model,
@@ -188,7 +190,9 @@ def load_diagram(path: str | os.PathLike[str]) -> Diagram:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
     except Damage as damage:
         raise InputError(f"{path}: the saved diagram is damaged: {damage}") from None
-    return diagram
+    return replace(
+        diagram, branches=tuple(replace(branch, model=diagram.model) for branch in diagram.branches)
+    )
 
 
 def _unpack(file: io.BufferedReader, path: object) -> tuple[dict[str, Any], bytearray]:

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from bifurc import __version__
+from bifurc.model.model import Model
 from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
+from bifurc.results.orbit_diagram import OrbitDiagram
 from bifurc.results.point import Point
+from bifurc.results.portrait import Portrait
 
 
 def diagram_summary(diagram: Diagram) -> dict[str, Any]:
-    return {
-        "bifurc": __version__,
-        "model": diagram.model.name,
-        "parameters": diagram.model.parameters,
+    return _header(diagram.model) | {
         "vary": diagram.vary,
         "tolerance": diagram.tolerance,
         "interrupted": diagram.interrupted,
@@ -24,6 +24,33 @@ def diagram_summary(diagram: Diagram) -> dict[str, Any]:
         "branches": [_branch_summary(branch) for branch in diagram.branches],
         "regimes": [asdict(regime) for regime in diagram.regimes],
     }
+
+
+def portrait_summary(portrait: Portrait) -> dict[str, Any]:
+    return _header(portrait.model) | {
+        "window": portrait.window,
+        "non_negative": portrait.non_negative,
+        "interrupted": portrait.interrupted,
+        "unresolved": portrait.unresolved,
+        "equilibria": [point_summary(point) for point in portrait.equilibria],
+        "cycles": [point_summary(point) for point in portrait.cycles],
+        "attractors": [
+            {key: value for key, value in vars(one).items() if key != "states"} for one in portrait.attractors
+        ],
+    }
+
+
+def orbit_diagram_summary(result: OrbitDiagram) -> dict[str, Any]:
+    peaks = {sweep: [row[np.isfinite(row)] for row in rows] for sweep, rows in result.peaks.items()}
+    return (
+        _header(result.model)
+        | {key: value for key, value in vars(result).items() if key != "model"}
+        | {"peaks": peaks}
+    )
+
+
+def _header(model: Model) -> dict[str, Any]:
+    return {"bifurc": __version__, "model": model.name, "parameters": model.parameters}
 
 
 def point_summary(point: Point) -> dict[str, Any]:

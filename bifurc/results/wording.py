@@ -1,6 +1,6 @@
 """The words for the ends of curves, and for doubts: one note for each cause, with the places at which it arose."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from bifurc.doubts import Cause, Doubt
@@ -46,6 +46,7 @@ _OF_TRAJECTORIES = {
     Cause.ROTATION: "a stable cycle on which an angle gains whole turns was not followed",
     Cause.LONG_CYCLE: "a stable cycle of very many loops was not followed",
     Cause.UNSOLVED_CYCLE: "trajectories settle on a cycle that could not be solved for",
+    Cause.RUNS_AWAY: "trajectories grow without bound, and so have no peaks to show",
     Cause.NO_TRAJECTORIES: "a model this large is not searched with trajectories",
 }
 _SENTENCES = {
@@ -98,7 +99,21 @@ _SENTENCES = {
     Cause.OUT_OF_TIME: "the diagram is incomplete: its time limit of {detail} s ran out {place}",
     Cause.INTERRUPTED: "the diagram is incomplete: it was interrupted",
     Cause.NOTHING_ATTRACTS: "nothing is known to attract for {place}",
+    Cause.NOTHING_ATTRACTS_IN: "nothing is known to attract in {place}",
+    Cause.CHAOS_SAMPLED: "within {place} there is chaos or a torus, among which curves pile up without end: the "
+    "regions there are sampled, to about {detail} of the ranges, and hold narrow windows of other behaviour",
+    Cause.EDGE_WITHOUT_CURVE: "what attracts changes near {place}, where no curve was found: that edge of the "
+    "regions is sampled, to about {detail} of the ranges",
     **{cause: "for {place}, " + clause for cause, clause in _OF_TRAJECTORIES.items()},
+}
+_IN_A_PORTRAIT = _SENTENCES | {
+    Cause.NOT_ISOLATED: "the equilibria are not isolated; only some of them are listed",
+    Cause.TOO_MANY: "there are too many equilibria to list them all; give the states limits under [domain]",
+    Cause.SHORT_LIVED: "what seemed {subject} came to an end while its exponents were measured: it is a long transient",
+    Cause.UNLISTED_CYCLE: "a stable cycle is known from trajectories only, and is not among the cycles: it has very "
+    "many loops, or an angle gains whole turns on it",
+    Cause.OUT_OF_TIME: "the portrait is incomplete: its time limit of {detail} s ran out {place}",
+    Cause.INTERRUPTED: "the portrait is incomplete: it was interrupted",
 }
 
 
@@ -108,21 +123,25 @@ def worded_end(ending: Ending) -> str:
     return _ENDS[ending.stop].format(subject=ending.subject, point=point)
 
 
-def worded(doubts: Iterable[Doubt]) -> list[str]:
+def worded(doubts: Iterable[Doubt], sentences: Mapping[Cause, str] = _SENTENCES) -> list[str]:
     """In the order in which each cause first arose."""
     places: dict[Doubt, dict[str, None]] = {}
     for doubt in doubts:
         places.setdefault(replace(doubt, place=""), {})[doubt.place] = None
-    return [_sentence(doubt, [*found]) for doubt, found in places.items()]
+    return [_sentence(sentences[doubt.cause], doubt, [*found]) for doubt, found in places.items()]
+
+
+def worded_for_portrait(doubts: Iterable[Doubt]) -> list[str]:
+    return worded(doubts, _IN_A_PORTRAIT)
 
 
 def missed_tolerance(error: float) -> str:
     return f"located only to within {error:.0e}, which misses the tolerance"
 
 
-def _sentence(doubt: Doubt, places: list[str]) -> str:
+def _sentence(form: str, doubt: Doubt, places: list[str]) -> str:
     first, *others = places
-    sentence = _SENTENCES[doubt.cause].format(
+    sentence = form.format(
         subject=doubt.subject, meaning=meaning(doubt.subject), place=first, detail=doubt.detail
     )
     if doubt.reasons:

@@ -63,7 +63,8 @@ class Trajectory:
     def plot(self, *names: str, ax: Any = None, log: str = "") -> Any:
         """Draw all states against time, or one; or two or three against each other. Returns the axes.
 
-        `log` names the logarithmic axes, as in "y" or "xy".
+        `log` names the logarithmic axes, as in "y" or "xy". On a new figure, states of unlike sizes get panels of
+        their own, and the first is returned.
         """
         from bifurc.plotting.trajectories import plot_trajectory
 

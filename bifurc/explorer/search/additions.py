@@ -5,7 +5,7 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.continuation.event import Event
 from bifurc.cycles.branches.settling import cycle_through
-from bifurc.cycles.collocation.measures import MEAN
+from bifurc.cycles.collocation.measures import DEVIATION, MEAN
 from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer
 from bifurc.explorer.search.known import Known, Solution
@@ -41,11 +41,15 @@ class Additions:
                 return solution
         return None
 
-    def cycle_near(self, period: float, mean: Array, value: float, within: float = _ALIKE) -> Solution | None:
+    def cycle_near(
+        self, period: float, moments: Array, value: float, within: float = _ALIKE
+    ) -> Solution | None:
         for solution in self.known.at(value):
             is_as_long = solution.is_cycle and abs(period / solution.period - 1) < within
-            if is_as_long and self._is_alike(mean, solution, within):
-                return solution
+            if is_as_long and self._is_alike(moments[0], solution, within):
+                offset = moments[1] - solution.node.data.summary[DEVIATION]
+                if (np.abs(offset) <= within * solution.size).all():
+                    return solution
         return None
 
     def _is_alike(self, mean: Array, solution: Solution, within: float) -> bool:
@@ -73,8 +77,8 @@ class Additions:
         node = cycle_through(curve, lap)
         if node is None or not curve.stability(node)[0]:
             return None
-        period, mean, value = node.data.period, node.data.summary[MEAN], float(node.z[-1])
-        if twin := self.cycle_near(period, mean, value, 50 * curve.mesh_tolerance):
+        period, moments, value = node.data.period, node.data.summary[MEAN:], float(node.z[-1])
+        if twin := self.cycle_near(period, moments, value, 50 * curve.mesh_tolerance):
             return twin.track
         track = self._cycles.through_attractor(curve, node, max(1, round(lap.loops * period / lap.period)))
         self.keep(track)

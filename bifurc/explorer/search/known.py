@@ -1,6 +1,6 @@
 """What the branches found so far say about one slice: the solutions at a value, and where each is stable."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +12,7 @@ from bifurc.continuation.step import Step
 from bifurc.continuation.trace import Trace
 from bifurc.cycles.collocation.measures import HIGH, LOW, MEAN
 from bifurc.cycles.curve import CycleCurve
+from bifurc.explorer.search.starts import leading_direction, outwards
 from bifurc.explorer.survey import Survey, Track
 from bifurc.model.system import System
 
@@ -73,14 +74,32 @@ class Solution:
         return self._step.end if self._step.start.events else self._step.start
 
     def goal(self, system: System, values: Array) -> Array:
-        """Where a trajectory has reached this solution, in the rows that `flow.running` names."""
         if not self.is_cycle:
-            return np.array([self.mean, _CAPTURE * self.size, 0 * self.size])
+            return goal_at(self.mean[None], self.size, system, values)
         mesh = self.node.frame.mesh
-        states = mesh.states(mesh.stages(self.node.z)[:, -1])
-        speeds = system.field.evaluate(states, values) / self.size
-        fastest = np.argmax((speeds * speeds).sum(axis=1))
-        return np.array([states[fastest], _CAPTURE * self.size, speeds[fastest] / self.size])
+        return goal_at(mesh.states(mesh.stages(self.node.z)[:, -1]), self.size, system, values)
+
+    def way_out(self, random: np.random.Generator) -> tuple[Array, Array]:
+        if self.is_cycle:
+            return outwards(self.states, self.size, random)
+        return self.mean, leading_direction(
+            self.nearby_node.data.solution.matrix[:, : len(self.size)], self.size
+        )
+
+
+def goal_at(states: Array, size: Array, system: System, values: Array) -> Array:
+    """Where a trajectory has reached the solution with these states, in the rows that `flow.running` names."""
+    if len(states) == 1:
+        return np.array([states[0], _CAPTURE * size, 0 * size])
+    speeds = system.field.evaluate(states, values) / size
+    fastest = np.argmax((speeds * speeds).sum(axis=1))
+    return np.array([states[fastest], _CAPTURE * size, speeds[fastest] / size])
+
+
+def equilibria_on(tracks: Iterable[Track]) -> Array:
+    """The states of all nodes of the branches of equilibria."""
+    traces = [trace for track in tracks if track.curve.kind == "equilibrium" for trace in track.traces]
+    return np.array([node.z[:-1] for trace in traces for node in trace.nodes])
 
 
 class Known:

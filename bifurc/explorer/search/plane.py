@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from bifurc.arrays import Array
 from bifurc.continuation.event import Event
 from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer
@@ -17,13 +20,27 @@ def scouted_points(
     survey: Survey, system: System, tolerance: float | None, keeps_all: bool
 ) -> Iterator[list[Event]]:
     """The special points of each slice in turn, the edges first. Cycles are followed if there is a `tolerance`."""
+    low, high = np.array([*system.ranges.values()]).T
     for share in _SHARES:
-        for moving, held in (system.free, system.free[::-1]):
-            (low, high), values = system.ranges[held], system.values.copy()
-            values[held] = low + share * (high - low)
-            values[moving] = sum(system.ranges[moving]) / 2
-            scout = survey.scout()
-            equilibria = BranchExplorer(scout, system.freeing([moving], values))
-            cycles = None if tolerance is None else CycleExplorer(equilibria, tolerance, 0, is_scout=True)
-            Books(equilibria, cycles, keeps_all, SCOUTING).close([])
-            yield scout.events
+        yield from points_across(
+            survey, system, system.values_at(low + share * (high - low)), tolerance, keeps_all
+        )
+
+
+def points_across(
+    survey: Survey,
+    system: System,
+    through: Array,
+    tolerance: float | None,
+    keeps_all: bool,
+    looks_there: bool = False,
+) -> Iterator[list[Event]]:
+    """The special points of the two slices through some parameter values."""
+    for moving in system.free:
+        values = through.copy()
+        values[moving] = through[moving] if looks_there else sum(system.ranges[moving]) / 2
+        scout = survey.scout()
+        equilibria = BranchExplorer(scout, system.freeing([moving], values))
+        cycles = None if tolerance is None else CycleExplorer(equilibria, tolerance, 0, is_scout=True)
+        Books(equilibria, cycles, keeps_all, SCOUTING).close([])
+        yield scout.events

@@ -10,22 +10,22 @@ from bifurc.doubts import Cause
 from bifurc.equilibria.roots import roots
 from bifurc.equilibria.start import newton
 from bifurc.explorer.search.additions import Additions
-from bifurc.explorer.search.known import STABLE, UNSTABLE, Solution
+from bifurc.explorer.search.known import STABLE, UNSTABLE, Solution, equilibria_on
 from bifurc.explorer.search.starts import Starts
 from bifurc.explorer.survey import Survey, Track
 from bifurc.flow.fates import End, Fate, fates, returns_from_deep
 from bifurc.flow.flow import Flow, Trajectory
 from bifurc.model.system import System
 
-_DECADES = (-3.0, 1.5)
+DECADES = (-3.0, 1.5)
 # Looks at a trajectory (see `fates`): enough to tell any fate, and enough to tell most cycles.
 FULL_LOOKS, BRIEF_LOOKS = 9, 3
 _FEWEST_LOOKS = 6
-_MOST_UNSTABLE = 8
+MOST_UNSTABLE = 8
 # Rest says nothing if the start was nearer than this: the method itself damps a small oscillation about a centre.
-_APART = 0.01
+APART = 0.01
 # No trajectory starts from more times the states' scale than this, unless a known solution is out there.
-_FAR_OUT = 10 ** (_DECADES[1] + 0.5)
+_FAR_OUT = 10 ** (DECADES[1] + 0.5)
 # After this much work (see `Flow`) at one value, or a tenth of it late in a slice, further looks there are brief.
 _WORK_FOR_SAMPLE, _WORK_FOR_SLICE = 2e4, 1e6
 
@@ -75,7 +75,7 @@ class Sampler:
     ) -> None:
         self._survey, self._system, self._additions = survey, system, additions
         self._follows_cycles, self._looks = follows_cycles, looks
-        self.starts = Starts(system, additions.known.tracks)
+        self.starts = Starts(system, equilibria_on(additions.known.tracks))
         self._flow = Flow(system, self.starts.scale)
 
     @property
@@ -97,9 +97,9 @@ class Sampler:
         ]
         # Cycles come and go in great numbers, and say less about where else the flow goes.
         unstable.sort(key=lambda solution: solution.is_cycle)
-        states = starts.beside(unstable[:_MOST_UNSTABLE])
+        states = starts.beside(unstable[:MOST_UNSTABLE])
         peaks = np.abs(np.vstack([starts.scale, *(solution.states for solution in solutions)])).max(axis=0)
-        self.follow(sample, np.vstack([states, starts.beside_guess, starts.spread(count, _DECADES, peaks)]))
+        self.follow(sample, np.vstack([states, starts.beside_guess, starts.spread(count, DECADES, peaks)]))
 
     def follow(self, sample: Sample, states: Array, looks: int | None = None) -> Trajectory | None:
         """Trajectories get so many `looks`; by default as many as the sample still needs.
@@ -176,10 +176,10 @@ class Sampler:
         elif fate.end is End.UNBOUNDED:
             # Negative populations run away in most models, and mean nothing.
             if self.starts.is_likely(start) and (fate.state[self._flow.populations] >= 0).all():
-                sample.sightings.setdefault(Sighting(fate.end.value, ()), _on_the_way_out(trajectory))
+                sample.sightings.setdefault(Sighting(fate.end.value, ()), on_the_way_out(trajectory))
         elif fate.end in (End.TORUS, End.CHAOS, End.HETEROCLINIC):
             self._sight(
-                fate, sample, witness=_on_the_way_out(trajectory) if fate.end is End.HETEROCLINIC else None
+                fate, sample, witness=on_the_way_out(trajectory) if fate.end is End.HETEROCLINIC else None
             )
         elif self.starts.is_likely(start):
             sample.doubts.add(Cause[fate.end.name])
@@ -222,7 +222,7 @@ class Sampler:
         if solution is None and self.starts.is_likely(trajectory.start):
             self._sight(fate, sample, witness=trajectory.start)
             sample.doubts.add(Cause.SINGULAR_REST)
-        elif solution and self._size(trajectory.start - fate.state) > _APART:
+        elif solution and self._size(trajectory.start - fate.state) > APART:
             self._on_known(solution, fate, sample)
 
     def _cycle(self, fate: Fate, sample: Sample, values: Array) -> bool:
@@ -233,7 +233,7 @@ class Sampler:
             sample.doubts.add(Cause.OUTSIDE)
             return True
         elif self._follows_cycles and not additions.is_too_often_doubled(lap, sample.value):
-            solution = additions.cycle_near(lap.period, lap.mean, sample.value)
+            solution = additions.cycle_near(lap.period, lap.moments, sample.value)
             if solution is not None and (solution.verdict == STABLE or fate.is_settled):
                 self._on_known(solution, fate, sample)
                 return True
@@ -250,7 +250,7 @@ class Sampler:
         return self._system.is_inside(states, values, 1e5 * self.starts.scale)
 
 
-def _on_the_way_out(trajectory: Trajectory) -> Array:
+def on_the_way_out(trajectory: Trajectory) -> Array:
     """A state from which infinity or a heteroclinic cycle is reached sooner and more surely than from the start."""
     states, flow = trajectory.path.states, trajectory.flow
     sizes = np.abs(states / flow.scale)

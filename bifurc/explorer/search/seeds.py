@@ -8,11 +8,12 @@ from bifurc.arrays import Array
 from bifurc.equilibria.roots import roots
 from bifurc.explorer.equilibria import MOST_BRANCHES, TOO_MANY_BRANCHES
 from bifurc.explorer.search.additions import Additions
+from bifurc.explorer.search.known import equilibria_on
 from bifurc.explorer.search.starts import Starts
 from bifurc.explorer.survey import Survey
 from bifurc.model.system import System
 
-_DECADES = (-4.0, 4.0)
+NEWTON_DECADES = (-4.0, 4.0)
 # With more faces than this, only trajectories and invasions lead to them.
 _MOST_FACES = 16
 # An unstable equilibrium may be stable further along its branch, but there can be very many. Beyond this number
@@ -24,15 +25,15 @@ def seed_equilibria(
     survey: Survey, system: System, additions: Additions, places: Sequence[float], counts: Sequence[int]
 ) -> None:
     """Follow the branches through the equilibria that so many starts lead to at each place."""
-    starts = Starts(system, additions.known.tracks)
+    starts = Starts(system, equilibria_on(additions.known.tracks))
     owners = np.repeat(np.arange(len(places)), counts)
     values = np.array([system.values_at(np.array([place])) for place in places])[owners]
     failures = 0
-    for absent in _faces(system):
+    for absent in faces_to_search(system):
         # On a face there is less room to search.
         rows = np.arange(0, len(owners), 1 + min(absent.sum(), 3))
-        found = roots(system, starts.spread(len(rows), _DECADES), values[rows], starts.scale, absent)
-        for row in _distinct(found, owners[rows], starts.scale):
+        found = roots(system, starts.spread(len(rows), NEWTON_DECADES), values[rows], starts.scale, absent)
+        for row in distinct_rows(found, owners[rows], starts.scale):
             state, place, here = found[row], places[owners[rows[row]]], values[rows[row]]
             survey.watch_the_clock(lambda: "in the search for equilibria")
             if additions.equilibrium_near(state, place) or not system.is_inside(state, here, starts.scale):
@@ -47,7 +48,7 @@ def seed_equilibria(
                 return
 
 
-def _faces(system: System) -> Iterator[Array]:
+def faces_to_search(system: System) -> Iterator[Array]:
     """The interior, then the faces that lack one group more, and so on; or only the least face, if they are many."""
     faces = system.faces
     found = [np.zeros(system.size, bool)]
@@ -64,7 +65,7 @@ def _faces(system: System) -> Iterator[Array]:
     return iter(found)
 
 
-def _distinct(states: Array, owners: Array, scale: Array) -> list[int]:
+def distinct_rows(states: Array, owners: Array, scale: Array) -> list[int]:
     """The first row of each equilibrium at each place."""
     rows = np.flatnonzero(np.isfinite(states).all(axis=1))
     keys = np.round(np.arcsinh(1e3 * states[rows] / scale), 5) @ np.cos(np.arange(len(scale)) ** 2)

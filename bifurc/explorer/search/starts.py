@@ -1,14 +1,12 @@
 """Where to start Newton's method and trajectories: all over the domain, and beside what is unstable."""
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.continuation.curve import Node
 from bifurc.equilibria.scales import state_scales
-from bifurc.explorer.search.known import Solution
-from bifurc.explorer.survey import Track
 from bifurc.model.system import System
 
 # How far from an unstable solution a trajectory starts, as a share of its size.
@@ -17,23 +15,49 @@ _NUDGE = 0.03
 _WRONG_SIDE = 0.1
 
 
+class Unstable(Protocol):
+    @property
+    def size(self) -> Array: ...
+
+    def way_out(self, random: np.random.Generator) -> tuple[Array, Array]:
+        """A state of the solution, and the direction in which it is left, in units of its size."""
+
+
+def spread_over(window: Array, count: int) -> Array:
+    """Evenly spread states, by Roberts' sequence: multiples of the powers of a generalised golden ratio."""
+    size, ratio = window.shape[1], 2.0
+    for _ in range(40):
+        ratio = (1 + ratio) ** (1 / (size + 1))
+    shares = (0.5 + np.outer(np.arange(1, count + 1), ratio ** -np.arange(1.0, size + 1))) % 1
+    return window[0] + shares * (window[1] - window[0])
+
+
+def leading_direction(jacobian: Array, size: Array) -> Array:
+    values, vectors = np.linalg.eig(jacobian * size / size[:, None])
+    leading = vectors[:, values.real.argmax()]
+    return leading.real + leading.imag
+
+
+def outwards(states: Array, size: Array, random: np.random.Generator) -> tuple[Array, Array]:
+    """The way out of a cycle."""
+    state = states[random.integers(len(states))]
+    return state, (state - states.mean(axis=0)) / size
+
+
 class Starts:
     """A seeded supply of states. `scale` is the size that each state usually has on the known equilibria."""
 
-    def __init__(self, system: System, tracks: Sequence[Track]) -> None:
+    def __init__(self, system: System, equilibria: Array) -> None:
         self._system, self._random = system, np.random.default_rng(0)
         kept, signs = system.kept, system.signs
         self._low, self._high = system.low[kept], system.high[kept]
         self._guess = np.clip(system.guess, self._low, self._high)
-        branches = [track for track in tracks if track.curve.kind == "equilibrium"]
-        nodes = [node for track in branches for trace in track.traces for node in trace.nodes]
-        self._sizes = self._usual_sizes(np.array([node.z[:-1] for node in nodes]).reshape(-1, system.size))
+        self._sizes = self._usual_sizes(equilibria.reshape(-1, system.size))
         self.scale = self._sizes[0]
         unbounded = np.isinf(self._low)
-        self._likely_low = np.where(unbounded & signs.amounts[kept], 0.0, self._low)
+        self.likely_low = np.where(unbounded & signs.amounts[kept], 0.0, self._low)
         is_fraction = np.isinf(self._high) & signs.fractions[kept] & (self._sizes[1] <= 1)
-        self._likely_high = np.where(is_fraction & (self._likely_low == 0), 1.0, self._high)
-        self._leading: dict[Node, Array] = {}
+        self._likely_high = np.where(is_fraction & (self.likely_low == 0), 1.0, self._high)
         self.beside_guess = self.near(self._guess)
 
     def _usual_sizes(self, states: Array) -> Array:
@@ -66,7 +90,7 @@ class Starts:
         wide = 10 ** (np.abs(offsets) ** 1.3 * np.where(offsets < 0, *decades))
         distance = size * np.where(manner < 1 / 3, 2 * shares, wide)
         is_wrong = (wrong < _WRONG_SIDE) & (sides < 0.5)
-        low = np.where(is_wrong, self._low, self._likely_low)
+        low = np.where(is_wrong, self._low, self.likely_low)
         high = np.where(is_wrong, self._high, self._likely_high)
         free = np.where(stretch < 0.5, self._guess, 0.0) + np.where(flips < 0.5, distance, -distance)
         states = np.where(low > -np.inf, low + distance, np.where(high < np.inf, high - distance, free))
@@ -93,31 +117,21 @@ class Starts:
                 )
         return states
 
-    def beside(self, solutions: Sequence[Solution]) -> Array:
+    def beside(self, solutions: Sequence[Unstable]) -> Array:
         """States on both sides of each unstable solution, along the direction in which it is left the fastest."""
         if not solutions:
             return np.zeros((0, self._system.size))
-        states, directions = np.array([self._way_out(solution) for solution in solutions]).swapaxes(0, 1)
+        states, directions = np.array([solution.way_out(self._random) for solution in solutions]).swapaxes(
+            0, 1
+        )
         sizes = np.array([solution.size for solution in solutions])
         directions /= np.abs(directions).max(axis=1, keepdims=True) + 1e-300
         moves = _NUDGE * sizes * (directions + self._random.uniform(-0.1, 0.1, states.shape))
         return self.inside(np.vstack([states + moves, states - moves]), np.vstack([states, states]))
 
-    def _way_out(self, solution: Solution) -> tuple[Array, Array]:
-        """A state of the solution, and a direction in units of its size. From a cycle that is just outwards."""
-        size, node = solution.size, solution.nearby_node
-        if solution.is_cycle:
-            state = solution.states[self._random.integers(len(solution.states))]
-            return state, (state - solution.states.mean(axis=0)) / size
-        if node not in self._leading:
-            values, vectors = np.linalg.eig(node.data.solution.matrix[:, : len(size)] * size / size[:, None])
-            leading = vectors[:, values.real.argmax()]
-            self._leading[node] = leading.real + leading.imag
-        return solution.mean, self._leading[node]
-
     def inside(self, states: Array, centre: Array) -> Array:
         """The states, mirrored in any limit that they are beyond and that `centre` is not."""
-        low = np.where(centre >= self._likely_low, self._likely_low, self._low)
+        low = np.where(centre >= self.likely_low, self.likely_low, self._low)
         high = np.where(centre <= self._likely_high, self._likely_high, self._high)
         mirrored = np.where(
             states < low, 2 * low - states, np.where(states > high, 2 * high - states, states)
@@ -131,5 +145,5 @@ class Starts:
 
     def is_likely(self, state: Array) -> bool:
         """Whether the state lies in the regions that the guess does, and that the flow cannot leave."""
-        is_within = ((state >= self._likely_low) & (state <= self._likely_high)).all()
+        is_within = ((state >= self.likely_low) & (state <= self._likely_high)).all()
         return bool(is_within and state.sum() <= self._system.signs.total)

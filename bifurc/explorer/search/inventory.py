@@ -1,0 +1,301 @@
+"""Taking stock at one set of values: Newton's method from many states, and trajectories to their ends."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from bifurc import clock
+from bifurc.arrays import Array
+from bifurc.cycles.branches.branch import CycleBranch
+from bifurc.cycles.branches.settling import cycle_through
+from bifurc.cycles.collocation.frame import CycleNode
+from bifurc.cycles.collocation.measures import MEAN
+from bifurc.doubts import Cause
+from bifurc.equilibria.isolated import examined
+from bifurc.equilibria.roots import roots
+from bifurc.equilibria.start import newton
+from bifurc.explorer.search.finds import Cloud, Equilibrium, Find, Oscillation
+from bifurc.explorer.search.known import goal_at
+from bifurc.explorer.search.sampling import APART, BRIEF_LOOKS, DECADES, MOST_UNSTABLE, on_the_way_out
+from bifurc.explorer.search.seeds import NEWTON_DECADES, distinct_rows, faces_to_search
+from bifurc.explorer.search.starts import Starts
+from bifurc.flow.fates import End, Fate, fates, returns_from_deep
+from bifurc.flow.flow import Flow, Trajectory
+from bifurc.flow.laps import Lap
+from bifurc.flow.running import GOING, MERGED, NEGLIGIBLE
+from bifurc.model.structure.angles import nearest_turn
+
+# Two laps are of one cycle if their periods and means agree to this share; two solved cycles, to its square.
+_ALIKE = 2e-3
+# Newton's method finds a simple root to this share of its size.
+_SAME_ROOT = 1e-8
+# A state that hardly moves on an attractor is measured by this share of its scale.
+_LEAST_EXTENT = 0.02
+# More equilibria than this that are not hyperbolic lie on a line of them. No more than the second are kept at all.
+_MOST_DEGENERATE, _MOST_EQUILIBRIA = 12, 400
+# The rows kept of an irregular attractor, and the most loops of a cycle that is solved for.
+_CLOUD_ROWS, _MOST_LOOPS = 8000, 32
+# A trajectory that is still growing this many times beyond all that is known will not return.
+_FAR_OUT = 100.0
+# A cycle's collocation costs about this much work (see `Flow`) for each mesh interval solved for.
+_WORK_PER_INTERVAL = 20.0
+
+
+class Inventory:
+    """What the flow has at these `values`. Cycles are solved for if there is a `tolerance`.
+
+    A trajectory gets so many `looks` (see `fates`), but only brief ones once `patience` of work has been spent.
+    """
+
+    def __init__(
+        self, flow: Flow, starts: Starts, values: Array, tolerance: float | None, looks: int, patience: float
+    ) -> None:
+        self.flow, self.values, self._starts, self._tolerance = flow, values, starts, tolerance
+        self.system = flow.system.freeing(flow.system.free[:1], values)
+        self._looks, self._patience = looks, patience
+        self.finds: list[Find] = []
+        self.doubts: Counter[Cause] = Counter()
+        self._targets: list[Find] = []
+        self.goals = flow.no_goals
+        self._ends_of_trails: dict[int, Find | Cause] = {}
+
+    @property
+    def attractors(self) -> list[Find]:
+        return [find for find in self.finds if find.attracts]
+
+    @property
+    def equilibria(self) -> list[Equilibrium]:
+        return [find for find in self.finds if isinstance(find, Equilibrium)]
+
+    def seek_equilibria(self, count: int, seeds: Array) -> None:
+        """From the `seeds`, and from `count` states over many decades, in the interior and on the faces."""
+        scale = self._starts.scale
+        for absent in faces_to_search(self.system):
+            starts = np.vstack(
+                [seeds, self._starts.spread(count // (1 + min(absent.sum(), 3)), NEWTON_DECADES)]
+            )
+            found = roots(self.system, starts, np.tile(self.values, (len(starts), 1)), scale, absent)
+            for row in distinct_rows(found, np.zeros(len(found), int), scale):
+                self.add_equilibrium(found[row])
+
+    def add_equilibrium(self, state: Array) -> Equilibrium | None:
+        """The one at this state, known or new; None if it is outside the domain, or one too many."""
+        system, scale, known = self.system, self._starts.scale, self.equilibria
+        state = nearest_turn(state, system.guess, self.flow.turns)
+        if found := self._equilibrium_near(state, _SAME_ROOT * np.abs(state)):
+            return found
+        if not system.is_inside(state, self.values, scale):
+            return None
+        clock.check("in the search for equilibria")
+        local = examined(system, state, self.values, scale)
+        if found := self._equilibrium_near(local.state, local.blur):
+            return found
+        degenerate = 0 if local.is_hyperbolic else sum(not other.local.is_hyperbolic for other in known)
+        if degenerate >= _MOST_DEGENERATE or len(known) >= _MOST_EQUILIBRIA:
+            self.doubts[Cause.NOT_ISOLATED if degenerate else Cause.TOO_MANY] += 1
+            return None
+        state, absent = local.state, system.absent_in(local.state, self.values)
+        size = np.where(absent | (state == 0), scale, np.abs(state) + ~self.flow.populations * scale)
+        jacobian = system.jacobian(state, self.values)
+        found = Equilibrium("equilibrium", absent, state[None], size, bool(local.stable), local, jacobian)
+        self._add(found)
+        return found
+
+    def _equilibrium_near(self, state: Array, blur: Array) -> Equilibrium | None:
+        for known in self.equilibria:
+            offset = nearest_turn(state, known.states[0], self.flow.turns) - known.states[0]
+            if (np.abs(offset) <= blur + known.local.blur).all():
+                return known
+        return None
+
+    def add_cycle(self, curve: CycleBranch, node: CycleNode) -> Oscillation:
+        """The cycle of a node, known or new."""
+        cycle, mesh = node.data, node.frame.mesh
+        states = mesh.states(mesh.stages(node.z)).reshape(-1, mesh.size)
+        if found := self._cycle_near(cycle.period, cycle.summary[MEAN:], 50 * curve.mesh_tolerance):
+            return found
+        absent, attracts = (
+            self.system.absent_in(np.abs(states).max(axis=0), self.values),
+            curve.stability(node)[0],
+        )
+        found = Oscillation(
+            "cycle", absent, states, self._extent(states), attracts, cycle.period, cycle.summary[MEAN:], node
+        )
+        self._add(found)
+        return found
+
+    def _cycle_near(self, period: float, moments: Array, within: float) -> Oscillation | None:
+        for known in self.finds:
+            if isinstance(known, Oscillation) and abs(period / known.period - 1) < within:
+                # The mean of an angle that gains turns depends on where the lap begins.
+                is_rotating = (self.flow.turns > 0) & (known.size > self.flow.turns)
+                mean = nearest_turn(moments[0], known.moments[0], self.flow.turns)
+                offset = (np.array([mean, moments[1]]) - known.moments) * ~is_rotating
+                if (np.abs(offset) <= within * known.size).all():
+                    return known
+        return None
+
+    def _extent(self, states: Array) -> Array:
+        peaks = np.abs(states).max(axis=0)
+        scale = np.where(self.flow.populations & (peaks > 0), peaks, self._starts.scale)
+        return np.ptp(states, axis=0) + _LEAST_EXTENT * scale
+
+    def _add(self, find: Find) -> None:
+        self.finds.append(find)
+        if find.attracts and isinstance(find, Equilibrium | Oscillation):
+            self._aim_at(find)
+
+    def _aim_at(self, find: Find) -> None:
+        self._targets.append(find)
+        self.goals = np.concatenate([self.goals, [goal_at(find.states, find.size, self.system, self.values)]])
+
+    def survey(self, count: int, witnesses: Iterable[Array] = ()) -> None:
+        """Go from the `witnesses`, from beside what is unstable, from the guess, and from `count` other states."""
+        starts = self._starts
+        unstable = [find for find in self.finds if not find.attracts]
+        unstable.sort(key=lambda find: find.absent.sum())
+        peaks = np.abs(np.vstack([starts.scale, *(find.states for find in self.finds)])).max(axis=0)
+        others = [
+            starts.beside(unstable[:MOST_UNSTABLE]),
+            starts.beside_guess,
+            starts.spread(count, DECADES, peaks),
+        ]
+        self.ends(np.vstack([*map(starts.near, witnesses), *others]))
+
+    def ends(self, states: Array, are_meant: bool = False) -> list[Find | Cause]:
+        """The attractor that each state leads to, known or new; or else why that cannot be told.
+
+        Unless the states `are_meant`, one that breaks a sign which the model keeps may run away to no effect.
+        """
+        self.flow.forget_trails()
+        found, last = [], self.flow.work + self._patience
+        for state in states:
+            clock.check("in the search for attractors")
+            trajectory = self.flow.trajectory(state, self.values, self.goals)
+            is_meant = are_meant or self._starts.is_likely(state)
+            end = self._end_of(trajectory, self._looks if self.flow.work < last else BRIEF_LOOKS, is_meant)
+            found.append(self._ends_of_trails.setdefault(trajectory.trail, end))
+            if isinstance(end, Cause) and is_meant:
+                self.doubts[end] += 1
+        return found
+
+    def _end_of(self, trajectory: Trajectory, looks: int, is_meant: bool) -> Find | Cause:
+        if trajectory.outcome == GOING and (
+            known := self._cloud_under(trajectory) or self._like_known(trajectory)
+        ):
+            return known
+        for fate in fates(trajectory, self.goals, looks):
+            if fate.end in (End.UNBOUNDED, End.HETEROCLINIC):
+                return self._runaway(fate, trajectory) if is_meant else Cause.OUTSIDE
+            if (end := self._account_for(fate, trajectory)) is not None:
+                return end
+        return Cause.UNDECIDED
+
+    def _like_known(self, trajectory: Trajectory, is_late: bool = False) -> Find | None:
+        """A way to a heteroclinic cycle or to infinity takes long to prove. Once one has been, its signs will do."""
+        kinds = {find.kind: find for find in self.finds}
+        if "heteroclinic" in kinds and returns_from_deep(trajectory):
+            return kinds["heteroclinic"]
+        if "unbounded" not in kinds:
+            return None
+        bounded = [find.states for find in self.finds if find.kind != "unbounded"]
+        reach = np.abs(np.vstack([self._starts.scale, trajectory.start, *bounded])).max(axis=0)
+        sizes = np.abs(trajectory.path.states / reach)[:, self.flow.turns == 0].max(axis=1, initial=0.0)
+        earlier, later = (part.max(initial=0.0) for part in np.array_split(sizes, 2))
+        return kinds["unbounded"] if later > max(earlier, 1.0 if is_late else _FAR_OUT) else None
+
+    def _cloud_under(self, trajectory: Trajectory) -> Cloud | None:
+        clouds = (find for find in self.finds if isinstance(find, Cloud))
+        return next((cloud for cloud in clouds if cloud.holds(trajectory.path.later_half().states)), None)
+
+    def _account_for(self, fate: Fate, trajectory: Trajectory) -> Find | Cause | None:
+        """None if the trajectory is to go on."""
+        if fate.end is End.KNOWN:
+            is_merged = trajectory.outcome == MERGED
+            return (
+                self._ends_of_trails[trajectory.partner] if is_merged else self._targets[trajectory.outcome]
+            )
+        if fate.end is End.REST:
+            return self._rest(fate, trajectory.start)
+        if fate.end is End.CYCLE and fate.lap is not None:
+            return self._cycle(fate, fate.lap)
+        if cloud := self._cloud_under(trajectory):
+            return cloud
+        if fate.end not in (End.TORUS, End.CHAOS, End.CYCLE):
+            is_slow = fate.end in (End.TRANSIENT, End.UNDECIDED)
+            return (is_slow and self._like_known(trajectory, is_late=True)) or Cause[fate.end.name]
+        states = np.where(fate.absent, 0.0, trajectory.path.states[-_CLOUD_ROWS:])
+        self._add(
+            cloud := Cloud(fate.end.value, fate.absent, states, self._extent(states), True, self.flow.turns)
+        )
+        return cloud
+
+    def _runaway(self, fate: Fate, trajectory: Trajectory) -> Find | Cause:
+        # Negative populations run away in most models, and mean nothing.
+        if (fate.state[self.flow.populations] < 0).any() and (
+            trajectory.start[self.flow.populations] >= 0
+        ).all():
+            return Cause.OUTSIDE
+        for known in self.finds:
+            if known.kind == fate.end.value and (known.absent == fate.absent).all():
+                return known
+        loop = trajectory.path.states[-_CLOUD_ROWS:] if fate.end is End.HETEROCLINIC else trajectory.start
+        states = np.vstack([loop, on_the_way_out(trajectory)])
+        self._add(found := Find(fate.end.value, fate.absent, states, self._starts.scale, True))
+        return found
+
+    def _rest(self, fate: Fate, start: Array) -> Find | Cause:
+        system, scale = self.system, self._starts.scale
+        state = roots(system, fate.state[None], self.values[None], scale, fate.absent)[0]
+        polished = state if np.isfinite(state).all() else newton(system, fate.state, self.values)
+        if polished is None or (np.abs(polished - fate.state) > APART * (np.abs(polished) + scale)).any():
+            # The model is not smooth there, so the trajectory is all that tells the place.
+            polished = np.where(np.abs(fate.state) < NEGLIGIBLE * scale, 0.0, fate.state)
+        found = self.add_equilibrium(polished)
+        if found is None:
+            return Cause.NOT_ISOLATED if system.is_inside(polished, self.values, scale) else Cause.OUTSIDE
+        if (
+            found.local.stable is None
+            and not found.attracts
+            and (np.abs(start - polished) > APART * scale).any()
+        ):
+            # Its eigenvalues cannot tell, and it may attract from one side only. So it is no goal.
+            found.attracts = True
+        return found if found.attracts else Cause.UNDECIDED
+
+    def _cycle(self, fate: Fate, lap: Lap) -> Find | Cause | None:
+        if not self.system.is_inside(lap.states, self.values, self._starts.scale / NEGLIGIBLE):
+            return Cause.OUTSIDE
+        known = self._cycle_near(lap.period, lap.moments, _ALIKE)
+        if not (known and known.attracts) and self._tolerance is not None and lap.loops <= _MOST_LOOPS:
+            curve = self.new_curve(lap.states)
+            node = cycle_through(curve, lap)
+            self.flow.work += _WORK_PER_INTERVAL * curve.work
+            known = self.add_cycle(curve, node) if node and not node.data.is_undecided else known
+        if known and (known.attracts or not fate.is_settled):
+            return known if known.attracts else None
+        if not fate.is_settled:
+            return None
+        if known is None:
+            known = Oscillation(
+                "cycle",
+                fate.absent,
+                lap.states,
+                self._extent(lap.states),
+                False,
+                lap.period,
+                lap.moments,
+                None,
+            )
+            self.finds.append(known)
+        known.attracts = True
+        self._aim_at(known)
+        return known
+
+    def new_curve(self, states: Array) -> CycleBranch:
+        """One on which a cycle with about these states can be solved for."""
+        assert self._tolerance is not None
+        peaks, scale = np.abs(states).max(axis=0), self._starts.scale
+        typical = np.where(peaks > NEGLIGIBLE * scale, np.minimum(peaks, scale), scale)
+        return CycleBranch(self.system, typical, self._tolerance)

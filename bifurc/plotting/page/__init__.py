@@ -1,0 +1,1 @@
+"""A diagram as one interactive page."""

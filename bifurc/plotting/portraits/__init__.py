@@ -1,0 +1,1 @@
+"""Phase lines, phase planes, and views of more states."""

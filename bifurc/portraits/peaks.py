@@ -1,0 +1,159 @@
+"""The peaks of a quantity along one trajectory, once it has settled, and its largest Lyapunov exponent."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.doubts import Cause
+from bifurc.flow import running
+from bifurc.flow.exponents import with_error
+from bifurc.flow.flow import Flow, Path, Trajectory
+from bifurc.flow.running import COORDINATES, DURATION, NEGLIGIBLE
+from bifurc.kernels import call_compiled, parallel_kernel
+from bifurc.model.algebra import expression as ex
+from bifurc.model.algebra.calculus import derivative_along
+from bifurc.model.algebra.expression import Expr
+from bifurc.model.compiler import CompiledFunction
+from bifurc.model.system import System
+
+TOLERANCE = 1e-6
+# So many peaks are let pass, and then so many kept.
+SETTLING, KEPT = 100, 100
+# Peaks that drift one way by more than this share of their size are still settling, for up to so many rounds more.
+_DRIFT, _MOST_ROUNDS = 1e-4, 8
+# A stretch has at first so many steps for each peak wanted. No more than the second are spent on one.
+_STEPS_PER_PEAK, _MOST_STEPS_PER_PEAK = 40, 2000
+_MOST_STEPS, _BLOCKS = 50_000, 10
+# A trajectory that stays within this share of the scales is at rest, but for the method's own jitter.
+_STILL = 3e-5
+_FAILURES = {running.LEFT: Cause.OUTSIDE, running.STUCK: Cause.STUCK}
+
+
+@dataclass(frozen=True)
+class Record:
+    """At rest there is one peak, the value itself. There is none if the trajectory ran away, or for a `doubt`."""
+
+    peaks: Array
+    exponent: float = math.nan
+    error: float = math.nan
+    doubt: Cause | None = None
+
+
+def with_its_rate(system: System, quantity: Expr) -> CompiledFunction:
+    """(x, p) -> a function of the model's states, and its rate of change. It takes the system's remaining states."""
+    field, names = system.field, system.model.states
+    origin, axes = system.full_state(np.zeros(system.size)), system.full_change(np.eye(system.size))
+    eliminated = {
+        ex.symbol(name): ex.dot([*map(ex.number, weights.tolist())], field.states) + ex.number(float(total))
+        for name, total, weights in zip(names, origin, axes.T)
+        if name not in system.state_names
+    }
+    (value,) = ex.substitute([quantity], eliminated)
+    (rate,) = derivative_along([value], dict(zip(field.states, field.rates)))
+    return field.once(
+        ("observed", value), lambda: CompiledFunction([value, rate], field.states, field.parameters)
+    )
+
+
+class Recorder:
+    """Runs trajectories on a flow of its own, so that each thread can have one."""
+
+    def __init__(self, flow: Flow, quantity: CompiledFunction) -> None:
+        self.flow, self._quantity = flow, quantity
+        self._work = np.empty(flow.system.size), np.empty(2), np.empty(_MOST_STEPS)
+
+    def settle(self, trajectory: Trajectory, count: int) -> Array:
+        """Go on until so many peaks have passed, or the trajectory has ended. Returns them."""
+        return self._run(trajectory, count)[0]
+
+    def record(self, trajectory: Trajectory) -> Record:
+        self.settle(trajectory, SETTLING)
+        for _ in range(_MOST_ROUNDS):
+            if trajectory.outcome != running.GOING or self._is_still(trajectory.path):
+                return self._ended(trajectory)
+            absent, units = self.flow.dying(trajectory.path), np.where(trajectory.logs, 1.0, self.flow.scale)
+            trajectory.cast_shadow(np.where(absent, 0.0, units**-2.0))
+            peaks, blocks = self._run(trajectory, KEPT)
+            if not _is_drifting(peaks):
+                break
+        if trajectory.outcome != running.GOING or self._is_still(trajectory.path):
+            return self._ended(trajectory)
+        rate, error = with_error(*blocks[1:].T)
+        doubt = Cause.TRANSIENT if _is_drifting(peaks) or not len(peaks) else None
+        # The shadow keeps across the flow, along which the exponent is 0.
+        return Record(peaks[-KEPT:], max(float(rate), 0.0), float(error) if rate > -error else 0.0, doubt)
+
+    def _run(self, trajectory: Trajectory, count: int) -> tuple[Array, Array]:
+        """The peaks; and for blocks of the way, the shadow's growth and the time."""
+        found: list[Array] = []
+        blocks, steps, pace = [], 0, float(_STEPS_PER_PEAK)
+        while (left := count - sum(map(len, found))) > 0 and trajectory.outcome == running.GOING:
+            trajectory.advance(min(int(pace * (left + 1)), _MOST_STEPS), TOLERANCE, self.flow.no_goals)
+            path = trajectory.path
+            number = _peaks(self._quantity.address, trajectory.values, path.rows, path.logs, *self._work)
+            found.append(self._work[2][:number].copy())
+            blocks.append(path.rows[1:, [running.GROWTH, DURATION]])
+            steps, pace = steps + len(path.rows), len(path.rows) / max(number, 1)
+            if steps > count * _MOST_STEPS_PER_PEAK or (left > number and self._is_still(path)):
+                break
+        rows = np.vstack([np.zeros((_BLOCKS, 2)), *blocks])
+        return np.concatenate([[], *found]), np.add.reduceat(rows, np.arange(_BLOCKS) * len(rows) // _BLOCKS)
+
+    def _is_still(self, path: Path) -> bool:
+        tail = Path(path.rows[-min(len(path.rows), 5 * _MOST_STEPS_PER_PEAK) // 2 :: 3], path.logs)
+        units = np.where(path.logs, 1.0, np.abs(tail.coordinates[-1]) + self.flow.scale)
+        is_moving = np.ptp(tail.coordinates, axis=0) > _STILL * units
+        is_small = tail.coordinates[-1] < np.log(NEGLIGIBLE * self.flow.scale)
+        return not is_moving.any() or bool(
+            (is_small & path.logs)[is_moving].all() and (tail.rates[:, is_moving] < 0).all()
+        )
+
+    def _ended(self, trajectory: Trajectory) -> Record:
+        if trajectory.outcome not in (running.GOING, running.AT_REST):
+            return Record(np.zeros(0), doubt=_FAILURES.get(trajectory.outcome))
+        state = np.where(
+            trajectory.logs & (trajectory.state < NEGLIGIBLE * self.flow.scale), 0.0, trajectory.state
+        )
+        jacobian, peak = (
+            self.flow.system.jacobian(state, trajectory.values),
+            self._quantity(state, trajectory.values)[:1],
+        )
+        if not np.isfinite(jacobian).all():
+            return Record(peak)
+        rates = np.linalg.eigvals(jacobian)
+        return Record(peak, float(rates.real.max()), _STILL * float(np.abs(rates).max()))
+
+
+def _is_drifting(peaks: Array) -> bool:
+    """Whether every second peak is on its way up, or down, as in a slow spiral or beside a period doubling."""
+    if len(peaks) < KEPT:
+        return False
+    changes = np.diff(peaks[::2])
+    return bool(
+        abs(np.sign(changes).sum()) == len(changes) and abs(changes.sum()) > _DRIFT * np.abs(peaks).max()
+    )
+
+
+@parallel_kernel
+def _peaks(
+    address: int, values: Array, path: Array, logs: Array, state: Array, pair: Array, found: Array
+) -> int:
+    """Where the quantity's rate turns negative within a step, the top of the cubic through both ends."""
+    count, value, rate = 0, 0.0, 0.0
+    for row in range(len(path)):
+        for i in range(len(state)):
+            state[i] = math.exp(path[row, COORDINATES + i]) if logs[i] else path[row, COORDINATES + i]
+        call_compiled(address, state, values, pair)
+        if rate > 0.0 >= pair[1]:
+            rise, low, high, share = pair[0] - value, 0.0, 1.0, 0.5
+            early, late = path[row, DURATION] * rate - rise, path[row, DURATION] * pair[1] - rise
+            for _ in range(20):
+                is_rising = rise + (1 - share) * (1 - 3 * share) * early + share * (3 * share - 2) * late > 0
+                low, high = (share, high) if is_rising else (low, share)
+                share = (low + high) / 2
+            found[count] = value + share * (rise + (1 - share) * ((1 - share) * early - share * late))
+            count += 1
+        value, rate = pair[0], pair[1]
+    return count

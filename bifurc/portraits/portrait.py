@@ -1,0 +1,188 @@
+"""The call for a portrait: everything at one set of values."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.clock import OutOfTime
+from bifurc.doubts import Cause, Doubt
+from bifurc.errors import AnalysisError
+from bifurc.explorer import request
+from bifurc.explorer.assembly import unvaried_point
+from bifurc.explorer.search.finds import Cloud, Equilibrium, Find, Oscillation
+from bifurc.explorer.search.starts import spread_over
+from bifurc.explorer.survey import Survey
+from bifurc.flow.exponents import exponents
+from bifurc.model.model import Model
+from bifurc.portraits.stock import TOLERANCE, Stock
+from bifurc.portraits.unstable_cycles import add_unstable_cycles
+from bifurc.portraits.window import chosen_window
+from bifurc.results.point import Point
+from bifurc.results.portrait import MeasuredAttractor, Portrait
+from bifurc.results.regime import BEHAVIOURS, Attractor, in_words
+from bifurc.results.wording import worded_for_portrait
+
+# The starts over which shares are counted. Fewer than the second number may end nowhere: they lie on separatrices.
+_STARTS, _BY_CHANCE = 1000, 3
+
+
+def portrait(
+    model: Model,
+    *,
+    window: Mapping[str, tuple[float, float]] | None = None,
+    time_limit: float | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Portrait:
+    """The equilibria, cycles and attractors at the model's own values.
+
+    `window` gives the range of any states, for the figure and for the starts over which shares are counted. The
+    others hold all that is found. After `time_limit` seconds (60 by default) or Ctrl-C, the portrait so far is
+    returned and says so. `progress` is called with a line of text.
+    """
+    given = request.checked_window(request.checked_model(model), window)
+    survey = Survey(request.checked_time_limit(time_limit), progress)
+    with np.errstate(all="ignore"):
+        try:
+            with survey.deadline.in_force():
+                stock = Stock(model, given)
+        except OutOfTime as place:
+            raise AnalysisError(f"the time limit of {survey.time_limit:g} s ran out {place}") from None
+        request.check_window_is_free(stock.system, given)
+        return _Sitting(stock, survey, given).result()
+
+
+class _Sitting:
+    """The work on one portrait, the most valuable first."""
+
+    def __init__(self, stock: Stock, survey: Survey, given: Mapping[str, tuple[float, float]]) -> None:
+        self._stock, self._survey, self._given = stock, survey, given
+        self._system, self._inventory = stock.system, stock.inventory
+        self._ends: Counter[Find | Cause] = Counter()
+        self._exponents: dict[Find, tuple[Array, Array] | None] = {}
+        self._window: Array | None = None
+
+    def result(self) -> Portrait:
+        with self._survey.keeping_what_is_done():
+            self._work()
+        system, finds = self._system, self._inventory.finds
+        rests = sorted(self._inventory.equilibria, key=lambda find: (-find.absent.sum(), *find.states[0]))
+        loops = sorted(
+            (f for f in finds if isinstance(f, Oscillation) and f.node), key=lambda find: find.period
+        )
+        points: dict[Find, Point] = {
+            find: self._equilibrium(find, k) for k, find in enumerate(rests, start=1)
+        }
+        points |= {find: self._cycle(find, k) for k, find in enumerate(loops, start=1)}
+        attractors = [self._attractor(find, points.get(find)) for find in self._inventory.attractors]
+        attractors.sort(key=lambda one: (-one.share, list(BEHAVIOURS).index(one.kind)))
+        return Portrait(
+            system.model,
+            tuple(points[find] for find in rests),
+            tuple(points[find] for find in loops),
+            tuple(attractors),
+            dict(zip(system.state_names, map(tuple, self._chosen_window().T.tolist()))),
+            self._non_negative(),
+            tuple(worded_for_portrait([*self._doubts(), *self._survey.notes])),
+            self._survey.interrupted,
+        )
+
+    def _work(self) -> None:
+        stock, survey, inventory = self._stock, self._survey, self._inventory
+        survey.watch_the_clock(lambda: "in the search for attractors")
+        stock.seek_attractors()
+        if self._system.size > 1:
+            add_unstable_cycles(inventory, stock.starts, survey, TOLERANCE)
+            stock.seek_attractors()
+        survey.watch_the_clock(lambda: "on the attractors' shares")
+        # The starts may show a further attractor, which the window must then hold.
+        for _ in range(2):
+            known, self._window = len(inventory.attractors), None
+            self._window = self._chosen_window()
+            starts = spread_over(self._window, _STARTS)
+            inside = [self._system.is_inside(state, inventory.values, stock.starts.scale) for state in starts]
+            self._ends = Counter(inventory.ends(starts[inside], are_meant=True))
+            if len(inventory.attractors) == known:
+                break
+        for find in inventory.attractors:
+            if isinstance(find, Cloud) or (isinstance(find, Oscillation) and find.node is None):
+                survey.watch_the_clock(lambda: "on the Lyapunov exponents")
+                self._exponents[find] = exponents(inventory.flow, find.witness, inventory.values, find.absent)
+                if self._exponents[find] is None:
+                    survey.notes.append(Doubt(Cause.SHORT_LIVED, BEHAVIOURS[find.kind]))
+
+    def _chosen_window(self) -> Array:
+        if self._window is not None:
+            return self._window
+        return chosen_window(self._stock, self._given)
+
+    def _non_negative(self) -> bool:
+        return not self._system.model.domain and bool((self._system.low == 0).all())
+
+    def _doubts(self) -> list[Doubt]:
+        total, finds = self._ends.total(), self._inventory.attractors
+        found = [
+            Doubt(cause) for cause in (Cause.NOT_ISOLATED, Cause.TOO_MANY) if self._inventory.doubts[cause]
+        ]
+        found += [
+            Doubt(end, place=f"{count / total:.1%} of the starts")
+            for end, count in self._ends.items()
+            if isinstance(end, Cause) and end is not Cause.NOT_ISOLATED and count >= _BY_CHANCE
+        ]
+        if any(find.kind == "cycle" and not (isinstance(find, Oscillation) and find.node) for find in finds):
+            found.append(Doubt(Cause.UNLISTED_CYCLE))
+        return found
+
+    def _equilibrium(self, find: Equilibrium, number: int) -> Point:
+        local, system = find.local, self._system
+        state = dict(zip(system.model.states, (system.full_state(local.state) + 0.0).tolist()))
+        eigenvalues = local.eigenvalues if local.eigenvalues.size else None
+        note = "the model is not smooth here" if eigenvalues is None else ""
+        return Point(
+            "EQ",
+            f"EQ{number}",
+            {},
+            state,
+            stable=local.stable,
+            type=local.type,
+            eigenvalues=eigenvalues,
+            note=note,
+        )
+
+    def _cycle(self, find: Oscillation, number: int) -> Point:
+        assert find.node is not None
+        curve = self._inventory.new_curve(find.states)
+        return replace(unvaried_point(curve.solution_event(find.node, 0.0), self._system, number), error=0.0)
+
+    def _attractor(self, find: Find, point: Point | None) -> MeasuredAttractor:
+        system, total = self._system, self._ends.total()
+        rates, errors = self._spectrum(find, point)
+        absent, populations = (
+            system.population_names(find.absent),
+            system.population_names(find.absent | True),
+        )
+        rows = (
+            find.states[:0] if find.kind == "unbounded" else find.states[: -1 if type(find) is Find else None]
+        )
+        return MeasuredAttractor(
+            find.kind,
+            absent,
+            description=in_words([Attractor(find.kind, absent)], populations, len(system.model.states)),
+            point=point.label if point else None,
+            share=self._ends[find] / total if total else np.nan,
+            lyapunov=tuple(rates.tolist()),
+            lyapunov_error=tuple(errors.tolist()),
+            states=dict(zip(system.model.states, system.full_state(rows).T)),
+        )
+
+    def _spectrum(self, find: Find, point: Point | None) -> tuple[Array, Array]:
+        if isinstance(find, Equilibrium):
+            return find.local.eigenvalues.real, find.local.errors
+        if point is None or point.log_multipliers is None or not point.period:
+            return self._exponents.get(find) or (np.zeros(0), np.zeros(0))
+        rates = np.append(0.0, point.log_multipliers.real) / point.period
+        errors = np.append(0.0, np.full(len(rates) - 1, point.multiplier_error)) / point.period
+        order = np.argsort(-rates, kind="stable")
+        return rates[order], errors[order]

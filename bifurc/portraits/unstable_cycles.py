@@ -1,0 +1,108 @@
+"""Finding the cycles that no trajectory settles on.
+
+Those that repel attract when time runs backwards. The others are reached by continuation: a pull towards a focus,
+of strength mu, moves all its eigenvalues by -mu and so makes a Hopf point. The cycles born there are the model's
+own wherever their branch passes mu = 0.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.cycles.branches.settling import cycle_through
+from bifurc.cycles.collocation import orbit
+from bifurc.cycles.collocation.frame import CycleNode
+from bifurc.explorer.cycles import CycleExplorer
+from bifurc.explorer.equilibria import BranchExplorer
+from bifurc.explorer.search.finds import Equilibrium, Oscillation
+from bifurc.explorer.search.inventory import Inventory
+from bifurc.explorer.search.sampling import BRIEF_LOOKS, DECADES
+from bifurc.explorer.search.starts import Starts
+from bifurc.explorer.survey import Survey
+from bifurc.flow.fates import End, fates
+from bifurc.flow.flow import Flow
+from bifurc.flow.laps import Lap
+from bifurc.model.algebra import expression as ex
+from bifurc.model.field import VectorField
+from bifurc.model.system import System
+
+_BACKWARD_STARTS, _MOST_FOCI = 12, 8
+# The branch from a focus is followed for so many steps at most.
+_MOST_STEPS = 120
+
+
+def add_unstable_cycles(inventory: Inventory, starts: Starts, survey: Survey, tolerance: float) -> None:
+    foci = [
+        find
+        for find in inventory.equilibria
+        if find.local.is_hyperbolic and find.local.eigenvalues.imag.any()
+    ]
+    for focus in sorted(foci, key=lambda find: find.absent.sum())[:_MOST_FOCI]:
+        for lap in _by_continuation(inventory.system, focus, survey.scout(), tolerance):
+            _add(inventory, lap)
+    if inventory.system.size == 2:
+        for lap in _backwards(inventory, starts):
+            _add(inventory, lap)
+
+
+def _add(inventory: Inventory, lap: Lap) -> None:
+    curve = inventory.new_curve(lap.states)
+    node = cycle_through(curve, lap)
+    # One whose stability is undecided belongs to a family of neutral cycles.
+    if node is not None and curve.margins(node).min(initial=0.0) >= 0 and not node.data.is_undecided:
+        inventory.add_cycle(curve, node)
+
+
+def _backwards(inventory: Inventory, starts: Starts) -> Iterator[Lap]:
+    system = inventory.system.idling(backwards=True)
+    flow = Flow(system, starts.scale)
+    stable = [find for find in inventory.attractors if isinstance(find, Equilibrium | Oscillation)]
+    states = np.vstack([starts.beside(stable), starts.spread(_BACKWARD_STARTS, DECADES)])
+    for trajectory in flow.strays(states, system.values, lambda: flow.no_goals):
+        fate = next(fates(trajectory, flow.no_goals, BRIEF_LOOKS + 2))
+        if fate.end is End.CYCLE and (lap := fate.lap):
+            yield Lap(
+                lap.period - lap.times[::-1], lap.coordinates[::-1], lap.logs, lap.gap, lap.loops, lap.winding
+            )
+
+
+def _by_continuation(system: System, focus: Equilibrium, scout: Survey, tolerance: float) -> Iterator[Lap]:
+    eigenvalues, state = focus.local.eigenvalues, focus.states[0]
+    leading = eigenvalues[
+        np.where(eigenvalues.imag > 0, np.abs(eigenvalues.real / eigenvalues), np.inf).argmin()
+    ]
+    reach = 2 * abs(leading.real) + leading.imag / 2
+    pulled = system.with_field(
+        _pulled(system.field, state > 0), [*state, leading.real + reach / 50], (-reach, reach)
+    )
+    equilibria = BranchExplorer(scout, pulled, switching=False)
+    equilibria.follow_through(state, pulled.values)
+    cycles = CycleExplorer(equilibria, tolerance, 0, most_steps=_MOST_STEPS)
+    for hopf in [event for event in scout.events if event.kind == "H"]:
+        if np.allclose(hopf.state, state, atol=1e-6 * focus.size):
+            cycles.leave(hopf)
+    for track in scout.tracks:
+        yield from map(_as_lap, track.crossings(0.0) if track.curve.kind == "cycle" else ())
+
+
+def _pulled(field: VectorField, is_positive: Array) -> VectorField:
+    """A population is pulled in proportion to itself, so that it stays positive."""
+    in_proportion = tuple((is_positive & field.is_multiplicative).tolist())
+
+    def make() -> VectorField:
+        centres, strength = ex.symbols("centre", field.size), ex.symbol("pull#")
+        rates = [
+            rate - strength * (x * (2 * (x - centre) / (x + centre)) if is_population else x - centre)
+            for rate, x, centre, is_population in zip(field.rates, field.states, centres, in_proportion)
+        ]
+        return VectorField(rates, field.states, [*field.parameters, *centres, strength])
+
+    return field.once(("pulled", in_proportion), make)
+
+
+def _as_lap(node: CycleNode) -> Lap:
+    mesh = node.frame.mesh
+    sampled = orbit.as_orbit(mesh, node.z, 0.0)
+    columns = [sampled.logarithms.get(name, sampled.states[name]) for name in mesh.system.state_names]
+    return Lap(sampled.time, np.array(columns).T, mesh.logs, 0.0, 1, np.zeros(mesh.size, bool))
