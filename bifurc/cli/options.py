@@ -201,14 +201,6 @@ def check_output(path: str) -> None:
         raise InputError(f"{path}: the folder {target.parent} cannot be written to")
 
 
-def check_figure(path: str) -> None:
-    """`check_output`, and a suffix that `bifurc.plotting.style.save_figure` knows."""
-    from bifurc.plotting.style import figure_format
-
-    figure_format(path)
-    check_output(path)
-
-
 def print_json(data: Any) -> None:
     """Print strict, ASCII JSON. Arrays become lists, complex numbers [real, imaginary], NaN and inf null."""
     print(json.dumps(_strict(data), indent=2, allow_nan=False))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from bifurc.cli import options
 from bifurc.cli.main import INTERRUPTED
 from bifurc.cli.printing import print_tables
+from bifurc.cli.writing import check_files
 from bifurc.errors import AnalysisError, InputError
 
 if TYPE_CHECKING:
@@ -45,10 +45,7 @@ def run(args: argparse.Namespace) -> int:
     vary, within = options.read_ranges(args.vary), options.read_ranges(args.within, "--within")
     if len(vary) > 1:
         raise InputError(f"--vary is given {len(vary)} times; canards are followed in one parameter")
-    if args.plot is not None:
-        options.check_figure(args.plot)
-        if os.path.realpath(args.plot) == os.path.realpath(args.model):
-            raise InputError(f"{args.plot}: is named by both MODEL and --plot")
+    check_files(args, ("--plot",))
     model = options.read_model(args)
 
     from bifurc.slowfast.analysis import slow_fast

@@ -114,7 +114,7 @@ class _Watch:
         self._reaches: list[float] = []
         self._sizes: list[float] = []
         self._growths: list[float] = []
-        self._passages = 0
+        self._passages, self._is_drifting = 0, False
         self._troughs: dict[int, list[tuple[float, float]]] = {}
 
     def cast_shadow(self) -> None:
@@ -146,9 +146,11 @@ class _Watch:
         return self._fate(_ENDS[outcome])
 
     def _is_on_its_way(self) -> bool:
-        """Whether the path's size, or the scatter of its passages, has been changing steadily."""
+        """Whether the path's size, or the place or scatter of its passages, has been changing steadily."""
         trends = (np.diff(np.log(series[-3:])) for series in (self._reaches, self._spreads, self._sizes))
-        return any(len(trend) == 2 and trend.prod() > 0 and abs(trend[-1]) > _STEADY for trend in trends)
+        return self._is_drifting or any(
+            len(trend) == 2 and trend.prod() > 0 and abs(trend[-1]) > _STEADY for trend in trends
+        )
 
     def _has_blown_up(self, path: Path) -> bool:
         """With rates such as exp(x) the floats give out long before the state is large. At a pole it stays put."""
@@ -160,7 +162,7 @@ class _Watch:
         path = whole.later_half()
         self._absent = flow.dying(path)
         section = Section(path, flow.scale, flow.turns, self._absent)
-        self._extent = section.extent
+        self._extent, self._is_drifting = section.extent, section.is_drifting
         reach = np.abs(whole.states / flow.scale)[:, flow.turns == 0].max(axis=1, initial=0.0)
         self._spreads.append(section.spread)
         self._sizes.append(section.size)

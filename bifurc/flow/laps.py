@@ -98,6 +98,16 @@ class Section:
         offsets = nearest_turn(self.points, self.points[-1], self._turns) / self.extent
         return float(np.linalg.norm(offsets.std(axis=0)))
 
+    @property
+    def is_drifting(self) -> bool:
+        """Whether the last quarter of the passages lies clear of the first. On a torus they recur."""
+        count = len(self.points) // 4
+        if not count:
+            return False
+        first, last = self.points[:count], self.points[-count:]
+        gaps = np.maximum(first.min(axis=0) - last.max(axis=0), last.min(axis=0) - first.max(axis=0))
+        return bool((gaps > _NEAREST * self.extent)[self._turns == 0].any())
+
     def return_gaps(self, most_loops: int) -> Array:
         """For 1 to so many loops: how nearly the path returns after them twice running, for a tenth of its passages.
 

@@ -245,20 +245,20 @@ def _set_limits(
             corners = np.repeat(diagram.vary[name], 2).reshape(2, 2)
             ax.update_datalim(corners, updatex=axis == "x", updatey=axis == "y")
             ax.margins(**{axis: 0.015})  # room for a mark at the end of the range
-    for axis, name, across in ((1, y, x), (0, x, y)):
-        is_log = (ax.get_xscale(), ax.get_yscale())[axis] == "log"
+    for side, name, across in ((1, y, x), (0, x, y)):
+        is_log = (ax.get_xscale(), ax.get_yscale())[side] == "log"
         is_parameter = [any(own in line.branch.parameters for line in lines) for own in (name, across)]
         if is_parameter == [False, True] and (partial or not is_log):
-            seen = np.log10 if is_log else np.asarray
+            seen: Any = np.log10 if is_log else np.asarray
             paths = [
-                ((line.y, line.x)[axis], seen((line.x, line.y)[axis]), name in line.branch.maximum)
+                ((line.y, line.x)[side], seen((line.x, line.y)[side]), name in line.branch.maximum)
                 for line in lines
             ]
-            if limits := without_runaways(paths, seen([place[1 + axis] for place in places])):
-                (ax.set_xlim, ax.set_ylim)[axis](np.power(10, limits) if is_log else limits)
+            if limits := _without_runaways(paths, seen([place[1:][side] for place in places])):
+                (ax.set_xlim, ax.set_ylim)[side](np.power(10, limits) if is_log else limits)
 
 
-def without_runaways(paths: list[tuple[Array, Array, bool]], marked: Array) -> tuple[float, float] | None:
+def _without_runaways(paths: list[tuple[Array, Array, bool]], marked: Array) -> tuple[float, float] | None:
     """Limits that let an equilibrium or a period on its way to infinity leave the picture; None if there is none.
 
     Each path has the parameter, the heights, and whether these are a cycle's extremes. The limits keep those, every

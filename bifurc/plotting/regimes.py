@@ -110,7 +110,8 @@ def plot_with_portraits(diagram: Diagram, names: Sequence[str], figure: Any, log
     top, bottom = figure.subfigures(2, 1, height_ratios=[4.2, 2.5 * rows])
     main = diagram.plot(ax=top.add_subplot(), legend=False, regimes=True)
     add_legend(main, is_beside=True)
-    shades, keys = shades_of(diagram.regimes), {}
+    shades = shades_of(diagram.regimes)
+    keys: dict[str, Any] = {}
     for place, (regime, one) in enumerate(zip(shown, portraits), start=1):
         ax = bottom.add_subplot(rows, columns, place, projection="3d" if len(names) == 3 else None)
         one.plot(*names, ax=ax, log=log, labels=False, legend=False)

@@ -2,13 +2,21 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import shapely
 from shapely import Polygon
 
 from bifurc.arrays import Array
-from bifurc.explorer.regions.cells import GRID, SQUARE, cells_between, pole_of, polygons_in
+from bifurc.explorer.regions.cells import (
+    GRID,
+    SQUARE,
+    THINNEST,
+    cells_between,
+    pole_of,
+    polygons_in,
+)
 from bifurc.explorer.regions.looks import Content, Look, Looker
 from bifurc.explorer.search.starts import spread_over
 from bifurc.explorer.survey import Survey
@@ -16,13 +24,14 @@ from bifurc.model.system import System
 
 # An edge that is no curve is located to this share of the ranges, if the work allows.
 RESOLUTION = 0.01
-# The curves are no surer than this, so nothing can be said of a cell that is thinner.
-_THINNEST = 5e-5
 # So many places are spread over the box. They keep this far from the curves, beside which all is slow.
 _SPREAD, _CLEARANCE = 48, 0.01
 # The work (see `Flow`) after which thin cells are left out, and that after which edges are left as they are.
 _WORK_FOR_CELLS, _MOST_WORK = 4e6, 7e6
 _NEIGHBOURS, _MOST_SCOUTS = 3, 3
+_AROUND = (
+    3 * RESOLUTION * np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(8) * np.pi / 4 + 0.3])
+)
 
 
 @dataclass(eq=False)
@@ -32,6 +41,14 @@ class Cell:
     shape: Polygon
     looks: list[Look] = field(default_factory=list)
     visited: list[Array] = field(default_factory=list)
+
+    @cached_property
+    def pole(self) -> tuple[Array, float]:
+        return pole_of(self.shape)
+
+    @property
+    def is_wide(self) -> bool:
+        return self.pole[1] > RESOLUTION
 
     def add(self, look: Look) -> None:
         self.visited.append(look.place)
@@ -44,8 +61,8 @@ class Cell:
     def is_divided(self) -> bool:
         return len({look.content for look in self.looks}) > 1
 
-    def parts(self) -> dict[Content, shapely.Geometry]:
-        """Each place belongs to its nearest look."""
+    def parts(self, smoothing: float = 0.0) -> dict[Content, shapely.Geometry]:
+        """Each place belongs to its nearest look, but for a `smoothing` of the edges."""
         if not self.is_divided:
             return {look.content: self.shape for look in self.looks[:1]}
         sites = shapely.multipoints([look.place for look in self.looks])
@@ -53,14 +70,22 @@ class Cell:
         groups: dict[Content, list[Polygon]] = {}
         for look, tile in zip(self.looks, tiles):
             groups.setdefault(look.content, []).append(tile)
-        return {
-            content: shapely.multipolygons(
-                polygons_in(
-                    shapely.intersection(shapely.union_all(own, grid_size=GRID), self.shape, grid_size=GRID)
-                )
-            )
-            for content, own in groups.items()
-        }
+        areas = [shapely.union_all(own, grid_size=GRID) for own in groups.values()]
+        # The tiles' corners only show where the looks happen to be.
+        areas = shapely.make_valid(shapely.coverage_simplify(areas, smoothing, simplify_boundary=False))
+        clipped = shapely.intersection(
+            [shapely.multipolygons(polygons_in(area)) for area in areas], self.shape, grid_size=GRID
+        )
+        return {content: shapely.multipolygons(polygons_in(part)) for content, part in zip(groups, clipped)}
+
+    def junctions(self) -> Array:
+        """The places at which the edges between its parts meet its own."""
+        corners = [shapely.get_coordinates(part) for part in self.parts().values()]
+        places, counts = np.unique(
+            np.vstack([np.unique(own, axis=0) for own in corners]), axis=0, return_counts=True
+        )
+        shared = places[counts > 1]
+        return shared[shapely.dwithin(shapely.points(shared), self.shape.boundary, 10 * GRID)]
 
     def open_edges(self) -> list[tuple[float, Array]]:
         """Places on the edges between its parts, each with its distance from the nearest look; the furthest first."""
@@ -93,33 +118,40 @@ class Atlas:
             self._scout(self.system.values_at(self.box[0] + found[1] * (self.box[1] - self.box[0])))
             if len(self._survey.tracks) > count:
                 self._survey_cells(np.zeros((0, 2)))
-        while self._looker.work < _MOST_WORK and self._narrow_edges():
+        while self._looker.work < _MOST_WORK and (self._cross_curves() | self._narrow_edges()):
             pass
 
     def _survey_cells(self, places: Array) -> None:
         """Cut the box afresh. Look in each cell that has no look yet, the widest first, and at the `places`."""
         looker = self._looker
         looker.read_curves()
-        cells = [Cell(shape) for shape in cells_between(self._survey.drawn_tracks, self.box)]
-        for cell in cells:
-            for look in looker.looks:
-                if shapely.contains_xy(cell.shape, *look.place):
-                    cell.add(look)
-        poles = sorted(((pole_of(cell.shape), cell) for cell in cells), key=lambda entry: -entry[0][1])
-        for (pole, radius), cell in poles:
-            is_affordable = radius > RESOLUTION or (radius > _THINNEST and looker.work < _WORK_FOR_CELLS)
-            if is_affordable and not cell.looks:
-                cell.add(looker.look(pole))
+        shapes, wanted = cells_between(self._survey.drawn_tracks, self.box)
+        cells = [Cell(shape) for shape in shapes]
+        self.cells, self._tree = cells, shapely.STRtree(shapes)
+        for look in looker.looks:
+            for cell in self._cells_at(look.place):
+                cell.add(look)
+        for cell in sorted(cells, key=lambda cell: -cell.pole[1]):
+            if not cell.looks and (
+                cell.is_wide or (cell.pole[1] > THINNEST and looker.work < _WORK_FOR_CELLS)
+            ):
+                cell.add(looker.look(cell.pole[0]))
         for place in places:
-            for cell in (cell for cell in cells if shapely.contains_xy(cell.shape, *place)):  # noqa: B023
+            for cell in self._cells_at(place):
                 if cell.shape.boundary.distance(shapely.Point(place)) > _CLEARANCE:
-                    cell.add(
-                        looker.look(
-                            place, cell.nearest(place, _NEIGHBOURS) if looker.work > _WORK_FOR_CELLS else ()
-                        )
-                    )
-        self.cells = cells
+                    self._look_in(cell, place, is_light=looker.work > _WORK_FOR_CELLS)
+        for place in wanted:
+            for cell in self._cells_at(place) if looker.work < _MOST_WORK else ():
+                if all(np.hypot(*(place - other)) > THINNEST for other in cell.visited):
+                    self._look_in(cell, place, is_light=True)
         self._pass_witnesses_on()
+
+    def _cells_at(self, place: Array) -> list[Cell]:
+        return [self.cells[index] for index in self._tree.query(shapely.Point(place), "within")]
+
+    def _look_in(self, cell: Cell, place: Array, is_light: bool) -> Look:
+        cell.add(look := self._looker.look(place, cell.nearest(place, _NEIGHBOURS) if is_light else ()))
+        return look
 
     def _pass_witnesses_on(self) -> None:
         """An attractor with a small basin is easily missed, so go to it from the neighbours that saw it."""
@@ -156,6 +188,21 @@ class Atlas:
         }
         return kinds <= ({"equilibrium", "cycle"} if self._looker.solves_cycles else {"equilibrium"})
 
+    def _cross_curves(self) -> bool:
+        """An edge that runs into a curve may go on beyond it. Returns whether any look was made there."""
+        count = len(self._looker.looks)
+        for source in [cell for cell in self.cells if cell.is_divided]:
+            for place in (junction + move for junction in source.junctions() for move in _AROUND):
+                for cell in self._cells_at(place) if self._looker.work < _MOST_WORK else ():
+                    is_new = all(np.hypot(*(place - other)) > 4 * RESOLUTION for other in cell.visited)
+                    if cell.looks and not cell.is_divided and is_new:
+                        cell.add(
+                            self._looker.look(
+                                place, [*cell.nearest(place, 1), *source.nearest(place, _NEIGHBOURS)]
+                            )
+                        )
+        return len(self._looker.looks) > count
+
     def _narrow_edges(self) -> bool:
         """One round of looks along the least certain edges. Returns whether there were any."""
         edges = [
@@ -169,7 +216,7 @@ class Atlas:
             if all(np.hypot(*(place - other)) > gap for other in taken):
                 taken.append(place)
                 beside = cell.nearest(place, _NEIGHBOURS)
-                cell.add(look := self._looker.look(place, beside))
+                look = self._look_in(cell, place, is_light=True)
                 for other in beside:
                     self._looker.carry(look, other)
         return bool(taken)

@@ -19,15 +19,36 @@ GRID = 1e-9
 _PIECE, _MOST_PIECES = 2e-3, 64
 # A curve that ends this near to another, as it does before a singular point, is carried on to it.
 _GAP = 0.02
+# The curves are no surer than this, so nothing can be said of a cell that is thinner.
+THINNEST = 5e-5
+# Lines that are that near for so many times as long run along each other, and do not just cross.
+_ALONG = 40
+# Places beside a curve are this far apart, and this far from it.
+_SPACING, _BESIDE = 0.1, 4e-3
 
 
-def cells_between(tracks: Sequence[Track], box: Array) -> list[Polygon]:
-    """`box` has the low ends of the ranges, and in a second row the high ends."""
-    paths = [(rows - box[0]) / (box[1] - box[0]) for track in tracks for rows in _telling_parts(track)]
-    lines = [LineString(path) for path in paths if np.ptp(path, axis=0).max() > GRID]
-    network = shapely.union_all([SQUARE.exterior, *lines, *_bridges(lines)], grid_size=GRID)
+def cells_between(tracks: Sequence[Track], box: Array) -> tuple[list[Polygon], list[Array]]:
+    """The cells, and places beside the lines at which a look is wanted. `box` has the ranges' low ends, and in a second
+    row their high ends.
+
+    A curve that ends in the open is carried straight on, so that it still bounds a cell. That is only a guess, which
+    the looks check. Beside a curve of tori they find a torus that does not last far.
+    """
+    paths = [
+        (t.curve.kind, (rows - box[0]) / (box[1] - box[0])) for t in tracks for rows in _telling_parts(t)
+    ]
+    parts = [(kind, LineString(path)) for kind, path in paths if np.ptp(path, axis=0).max() > GRID]
+    lines = _once([line for _, line in parts])
+    links = list(_links(lines))
+    crosses = [arm for link in links for arm in _cross_at(np.array(link.coords[-1]))]
+    network = shapely.union_all([SQUARE.exterior, *lines, *links, *crosses], grid_size=GRID)
     cells = shapely.get_parts(shapely.polygonize(shapely.get_parts(network)))
-    return [cell for cell in cells if SQUARE.contains(cell.representative_point())]
+    doubtful = [
+        *(line for kind, line in parts if kind == "NS"),
+        *(link for link in links if link.length > _GAP),
+    ]
+    inside = [cell for cell in cells if SQUARE.contains(cell.representative_point())]
+    return inside, [place for line in doubtful for place in _beside(line)]
 
 
 def _telling_parts(track: Track) -> Iterator[Array]:
@@ -62,31 +83,63 @@ def _along(step: Step, widths: Array) -> Array:
     return step.start.z[-2:] + shares * (chord + (1 - shares) * ((1 - shares) * early - shares * late))
 
 
-def _bridges(lines: list[LineString]) -> Iterator[LineString]:
-    """From each end of a line, to a little beyond the nearest place on each other line that is close by."""
-    others = np.array([*lines, SQUARE.exterior], object)
+def _once(lines: list[LineString]) -> list[LineString]:
+    """Without the stretches that run along an earlier line. Twins by symmetry would cross again and again."""
+    sleeves = shapely.buffer(lines, THINNEST, quad_segs=2)
+    tree, kept = shapely.STRtree(sleeves), []
     for index, line in enumerate(lines):
-        for end in (Point(line.coords[0]), Point(line.coords[-1])):
-            distances = shapely.distance(end, others)
-            distances[index] = np.inf
-            nearest = distances.argmin()
-            if distances[nearest] < _GAP:
-                start, stop = np.array(shapely.shortest_line(end, others[nearest]).coords)
-                yield from _across(start, stop)
+        earlier = [sleeves[other] for other in tree.query(line, "intersects") if other < index]
+        overlaps = shapely.get_parts(shapely.line_merge(shapely.intersection(line, earlier)))
+        along = [part.buffer(GRID, cap_style="flat") for part in overlaps if part.length > _ALONG * THINNEST]
+        rest = (
+            shapely.get_parts(shapely.line_merge(line.difference(shapely.union_all(along))))
+            if along
+            else [line]
+        )
+        kept += [part for part in rest if part.length > THINNEST]
+    return kept
+
+
+def _links(lines: list[LineString]) -> Iterator[LineString]:
+    """From each end of a line to the nearest place on another, if that is close by; or else straight on to one."""
+    tree = shapely.STRtree([*lines, SQUARE.exterior])
+    for index, line in enumerate(lines):
+        first, last = Point(line.coords[0]), Point(line.coords[-1])
         # A closed curve comes back only to within its error.
-        if Point(line.coords[0]).distance(Point(line.coords[-1])) < min(_GAP, line.length / 10):
-            yield LineString([line.coords[0], line.coords[-1]])
+        if first.distance(last) < min(_GAP, line.length / 10):
+            yield LineString([first, last])
+            continue
+        for end, behind in ((first, line.interpolate(_PIECE)), (last, line.interpolate(-_PIECE))):
+            others = tree.geometries[np.setdiff1d(tree.query(end, "dwithin", _GAP), index)]
+            if not len(others):
+                start, heading = np.array(end.coords[0]), np.subtract(end.coords[0], behind.coords[0])
+                ray = LineString([start + GRID * heading, start + 2 * heading / np.hypot(*heading)])
+                others = shapely.intersection(ray, np.delete(tree.geometries, index))
+                others = others[~shapely.is_empty(others)]
+            if len(others):
+                yield shapely.shortest_line(end, others[shapely.distance(end, others).argmin()])
 
 
-def _across(start: Array, stop: Array) -> list[LineString]:
-    """The way from start to stop, and a small cross there, which no rounding keeps from meeting the other line."""
-    arms = 10 * GRID * np.array([[1.0, 1.0], [1.0, -1.0]])
-    return [LineString([start, stop]), *(LineString([stop - arm, stop, stop + arm]) for arm in arms)]
+def _cross_at(place: Array) -> list[LineString]:
+    """A small cross, which no rounding keeps from meeting the line that the place is on."""
+    return [
+        LineString([place - arm, place, place + arm])
+        for arm in 10 * GRID * np.array([[1.0, 1.0], [1.0, -1.0]])
+    ]
+
+
+def _beside(line: LineString) -> Iterator[Array]:
+    count = int(line.length / _SPACING + 0.8)
+    for distance in (np.arange(count) + 0.5) * line.length / max(count, 1):
+        here, ahead = shapely.get_coordinates(line.interpolate([distance, distance + _BESIDE]))
+        yield from here + np.outer([1, -1], (ahead - here)[::-1] * [1, -1])
 
 
 def pole_of(shape: Polygon) -> tuple[Array, float]:
-    """The place that is furthest inside a shape, and how far."""
-    radius = shapely.maximum_inscribed_circle(shape, shape.area / shape.length / 10 + GRID)
+    """The place that is furthest inside a shape, and how far. A mere sliver is not measured."""
+    if shape.area < THINNEST**2 or shape.area < THINNEST * shape.length / _ALONG:
+        return np.array(shape.representative_point().coords[0]), 0.0
+    radius = shapely.maximum_inscribed_circle(shape, max(shape.area / shape.length / 10, THINNEST / 2))
     return np.array(radius.coords[0]), radius.length
 
 

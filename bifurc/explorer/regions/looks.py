@@ -97,8 +97,17 @@ class Looker:
         seeds, witnesses = self._on_curves(place)
         seeds += [find.states[0] for other in beside for find in other.inventory.equilibria]
         inventory.seek_equilibria(newton_starts, np.array([self._system.guess, *seeds]))
+        if runaways := [
+            (np.hypot(*(other.place - place)), find)
+            for other in self.looks
+            for find in _moving(other)
+            if find.kind == "unbounded"
+        ]:
+            inventory.presume(min(runaways, key=lambda entry: entry[0])[1])
         if beside:
-            witnesses = [find.witness for other in beside for find in _moving(other)]
+            witnesses = [
+                find.witness for other in beside for find in _moving(other) if find.kind != "unbounded"
+            ]
         inventory.survey(trajectories, witnesses)
         # In three dimensions or more, oscillations often have rivals that no equilibrium gives away.
         if not beside and self._system.size > 2 and _moving(Look(place, inventory)):
@@ -130,7 +139,11 @@ class Looker:
         )
         states = np.array([find.witness for find in finds])
         look.inventory.seek_equilibria(0, states)
-        look.inventory.ends(np.array([self._starts.near(state) for state in states]))
+        for find in finds:
+            if find.kind == "unbounded":
+                look.inventory.presume(find)
+            else:
+                look.inventory.ends(self._starts.near(find.witness)[None])
         return look.content != before
 
 

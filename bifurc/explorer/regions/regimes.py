@@ -11,13 +11,14 @@ from shapely import Polygon
 
 from bifurc.arrays import Array
 from bifurc.doubts import OF_TRAJECTORIES, Cause, Doubt
-from bifurc.explorer.regions.atlas import RESOLUTION, Atlas
+from bifurc.explorer.regions.atlas import RESOLUTION, Atlas, Cell
 from bifurc.explorer.regions.cells import GRID, pole_of, polygons_in
 from bifurc.explorer.regions.looks import Content, Look
 from bifurc.results.regime import Regime, in_words
 
 # Shapes this near to each other share an edge.
 _TOUCHING = 100 * GRID
+_SPECK = (4 * RESOLUTION) ** 2
 _IRREGULAR = ("chaos", "torus")
 
 
@@ -43,31 +44,36 @@ def regimes_and_notes(atlas: Atlas) -> tuple[tuple[Regime, ...], list[Doubt]]:
 
 
 def _regions(atlas: Atlas) -> Iterator[_Region]:
-    pieces = [
-        (content, shape)
-        for cell in atlas.cells
-        for content, part in cell.parts().items()
-        for shape in polygons_in(part)
-    ]
+    pieces: list[tuple[Content, Polygon]] = []
+    slivers = [cell.shape for cell in atlas.cells if not (cell.looks or cell.is_wide)]
+    for cell in atlas.cells:
+        pieces += [((), cell.shape)] if cell.is_wide and not cell.looks else []
+        for content, part in cell.parts(2 * RESOLUTION).items():
+            for shape in polygons_in(part):
+                if _is_supported(cell, content, shape):
+                    pieces.append((content, shape))
+                else:
+                    slivers.append(shape)
+    _share_out(slivers, pieces)
     looks = [look for cell in atlas.cells for look in cell.looks]
-    # A cell without a look is too thin for one, or too slow; and a scrap of a divided cell may lie beyond a bend.
-    is_seen = [any(shapely.intersects_xy(shape, *look.place) for look in looks) for _, shape in pieces]
-    blind = [cell.shape for cell in atlas.cells if not cell.looks]
-    blind += [shape for (_, shape), seen in zip(pieces, is_seen) if not seen]
-    pieces = [piece for piece, seen in zip(pieces, is_seen) if seen]
-    pieces += [((), shape) for shape in blind if pole_of(shape)[1] > RESOLUTION]
-    _share_out([shape for shape in blind if pole_of(shape)[1] <= RESOLUTION], pieces)
     divided = {look for cell in atlas.cells if cell.is_divided for look in cell.looks}
     for content in dict.fromkeys(content for content, _ in pieces):
         whole = shapely.union_all([shape for own, shape in pieces if own == content], grid_size=GRID)
         for shape in polygons_in(whole):
-            inside = [
-                look
-                for look in looks
-                if look.content == content and shapely.intersects_xy(shape, *look.place)
-            ]
-            if inside or pole_of(shape)[1] > RESOLUTION:
+            inside = _looks_in(shape, content, looks)
+            if inside or not content:
                 yield _Region(content, shape, inside, not divided.isdisjoint(inside))
+
+
+def _looks_in(shape: Polygon, content: Content, looks: list[Look]) -> list[Look]:
+    return [look for look in looks if shapely.intersects_xy(shape, *look.place) and look.content == content]
+
+
+def _is_supported(cell: Cell, content: Content, shape: Polygon) -> bool:
+    """A scrap beyond a bend has no look. A speck with one look, which saw less than others in its cell, is a miss."""
+    count = len(_looks_in(shape, content, cell.looks))
+    saw_less = any(Counter(content) < Counter(look.content) for look in cell.looks)
+    return count > (saw_less and shape.area < _SPECK)
 
 
 def _share_out(slivers: list[Polygon], pieces: list[tuple[Content, Polygon]]) -> None:

@@ -36,8 +36,8 @@ _LEAST_EXTENT = 0.02
 _MOST_DEGENERATE, _MOST_EQUILIBRIA = 12, 400
 # The rows kept of an irregular attractor, and the most loops of a cycle that is solved for.
 _CLOUD_ROWS, _MOST_LOOPS = 8000, 32
-# A trajectory that is still growing this many times beyond all that is known will not return.
-_FAR_OUT = 100.0
+# A trajectory that is still growing so many times beyond all that is known will not return: after a long time, at once.
+_WELL_OUT, _FAR_OUT = 2.0, 100.0
 # A cycle's collocation costs about this much work (see `Flow`) for each mesh interval solved for.
 _WORK_PER_INTERVAL = 20.0
 
@@ -150,6 +150,16 @@ class Inventory:
         self._targets.append(find)
         self.goals = np.concatenate([self.goals, [goal_at(find.states, find.size, self.system, self.values)]])
 
+    def presume(self, runaway: Find) -> None:
+        """Growth can take long to prove, and has been proved at values close by. Here it need only not turn back."""
+        if any(find.kind == "unbounded" for find in self.finds):
+            return
+        trajectory = self.flow.trajectory(runaway.witness, self.values, self.goals, has_trail=False)
+        end = next((fate.end for fate in fates(trajectory, self.goals, BRIEF_LOOKS) if fate.is_settled), None)
+        is_slow = end in (End.TRANSIENT, End.UNDECIDED)
+        if end is End.UNBOUNDED or (is_slow and self._growth(trajectory, runaway.states[0]) > _WELL_OUT):
+            self._add(Find(runaway.kind, runaway.absent, runaway.states, runaway.size, True))
+
     def survey(self, count: int, witnesses: Iterable[Array] = ()) -> None:
         """Go from the `witnesses`, from beside what is unstable, from the guess, and from `count` other states."""
         starts = self._starts
@@ -197,13 +207,18 @@ class Inventory:
         kinds = {find.kind: find for find in self.finds}
         if "heteroclinic" in kinds and returns_from_deep(trajectory):
             return kinds["heteroclinic"]
-        if "unbounded" not in kinds:
-            return None
+        is_leaving = "unbounded" in kinds and self._growth(trajectory, trajectory.start) > (
+            _WELL_OUT if is_late else _FAR_OUT
+        )
+        return kinds["unbounded"] if is_leaving else None
+
+    def _growth(self, trajectory: Trajectory, start: Array) -> float:
+        """How many times beyond its start and all that is known it has got; 0 unless it is growing steadily."""
         bounded = [find.states for find in self.finds if find.kind != "unbounded"]
-        reach = np.abs(np.vstack([self._starts.scale, trajectory.start, *bounded])).max(axis=0)
+        reach = np.abs(np.vstack([self._starts.scale, start, *bounded])).max(axis=0)
         sizes = np.abs(trajectory.path.states / reach)[:, self.flow.turns == 0].max(axis=1, initial=0.0)
-        earlier, later = (part.max(initial=0.0) for part in np.array_split(sizes, 2))
-        return kinds["unbounded"] if later > max(earlier, 1.0 if is_late else _FAR_OUT) else None
+        peaks = np.array([part.max(initial=0.0) for part in np.array_split(sizes, 5)])
+        return float(peaks[-1] * (np.diff(peaks) > 0).all())
 
     def _cloud_under(self, trajectory: Trajectory) -> Cloud | None:
         clouds = (find for find in self.finds if isinstance(find, Cloud))

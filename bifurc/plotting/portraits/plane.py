@@ -12,6 +12,7 @@ from bifurc.portraits.stock import Stock
 from bifurc.results.portrait import Portrait
 
 _FLOW_GRID, _NULLCLINE_GRID = 120, 500
+_ON_EDGE = 1e-3  # of the axes
 _NULLCLINES = ((style.GREEN, (0, (5, 1.5))), (style.PURPLE, (0, (5, 1.2, 1, 1.2))))
 
 
@@ -42,7 +43,7 @@ class Plane:
         """Nullclines that lie on an edge of the domain count."""
         states = self._states(places).reshape(-1, 2)
         margins = self._system.margins(states, self._system.values, np.ptp(states, axis=0) + 1e-300)
-        return (margins > -1e-3).all(axis=1).reshape(places.shape[:-1])
+        return np.reshape((margins > -_ON_EDGE).all(axis=1), places.shape[:-1])
 
     def draw_flow(self) -> None:
         ax, places = self._ax, _grid(_FLOW_GRID)
@@ -62,9 +63,7 @@ class Plane:
             "density": min(1.0, 0.35 + size / 6),
             "zorder": 1,
         }
-        ax.streamplot(
-            *places[0, :, 0][None].repeat(2, axis=0), *np.moveaxis(rates, 2, 0), transform=to_data, **look
-        )
+        ax.streamplot(places[0, :, 0], places[:, 0, 1], *np.moveaxis(rates, 2, 0), transform=to_data, **look)
 
     def draw_nullclines(self) -> None:
         from contourpy import contour_generator
@@ -73,7 +72,7 @@ class Plane:
         rates = np.ma.masked_invalid(self._rates(places))
         for axis, (colour, dashes) in enumerate(_NULLCLINES):
             lines = contour_generator(
-                *np.moveaxis(places, 2, 0), rates[..., axis], line_type="Separate"
+                places[..., 0], places[..., 1], rates[..., axis], line_type="Separate"
             ).lines(0.0)
             name = style.name_label(self._system.state_names[self._order[axis]])
             for line in map(np.asarray, lines):
