@@ -4,7 +4,7 @@ import argparse
 import os
 from importlib import import_module
 
-PARTS = ("growth", "start_up", "search", "pycont", "cycles")
+PARTS = ("growth", "start_up", "search", "orbits", "pycont", "cycles")
 
 
 def main() -> None:

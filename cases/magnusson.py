@@ -11,7 +11,8 @@ from pathlib import Path
 
 import numpy as np
 from boundaries import boundary_states
-from reporting import BLUE, GREEN, GREY, ORANGE, RED, Report, main
+from regions import regions
+from reporting import GREY, Report, main
 from scipy.optimize import brentq
 
 import bifurc
@@ -60,25 +61,18 @@ def examples(report: Report) -> None:
     with report.figure("diagram", "Equilibria and the extremes of cycles against v.", ncols=2) as axes:
         for ax, name in zip(axes, "xz"):
             diagram.plot(name, ax=ax, legend=name == "x")
-    draw_examples(report, cycle)
+    draw_examples(report)
 
 
-def draw_examples(report: Report, cycle: bifurc.Point) -> None:
-    all_starts = {1.5: [(1.0, 0.4, 0.4)], 0.9: [(1.6, 0.5, 0.2), (2.4, 0.6, 0.6)]}
-    caption = "Figures 1 and 2, with the computed cycle in red. The paper gives no starts; these are ours."
-    with report.figure("examples", caption, size=(9, 6), nrows=2, ncols=2) as rows:
-        for (plane, series), (v, starts) in zip(rows, all_starts.items()):
-            model, times = MODEL.with_values(v=v), np.linspace(0, 600, 6000)
-            paths = [bifurc.simulate(model, 600, start=dict(zip("xyz", x)), times=times) for x in starts]
-            for path, colour in zip(paths, (BLUE, GREEN)):
-                plane.plot(path["x"], path["z"], color=colour, linewidth=0.7)
-            for name, colour in zip("xyz", (BLUE, ORANGE, GREEN)):
-                series.plot(times, paths[0][name], color=colour, linewidth=1, label=name)
-            plane.set(xlabel="x", ylabel="z", title=f"v = {v}")
-            series.set(xlabel="time")
-        rows[0, 1].legend(ncols=3)
-        assert cycle.orbit is not None
-        rows[1, 0].plot(cycle.orbit["x"], cycle.orbit["z"], color=RED, linewidth=2)
+def draw_examples(report: Report) -> None:
+    caption = "Figures 1 and 2. The paper gives no starts; these are ours."
+    with report.figure("examples", caption, size=(10, 6.4), nrows=2, ncols=2) as rows:
+        for (plane, series), (v, start) in zip(rows, {1.5: (1.0, 0.4, 0.4), 0.9: (1.6, 0.5, 0.2)}.items()):
+            model = MODEL.with_values(v=v)
+            bifurc.portrait(model, window={"x": (0, 3), "z": (0, 1.2)}).plot("x", "z", ax=plane).set_title(
+                f"v = {v}"
+            )
+            bifurc.simulate(model, 600, start=dict(zip("xyz", start))).plot(ax=series)
 
 
 def formula_13(v: float, a: float = 1.15, b: float = 0.8, g: float = 1, s: float = 1) -> float:
@@ -123,7 +117,7 @@ def without_crowding(report: Report) -> None:
         "Bautin point in the figure, so its example does not carry over.",
     )
 
-    in_a = bifurc.diagram(uncrowded, {"v": (0.05, 3), "a": (0.5, 1.24)}, cycles=False)
+    in_a = bifurc.diagram(uncrowded, {"v": (0.05, 3), "a": (0.5, 1.24)}, cycles=False, search=False)
     (curve,) = in_a.branches_of("H")
     error = max(abs(formula_13(v, a)) for v, a in zip(curve["v"], curve["a"]))
     report.fact(
@@ -132,7 +126,7 @@ def without_crowding(report: Report) -> None:
         paper="(13) is zero on it, and it needs ag > 1",
         computed=f"(13) below {error:.0e}; ag falls to {curve['a'].min():.6f} as v nears 0",
     )
-    in_r = bifurc.diagram(MODEL, {"v": (0.05, 3), "r": (0, 0.25)}, cycles=False)
+    in_r = bifurc.diagram(MODEL, {"v": (0.05, 3), "r": (0, 0.25)})
     (curve,) = in_r.branches_of("H")
     error = max(abs(hurwitz(v, r)) for v, r in zip(curve["v"], curve["r"]))
     report.fact(
@@ -152,7 +146,8 @@ def without_crowding(report: Report) -> None:
     ) as axes:
         in_a.plot(ax=axes[0]).axhline(1, color=GREY, linewidth=0.6)
         axes[0].set(title="r = 0", ylim=(0.95, 1.24))
-        in_r.plot(ax=axes[1]).set(title="a = 1.15")
+        in_r.plot(ax=axes[1], regimes=False).set(title="a = 1.15")
+    regions(report, in_r, {(1.5, 0.1): "coexistence, steady", (0.9, 0.1): "coexistence, oscillating"}, "xz")
 
 
 def dimensional_system(report: Report) -> None:
@@ -199,7 +194,7 @@ def logistic_prey(report: Report) -> None:
         report.value(
             f"Q = {Q}: V at the Hopf point", hopf.parameters["V"], paper=paper, reference=root, rtol=1e-9
         )
-    plane = bifurc.diagram(model, {"V": (0.05, 3), "Q": (0, 0.03)}, cycles=False)
+    plane = bifurc.diagram(model, {"V": (0.05, 3), "Q": (0, 0.03)}, cycles=False, search=False)
     with report.figure("logistic", "Crowding of the prey closes the unstable region.", size=(6, 3.8)) as ax:
         plane.plot(ax=ax)
 

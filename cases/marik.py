@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 from boundaries import boundary_states
-from reporting import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Report, main
+from regions import regions
+from reporting import BLUE, GREEN, GREY, ORANGE, PURPLE, Report, main
 
 import bifurc
 
@@ -64,17 +65,16 @@ def cycles(report: Report, soft: bifurc.Diagram, hard: bifurc.Diagram) -> None:
         found = "stable" if cycle.stable else "unstable"
         report.fact(f"{place}: the {kind} cycle", found == kind, paper=paper, computed=f"found, {found}")
         report.value(f"{place}: its period", cycle.period, paper="not given", reference=period, rtol=1e-6)
-    caption = "The paper's figures 2 and 3, from its starts, with the computed cycles (red) drawn in."
+    caption = "The paper's figures 2 and 3: the paths from its starts, in the portraits."
     with report.figure("cycles", caption, size=(9, 4.4), ncols=2, subplot_kw={"projection": "3d"}) as axes:
         for ax, diagram, cycle, starts in (
             (axes[0], soft, stable, [(10, 1, 14), (1, 1.5, 2)]),
             (axes[1], hard, unstable, [(2, 1, 2), (2, 2, 0)]),
         ):
-            draw_paths(ax, diagram.model.with_values(cycle.parameters), starts, until=25)
-            assert cycle.orbit is not None
-            ax.plot(
-                *cycle.orbit.states.values(), color=RED, linewidth=2, linestyle="-" if cycle.stable else "--"
-            )
+            model = diagram.model.with_values(cycle.parameters)
+            bifurc.portrait(model).plot(ax=ax, legend=False)
+            ax.autoscale()
+            draw_paths(ax, model, starts, until=25)
 
 
 def bautin_point(report: Report) -> None:
@@ -118,6 +118,13 @@ def bautin_point(report: Report) -> None:
         computed=f"from the Bautin point to m = {folds['m'].max():.3f}",
     )
     draw_wedge(report, plane, cut)
+    expected = {
+        (3.0, 7.0): "coexistence, steady",
+        (1.9, 7.0): "coexistence, oscillating",
+        (5.5, 4.0): "coexistence, steady; or unbounded growth",
+        (3.45, 4.5): "coexistence, oscillating; or unbounded growth",
+    }
+    regions(report, plane, expected, "xz")
     caption = "The paper's figure 4: near the Bautin point, paths spiral very slowly."
     with report.figure("bautin_paths", caption, size=(6, 4.4), subplot_kw={"projection": "3d"}) as ax:
         starts = [(2, 2, 2), (2, -2, 2), (2, -2, 1), (2, 1, 2), (2, 2, 0)]
@@ -127,13 +134,7 @@ def bautin_point(report: Report) -> None:
 def draw_wedge(report: Report, plane: bifurc.Diagram, cut: bifurc.Diagram) -> None:
     caption = "Two cycles coexist in the wedge between the Hopf curve and the fold of cycles; right, a cut."
     with report.figure("wedge", caption, ncols=2) as (left, right):
-        m = np.linspace(plane.point("GH1").parameters["m"], 4.9, 100)
-        edges = []
-        for (curve,) in (plane.branches_of("H"), plane.branches_of("LPC")):
-            order = np.argsort(curve["m"])
-            edges.append(np.interp(m, curve["m"][order], curve["V"][order]))
-        left.fill_betweenx(m, *edges, color=ORANGE, alpha=0.3, linewidth=0, label="two cycles")
-        plane.plot(ax=left).set(xlim=(2.2, 4.4), ylim=(4, 4.9))
+        plane.plot(ax=left, legend=False).set(xlim=(2.2, 4.4), ylim=(4, 4.9))
         left.axhline(4.5, color=GREY, linewidth=0.6)
         cut.plot("x", ax=right, log="y")
         right.set(title="m = 4.5", xlim=(3.2, 4.2), ylim=(0.05, 50))
@@ -170,7 +171,7 @@ def hopf_locus(report: Report) -> None:
         at = {**MODEL.parameters, **hopf.parameters}
         claim, root = f"Continued in {name}: V/S at the Hopf point, {name} = {at[name]:.7g}", tau(at)
         report.value(claim, at["V"] / at["S"], paper=f"the root, {root:.9f}", reference=root, rtol=1e-9)
-    (curve,) = bifurc.diagram(MODEL, V_RANGE | {"m": (3.5, 8.0)}, cycles=False).branches_of("H")
+    (curve,) = bifurc.diagram(MODEL, V_RANGE | {"m": (3.5, 8.0)}, cycles=False, search=False).branches_of("H")
     error = max(abs(V / tau({**MODEL.parameters, "m": m}) - 1) for V, m in zip(curve["V"], curve["m"]))
     computed = f"at all {len(curve)} points, to {error:.0e}"
     report.fact("The Hopf curve in (V, m) follows it", error < 1e-8, paper="Corollary 4.1", computed=computed)

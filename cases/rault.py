@@ -8,12 +8,12 @@ for the cycles; tight integration of the limit system for the singular cycle.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from boundaries import boundary_states
 from builders import weight_classes
-from reporting import GREEN, ORANGE, RED, Report, main
+from regions import regions
+from reporting import Report, main
 from scipy.optimize import brentq
 
 import bifurc
@@ -182,34 +182,20 @@ def stabilisation(report: Report, limit: bifurc.SlowFast) -> None:
         for ax, path in zip(axes, paths):
             path.plot(ax=ax)
             ax.set_title(rf"$\kappa$ = {path.model.parameters['kappa']:g}")
-    with report.figure("slow_flow", "Figure 4: the slow flow on S+ for kappa = 0.6.", size=(6, 4.6)) as ax:
-        draw_slow_flow(ax, limits[1])
+    with report.figure("slow_flow", "Figure 4: the slow flow on S+ for kappa = 0.6.", size=(7.5, 4.6)) as ax:
+        bifurc.portrait(slow_flow(), window={"N1": (0, 0.32), "N2": (0, 0.11)}).plot(ax=ax)
 
 
-def draw_slow_flow(ax: Any, limit: bifurc.SlowFast) -> None:
-    upper = limit.sheets[0]
-    limit.plot("N1", "N2", ax=ax)
-    rates = np.array(
-        [MODEL.rates(dict(zip(MODEL.states, z))) for z in np.reshape([*upper.states.values()], (3, -1)).T]
+def slow_flow() -> bifurc.Model:
+    """The predators' equations, with the resource on the upper sheet of the critical manifold."""
+    upper_sheet = "(K - Rh + sqrt((K + Rh)^2 - 4*K*(d1*N1 + kappa*d2*N2)/e))/2"
+    return bifurc.Model(
+        {name: MODEL.equations[name] for name in ("N1", "N2")},
+        MODEL.parameters,
+        {"N1": 0.05, "N2": 0.03},
+        definitions={"R": upper_sheet, **MODEL.definitions},
+        domain=dict.fromkeys(("N1", "N2"), (0, math.inf)),
     )
-    N1, N2 = upper["N1"].ravel(), upper["N2"].ravel()
-    for column, colour in ((1, ORANGE), (2, RED)):
-        ax.tricontour(N1, N2, upper.triangles, rates[:, column], [0], colors=colour)
-        ax.plot([], [], color=colour, label=f"$N_{column}$ nullcline")
-    some = np.s_[2::4]
-    speed = np.hypot(rates[some, 1], rates[some, 2])
-    ax.quiver(
-        N1[some],
-        N2[some],
-        rates[some, 1] / speed,
-        rates[some, 2] / speed,
-        color=GREEN,
-        angles="xy",
-        width=0.003,
-        scale=35,
-    )
-    entries = dict(zip(*ax.get_legend_handles_labels()[::-1]))
-    ax.legend(entries.values(), entries, fontsize="small")
 
 
 def bistability(report: Report) -> None:
@@ -237,6 +223,13 @@ def bistability(report: Report) -> None:
     ) as ax:
         diagram.plot("N2", ax=ax)
         ax.set_xlim(0.25, 0.31)
+    expected = {
+        (0.4, 0.2): "without N1 and N2, steady",
+        (0.6, 0.2): "coexistence, steady",
+        (0.7, 0.2): "coexistence, oscillating",
+        (0.268, 0.4): "without N1 and N2, steady; or coexistence, steady",
+    }
+    regions(report, bifurc.diagram(MODEL, {"kappa": (0.1, 1), "hatch": (0.1, 0.7)}), expected, ["N1", "N2"])
 
 
 def more_classes(report: Report) -> None:

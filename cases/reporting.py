@@ -144,8 +144,15 @@ class Report:
         self, name: str, caption: str, *, size: tuple[float, float] = (9, 3.8), **subplots: Any
     ) -> Iterator[Any]:
         """Yields the axes of `Figure.subplots(**subplots)`, then writes them to CASE/NAME.png."""
-        figure = Figure(figsize=size, layout="constrained")
-        yield figure.subplots(**subplots)
+        with self.sheet(name, caption) as figure:
+            figure.set_size_inches(size)
+            yield figure.subplots(**subplots)
+
+    @contextmanager
+    def sheet(self, name: str, caption: str) -> Iterator[Figure]:
+        """The same for an empty figure."""
+        figure = Figure(layout="constrained")
+        yield figure
         png = io.BytesIO()
         figure.savefig(png, format="png", dpi=130)
         path = self.output / self.name / f"{name}.png"

@@ -9,6 +9,13 @@ import bifurc
 
 CASES = Path(__file__).parent / "reference" / "cases"
 
+ROSENZWEIG = bifurc.Model(
+    {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "y*(x/(1 + x) - m)"}, {"K": 4, "m": 0.5}, {"x": 1, "y": 1}
+)
+LORENZ = bifurc.Model(
+    {"x": "10*(y - x)", "y": "x*(r - z) - y", "z": "x*y - 8*z/3"}, {"r": 28}, {"x": 1, "y": 1, "z": 1}
+)
+
 
 def reference(name, index=0):
     """A reference model with a run's values set, and that run."""

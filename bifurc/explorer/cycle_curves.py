@@ -45,7 +45,7 @@ _MOST_WORK = 500_000
 # Shrinking cycles belong to a point within this share of the scales. A start may be twice as far from its guess.
 _NEAR = 0.1
 # Curves of loops that meet, and never part by this share of the ranges, are one.
-_SAME_CURVE = 5e-3
+_SAME_CURVE = 3e-3
 
 
 class CycleCurveExplorer:
@@ -122,7 +122,7 @@ class CycleCurveExplorer:
             self._drop_if_copy(track)
 
     def _drop_if_copy(self, track: Track) -> None:
-        """Where long cycles tell a loop's place poorly, it is taken up again beside itself, and joins itself later."""
+        """Where a loop's long cycles are far from it, it is taken up again on other cycles, and joins itself later."""
         nodes, curve = [node for trace in track.traces for node in trace.nodes], track.curve
         widths = np.array([high - low for low, high in curve.box.values()])
         places = np.array([node.z[-2:] for node in nodes]) / widths
@@ -131,7 +131,6 @@ class CycleCurveExplorer:
             gaps = np.min([_distances(places, line) for line in lines], axis=0)
             if gaps.max() < _SAME_CURVE:
                 self.survey.tracks.remove(track)
-                other.curve.doubt(Cause.INEXACT_CURVE, nodes[gaps.argmax()], f"{_SAME_CURVE:.1%}")
                 return
 
     def _name_the_point(self, trace: Trace, curve: LevelCurve) -> None:

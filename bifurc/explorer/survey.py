@@ -140,7 +140,7 @@ class Survey:
             raise OutOfTime(place())
         if self.progress and (now := time.monotonic()) > self._next_report:
             self._next_report = now + 0.1
-            self.progress(f"{place()}; points so far: {len(self.events)}")
+            self.progress(place() + f"; points so far: {len(self.events)}" * bool(self.tracks))
 
     def follow_both_ways(self, track: Track, starts: Iterable[Node | None], meet: Meet | None = None) -> None:
         for start in starts:

@@ -33,7 +33,7 @@ def exponents(flow: Flow, state: Array, values: Array, absent: Array) -> tuple[A
     """The largest exponents along the trajectory from a state, and their errors. None if it does not go on."""
     size = len(state)
     count, steps = min(size, MOST_EXPONENTS), max(_FEWEST_STEPS, int(_STEPS * min(1.0, 4 / size)))
-    trajectory = flow.trajectory(np.where(absent, 0.0, state), values, has_trail=False, absent=absent)
+    trajectory = flow.trajectory(np.where(absent, 0.0, state), values, absent=absent)
     basis = np.linalg.qr(np.cos(np.arange(size * count) ** 2).reshape(size, count))[0].T.copy()
     blocks = []
     for _ in range(_BLOCKS + 1):

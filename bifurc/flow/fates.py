@@ -29,6 +29,8 @@ _BLOCKS = 8
 _LEAST_PASSAGES = 150
 # The scatter of the passages changes by less than this share from look to look, unless they are converging.
 _STEADY = 0.04
+# A drift must show in so many quarters of passages, of which each look gives two.
+_DRIFTING_FOR = 6
 # Troughs this many powers of e deep that still deepen at a steady or rising pace will not level off.
 _DEEP, _TROUGHS = 1e3, 6
 
@@ -114,7 +116,8 @@ class _Watch:
         self._reaches: list[float] = []
         self._sizes: list[float] = []
         self._growths: list[float] = []
-        self._passages, self._is_drifting = 0, False
+        self._passages = 0
+        self._bounds: list[Array] = []
         self._troughs: dict[int, list[tuple[float, float]]] = {}
 
     def cast_shadow(self) -> None:
@@ -148,9 +151,19 @@ class _Watch:
     def _is_on_its_way(self) -> bool:
         """Whether the path's size, or the place or scatter of its passages, has been changing steadily."""
         trends = (np.diff(np.log(series[-3:])) for series in (self._reaches, self._spreads, self._sizes))
-        return self._is_drifting or any(
+        return self._is_drifting() or any(
             len(trend) == 2 and trend.prod() > 0 and abs(trend[-1]) > _STEADY for trend in trends
         )
+
+    def _is_drifting(self) -> bool:
+        """Whether the passages have moved one way all through the last looks. On a torus they turn back."""
+        if len(self._bounds) < _DRIFTING_FOR:
+            return False
+        low, high = np.swapaxes(self._bounds[-_DRIFTING_FOR:], 0, 1)
+        is_moving = high.max(axis=0) - low.min(axis=0) > _CLOSED * self._extent[self._flow.turns == 0]
+        is_one_way = (np.diff(low, axis=0) * np.diff(high, axis=0) > 0).all(axis=0)
+        is_one_way &= np.abs(np.sign(np.diff(low, axis=0)).sum(axis=0)) == len(low) - 1
+        return bool((is_moving & is_one_way & ((low[-1] > high[0]) | (high[-1] < low[0]))).any())
 
     def _has_blown_up(self, path: Path) -> bool:
         """With rates such as exp(x) the floats give out long before the state is large. At a pole it stays put."""
@@ -162,7 +175,8 @@ class _Watch:
         path = whole.later_half()
         self._absent = flow.dying(path)
         section = Section(path, flow.scale, flow.turns, self._absent)
-        self._extent, self._is_drifting = section.extent, section.is_drifting
+        self._extent = section.extent
+        self._bounds += section.bounds
         reach = np.abs(whole.states / flow.scale)[:, flow.turns == 0].max(axis=1, initial=0.0)
         self._spreads.append(section.spread)
         self._sizes.append(section.size)

@@ -108,7 +108,7 @@ class Flow:
         state: Array,
         values: Array,
         goals: Array | None = None,
-        has_trail: bool = True,
+        has_trail: bool = False,
         absent: Array | None = None,
         first: tuple[int, float] = (ROUGH_STEPS, _ROUGH),
     ) -> Trajectory:

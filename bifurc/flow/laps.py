@@ -99,14 +99,10 @@ class Section:
         return float(np.linalg.norm(offsets.std(axis=0)))
 
     @property
-    def is_drifting(self) -> bool:
-        """Whether the last quarter of the passages lies clear of the first. On a torus they recur."""
-        count = len(self.points) // 4
-        if not count:
-            return False
-        first, last = self.points[:count], self.points[-count:]
-        gaps = np.maximum(first.min(axis=0) - last.max(axis=0), last.min(axis=0) - first.max(axis=0))
-        return bool((gaps > _NEAREST * self.extent)[self._turns == 0].any())
+    def bounds(self) -> list[Array]:
+        """For the first and the last quarter of the passages: the least coordinates, and then the greatest."""
+        halves = np.array_split(self.points[:, self._turns == 0], 4)[::3] if len(self.points) > 3 else []
+        return [np.array([part.min(axis=0), part.max(axis=0)]) for part in halves]
 
     def return_gaps(self, most_loops: int) -> Array:
         """For 1 to so many loops: how nearly the path returns after them twice running, for a tenth of its passages.

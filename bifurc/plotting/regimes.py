@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from bifurc.plotting import style
 from bifurc.plotting.axes import add_legend
 from bifurc.plotting.labels import add_labels
 from bifurc.results.diagram import Diagram
+from bifurc.results.portrait import Portrait
 from bifurc.results.regime import Regime
 
 # Paul Tol's light colours, thinned to different lightness. Further kinds of regime are hatched as well.
@@ -23,6 +25,7 @@ _MOST_NAMED, _MOST_NUMBERED, _MOST_PORTRAITS = 10, 16, 12
 # A number fits inside its region if it is this far from the edge, as a share of the ranges.
 _ROOM = 0.025
 _LEGEND_WIDTH = 52
+_MOST_SHRINKING = 3.0
 
 
 def number_of(regime: Regime) -> str:
@@ -95,19 +98,31 @@ def _number(ax: Any, diagram: Diagram, regime: Regime, x: str, y: str) -> None:
         add_labels(ax, [(number_of(regime), regime.sample[x], regime.sample[y])], ring)
 
 
+def _in_one_window(portraits: list[Portrait]) -> list[Portrait]:
+    """Portraits are easier to compare on the same axes, unless that would shrink one of them too much."""
+    windows = np.array([[*portrait.window.values()] for portrait in portraits])
+    common = np.stack([windows[..., 0].min(axis=0), windows[..., 1].max(axis=0)], axis=1)
+    fits = np.ptp(common, axis=1) < _MOST_SHRINKING * np.ptp(windows, axis=2)
+    chosen = np.where(fits[..., None], common, windows).tolist()
+    return [
+        replace(one, window=dict(zip(one.window, map(tuple, own)))) for one, own in zip(portraits, chosen)
+    ]
+
+
 def plot_with_portraits(diagram: Diagram, names: Sequence[str], figure: Any, log: str) -> Any:
     from bifurc.plotting.portraits.portrait import chosen_names
-    from bifurc.portraits.portrait import portrait
+    from bifurc.portraits.portrait import sketch
 
     if not diagram.regimes:
         raise InputError("this diagram has no regimes: it was made without the search, or cut short")
     shown = [regime for regime in diagram.regimes if regime in by_size(diagram.regimes)[:_MOST_PORTRAITS]]
-    portraits = [portrait(diagram.model.with_values(regime.sample)) for regime in shown]
+    portraits = _in_one_window([sketch(diagram.model.with_values(regime.sample)) for regime in shown])
     names = chosen_names(portraits[0], names or [*portraits[0].window][:2], log)
     columns = min(max(len(shown), 2), 3 if len(shown) in (3, 5, 6, 9) else 4)
     rows = math.ceil(len(shown) / columns)
-    figure = style.figure_or_new(figure, (max(2.5 * columns, 8.4), 4.2 + 2.5 * rows))
-    top, bottom = figure.subfigures(2, 1, height_ratios=[4.2, 2.5 * rows])
+    height = 2.4 * rows + 0.6
+    figure = style.figure_or_new(figure, (max(2.5 * columns, 8.4), 4.2 + height))
+    top, bottom = figure.subfigures(2, 1, height_ratios=[4.2, height])
     main = diagram.plot(ax=top.add_subplot(), legend=False, regimes=True)
     add_legend(main, is_beside=True)
     shades = shades_of(diagram.regimes)

@@ -144,7 +144,7 @@ class _Sweeps:
             moved = np.where(flow.populations & (state >= 0), np.maximum(moved, _SEED * flow.scale), moved)
             options.insert(0, self._starts.inside(moved, state))
         for start in options:
-            trajectory = flow.trajectory(start, values, has_trail=False, first=(_FIRST_STEPS, TOLERANCE))
+            trajectory = flow.trajectory(start, values, first=(_FIRST_STEPS, TOLERANCE))
             if _carried(trajectory) is not None:
                 break
         return trajectory

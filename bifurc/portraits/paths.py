@@ -49,9 +49,7 @@ class Paths:
 
     def from_state(self, state: Array, is_backwards: bool = False) -> Array:
         flow = self._flows[is_backwards]
-        trajectory = flow.trajectory(
-            state, flow.system.values, has_trail=False, absent=state == 0, first=_STRETCH
-        )
+        trajectory = flow.trajectory(state, flow.system.values, absent=state == 0, first=_STRETCH)
         parts, length = [trajectory.path.drawn()], 0.0
         while trajectory.outcome == GOING and len(parts) < _MOST_STRETCHES:
             length += np.linalg.norm(np.diff(parts[-1], axis=0) / self._widths, axis=1).sum()

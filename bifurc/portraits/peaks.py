@@ -18,14 +18,16 @@ from bifurc.model.algebra.expression import Expr
 from bifurc.model.compiler import CompiledFunction
 from bifurc.model.system import System
 
-TOLERANCE = 1e-6
-# So many peaks are let pass, and then so many kept.
-SETTLING, KEPT = 100, 100
+TOLERANCE, _ROUGH = 1e-6, 5e-5
+# So many peaks are let pass, all but so many of them roughly; and then so many are kept.
+SETTLING, _EXACT, KEPT = 100, 20, 100
+# Peaks that come back within this share of their size, after no more than so many others, are those of a cycle.
+_REPEATED, _MOST_LOOPS = 3e-5, 8
 # Peaks that drift one way by more than this share of their size are still settling, for up to so many rounds more.
 _DRIFT, _MOST_ROUNDS = 1e-4, 8
 # A stretch has at first so many steps for each peak wanted. No more than the second are spent on one.
 _STEPS_PER_PEAK, _MOST_STEPS_PER_PEAK = 40, 2000
-_MOST_STEPS, _BLOCKS = 50_000, 10
+_MOST_STEPS, _BLOCKS, _LOOKED_AT = 50_000, 10, 200
 # A trajectory that stays within this share of the scales is at rest, but for the method's own jitter.
 _STILL = 3e-5
 _FAILURES = {running.LEFT: Cause.OUTSIDE, running.STUCK: Cause.STUCK}
@@ -63,46 +65,63 @@ class Recorder:
     def __init__(self, flow: Flow, quantity: CompiledFunction) -> None:
         self.flow, self._quantity = flow, quantity
         self._work = np.empty(flow.system.size), np.empty(2), np.empty(_MOST_STEPS)
+        # By tolerance, the steps that a peak last took.
+        self._paces: dict[float, float] = {}
 
-    def settle(self, trajectory: Trajectory, count: int) -> Array:
-        """Go on until so many peaks have passed, or the trajectory has ended. Returns them."""
-        return self._run(trajectory, count)[0]
+    def settle(self, trajectory: Trajectory, count: int) -> None:
+        """Go on roughly until so many peaks have passed, or the trajectory has ended."""
+        self._run(trajectory, count, _ROUGH)
 
     def record(self, trajectory: Trajectory) -> Record:
-        self.settle(trajectory, SETTLING)
+        self.settle(trajectory, SETTLING - _EXACT)
+        peaks = self._run(trajectory, _EXACT)[0]
+        if _repeat(peaks) and not self._has_ended(trajectory):
+            peaks = self._run(trajectory, KEPT)[0]
+            if _repeat(peaks[-KEPT:]) and not (self._has_ended(trajectory) or _is_drifting(peaks)):
+                return Record(peaks[-KEPT:], 0.0, 0.0)
         for _ in range(_MOST_ROUNDS):
-            if trajectory.outcome != running.GOING or self._is_still(trajectory.path):
+            if self._has_ended(trajectory):
                 return self._ended(trajectory)
             absent, units = self.flow.dying(trajectory.path), np.where(trajectory.logs, 1.0, self.flow.scale)
             trajectory.cast_shadow(np.where(absent, 0.0, units**-2.0))
             peaks, blocks = self._run(trajectory, KEPT)
             if not _is_drifting(peaks):
                 break
-        if trajectory.outcome != running.GOING or self._is_still(trajectory.path):
+        if self._has_ended(trajectory):
             return self._ended(trajectory)
-        rate, error = with_error(*blocks[1:].T)
+        rows = np.vstack([np.zeros((_BLOCKS, 2)), *blocks])
+        rate, error = with_error(*np.add.reduceat(rows, np.arange(1, _BLOCKS) * len(rows) // _BLOCKS).T)
         doubt = Cause.TRANSIENT if _is_drifting(peaks) or not len(peaks) else None
         # The shadow keeps across the flow, along which the exponent is 0.
         return Record(peaks[-KEPT:], max(float(rate), 0.0), float(error) if rate > -error else 0.0, doubt)
 
-    def _run(self, trajectory: Trajectory, count: int) -> tuple[Array, Array]:
-        """The peaks; and for blocks of the way, the shadow's growth and the time."""
+    def _has_ended(self, trajectory: Trajectory) -> bool:
+        return trajectory.outcome != running.GOING or self._is_still(trajectory.path)
+
+    def _run(
+        self, trajectory: Trajectory, count: int, tolerance: float = TOLERANCE
+    ) -> tuple[Array, list[Array]]:
+        """The peaks; and for each stretch, the shadow's growth in each step and its duration."""
         found: list[Array] = []
-        blocks, steps, pace = [], 0, float(_STEPS_PER_PEAK)
+        blocks, steps = [], 0
         while (left := count - sum(map(len, found))) > 0 and trajectory.outcome == running.GOING:
-            trajectory.advance(min(int(pace * (left + 1)), _MOST_STEPS), TOLERANCE, self.flow.no_goals)
+            trajectory.advance(
+                min(int(self._paces.get(tolerance, _STEPS_PER_PEAK) * (left + 1)), _MOST_STEPS),
+                tolerance,
+                self.flow.no_goals,
+            )
             path = trajectory.path
             number = _peaks(self._quantity.address, trajectory.values, path.rows, path.logs, *self._work)
             found.append(self._work[2][:number].copy())
-            blocks.append(path.rows[1:, [running.GROWTH, DURATION]])
-            steps, pace = steps + len(path.rows), len(path.rows) / max(number, 1)
+            blocks.append(path.rows[1:, running.GROWTH :: -1].copy())
+            steps += len(path.rows)
+            self._paces[tolerance] = min(len(path.rows) / max(number, 1), _MOST_STEPS_PER_PEAK)
             if steps > count * _MOST_STEPS_PER_PEAK or (left > number and self._is_still(path)):
                 break
-        rows = np.vstack([np.zeros((_BLOCKS, 2)), *blocks])
-        return np.concatenate([[], *found]), np.add.reduceat(rows, np.arange(_BLOCKS) * len(rows) // _BLOCKS)
+        return np.concatenate([[], *found]), blocks
 
     def _is_still(self, path: Path) -> bool:
-        tail = Path(path.rows[-min(len(path.rows), 5 * _MOST_STEPS_PER_PEAK) // 2 :: 3], path.logs)
+        tail = Path(path.rows[len(path.rows) // 2 :: len(path.rows) // _LOOKED_AT + 1], path.logs)
         units = np.where(path.logs, 1.0, np.abs(tail.coordinates[-1]) + self.flow.scale)
         is_moving = np.ptp(tail.coordinates, axis=0) > _STILL * units
         is_small = tail.coordinates[-1] < np.log(NEGLIGIBLE * self.flow.scale)
@@ -124,6 +143,16 @@ class Recorder:
             return Record(peak)
         rates = np.linalg.eigvals(jacobian)
         return Record(peak, float(rates.real.max()), _STILL * float(np.abs(rates).max()))
+
+
+def _repeat(peaks: Array) -> bool:
+    if len(peaks) < 2 * _MOST_LOOPS:
+        return False
+    later, allowed = peaks[len(peaks) // 2 :], _REPEATED * np.abs(peaks).max()
+    return any(
+        np.abs(later - peaks[-len(later) - loops : -loops]).max() < allowed
+        for loops in range(1, _MOST_LOOPS + 1)
+    )
 
 
 def _is_drifting(peaks: Array) -> bool:

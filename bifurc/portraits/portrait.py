@@ -27,6 +27,7 @@ from bifurc.results.wording import worded_for_portrait
 
 # The starts over which shares are counted. Fewer than the second number may end nowhere: they lie on separatrices.
 _STARTS, _BY_CHANCE = 1000, 3
+_STARTS_FOR_SKETCH = 40
 
 
 def portrait(
@@ -43,7 +44,17 @@ def portrait(
     returned and says so. `progress` is called with a line of text.
     """
     given = request.checked_window(request.checked_model(model), window)
-    survey = Survey(request.checked_time_limit(time_limit), progress)
+    return _portrait(model, given, Survey(request.checked_time_limit(time_limit), progress), _STARTS)
+
+
+def sketch(model: Model) -> Portrait:
+    """One that is only to be drawn: its shares are rough, and it has no exponents from trajectories."""
+    return _portrait(model, {}, Survey(), _STARTS_FOR_SKETCH)
+
+
+def _portrait(
+    model: Model, given: Mapping[str, tuple[float, float]], survey: Survey, starts: int
+) -> Portrait:
     with np.errstate(all="ignore"):
         try:
             with survey.deadline.in_force():
@@ -51,7 +62,7 @@ def portrait(
         except OutOfTime as place:
             raise AnalysisError(f"the time limit of {survey.time_limit:g} s ran out {place}") from None
         request.check_window_is_free(stock.system, given)
-        return _Sitting(stock, survey, given).result()
+        return _Sitting(stock, survey, given).result(starts)
 
 
 class _Sitting:
@@ -64,9 +75,11 @@ class _Sitting:
         self._exponents: dict[Find, tuple[Array, Array] | None] = {}
         self._window: Array | None = None
 
-    def result(self) -> Portrait:
+    def result(self, starts: int) -> Portrait:
         with self._survey.keeping_what_is_done():
-            self._work()
+            self._search(starts)
+            if starts == _STARTS:
+                self._measure_exponents()
         system, finds = self._system, self._inventory.finds
         rests = sorted(self._inventory.equilibria, key=lambda find: (-find.absent.sum(), *find.states[0]))
         loops = sorted(
@@ -89,7 +102,7 @@ class _Sitting:
             self._survey.interrupted,
         )
 
-    def _work(self) -> None:
+    def _search(self, count: int) -> None:
         stock, survey, inventory = self._stock, self._survey, self._inventory
         survey.watch_the_clock(lambda: "in the search for attractors")
         stock.seek_attractors()
@@ -101,11 +114,14 @@ class _Sitting:
         for _ in range(2):
             known, self._window = len(inventory.attractors), None
             self._window = self._chosen_window()
-            starts = spread_over(self._window, _STARTS)
+            starts = spread_over(self._window, count)
             inside = [self._system.is_inside(state, inventory.values, stock.starts.scale) for state in starts]
             self._ends = Counter(inventory.ends(starts[inside], are_meant=True))
             if len(inventory.attractors) == known:
                 break
+
+    def _measure_exponents(self) -> None:
+        survey, inventory = self._survey, self._inventory
         for find in inventory.attractors:
             if isinstance(find, Cloud) or (isinstance(find, Oscillation) and find.node is None):
                 survey.watch_the_clock(lambda: "on the Lyapunov exponents")

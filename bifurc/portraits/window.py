@@ -14,7 +14,9 @@ _MARGIN = 0.15
 # A state that varies by less than this share of what the others do is the same in everything found.
 _FLAT = 0.05
 # An unstable equilibrium more than this many times further out than the rest would shrink them to a dot.
-_OUTLIER = 25.0
+_OUTLIER = 8.0
+# A way to an attractor is shown if it goes no more than this many times further out than the solutions.
+_DETOUR = 4.0
 
 
 def chosen_window(stock: Stock, given: Mapping[str, tuple[float, float]]) -> Array:
@@ -32,8 +34,9 @@ def chosen_window(stock: Stock, given: Mapping[str, tuple[float, float]]) -> Arr
     reach = _OUTLIER * np.abs(np.vstack([system.guess, scale, *main])).max(axis=0)
     shown = [find.states for find in bounded if (np.abs(find.states) <= reach)[:, turns == 0].all()]
     states = np.vstack([np.clip(system.guess, least, most), *shown])
+    detour = _DETOUR * np.abs(np.vstack([states, scale])).max(axis=0)
     ways = [
-        way for way in _ways(stock) if (np.abs(way) <= reach)[:, turns == 0].all() and (way >= least).all()
+        way for way in _ways(stock) if (np.abs(way) <= detour)[:, turns == 0].all() and (way >= least).all()
     ]
     low, high = (extreme(np.vstack([states, *ways]), axis=0) for extreme in (np.min, np.max))
     low = np.where((least == 0) & (low >= 0), 0.0, low)
@@ -56,6 +59,6 @@ def _ways(stock: Stock) -> Iterator[Array]:
     inventory = stock.inventory
     saddles = [find for find in inventory.equilibria if find.local.type == "saddle"][:MOST_UNSTABLE]
     for state in (*stock.starts.beside(saddles if inventory.attractors else []), stock.starts.beside_guess):
-        trajectory = inventory.flow.trajectory(state, inventory.values, inventory.goals, has_trail=False)
+        trajectory = inventory.flow.trajectory(state, inventory.values, inventory.goals)
         if trajectory.is_known or trajectory.outcome in (AT_REST, STUCK if inventory.attractors else GOING):
             yield trajectory.path.states

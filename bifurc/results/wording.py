@@ -67,8 +67,8 @@ _SENTENCES = {
     Cause.ABRUPT_CHANGE: "stability changes abruptly on the {subject} at {place}: {detail}",
     Cause.PARTIAL_SPECTRUM: "stability on a {subject} may be wrong, and Hopf points missing: this large model "
     "has too many eigenvalues near the imaginary axis for all to be computed",
-    Cause.INEXACT_CURVE: "the {subject} is inexact near {place}: two computations of it differ, by less than "
-    "{detail} of the ranges",
+    Cause.INEXACT_CURVE: "the {subject} is inexact near {place}: the long cycles that stand for its loops still "
+    "move as their period grows",
     Cause.SEPARATE_ZEROS: "two zero eigenvalues with separate eigenvectors meet at {place}, as where two curves "
     "of folds or branch points cross; this is no Bogdanov-Takens point and is not analysed",
     Cause.CROSSING_NOT_SOUGHT: "branches that leave the {subject} branch point at {place} were not sought",

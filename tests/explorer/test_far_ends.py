@@ -44,6 +44,14 @@ def test_a_domain_gives_all_the_folds_within_it():
     assert not diagram.unresolved
 
 
+def test_a_period_that_grows_as_a_rate_falls_to_zero_is_no_loop():
+    """The prey's own equilibrium, z = s/r, runs off, and the cycle with it."""
+    model = bifurc.load("magnusson").with_values(v=2.99)
+    diagram = bifurc.diagram(model, {"r": (0, 0.25)})
+    assert [point.kind for point in diagram.points if point.orbit] == ["LPC"]
+    assert "the period grows without bound" in diagram.branches_of("cycle")[0].ends
+
+
 def test_doubts_of_one_cause_make_one_note():
     doubts = [Doubt(Cause.GAVE_UP, "branch", f"p = {k}", "it is stuck") for k in (*range(9), 0)]
     other = Doubt(Cause.INTERRUPTED)
@@ -72,7 +80,10 @@ def test_an_allee_model_has_a_heteroclinic_curve_and_a_supercritical_hopf_curve(
     (hopf,) = diagram.branches_of("H")
     assert hopf["m"] == pytest.approx((1 + hopf["l"]) / 2)
     assert not (hopf["l1"] > 0).any()
-    assert diagram.branches_of("HET")
+    (loop,) = diagram.branches_of("HET")
+    row = np.abs(loop["l"] - 0.2).argmin()
+    cut = bifurc.diagram(model.with_values(l=loop["l"][row]), {"m": (0, 1.2)}, search=False)
+    assert loop["m"][row] == pytest.approx(cut.point("HET1").parameters["m"], abs=1e-5)
     assert not diagram.branches_of("HOM")
     assert diagram.point("BT1").note.startswith("degenerate")
     assert not diagram.unresolved

@@ -11,16 +11,23 @@ import numpy as np
 import pytest
 from diagram_samples import circle, cycles, one_parameter, two_parameters
 
+from bifurc import Branch
 from bifurc.errors import InputError
 from bifurc.model.model import Model, as_tables
 from bifurc.results.storage import LAYOUT, load_diagram
+
+
+def stored_fields(form):
+    """A branch gets its model from its diagram."""
+    is_branch = Branch in (form, type(form))
+    return [field for field in dataclasses.fields(form) if not (is_branch and field.name == "model")]
 
 
 def plain(value):
     if isinstance(value, Model):
         return as_tables(value)
     if dataclasses.is_dataclass(value):
-        return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        return {field.name: plain(getattr(value, field.name)) for field in stored_fields(value)}
     if isinstance(value, np.ndarray):
         return value.dtype.kind, value.shape, value.tolist()
     if isinstance(value, dict):
@@ -53,7 +60,7 @@ def test_everything_comes_back_exactly(tmp_path, diagram):
 
 def test_the_layout_has_every_field():
     for form, layout in LAYOUT.items():
-        assert list(layout) == [field.name for field in dataclasses.fields(form)]
+        assert list(layout) == [field.name for field in stored_fields(form)]
 
 
 def test_lazy_orbits_numpy_scalars_and_nan_are_saved(path):
@@ -100,8 +107,8 @@ def test_other_files_are_called_foreign(tmp_path):
 
 
 def test_a_newer_file_asks_for_an_upgrade(path):
-    rewrite(path, lambda document: document.update(version=3, diagram="laid out otherwise"))
-    with pytest.raises(InputError, match="format version 3.*upgrade bifurc"):
+    rewrite(path, lambda document: document.update(version=4, diagram="laid out otherwise"))
+    with pytest.raises(InputError, match="format version 4.*upgrade bifurc"):
         load_diagram(path)
 
 
@@ -175,6 +182,15 @@ def test_a_version_2_file_opens_for_ever():
     assert [found.absent for found in above.attractors] == [("x", "y"), ("y",)]
     extinct = diagram.branch(above.attractors[0].branches[0])
     assert not extinct.connected and extinct.absent == ("x", "y") and not extinct["x"].any()
+
+
+def test_a_version_3_file_opens_for_ever():
+    """Never write this file again. It is x' = a + b x - x^3, whose folds bound the area (8/5) (1/3)^(3/2)."""
+    diagram = load_diagram(Path(__file__).with_name("version3.bifurc"))
+    inside = diagram.regime_at(a=0, b=0.5)
+    assert len(inside.attractors) == 2 and not inside.sampled
+    assert inside.share * 4 == pytest.approx(1.6 / 3**1.5, rel=1e-4)
+    assert diagram.branches_of("LP")[0]["27*a^2 - 4*b^3"] == pytest.approx(0, abs=1e-9)
 
 
 def test_a_file_that_unpacks_to_a_huge_size_is_refused(tmp_path):

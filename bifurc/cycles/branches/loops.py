@@ -25,6 +25,8 @@ _EARLIER = 0.88
 _DRIFTING = 1e-3
 _NEAR_SADDLE = 1e-4
 _NEAR_SADDLE_NODE = 3e-5
+# A parameter that is no more than so many drifts from 0 is on its way there.
+_POWER_LAW = 30.0
 # A look that finds nothing is not repeated until the period has grown by this factor.
 _NEXT_LOOK = 1.1
 # A period that has grown so many times over, with the parameter still drifting, grows without bound.
@@ -64,8 +66,13 @@ class LoopWatch:
         if drift > _DRIFTING * scale or (period < _NEXT_LOOK * self._last_look and not last_resort):
             return None
         self._last_look = period if drift < _NEAR_SADDLE * scale else 0.0
-        if drift < _NEAR_SADDLE * scale and (
-            saddles := lingering_places(curve, node, 1e-2 if last_resort else 1e-3)
+        # Towards a loop the parameter settles exponentially. One that falls to 0 like a power of the period only slows
+        # the model down.
+        is_fading = drift < abs(node.z[-1]) < _POWER_LAW * drift
+        if (
+            drift < _NEAR_SADDLE * scale
+            and not is_fading
+            and (saddles := lingering_places(curve, node, 1e-2 if last_resort else 1e-3))
         ):
             left = drift * min(1.0, 10 * _decay(curve, node, saddles, period - earlier.data.period))
             # The mesh's own error can keep the parameter from settling; then a very near miss of the saddle counts.
@@ -78,11 +85,11 @@ class LoopWatch:
         if (drift < _NEAR_SADDLE_NODE * scale or last_resort) and (found := _saddle_node_loop(curve, nodes)):
             return found
         if period > _ENDLESS * min(earlier.data.period for earlier in nodes) and (
-            drift > _STILL_DRIFTING * scale or last_resort
+            drift > _STILL_DRIFTING * scale or is_fading or last_resort
         ):
             # A loop that exists for all parameters is neared like 1/period, so ten drifts bound what is left.
             is_inside = min(abs(node.z[-1] - end) for end in curve.box[-1]) > 10 * drift
-            saddles = lingering_places(curve, node, 1e-3) if is_inside else []
+            saddles = lingering_places(curve, node, 1e-3) if is_inside and not is_fading else []
             return (
                 _saddle_loop(curve, node, saddles, 10 * drift)
                 if len(saddles) > 1

@@ -17,13 +17,16 @@ from bifurc.cycles.collocation import orbit, radau
 from bifurc.cycles.collocation.frame import CycleFinding, CycleNode
 from bifurc.cycles.collocation.measures import DEVIATION, HIGH
 from bifurc.cycles.curves.level_curve import SHRANK, LevelCurve
-from bifurc.endings import JOINED, Ending
+from bifurc.doubts import Cause
+from bifurc.endings import JOINED, Ending, Stop
 from bifurc.model.system import System
 
 # In logarithms: how far a step may raise the speed ratio, and the band about the target that is restored after it.
 _MOST_RISE = 2.5
 _BELOW_TARGET = 2.0
 _ABOVE_TARGET = 0.5
+# The period grows until its pull on the parameters is below the first. Above the second, that is a doubt.
+_MOST_PULL, _DOUBTFUL_PULL = 3e-4, 5e-3
 # A shrinking loop this near to a Bogdanov-Takens point, as a share of the scales, ends there.
 _NEAR_CRADLE = 0.01
 
@@ -43,6 +46,7 @@ class HomoclinicCurve(LevelCurve):
         self.cradles: list[Array] = []
         # As close to the loop as the tolerance asks, but not so close that rounding shows.
         self.target = self._slowest = math.log(max(3 * tolerance, 1e-8))
+        self._allowed_pull = _DOUBTFUL_PULL
 
     def slowness(self, node: CycleNode) -> float:
         """The logarithm of (a smooth minimum of the speed) over (its mean along the orbit's length)."""
@@ -58,6 +62,19 @@ class HomoclinicCurve(LevelCurve):
         slowest = np.vdot(weights, 1 / speed) / np.vdot(weights, speed**-2)
         return math.log(slowest * np.vdot(weights, speed) / np.vdot(weights, speed**2))
 
+    def pull(self, node: CycleNode) -> float:
+        """How far the parameters would move off the curve if the period grew by the factor e, as a share of the ranges.
+
+        It is tiny beside a loop. A speed ratio alone can mislead, where the whole flow is slow in some place.
+        """
+        widths, across = np.ptp([*self.box.values()], axis=1), node.data.across
+        along, change = node.tangent[-2:] / widths, across.direction[-2:] / (widths * across.slope)
+        return float(abs(along[0] * change[1] - along[1] * change[0]) / (np.hypot(*along) + 1e-300))
+
+    def _shortfall(self, node: CycleNode) -> float:
+        """In logarithms, how much further from the loop the cycle is than it should be."""
+        return max(self.slowness(node) - self.target, math.log(self.pull(node) / _MOST_PULL + 1e-300))
+
     def condition(self, node: CycleNode) -> float:
         across = node.frame.across
         across.period = across.period or node.data.period
@@ -68,7 +85,8 @@ class HomoclinicCurve(LevelCurve):
         return float(mesh.durations(node.z) @ mesh.log_durations(direction) / node.data.period)
 
     def accepts(self, node: CycleNode) -> bool:
-        return super().accepts(node) and self.slowness(node) < self._slowest + _MOST_RISE
+        is_near = self.slowness(node) < self._slowest + _MOST_RISE and self.pull(node) < self._allowed_pull
+        return is_near and super().accepts(node)
 
     def rebase(self, node: CycleNode, curvature: Array) -> tuple[CycleNode, Array] | None:
         rebased = super().rebase(node, curvature)
@@ -76,15 +94,18 @@ class HomoclinicCurve(LevelCurve):
         for _ in range(60):
             if rebased is None:
                 return None
-            base, slowness = rebased[0], self.slowness(rebased[0])
-            self._slowest = max(self.target, slowness)
-            if -_BELOW_TARGET < slowness - self.target < _ABOVE_TARGET:
+            base, shortfall = rebased[0], self._shortfall(rebased[0])
+            self._slowest = max(self.target, self.slowness(base))
+            self._allowed_pull = max(_DOUBTFUL_PULL, 2 * self.pull(base))
+            if -_BELOW_TARGET < shortfall < _ABOVE_TARGET:
                 break
-            change = min(max((self.target - 0.7 - slowness) / rate, -0.2), 0.2)
+            change = min(max((-0.7 - shortfall) / rate, -0.2), 0.2)
             if (moved := self._with_period(base, base.data.period * math.exp(change))) is None:
                 break
-            rate = min((self.slowness(moved) - slowness) / change, -2.0)
+            rate = min((self._shortfall(moved) - shortfall) / change, -2.0)
             rebased = super().rebase(moved, rebased[1])
+        if rebased and self.pull(rebased[0]) > _DOUBTFUL_PULL:
+            self.doubt(Cause.INEXACT_CURVE, rebased[0])
         return rebased
 
     def _with_period(self, node: CycleNode, period: float) -> CycleNode | None:
@@ -93,8 +114,9 @@ class HomoclinicCurve(LevelCurve):
         across.period, held = period, across.period
         moved = self.solve(guess, normal_along(node.tangent, frame.metric), frame, False)
         across.period = held
-        if moved is not None:
-            self.observe(moved, None)
+        if moved is None or not all(low <= moved.z[k] <= high for k, (low, high) in self.box.items()):
+            return None
+        self.observe(moved, None)
         return moved
 
     def observe(self, node: CycleNode, reference: CycleNode | None) -> None:
@@ -104,16 +126,19 @@ class HomoclinicCurve(LevelCurve):
         # These curves have no special points at which a second visit would show.
         if self.is_known(node := nodes[-1]):
             return JOINED
+        ending = super().end(nodes)
+        # The period also grows without bound as a loop shrinks.
+        reach = _NEAR_CRADLE * (10 if ending and ending.stop is Stop.LONG_PERIOD else 1)
         for cradle in self.cradles:
             gap, before = (
                 np.hypot(*(cradle - other.z[-2:]) * node.frame.weights[-2:]) for other in nodes[-2:][::-1]
             )
             if (
-                gap < min(before, _NEAR_CRADLE)
+                gap < min(before, reach)
                 and (node.data.summary[DEVIATION] < nodes[-2].data.summary[DEVIATION]).any()
             ):
                 return SHRANK
-        return super().end(nodes)
+        return ending
 
     def identify(self, finding: CycleFinding) -> Sequence[Event]:
         return ()

@@ -100,17 +100,17 @@ class Looker:
         if runaways := [
             (np.hypot(*(other.place - place)), find)
             for other in self.looks
-            for find in _moving(other)
+            for find in _elusive(other)
             if find.kind == "unbounded"
         ]:
             inventory.presume(min(runaways, key=lambda entry: entry[0])[1])
         if beside:
             witnesses = [
-                find.witness for other in beside for find in _moving(other) if find.kind != "unbounded"
+                find.witness for other in beside for find in _elusive(other) if find.kind != "unbounded"
             ]
         inventory.survey(trajectories, witnesses)
         # In three dimensions or more, oscillations often have rivals that no equilibrium gives away.
-        if not beside and self._system.size > 2 and _moving(Look(place, inventory)):
+        if not beside and self._system.size > 2 and _elusive(Look(place, inventory)):
             inventory.survey(2 * trajectories)
         self.looks.append(look := Look(place, inventory, set(beside)))
         return look
@@ -147,5 +147,10 @@ class Looker:
         return look.content != before
 
 
-def _moving(look: Look) -> list[Find]:
-    return [find for find in look.inventory.attractors if find.kind != "equilibrium"]
+def _elusive(look: Look) -> list[Find]:
+    """The attractors that Newton's method does not find."""
+    return [
+        find
+        for find in look.inventory.attractors
+        if not (isinstance(find, Equilibrium) and find.local.stable)
+    ]

@@ -48,8 +48,15 @@ class Find:
 
 @dataclass(eq=False)
 class Equilibrium(Find):
+    """One that is not hyperbolic may attract from some sides only, as from the `start` that showed it."""
+
     local: Isolated
     jacobian: Array
+    start: Array | None = None
+
+    @property
+    def witness(self) -> Array:
+        return self.states[0] if self.start is None else self.start
 
     def way_out(self, random: np.random.Generator) -> tuple[Array, Array]:
         return self.states[0], leading_direction(np.nan_to_num(self.jacobian, posinf=0, neginf=0), self.size)

@@ -7,6 +7,7 @@ import numpy as np
 
 from bifurc import clock
 from bifurc.arrays import Array
+from bifurc.continuation.requirements import REACH
 from bifurc.cycles.branches.branch import CycleBranch
 from bifurc.cycles.branches.settling import cycle_through
 from bifurc.cycles.collocation.frame import CycleNode
@@ -23,11 +24,11 @@ from bifurc.explorer.search.starts import Starts
 from bifurc.flow.fates import End, Fate, fates, returns_from_deep
 from bifurc.flow.flow import Flow, Trajectory
 from bifurc.flow.laps import Lap
-from bifurc.flow.running import GOING, MERGED, NEGLIGIBLE
+from bifurc.flow.running import ESCAPED, GOING, MERGED, NEGLIGIBLE
 from bifurc.model.structure.angles import nearest_turn
 
-# Two laps are of one cycle if their periods and means agree to this share; two solved cycles, to its square.
-_ALIKE = 2e-3
+# Two laps are of one cycle if their periods and means agree to this share; two solved cycles, to so many errors.
+_ALIKE, _MESH_ERRORS = 2e-3, 50
 # Newton's method finds a simple root to this share of its size.
 _SAME_ROOT = 1e-8
 # A state that hardly moves on an attractor is measured by this share of its scale.
@@ -38,6 +39,10 @@ _MOST_DEGENERATE, _MOST_EQUILIBRIA = 12, 400
 _CLOUD_ROWS, _MOST_LOOPS = 8000, 32
 # A trajectory that is still growing so many times beyond all that is known will not return: after a long time, at once.
 _WELL_OUT, _FAR_OUT = 2.0, 100.0
+# Growth that has been proved close by must show within so many stretches of these steps.
+_PRESUMING, _PRESUMING_STEPS, _PRESUMING_TOLERANCE = 2, 6000, 1e-7
+# Cycles that are all but neutral are one if they agree to this share.
+_VAGUELY_ALIKE = 0.1
 # A cycle's collocation costs about this much work (see `Flow`) for each mesh interval solved for.
 _WORK_PER_INTERVAL = 20.0
 
@@ -95,7 +100,13 @@ class Inventory:
         if degenerate >= _MOST_DEGENERATE or len(known) >= _MOST_EQUILIBRIA:
             self.doubts[Cause.NOT_ISOLATED if degenerate else Cause.TOO_MANY] += 1
             return None
-        state, absent = local.state, system.absent_in(local.state, self.values)
+        state = local.state
+        # Where the model is 0/0, its form alone says what is absent.
+        absent = (
+            system.absent_in(state, self.values)
+            if local.eigenvalues.size
+            else system.faces.within(state == 0)
+        )
         size = np.where(absent | (state == 0), scale, np.abs(state) + ~self.flow.populations * scale)
         jacobian = system.jacobian(state, self.values)
         found = Equilibrium("equilibrium", absent, state[None], size, bool(local.stable), local, jacobian)
@@ -113,21 +124,27 @@ class Inventory:
         """The cycle of a node, known or new."""
         cycle, mesh = node.data, node.frame.mesh
         states = mesh.states(mesh.stages(node.z)).reshape(-1, mesh.size)
-        if found := self._cycle_near(cycle.period, cycle.summary[MEAN:], 50 * curve.mesh_tolerance):
+        attracts = curve.stability(node)[0]
+        # A cycle that is all but neutral is poorly placed by its equations.
+        within = _VAGUELY_ALIKE if cycle.gap_to_circle < REACH else _MESH_ERRORS * curve.mesh_tolerance
+        if found := self._cycle_near(cycle.period, cycle.summary[MEAN:], within, attracts):
             return found
-        absent, attracts = (
-            self.system.absent_in(np.abs(states).max(axis=0), self.values),
-            curve.stability(node)[0],
-        )
+        absent = self.system.absent_in(np.abs(states).max(axis=0), self.values)
         found = Oscillation(
             "cycle", absent, states, self._extent(states), attracts, cycle.period, cycle.summary[MEAN:], node
         )
         self._add(found)
         return found
 
-    def _cycle_near(self, period: float, moments: Array, within: float) -> Oscillation | None:
+    def _cycle_near(
+        self, period: float, moments: Array, within: float, attracts: bool = True
+    ) -> Oscillation | None:
         for known in self.finds:
-            if isinstance(known, Oscillation) and abs(period / known.period - 1) < within:
+            if (
+                isinstance(known, Oscillation)
+                and known.attracts == attracts
+                and abs(period / known.period - 1) < within
+            ):
                 # The mean of an angle that gains turns depends on where the lap begins.
                 is_rotating = (self.flow.turns > 0) & (known.size > self.flow.turns)
                 mean = nearest_turn(moments[0], known.moments[0], self.flow.turns)
@@ -144,21 +161,28 @@ class Inventory:
     def _add(self, find: Find) -> None:
         self.finds.append(find)
         if find.attracts and isinstance(find, Equilibrium | Oscillation):
-            self._aim_at(find)
-
-    def _aim_at(self, find: Find) -> None:
-        self._targets.append(find)
-        self.goals = np.concatenate([self.goals, [goal_at(find.states, find.size, self.system, self.values)]])
+            self._targets.append(find)
+            goal = goal_at(find.states, find.size, self.system, self.values)
+            self.goals = np.concatenate([self.goals, [goal]])
 
     def presume(self, runaway: Find) -> None:
         """Growth can take long to prove, and has been proved at values close by. Here it need only not turn back."""
         if any(find.kind == "unbounded" for find in self.finds):
             return
-        trajectory = self.flow.trajectory(runaway.witness, self.values, self.goals, has_trail=False)
-        end = next((fate.end for fate in fates(trajectory, self.goals, BRIEF_LOOKS) if fate.is_settled), None)
-        is_slow = end in (End.TRANSIENT, End.UNDECIDED)
-        if end is End.UNBOUNDED or (is_slow and self._growth(trajectory, runaway.states[0]) > _WELL_OUT):
-            self._add(Find(runaway.kind, runaway.absent, runaway.states, runaway.size, True))
+        trajectory = self.flow.trajectory(runaway.witness, self.values, self.goals)
+        least = max(np.abs(runaway.witness / self._starts.scale).max() / _WELL_OUT, _FAR_OUT**0.5)
+        for _ in range(_PRESUMING):
+            if trajectory.outcome == GOING:
+                trajectory.advance(_PRESUMING_STEPS, _PRESUMING_TOLERANCE, self.goals)
+            is_out = np.abs(trajectory.path.states / self._starts.scale).max() > least
+            is_growing = (
+                trajectory.outcome == GOING
+                and is_out
+                and self._growth(trajectory, trajectory.start * 0) > _WELL_OUT
+            )
+            if is_growing or trajectory.outcome == ESCAPED:
+                self._add(Find(runaway.kind, runaway.absent, runaway.states, runaway.size, True))
+                return
 
     def survey(self, count: int, witnesses: Iterable[Array] = ()) -> None:
         """Go from the `witnesses`, from beside what is unstable, from the guess, and from `count` other states."""
@@ -182,7 +206,7 @@ class Inventory:
         found, last = [], self.flow.work + self._patience
         for state in states:
             clock.check("in the search for attractors")
-            trajectory = self.flow.trajectory(state, self.values, self.goals)
+            trajectory = self.flow.trajectory(state, self.values, self.goals, has_trail=True)
             is_meant = are_meant or self._starts.is_likely(state)
             end = self._end_of(trajectory, self._looks if self.flow.work < last else BRIEF_LOOKS, is_meant)
             found.append(self._ends_of_trails.setdefault(trajectory.trail, end))
@@ -217,7 +241,10 @@ class Inventory:
         bounded = [find.states for find in self.finds if find.kind != "unbounded"]
         reach = np.abs(np.vstack([self._starts.scale, start, *bounded])).max(axis=0)
         sizes = np.abs(trajectory.path.states / reach)[:, self.flow.turns == 0].max(axis=1, initial=0.0)
-        peaks = np.array([part.max(initial=0.0) for part in np.array_split(sizes, 5)])
+        # An oscillation is judged by its whole swings, and any other path by its fifths.
+        rises = np.flatnonzero(np.diff((sizes > sizes.max() / 4).astype(int)) > 0)
+        parts = np.split(sizes, rises)[1:-1] if len(rises) > 2 else np.array_split(sizes, 5)
+        peaks = np.array([part.max(initial=0.0) for part in parts])
         return float(peaks[-1] * (np.diff(peaks) > 0).all())
 
     def _cloud_under(self, trajectory: Trajectory) -> Cloud | None:
@@ -275,38 +302,34 @@ class Inventory:
             and not found.attracts
             and (np.abs(start - polished) > APART * scale).any()
         ):
-            # Its eigenvalues cannot tell, and it may attract from one side only. So it is no goal.
-            found.attracts = True
+            # It may attract from one side only, so it is no goal.
+            found.attracts, found.start = True, start
         return found if found.attracts else Cause.UNDECIDED
 
     def _cycle(self, fate: Fate, lap: Lap) -> Find | Cause | None:
         if not self.system.is_inside(lap.states, self.values, self._starts.scale / NEGLIGIBLE):
             return Cause.OUTSIDE
         known = self._cycle_near(lap.period, lap.moments, _ALIKE)
-        if not (known and known.attracts) and self._tolerance is not None and lap.loops <= _MOST_LOOPS:
+        if known is None and self._tolerance is not None and lap.loops <= _MOST_LOOPS:
             curve = self.new_curve(lap.states)
             node = cycle_through(curve, lap)
             self.flow.work += _WORK_PER_INTERVAL * curve.work
             known = self.add_cycle(curve, node) if node and not node.data.is_undecided else known
-        if known and (known.attracts or not fate.is_settled):
-            return known if known.attracts else None
+        if known and known.attracts:
+            return known
         if not fate.is_settled:
             return None
-        if known is None:
-            known = Oscillation(
-                "cycle",
-                fate.absent,
-                lap.states,
-                self._extent(lap.states),
-                False,
-                lap.period,
-                lap.moments,
-                None,
-            )
-            self.finds.append(known)
-        known.attracts = True
-        self._aim_at(known)
-        return known
+        if known:
+            return Cause.UNDECIDED  # it keeps to a cycle that is unstable, as within a plane of symmetry
+        for twin in self.attractors if not lap.winding.any() else ():
+            is_as_long = isinstance(twin, Oscillation) and abs(twin.period / lap.period - 1) < _VAGUELY_ALIKE
+            if is_as_long and self._tolerance is not None and (twin.absent == fate.absent).all():
+                return twin
+        size = self._extent(lap.states)
+        self._add(
+            found := Oscillation("cycle", fate.absent, lap.states, size, True, lap.period, lap.moments, None)
+        )
+        return found
 
     def new_curve(self, states: Array) -> CycleBranch:
         """One on which a cycle with about these states can be solved for."""

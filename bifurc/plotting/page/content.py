@@ -69,8 +69,8 @@ def _branch(branch: Branch, names: Sequence[str], states: list[str], samples: in
         )
         parts.append(
             {
-                "from": rows.start * PIECES,
-                "to": (rows.stop - 1) * PIECES + 1,
+                "from": int(rows.start) * PIECES,
+                "to": int(rows.stop - 1) * PIECES + 1,
                 "name": name,
                 "colour": colour,
                 "dash": dash,

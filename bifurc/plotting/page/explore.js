@@ -8,6 +8,8 @@ const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9
 const MEAN = 0, HIGH = 1, LOW = 2;
 // A multiplier beyond this radius is drawn at it.
 const FAR = 2;
+// The radius of a mark, in pixels.
+const MARK = 4;
 let pointedAt = null;
 
 // Plotly reads tags in its labels.
@@ -49,7 +51,7 @@ function pointTraces(x, y) {
     return {
       x: places.map(([xs]) => xs[0]), y: places.map(([, ys]) => ys[0]), text: [plain(point.label)],
       mode: "markers+text", textposition: "top center", hoverinfo: "none", showlegend: false, cliponaxis: false,
-      marker: {size: 8, color: point.isHollow ? "white" : "black", line: {color: "black", width: 1}},
+      marker: {size: 2 * MARK, color: point.isHollow ? "white" : "black", line: {color: "black", width: 1}},
       meta: {point: index},
     };
   });
@@ -145,10 +147,16 @@ function showSolution(owner, row, text) {
   showSpectrum(owner.spectra[row], owner.isCycle);
 }
 
-function onHover({points: [{data: {meta}, pointNumber}]}) {
-  pointedAt = meta;
+// A special point lies on a line, and would otherwise be hard to point at.
+function markNear({x, y, xaxis, yaxis}) {
+  const gap = (trace, k) => Math.hypot(xaxis.d2p(trace.x[k]) - xaxis.d2p(x), yaxis.d2p(trace.y[k]) - yaxis.d2p(y));
+  return plot.data.find((trace) => trace.meta && "point" in trace.meta && trace.x.some((_, k) => gap(trace, k) < MARK));
+}
+
+function onHover({points: [hovered]}) {
+  const meta = (pointedAt = ("point" in hovered.data.meta ? hovered.data : markNear(hovered) ?? hovered.data).meta);
   if ("point" in meta) return showSolution(data.points[meta.point], 0, data.points[meta.point].text);
-  const branch = data.branches[meta.branch], row = Math.round((meta.from + pointNumber) / branch.pieces);
+  const branch = data.branches[meta.branch], row = Math.round((meta.from + hovered.pointNumber) / branch.pieces);
   const values = [...branch.columns].map(([name, lines]) => {
     const [mean, high, low] = lines.map((line) => rounded(line[row * branch.pieces]));
     return `${name} = ${lines.length > 1 ? `${low} to ${high}` : mean}`;
