@@ -45,7 +45,7 @@ _MOST_WORK = 500_000
 # Shrinking cycles belong to a point within this share of the scales. A start may be twice as far from its guess.
 _NEAR = 0.1
 # Curves of loops that meet, and never part by this share of the ranges, are one.
-_SAME_CURVE = 3e-3
+_SAME_CURVE = 1e-2
 
 
 class CycleCurveExplorer:

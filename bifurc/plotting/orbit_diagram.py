@@ -15,6 +15,8 @@ from bifurc.results.orbit_diagram import OrbitDiagram
 _SWEEPS = {"down": style.ORANGE, "up": "0.1"}
 # Peaks within this share of the height are one dot. Dots are larger where a value has no more than so many.
 _SAME_DOT, _FEW = 2e-4, 8
+# The two sweeps differ if their peaks are this share of the height apart.
+_APART = 0.005
 # The exponent's axis reaches at most so many times further below 0 than above.
 _DEPTH = 2.0
 
@@ -98,13 +100,13 @@ def _differs(result: OrbitDiagram) -> Any:
     )
     spans = np.nan_to_num(np.fmax.reduce(up, axis=1) - np.fmin.reduce(up, axis=1))
     is_irregular = (result.lyapunov["up"] > 0) & (result.lyapunov["down"] > 0)
-    allowed = 0.005 * np.ptp(heights) + 0.25 * spans * is_irregular
+    allowed = _APART * np.ptp(heights) + spans * is_irregular / 4
     gaps = np.array(
         [np.fmin.reduce(np.abs(one[:, None] - other), axis=1, initial=np.inf) for one, other in zip(down, up)]
     )
-    return ((gaps > allowed[:, None]) & np.isfinite(down)).mean(axis=1) > 0.25 * np.isfinite(down).mean(
-        axis=1
-    )
+    differs = ((gaps > allowed[:, None]) & np.isfinite(down)).sum(axis=1) > np.isfinite(down).sum(axis=1) / 4
+    # At a single value, that is a transient.
+    return differs & (np.append(differs[1:], False) | np.append(False, differs[:-1]))
 
 
 def plot_exponent(result: OrbitDiagram, ax: Any) -> Any:

@@ -25,7 +25,7 @@ _MOST_NAMED, _MOST_NUMBERED, _MOST_PORTRAITS = 10, 16, 12
 # A number fits inside its region if it is this far from the edge, as a share of the ranges.
 _ROOM = 0.025
 _LEGEND_WIDTH = 52
-_MOST_SHRINKING = 3.0
+_MOST_SHRINKING = 5.0
 
 
 def number_of(regime: Regime) -> str:

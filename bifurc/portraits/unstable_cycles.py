@@ -13,6 +13,7 @@ from bifurc.arrays import Array
 from bifurc.cycles.branches.settling import cycle_through
 from bifurc.cycles.collocation import orbit
 from bifurc.cycles.collocation.frame import CycleNode
+from bifurc.cycles.collocation.measures import HIGH
 from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer
 from bifurc.explorer.search.finds import Equilibrium, Oscillation
@@ -49,8 +50,15 @@ def add_unstable_cycles(inventory: Inventory, starts: Starts, survey: Survey, to
 def _add(inventory: Inventory, lap: Lap) -> None:
     curve = inventory.new_curve(lap.states)
     node = cycle_through(curve, lap)
+    if node is None or curve.margins(node).min(initial=0.0) < 0:
+        return
+    # The time spent in a trough depends on its depth, which means nothing if it is within the error.
+    low, high = node.data.summary[: HIGH + 1]
+    is_shaky = (
+        inventory.flow.populations & ~node.frame.mesh.logs & (np.abs(low) < node.data.profile_error * high)
+    )
     # One whose stability is undecided belongs to a family of neutral cycles.
-    if node is not None and curve.margins(node).min(initial=0.0) >= 0 and not node.data.is_undecided:
+    if not (is_shaky.any() or node.data.is_undecided):
         inventory.add_cycle(curve, node)
 
 

@@ -52,6 +52,13 @@ def test_a_period_that_grows_as_a_rate_falls_to_zero_is_no_loop():
     assert "the period grows without bound" in diagram.branches_of("cycle")[0].ends
 
 
+def test_a_cycle_that_swells_to_infinity_is_no_loop():
+    """In Marik's model the largest orbits gain what they lose at m = p = 5, and pass ever nearer to the origin."""
+    diagram = bifurc.diagram(bifurc.load("marik").with_values(V=1.014), {"m": (3.5, 8)})
+    assert not diagram.points_of("HOM")
+    assert diagram.branches_of("cycle")[0].maximum["x"].max() > 1e3
+
+
 def test_doubts_of_one_cause_make_one_note():
     doubts = [Doubt(Cause.GAVE_UP, "branch", f"p = {k}", "it is stuck") for k in (*range(9), 0)]
     other = Doubt(Cause.INTERRUPTED)

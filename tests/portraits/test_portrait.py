@@ -105,6 +105,11 @@ def test_a_slow_invasion_of_a_cycle_is_no_torus():
     assert [one.kind for one in bifurc.portrait(model).attractors] == ["cycle"]
 
 
+def test_a_trough_that_is_deeper_than_the_error_makes_no_cycle():
+    """For m > p, every orbit of Marik's model loses amplitude."""
+    assert not bifurc.portrait(bifurc.load("marik").with_values(V=4.994863831, m=6.49829447)).cycles
+
+
 def test_shares_agree_with_scipy():
     window = {"x": (0, 3), "y": (0, 3)}
     share = {one.absent: one.share for one in bifurc.portrait(COMPETITION, window=window).attractors}["y",]

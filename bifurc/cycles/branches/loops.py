@@ -27,6 +27,8 @@ _NEAR_SADDLE = 1e-4
 _NEAR_SADDLE_NODE = 3e-5
 # A parameter that is no more than so many drifts from 0 is on its way there.
 _POWER_LAW = 30.0
+# An orbit that has grown by this factor meanwhile is on its way to infinity.
+_SWELLING = 1.05
 # A look that finds nothing is not repeated until the period has grown by this factor.
 _NEXT_LOOK = 1.1
 # A period that has grown so many times over, with the parameter still drifting, grows without bound.
@@ -66,12 +68,13 @@ class LoopWatch:
         if drift > _DRIFTING * scale or (period < _NEXT_LOOK * self._last_look and not last_resort):
             return None
         self._last_look = period if drift < _NEAR_SADDLE * scale else 0.0
-        # Towards a loop the parameter settles exponentially. One that falls to 0 like a power of the period only slows
-        # the model down.
-        is_fading = drift < abs(node.z[-1]) < _POWER_LAW * drift
+        # Towards a loop the orbit keeps its size, and the parameter settles exponentially. One that falls to 0 like a
+        # power of the period only slows the model down.
+        is_swelling = (_extent(curve, node) > _SWELLING * _extent(curve, earlier)).any()
+        is_no_loop = is_swelling or drift < abs(node.z[-1]) < _POWER_LAW * drift
         if (
             drift < _NEAR_SADDLE * scale
-            and not is_fading
+            and not is_no_loop
             and (saddles := lingering_places(curve, node, 1e-2 if last_resort else 1e-3))
         ):
             left = drift * min(1.0, 10 * _decay(curve, node, saddles, period - earlier.data.period))
@@ -85,11 +88,11 @@ class LoopWatch:
         if (drift < _NEAR_SADDLE_NODE * scale or last_resort) and (found := _saddle_node_loop(curve, nodes)):
             return found
         if period > _ENDLESS * min(earlier.data.period for earlier in nodes) and (
-            drift > _STILL_DRIFTING * scale or is_fading or last_resort
+            drift > _STILL_DRIFTING * scale or is_no_loop or last_resort
         ):
             # A loop that exists for all parameters is neared like 1/period, so ten drifts bound what is left.
             is_inside = min(abs(node.z[-1] - end) for end in curve.box[-1]) > 10 * drift
-            saddles = lingering_places(curve, node, 1e-3) if is_inside and not is_fading else []
+            saddles = lingering_places(curve, node, 1e-3) if is_inside and not is_no_loop else []
             return (
                 _saddle_loop(curve, node, saddles, 10 * drift)
                 if len(saddles) > 1
@@ -128,12 +131,16 @@ def _decay(curve: CycleCurve, node: CycleNode, saddles: list[Array], extra_time:
     return math.exp(-np.abs(rates).min() * extra_time)
 
 
+def _extent(curve: CycleCurve, node: CycleNode) -> Array:
+    low, high = node.frame.mesh.states(node.data.summary[: HIGH + 1])
+    return high - low + 1e-3 * curve.typical
+
+
 def _slow_points(curve: CycleCurve, node: CycleNode) -> tuple[Array, Array, Array]:
     """The states at which the orbit's speed has a local minimum, slowest first; those speeds as shares of the
     greatest; and each state's extent."""
-    mesh, (low, high) = node.frame.mesh, node.data.summary[: HIGH + 1]
+    mesh, extent = node.frame.mesh, _extent(curve, node)
     states = mesh.states(mesh.stages(node.z)).reshape(-1, mesh.size)
-    extent = mesh.states(high) - mesh.states(low) + 1e-3 * curve.typical
     speed = np.abs(curve.system.field.evaluate(states, curve.system.values_at(node.z)) / extent).max(axis=1)
     dips = np.flatnonzero(
         (speed <= np.roll(speed, 1)) & (speed < np.roll(speed, -1)) & (speed < _LINGERING * speed.max())
