@@ -94,6 +94,13 @@ def returns_from_deep(trajectory: Trajectory) -> bool:
     return bool((is_deep[:-1] & ~is_deep[1:]).any())
 
 
+def has_blown_up(trajectory: Trajectory) -> bool:
+    """Of one that is stuck. With rates such as exp(x) the floats give out long before the state is large. At a pole
+    it stays put."""
+    states = np.abs(trajectory.path.states / trajectory.flow.scale).max(axis=1)
+    return bool(states[-1] > 10 and states[-1] > 1.2 * states[len(states) // 2])
+
+
 _ENDS = {
     running.AT_REST: End.REST,
     running.ESCAPED: End.UNBOUNDED,
@@ -140,7 +147,7 @@ class _Watch:
         if outcome == running.GOING and self._is_on_its_way():
             return self._fate(End.TRANSIENT)
         self._absent = flow.dying(Path(path.rows[[-min(len(path.rows), 2), -1]], path.logs))
-        if outcome == running.STUCK and self._has_blown_up(path):
+        if outcome == running.STUCK and has_blown_up(self._trajectory):
             outcome = running.ESCAPED
         if outcome == running.ESCAPED:
             self._absent = np.zeros_like(self._absent)
@@ -164,11 +171,6 @@ class _Watch:
         is_one_way = (np.diff(low, axis=0) * np.diff(high, axis=0) > 0).all(axis=0)
         is_one_way &= np.abs(np.sign(np.diff(low, axis=0)).sum(axis=0)) == len(low) - 1
         return bool((is_moving & is_one_way & ((low[-1] > high[0]) | (high[-1] < low[0]))).any())
-
-    def _has_blown_up(self, path: Path) -> bool:
-        """With rates such as exp(x) the floats give out long before the state is large. At a pole it stays put."""
-        states = np.abs(path.states / self._flow.scale).max(axis=1)
-        return bool(states[-1] > 10 and states[-1] > 1.2 * states[len(states) // 2])
 
     def look(self) -> Fate | None:
         flow, whole = self._flow, self._trajectory.path

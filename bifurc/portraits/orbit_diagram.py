@@ -177,6 +177,11 @@ def _doubts(name: str, values: Array, records: Mapping[str, Mapping[int, Record]
         }
         for doubt, run in groupby(range(len(values)), key=causes.get):
             places = values[list(run)]
-            if doubt and (doubt is not Cause.TRANSIENT or len(places) > max(2, _LASTING * len(values))):
+            # Most models degenerate where a rate is 0.
+            if (
+                doubt
+                and places.any()
+                and (doubt is not Cause.TRANSIENT or len(places) > max(2, _LASTING * len(values)))
+            ):
                 ends = dict.fromkeys(f"{place:.6g}" for place in places[[0, -1]])
                 yield Doubt(doubt, place=f"{name} = {' to '.join(ends)}")

@@ -9,6 +9,7 @@ from bifurc.arrays import Array
 from bifurc.doubts import Cause
 from bifurc.flow import running
 from bifurc.flow.exponents import with_error
+from bifurc.flow.fates import has_blown_up
 from bifurc.flow.flow import Flow, Path, Trajectory
 from bifurc.flow.running import COORDINATES, DURATION, NEGLIGIBLE
 from bifurc.kernels import call_compiled, parallel_kernel
@@ -131,7 +132,9 @@ class Recorder:
 
     def _ended(self, trajectory: Trajectory) -> Record:
         if trajectory.outcome not in (running.GOING, running.AT_REST):
-            return Record(np.zeros(0), doubt=_FAILURES.get(trajectory.outcome))
+            return Record(
+                np.zeros(0), doubt=None if has_blown_up(trajectory) else _FAILURES.get(trajectory.outcome)
+            )
         state = np.where(
             trajectory.logs & (trajectory.state < NEGLIGIBLE * self.flow.scale), 0.0, trajectory.state
         )

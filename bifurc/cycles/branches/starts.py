@@ -12,7 +12,7 @@ from bifurc.continuation.event import Event
 from bifurc.continuation.step import length_of, normal_along
 from bifurc.cycles.collocation import adaptation, halving, radau
 from bifurc.cycles.collocation.frame import CycleNode
-from bifurc.cycles.collocation.mesh import Cycle, Mesh
+from bifurc.cycles.collocation.mesh import UNTRUSTED, Cycle, Mesh
 from bifurc.cycles.curve import CycleCurve
 from bifurc.cycles.event import CycleEvent
 from bifurc.equilibria.normal_form import Mode
@@ -158,15 +158,18 @@ def from_samples(
     effort = np.linalg.norm(np.diff(coordinates, axis=0) / extent, axis=1)
     effort = effort / effort.sum() + np.diff(times) / np.ptp(times) + 1 / len(effort)
     path = PchipInterpolator(times - times[0], coordinates)
+    best = None
     for count in (30, 120, 480):
         durations = adaptation.equidistributed(np.diff(times), effort * (count / 3))
         mesh = curve.mesh(logs, len(durations))
         z = np.concatenate(
             [path(radau.stage_times(durations)).ravel(), np.log(durations), values[list(system.free)]]
         )
-        if (node := at_parameter(curve, mesh, z)) is not None:
-            return node
-    return None
+        # A coarse mesh can have a solution from which no better mesh can be reached.
+        best = at_parameter(curve, mesh, z) or best
+        if best is not None and best.data.multiplier_error < UNTRUSTED:
+            break
+    return best
 
 
 def at_parameter(curve: CycleCurve, mesh: Mesh, z: Array) -> CycleNode | None:
