@@ -3,6 +3,9 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
+import numpy as np
+
+from bifurc.arrays import Array
 from bifurc.errors import InputError, unknown_name
 from bifurc.model.model import Model
 from bifurc.plotting import style
@@ -66,6 +69,30 @@ def show_exponents(axis: Any) -> None:
 
     axis.set_major_locator(MaxNLocator(5, integer=True))
     axis.set_major_formatter(FuncFormatter(power))
+
+
+def without_runaways(paths: list[tuple[Array, Array, bool]], marked: Array) -> tuple[float, float] | None:
+    """Limits that let an equilibrium or a period on its way to infinity leave the picture; None if there is none.
+
+    Each path has the parameter, the heights, and whether these are a cycle's extremes. The limits keep those, every
+    point, and the other paths over all but a sliver of the parameter's range.
+    """
+    steady = [path for path in paths if not path[2]]
+    if not steady:
+        return None
+    heights = np.concatenate([(y[:-1] + y[1:]) / 2 for _, y, _ in steady])
+    widths = np.concatenate([np.abs(np.diff(x)) for x, _, _ in steady])
+    is_seen = np.isfinite(heights) & np.isfinite(widths)
+    if not widths[is_seen].sum() > 0:
+        return None
+    bulk = np.quantile(heights[is_seen], [0.02, 0.98], weights=widths[is_seen], method="inverted_cdf")
+    kept = np.concatenate([bulk, marked, *(y for _, y, is_extreme in paths if is_extreme)])
+    everything = np.concatenate([kept, *(y[np.isfinite(y)] for _, y, _ in steady)])
+    span = np.ptp(kept)
+    if not 0 < 3 * span < np.ptp(everything):
+        return None
+    low, high = max(everything.min(), kept.min() - span / 2), min(everything.max(), kept.max() + span / 2)
+    return low - 0.05 * span, high + 0.05 * span
 
 
 def add_legend(ax: Any, is_beside: bool = False) -> None:

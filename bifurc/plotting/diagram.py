@@ -9,7 +9,7 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.errors import InputError
 from bifurc.plotting import style
-from bifurc.plotting.axes import add_caveat, add_legend, axis_label, choose_axes
+from bifurc.plotting.axes import add_caveat, add_legend, axis_label, choose_axes, without_runaways
 from bifurc.plotting.labels import add_labels
 from bifurc.plotting.marks import draw_mark
 from bifurc.plotting.regimes import draw_regimes
@@ -254,29 +254,5 @@ def _set_limits(
                 ((line.y, line.x)[side], seen((line.x, line.y)[side]), name in line.branch.maximum)
                 for line in lines
             ]
-            if limits := _without_runaways(paths, seen([place[1:][side] for place in places])):
+            if limits := without_runaways(paths, seen([place[1:][side] for place in places])):
                 (ax.set_xlim, ax.set_ylim)[side](np.power(10, limits) if is_log else limits)
-
-
-def _without_runaways(paths: list[tuple[Array, Array, bool]], marked: Array) -> tuple[float, float] | None:
-    """Limits that let an equilibrium or a period on its way to infinity leave the picture; None if there is none.
-
-    Each path has the parameter, the heights, and whether these are a cycle's extremes. The limits keep those, every
-    point, and the other paths over all but a sliver of the parameter's range.
-    """
-    steady = [path for path in paths if not path[2]]
-    if not steady:
-        return None
-    heights = np.concatenate([(y[:-1] + y[1:]) / 2 for _, y, _ in steady])
-    widths = np.concatenate([np.abs(np.diff(x)) for x, _, _ in steady])
-    is_seen = np.isfinite(heights) & np.isfinite(widths)
-    if not widths[is_seen].sum() > 0:
-        return None
-    bulk = np.quantile(heights[is_seen], [0.02, 0.98], weights=widths[is_seen], method="inverted_cdf")
-    kept = np.concatenate([bulk, marked, *(y for _, y, is_extreme in paths if is_extreme)])
-    everything = np.concatenate([kept, *(y[np.isfinite(y)] for _, y, _ in steady)])
-    span = np.ptp(kept)
-    if not 0 < 3 * span < np.ptp(everything):
-        return None
-    low, high = max(everything.min(), kept.min() - span / 2), min(everything.max(), kept.max() + span / 2)
-    return low - 0.05 * span, high + 0.05 * span

@@ -1,169 +1,45 @@
-"""Taking stock at one set of values: Newton's method from many states, and trajectories to their ends."""
+"""Taking stock at one set of values: following trajectories to their ends."""
 
-from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
 
 from bifurc import clock
 from bifurc.arrays import Array
-from bifurc.continuation.requirements import REACH
-from bifurc.cycles.branches.branch import CycleBranch
 from bifurc.cycles.branches.settling import cycle_through
-from bifurc.cycles.collocation.frame import CycleNode
-from bifurc.cycles.collocation.measures import MEAN
 from bifurc.doubts import Cause
-from bifurc.equilibria.isolated import examined
 from bifurc.equilibria.roots import roots
 from bifurc.equilibria.start import newton
-from bifurc.explorer.search.finds import Cloud, Equilibrium, Find, Oscillation
-from bifurc.explorer.search.known import goal_at
+from bifurc.explorer.search.finds import Cloud, Find, Oscillation
+from bifurc.explorer.search.holdings import VAGUELY_ALIKE, Holdings
 from bifurc.explorer.search.sampling import APART, BRIEF_LOOKS, DECADES, MOST_UNSTABLE, on_the_way_out
-from bifurc.explorer.search.seeds import NEWTON_DECADES, distinct_rows, faces_to_search
 from bifurc.explorer.search.starts import Starts
 from bifurc.flow.fates import End, Fate, fates, returns_from_deep
 from bifurc.flow.flow import Flow, Trajectory
 from bifurc.flow.laps import Lap
 from bifurc.flow.running import ESCAPED, GOING, MERGED, NEGLIGIBLE
-from bifurc.model.structure.angles import nearest_turn
 
-# Two laps are of one cycle if their periods and means agree to this share; two solved cycles, to so many errors.
-_ALIKE, _MESH_ERRORS = 2e-3, 50
-# Newton's method finds a simple root to this share of its size.
-_SAME_ROOT = 1e-8
-# A state that hardly moves on an attractor is measured by this share of its scale.
-_LEAST_EXTENT = 0.02
-# More equilibria than this that are not hyperbolic lie on a line of them. No more than the second are kept at all.
-_MOST_DEGENERATE, _MOST_EQUILIBRIA = 12, 400
+# A lap is of a known cycle if their periods and moments agree to this share.
+_ALIKE = 2e-3
 # The rows kept of an irregular attractor, and the most loops of a cycle that is solved for.
 _CLOUD_ROWS, _MOST_LOOPS = 8000, 32
 # A trajectory that is still growing so many times beyond all that is known will not return: after a long time, at once.
 _WELL_OUT, _FAR_OUT = 2.0, 100.0
 # Growth that has been proved close by must show within so many stretches of these steps.
 _PRESUMING, _PRESUMING_STEPS, _PRESUMING_TOLERANCE = 2, 6000, 1e-7
-# Cycles that are all but neutral are one if they agree to this share.
-_VAGUELY_ALIKE = 0.1
 # A cycle's collocation costs about this much work (see `Flow`) for each mesh interval solved for.
 _WORK_PER_INTERVAL = 20.0
 
 
-class Inventory:
-    """What the flow has at these `values`. Cycles are solved for if there is a `tolerance`.
-
-    A trajectory gets so many `looks` (see `fates`), but only brief ones once `patience` of work has been spent.
-    """
+class Inventory(Holdings):
+    """A trajectory gets so many `looks` (see `fates`), but only brief ones once `patience` of work has been spent."""
 
     def __init__(
         self, flow: Flow, starts: Starts, values: Array, tolerance: float | None, looks: int, patience: float
     ) -> None:
-        self.flow, self.values, self._starts, self._tolerance = flow, values, starts, tolerance
-        self.system = flow.system.freeing(flow.system.free[:1], values)
+        super().__init__(flow, starts, values, tolerance)
         self._looks, self._patience = looks, patience
-        self.finds: list[Find] = []
-        self.doubts: Counter[Cause] = Counter()
-        self._targets: list[Find] = []
-        self.goals = flow.no_goals
         self._ends_of_trails: dict[int, Find | Cause] = {}
-
-    @property
-    def attractors(self) -> list[Find]:
-        return [find for find in self.finds if find.attracts]
-
-    @property
-    def equilibria(self) -> list[Equilibrium]:
-        return [find for find in self.finds if isinstance(find, Equilibrium)]
-
-    def seek_equilibria(self, count: int, seeds: Array) -> None:
-        """From the `seeds`, and from `count` states over many decades, in the interior and on the faces."""
-        scale = self._starts.scale
-        for absent in faces_to_search(self.system):
-            starts = np.vstack(
-                [seeds, self._starts.spread(count // (1 + min(absent.sum(), 3)), NEWTON_DECADES)]
-            )
-            found = roots(self.system, starts, np.tile(self.values, (len(starts), 1)), scale, absent)
-            for row in distinct_rows(found, np.zeros(len(found), int), scale):
-                self.add_equilibrium(found[row])
-
-    def add_equilibrium(self, state: Array) -> Equilibrium | None:
-        """The one at this state, known or new; None if it is outside the domain, or one too many."""
-        system, scale, known = self.system, self._starts.scale, self.equilibria
-        state = nearest_turn(state, system.guess, self.flow.turns)
-        if found := self._equilibrium_near(state, _SAME_ROOT * np.abs(state)):
-            return found
-        if not system.is_inside(state, self.values, scale):
-            return None
-        clock.check("in the search for equilibria")
-        local = examined(system, state, self.values, scale)
-        if found := self._equilibrium_near(local.state, local.blur):
-            return found
-        degenerate = 0 if local.is_hyperbolic else sum(not other.local.is_hyperbolic for other in known)
-        if degenerate >= _MOST_DEGENERATE or len(known) >= _MOST_EQUILIBRIA:
-            self.doubts[Cause.NOT_ISOLATED if degenerate else Cause.TOO_MANY] += 1
-            return None
-        state = local.state
-        # Where the model is 0/0, its form alone says what is absent.
-        absent = (
-            system.absent_in(state, self.values)
-            if local.eigenvalues.size
-            else system.faces.within(state == 0)
-        )
-        size = np.where(absent | (state == 0), scale, np.abs(state) + ~self.flow.populations * scale)
-        jacobian = system.jacobian(state, self.values)
-        found = Equilibrium("equilibrium", absent, state[None], size, bool(local.stable), local, jacobian)
-        self._add(found)
-        return found
-
-    def _equilibrium_near(self, state: Array, blur: Array) -> Equilibrium | None:
-        for known in self.equilibria:
-            offset = nearest_turn(state, known.states[0], self.flow.turns) - known.states[0]
-            if (np.abs(offset) <= blur + known.local.blur).all():
-                return known
-        return None
-
-    def add_cycle(self, curve: CycleBranch, node: CycleNode) -> Oscillation:
-        """The cycle of a node, known or new."""
-        cycle, mesh = node.data, node.frame.mesh
-        states = mesh.states(mesh.stages(node.z)).reshape(-1, mesh.size)
-        attracts = curve.stability(node)[0]
-        # A cycle that is all but neutral is poorly placed by its equations.
-        within = _VAGUELY_ALIKE if cycle.gap_to_circle < REACH else _MESH_ERRORS * curve.mesh_tolerance
-        if found := self._cycle_near(cycle.period, cycle.summary[MEAN:], within, attracts):
-            return found
-        absent = self.system.absent_in(np.abs(states).max(axis=0), self.values)
-        found = Oscillation(
-            "cycle", absent, states, self._extent(states), attracts, cycle.period, cycle.summary[MEAN:], node
-        )
-        self._add(found)
-        return found
-
-    def _cycle_near(
-        self, period: float, moments: Array, within: float, attracts: bool = True
-    ) -> Oscillation | None:
-        for known in self.finds:
-            if (
-                isinstance(known, Oscillation)
-                and known.attracts == attracts
-                and abs(period / known.period - 1) < within
-            ):
-                # The mean of an angle that gains turns depends on where the lap begins.
-                is_rotating = (self.flow.turns > 0) & (known.size > self.flow.turns)
-                mean = nearest_turn(moments[0], known.moments[0], self.flow.turns)
-                offset = (np.array([mean, moments[1]]) - known.moments) * ~is_rotating
-                if (np.abs(offset) <= within * known.size).all():
-                    return known
-        return None
-
-    def _extent(self, states: Array) -> Array:
-        peaks = np.abs(states).max(axis=0)
-        scale = np.where(self.flow.populations & (peaks > 0), peaks, self._starts.scale)
-        return np.ptp(states, axis=0) + _LEAST_EXTENT * scale
-
-    def _add(self, find: Find) -> None:
-        self.finds.append(find)
-        if find.attracts and isinstance(find, Equilibrium | Oscillation):
-            self._targets.append(find)
-            goal = goal_at(find.states, find.size, self.system, self.values)
-            self.goals = np.concatenate([self.goals, [goal]])
 
     def presume(self, runaway: Find) -> None:
         """Growth can take long to prove, and has been proved at values close by. Here it need only not turn back."""
@@ -322,7 +198,7 @@ class Inventory:
         if known:
             return Cause.UNDECIDED  # it keeps to a cycle that is unstable, as within a plane of symmetry
         for twin in self.attractors if not lap.winding.any() else ():
-            is_as_long = isinstance(twin, Oscillation) and abs(twin.period / lap.period - 1) < _VAGUELY_ALIKE
+            is_as_long = isinstance(twin, Oscillation) and abs(twin.period / lap.period - 1) < VAGUELY_ALIKE
             if is_as_long and self._tolerance is not None and (twin.absent == fate.absent).all():
                 return twin
         size = self._extent(lap.states)
@@ -330,10 +206,3 @@ class Inventory:
             found := Oscillation("cycle", fate.absent, lap.states, size, True, lap.period, lap.moments, None)
         )
         return found
-
-    def new_curve(self, states: Array) -> CycleBranch:
-        """One on which a cycle with about these states can be solved for."""
-        assert self._tolerance is not None
-        peaks, scale = np.abs(states).max(axis=0), self._starts.scale
-        typical = np.where(peaks > NEGLIGIBLE * scale, np.minimum(peaks, scale), scale)
-        return CycleBranch(self.system, typical, self._tolerance)
