@@ -27,6 +27,7 @@ class Cause(Enum):
     # Of the exploration as a whole.
     UNUSED_PARAMETER = auto()
     NO_START = auto()
+    FREE_DIRECTION = auto()
     SINGULAR_START = auto()
     SINGULAR_POINT = auto()
     MODEL_TOO_LARGE = auto()
@@ -43,6 +44,7 @@ class Cause(Enum):
     NOTHING_ATTRACTS_IN = auto()
     CHAOS_SAMPLED = auto()
     EDGE_WITHOUT_CURVE = auto()
+    EVENT_FIRES = auto()
     SHORT_LIVED = auto()
     UNLISTED_CYCLE = auto()
     # Why something that trajectories do is on no branch.

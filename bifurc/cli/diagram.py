@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser)
+    options.add_time(parser)
     options.add_vary(parser, help="a parameter and its range; give two for a diagram in two parameters")
     parser.add_argument(
         "--at",
@@ -73,6 +74,10 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--vary is given {len(vary)} times; a diagram has one or two parameters")
     _check_options(args)
     model = options.read_model(args)
+    if not vary.keys() <= model.parameters.keys():
+        from bifurc.explorer.request import with_varied_starts
+
+        model, vary, at = with_varied_starts(model, vary, at)
     _check_names(model, vary, args)
 
     from bifurc.explorer.diagram import diagram

@@ -6,6 +6,7 @@ import argparse
 import json
 import math
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -41,9 +42,15 @@ def add_model(parser: argparse.ArgumentParser) -> None:
         "--set",
         action="append",
         default=[],
-        metavar="NAME=VALUE",
-        help="another value for a parameter or a state; may be repeated",
+        metavar="NAME=VALUE,...",
+        help="other values for parameters or states; may be repeated",
     )
+
+
+def add_time(parser: argparse.ArgumentParser) -> None:
+    """--time, which `read_model` heeds."""
+    text = "hold a pulse or protocol at its value for this time (default: 0)"
+    parser.add_argument("--time", action=Once, metavar="T", help=text)
 
 
 def add_vary(parser: argparse.ArgumentParser, *, required: bool = True, help: str | None = None) -> None:
@@ -102,12 +109,19 @@ def add_json(parser: argparse.ArgumentParser) -> None:
 def read_model(args: argparse.Namespace) -> Model:
     from bifurc.formats.loading import load
 
-    values = read_values(args.set)
+    values = read_values(_split(args.set))
     model = load(args.model)
     try:
-        return model.with_values(values)
+        model = model.with_values(values)
     except InputError as error:
         raise InputError(f"--set: {error}") from None
+    time = getattr(args, "time", None)
+    return model if time is None else model.at_time(read_number(time, "--time"))
+
+
+def _split(words: Iterable[str]) -> list[str]:
+    """At each comma that another assignment follows. Any other is a decimal comma, which gets its own message."""
+    return [item for word in words for item in re.split(r",(?=[^,]*=)", word)]
 
 
 def read_values(words: Iterable[str], flag: str = "--set") -> dict[str, float]:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser)
+    options.add_time(parser)
     options.add_vary(parser, help="a parameter and its range; give two to prove Bautin points")
     options.add_json(parser)
     parser.add_argument("--no-cycles", action="store_true", help="skip the comparison with computed cycles")

@@ -166,7 +166,9 @@ class CycleCurve(MeshedCurve):
 
     def columns(self, nodes: Sequence[CycleNode]) -> dict[str, Any]:
         names = list(self.system.model.states)
-        means = self.system.full_state(np.array([node.data.summary[MEAN] for node in nodes]))
+        means = np.array(
+            [self.system.full_state(n.data.summary[MEAN], self.system.values_at(n.z)) for n in nodes]
+        )
         low, high = np.array([orbit.extremes(node.frame.mesh, node.z) for node in nodes]).transpose(1, 2, 0)
         return {
             "states": dict(zip(names, means.T)),

@@ -304,7 +304,9 @@ class AlgebraicCurve(ParameterCurve[Frame, Local]):
         return node.z[: self.size]
 
     def columns(self, nodes: Sequence[LocalNode]) -> dict[str, Any]:
-        states = self.system.full_state(np.array([node.z[: self.size] for node in nodes]))
+        states = np.array(
+            [self.system.full_state(node.z[: self.size], self.system.values_at(node.z)) for node in nodes]
+        )
         return {
             "states": dict(zip(self.system.model.states, states.T)),
             "eigenvalues": np.array([node.data.eigenvalues for node in nodes]),

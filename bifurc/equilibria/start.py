@@ -115,6 +115,12 @@ def _by_implicit_steps(system: System, guess: Array, values: Array) -> Iterator[
 
 def _by_integration(system: System, guess: Array, values: Array) -> Iterator[Array]:
     """Where a trajectory has got to, and its recent average, which lies inside a cycle."""
+    for path in stretches_of_path(system, guess, values):
+        yield from (path[-1], np.mean(path, axis=0))
+
+
+def stretches_of_path(system: System, guess: Array, values: Array) -> Iterator[list[Array]]:
+    """The states of a rough trajectory, a few hundred steps at a time."""
     from scipy.integrate import BDF
 
     state = np.clip(guess, system.low[system.kept], system.high[system.kept])
@@ -134,7 +140,7 @@ def _by_integration(system: System, guess: Array, values: Array) -> Iterator[Arr
             while len(path) < 200 and solver.status == "running":
                 solver.step()
                 path.append(solver.y.copy())
-            yield from (path[-1], np.mean(path, axis=0)) if path else ()
+            yield from [path] if path else ()
     except (ValueError, RuntimeError):
         return  # the trajectory left the finite numbers
 

@@ -58,7 +58,7 @@ def as_point(event: Event, label: str, system: System) -> Point:
         event.kind,
         label,
         {system.parameter_names[index]: float(event.values[index]) + 0.0 for index in system.ranges},
-        dict(zip(system.model.states, (system.full_state(event.state) + 0.0).tolist())),
+        dict(zip(system.model.states, (system.full_state(event.state, event.values) + 0.0).tolist())),
         event.error,
         event.stable,
         event.type,

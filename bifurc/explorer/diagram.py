@@ -1,6 +1,7 @@
 """The main call: from a model and ranges to a whole diagram."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,9 @@ from bifurc.clock import OutOfTime
 from bifurc.doubts import Cause, Doubt
 from bifurc.errors import AnalysisError, InputError
 from bifurc.explorer import request
+from bifurc.explorer.assumptions import prepared
 from bifurc.explorer.exploration import Exploration
+from bifurc.explorer.firing import flagged
 from bifurc.explorer.survey import Survey
 from bifurc.model.model import Model
 from bifurc.model.system import System
@@ -36,7 +39,8 @@ def diagram(
     solved to rounding. After `time_limit` seconds (60 by default) or Ctrl-C, the diagram so far is returned
     and says so. `progress` is called with a line of text.
     """
-    ranges = request.checked_ranges(request.checked_model(model), vary)
+    model, vary, at = request.with_varied_starts(request.checked_model(model), vary, at)
+    ranges = request.checked_ranges(model, vary)
     asked, tolerance = request.checked_values(ranges, at), request.checked_tolerance(tolerance)
     if not isinstance(doublings, int) or doublings < 0:
         raise InputError(f"doublings must be a whole number, 0 or more, not {doublings!r}")
@@ -44,9 +48,11 @@ def diagram(
     with np.errstate(all="ignore"):
         try:
             with survey.deadline.in_force():
-                system = System(model, ranges)
+                ready = prepared(model, ranges)
+                system = System(ready.model, ranges)
         except OutOfTime as place:
             raise AnalysisError(f"the time limit of {survey.time_limit:g} s ran out {place}") from None
         survey.notes += [Doubt(Cause.UNUSED_PARAMETER, name) for name in system.unused_names]
         exploration = Exploration(survey, system, asked, tolerance)
-        return exploration.run(doublings if cycles else None, None if search is None else bool(search))
+        found = exploration.run(doublings if cycles else None, None if search is None else bool(search))
+        return flagged(replace(found, assumptions=ready.assumptions))

@@ -9,9 +9,11 @@ from bifurc.continuation.event import Event
 from bifurc.doubts import Cause, Doubt
 from bifurc.endings import CLOSED, JOINED, Ending, Stop
 from bifurc.equilibria import crossing
+from bifurc.equilibria.absence import why_no_equilibrium
 from bifurc.equilibria.branch import EquilibriumBranch
 from bifurc.equilibria.curve import LocalNode
 from bifurc.equilibria.events import BranchPoint
+from bifurc.equilibria.freedom import free_states, nearest_equilibrium
 from bifurc.equilibria.meant import meant_equilibrium
 from bifurc.equilibria.scales import parameter_scales, state_scales
 from bifurc.equilibria.start import METHODS
@@ -19,6 +21,8 @@ from bifurc.errors import AnalysisError
 from bifurc.explorer.survey import Survey
 from bifurc.model.structure.angles import nearest_turn
 from bifurc.model.system import System
+from bifurc.results.regime import listed
+from bifurc.results.wording import worded
 
 MOST_BRANCHES = 400
 TOO_MANY_BRANCHES = Doubt(Cause.TOO_MANY, "branches", detail=str(MOST_BRANCHES))
@@ -28,21 +32,26 @@ _STANDSTILL = 1e-6
 _MOST_IN_A_ROW = 20
 # Points that a whole turn of an angle carries into each other agree to this share of the scales.
 _SAME_STATE = 1e-6
+# A continuum of equilibria is looked for again this share of the range away.
+_ASIDE = 0.01
 
 
 def first_equilibrium(system: System, elsewhere: bool = True) -> tuple[Array, Array]:
     """A state and parameter values, inside the ranges, as near to the model's own as can be had."""
     if start := next(_starts(system, elsewhere), None):
         return start
-    where = (
-        f" at {system.describe(inside_ranges(system))} or at five other places in each range"
-        if elsewhere
-        else ""
-    )
-    raise AnalysisError(
-        f"no equilibrium was found in the domain{where}; tried {METHODS}. "
-        "Give a better guess under [states], or check the equations and the domain"
-    )
+    values = inside_ranges(system)
+    place = system.describe(values) or "the model's values"
+    reason = why_no_equilibrium(system, values)
+    if isinstance(reason, list):
+        raise AnalysisError(worded([_free(reason, place)])[0])
+    where = f" at {place} or at five other places in each range" if elsewhere else ""
+    advice = f"; tried {METHODS}. Give a better guess under [states], or check the equations and the domain"
+    raise AnalysisError(f"no equilibrium was found in the domain{where}{f': {reason}' if reason else advice}")
+
+
+def _free(names: list[str], place: str) -> Doubt:
+    return Doubt(Cause.FREE_DIRECTION, listed(names), place, names[0])
 
 
 def inside_ranges(system: System) -> Array:
@@ -96,6 +105,7 @@ class BranchExplorer:
         self.index = system.free[0]
         self._used: dict[BranchPoint, set[int]] = {}
         self.events: dict[Event, None] = {}
+        self._is_in_continuum = False
         # Each state that has endless special points, and its value at the last that was reported.
         self._horizons: list[tuple[int, float]] = []
 
@@ -127,8 +137,13 @@ class BranchExplorer:
     def follow_through(self, state: Array, values: Array) -> bool:
         """Follow the branch through this equilibrium, unless it is known, and all that cross it.
 
-        Returns whether there is such a branch.
+        Returns whether there is such a branch, or a continuum of them, which gets a note.
         """
+        if names := self._free_states(state, values):
+            if not self._is_in_continuum:
+                self.survey.notes.append(_free(names, self.system.describe(values)))
+            self._is_in_continuum = True
+            return True
         curve = self._curve(state, values, state)
         node = self._regular_node(curve, state, values)
         if node is not None and not self.survey.is_traced(curve, node):
@@ -137,6 +152,17 @@ class BranchExplorer:
             while self.switching and (waiting := next(self._unused(), None)):
                 self._switch(*waiting)
         return node is not None
+
+    def _free_states(self, state: Array, values: Array) -> list[str]:
+        """A continuum counts if it lasts when the parameter moves. One at a single value is a vertical branch."""
+        if not (names := free_states(self.system, state, values)):
+            return []
+        (low, high), moved = self.system.ranges[self.index], values.copy()
+        moved[self.index] += _ASIDE * (
+            max(low, high, key=lambda end: abs(end - values[self.index])) - values[self.index]
+        )
+        other = nearest_equilibrium(self.system, state, moved)
+        return names if other is not None and free_states(self.system, other, moved) else []
 
     def _curve(self, state: Array, values: Array, beside: Array) -> EquilibriumBranch:
         """The branch that has the state `beside` on it, to first order. That shows which states it lacks."""

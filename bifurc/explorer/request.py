@@ -6,6 +6,8 @@ from numbers import Real
 from typing import Any
 
 from bifurc.errors import InputError, unknown_name
+from bifurc.model.conservation import reduction
+from bifurc.model.derived import with_start_as_parameter
 from bifurc.model.model import Model
 from bifurc.model.system import System
 
@@ -22,6 +24,21 @@ def checked_model(model: Any) -> Model:
     return model
 
 
+def with_varied_starts(model: Model, vary: Any, at: Any = None) -> tuple[Model, Any, Any]:
+    """A state whose starting value sets a conserved total can be varied. It becomes a parameter, such as x_0."""
+    names = {}
+    for key in vary if isinstance(vary, Mapping) else ():
+        if (state := str(key).removesuffix("(0)")) in model.states:
+            changed, name = with_start_as_parameter(model, state)
+            if name in reduction(changed, [name]).followed:
+                model, names[key], names[state] = changed, name, name
+    renamed = [
+        {names.get(key, key): own for key, own in table.items()} if isinstance(table, Mapping) else table
+        for table in (vary, at)
+    ]
+    return model, renamed[0], renamed[1]
+
+
 def checked_ranges(model: Model, vary: Any) -> dict[str, tuple[float, float]]:
     if not isinstance(vary, Mapping) or len(vary) not in (1, 2):
         raise InputError("vary one or two parameters, each with its range, as in {'V': (1, 8)}")
@@ -30,7 +47,9 @@ def checked_ranges(model: Model, vary: Any) -> dict[str, tuple[float, float]]:
         name = str(key)
         if name in model.states or name in model.definitions:
             what = "state" if name in model.states else "definition"
-            raise InputError(f"{name!r} is a {what}; only a parameter can be varied")
+            raise InputError(
+                f"{name!r} is a {what}; only a parameter can be varied, or a starting value that sets a conserved total"
+            )
         if name not in model.parameters:
             raise InputError(unknown_name("parameter", name, model.parameters))
         ranges[name] = _checked_span(name, span)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,10 +18,12 @@ from bifurc.equilibria.scales import state_scales
 from bifurc.errors import AnalysisError, InputError
 from bifurc.explorer import request
 from bifurc.explorer.assembly import as_diagram, as_point, unvaried_point
+from bifurc.explorer.assumptions import prepared
 from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer, first_equilibrium
+from bifurc.explorer.firing import Triggers, flagged
 from bifurc.explorer.survey import Survey
-from bifurc.model.model import Model
+from bifurc.model.model import Model, placed
 from bifurc.model.system import System
 from bifurc.results.diagram import Diagram
 from bifurc.results.point import Orbit, Point
@@ -36,7 +39,7 @@ def equilibrium(model: Model) -> Point:
         if node is None:
             raise AnalysisError("the Jacobian is not finite at the equilibrium that was found")
         curve.observe(node, None)
-        return unvaried_point(curve.solution_event(node, 0.0), system)
+        return Triggers(system.model).on_point(unvaried_point(curve.solution_event(node, 0.0), system))
 
 
 def cycle(model: Model, *, tolerance: float = 1e-8) -> Point:
@@ -51,7 +54,7 @@ def cycle(model: Model, *, tolerance: float = 1e-8) -> Point:
                 "the trajectory from the model's state did not settle on a cycle: it may tend to an "
                 "equilibrium, escape, or be chaotic. Try another state, or reach the cycle from a Hopf point"
             )
-        return unvaried_point(curve.solution_event(node, 0.0), system)
+        return Triggers(system.model).on_point(unvaried_point(curve.solution_event(node, 0.0), system))
 
 
 def follow(
@@ -65,18 +68,22 @@ def follow(
 
     `start` is an equilibrium or a cycle of the model; by default, the equilibrium that its guess leads to.
     """
-    ranges = request.checked_ranges(request.checked_model(model), vary)
+    model, vary, _ = request.with_varied_starts(request.checked_model(model), vary)
+    ranges = request.checked_ranges(model, vary)
+    ready = prepared(model, ranges)
     if len(ranges) != 1:
         raise InputError("follow takes one parameter; bifurc.diagram follows curves in two")
-    if start is not None and not (isinstance(start, Point) and start.state.keys() == model.states.keys()):
+    if start is not None and not (
+        isinstance(start, Point) and start.state.keys() == ready.model.states.keys()
+    ):
         raise InputError("the start must be a Point with the states of this model")
-    placed = model if start is None else model.with_values(start.parameters | start.state)
+    model = ready.model if start is None else placed(ready.model, start.parameters | start.state)
     survey, tolerance = Survey(), request.checked_tolerance(tolerance)
     with np.errstate(all="ignore"):
-        system = System(placed, ranges)
+        system = System(model, ranges)
         with survey.keeping_what_is_done():
             _follow_one(survey, system, None if start is None else start.orbit, tolerance)
-        return as_diagram(survey, system, tolerance)
+        return flagged(replace(as_diagram(survey, system, tolerance), assumptions=ready.assumptions))
 
 
 def switch(diagram: Diagram, label: str) -> Diagram:
@@ -95,7 +102,9 @@ def switch(diagram: Diagram, label: str) -> Diagram:
             else:
                 equilibria.events[event] = None
                 CycleExplorer(equilibria, diagram.tolerance, 0).leave(event)
-        return as_diagram(survey, system, diagram.tolerance)
+        return flagged(
+            replace(as_diagram(survey, system, diagram.tolerance), assumptions=diagram.assumptions)
+        )
 
 
 def _follow_one(survey: Survey, system: System, orbit: Orbit | None, tolerance: float) -> None:
@@ -135,7 +144,7 @@ def _found_again(diagram: Diagram, point: Point) -> tuple[System, Event]:
         name: branch.orbits[row][name][0] if point.orbit else branch[name][row] for name in branch.states
     }
     moving = max(diagram.vary, key=lambda name: np.ptp(branch.parameters[name]) > 0)
-    system = System(diagram.model.with_values(values | state), {moving: diagram.vary[moving]})
+    system = System(placed(diagram.model, values | state), {moving: diagram.vary[moving]})
     survey = Survey()
     _follow_one(survey, system, branch.orbits[row] if point.orbit else None, diagram.tolerance)
 
@@ -158,4 +167,4 @@ def _found_again(diagram: Diagram, point: Point) -> tuple[System, Event]:
 @contextmanager
 def _at_fixed_values(model: Model) -> Iterator[System]:
     with np.errstate(all="ignore"):
-        yield System(request.checked_model(model), {}).idling()
+        yield System(prepared(request.checked_model(model), {}).model, {}).idling()

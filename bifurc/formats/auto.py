@@ -54,6 +54,7 @@ END INTERFACE"""
 
 class _Fortran(Printer):
     signs = Printer.signs | {"pow": "**"}
+    templates = {"floor": "({} - modulo({}, 1d0))"}
 
     def number(self, value: Fraction) -> Layout:
         return Binding.ATOM, [_double(value)]
@@ -93,8 +94,11 @@ def equations_file(
     places |= {name: f"PAR({slot})" for name, slot in slots.items()}
     legend = {name: name if name == new else f"{name}, here called {new}" for name, new in names.items()}
     values = {**model.parameters, **model.with_values(start).states}
+    title = one_line(model.name) or "Model"
+    title += f"\n! The time is held at {model.time:g}." * (model.symbolic.timed is not model.symbolic)
+    title += "\n! These are the equations between events." * bool(model.events)
     text = _EQUATIONS_FILE.format(
-        title=one_line(model.name) or "Model",
+        title=title,
         legend="\n".join(f"!   {place} is {legend[name]}" for name, place in places.items()),
         body=_indented(_function_body(model, places, _known(model, slots if free is None else free))),
         start=_indented(f"{places[name]} = {_double(value)}" for name, value in values.items()),

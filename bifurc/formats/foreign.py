@@ -8,10 +8,11 @@ from typing import Any
 
 from bifurc.errors import InputError
 from bifurc.formats.text import LineError
-from bifurc.model.algebra.expression import Expr, symbol, walk
+from bifurc.model.algebra.expression import TIME, ZERO, Expr, depending_on, substitute, symbol, walk
 from bifurc.model.algebra.values import value_of
+from bifurc.model.events import Reset
 from bifurc.model.language.parser import MOST_WRITTEN_SIZE
-from bifurc.model.language.printing import formula
+from bifurc.model.language.printing import condition, formula
 from bifurc.model.model import Model
 from bifurc.model.symbolic import in_order
 from bifurc.model.validation import EntryError
@@ -23,7 +24,7 @@ _CHARACTERS_IN_TERM = 50
 
 
 def unsupported(feature: str) -> str:
-    return f"{feature} are not supported: bifurc analyses autonomous ordinary differential equations"
+    return f"{feature} are not supported: bifurc analyses ordinary differential equations"
 
 
 def names_under(roots: Iterable[Expr]) -> list[str]:
@@ -75,11 +76,38 @@ class Draft:
     definitions: dict[str, Expr] = field(default_factory=dict)
     domain: dict[str, Any] = field(default_factory=dict)
     lines: dict[str, int] = field(default_factory=dict)
+    # Starting values, and parameters that are fixed at the start, which follow the names in them.
+    starts: dict[str, Expr] = field(default_factory=dict)
+    events: list[Reset] = field(default_factory=list)
+    # For each source of white noise, its factor in the rate of each state.
+    noise: dict[str, dict[str, Expr]] = field(default_factory=dict)
+    omitted: dict[str, str] = field(default_factory=dict)
+    assumptions: list[str] = field(default_factory=list)
+    amounts: list[str] = field(default_factory=list)
+
+    @property
+    def roots(self) -> list[Expr]:
+        """All that decides what the model does."""
+        return [
+            *self.rates.values(),
+            *(root for event in self.events for root in (event.holds, *event.changes.values())),
+        ]
+
+    def written_out(self, roots: Sequence[Expr], moving: Iterable[Expr]) -> list[Expr]:
+        """The roots with those definitions written out that depend on any of the `moving` symbols."""
+        found: dict[Expr, Expr] = {}
+        names = {node.value for node in moving}
+        needs = {name: names_under([root]) for name, root in self.definitions.items()}
+        for name in self._ordered(needs):
+            if names.intersection(needs[name]):
+                names.add(name)
+                found[symbol(name)] = substitute([self.definitions[name]], found)[0]
+        return substitute(roots, found)
 
     def define(self, readers: Mapping[str, Callable[[], Expr]]) -> None:
-        """Add definitions. One that cannot be read is an error only if the rates need it.
+        """Add definitions. One that cannot be read is an error only if the rates or events need it.
 
-        Models hold many quantities just for output, and these may well depend on time.
+        Models hold many quantities just for output.
         """
         failures: dict[str, InputError] = {}
         for name, read in readers.items():
@@ -92,7 +120,7 @@ class Draft:
             if causes := [failures[other] for other in needs[name] if other in failures]:
                 failures[name] = causes[0]
                 del self.definitions[name]
-        for name in names_under(self.rates.values()):
+        for name in names_under(self.roots):
             if name in failures:
                 raise failures[name]
 
@@ -107,6 +135,7 @@ class Draft:
                 needs[name] = names_under([formulas[name]])
                 pending += [other for other in needs[name] if other in formulas]
         known = {key: value for key, value in (self.parameters | self.states).items() if key not in formulas}
+        known[TIME.value] = 0.0
         for name in self._ordered(needs):
             try:
                 known[name] = value_of(formulas[name], known, f"the initial value of {name}")
@@ -118,17 +147,58 @@ class Draft:
         if sum(root.size for root in [*self.rates.values(), *self.definitions.values()]) > MOST_TOTAL_SIZE:
             raise InputError(f"written out, the model is beyond the limit of {MOST_TOTAL_SIZE:,} operations")
         declared = {*self.parameters, *self.rates, *self.definitions}
+
+        def texts(roots: Mapping[str, Expr]) -> dict[str, str]:
+            return {name: formula(root, declared) for name, root in roots.items()}
+
+        starts, noise = self._following_starts(), {name: texts(terms) for name, terms in self.noise.items()}
+        states = dict.fromkeys(self.rates, 0.0) | self.states
+        events = {
+            event.name: {
+                "when": condition(event.holds, declared),
+                "set": texts(event.changes),
+                "at_start": event.at_start,
+            }
+            for event in self.events
+        }
         try:
             return Model(
-                {name: formula(root, declared) for name, root in self.rates.items()},
-                self.parameters,
-                dict.fromkeys(self.rates, 0.0) | self.states,
-                definitions={name: formula(root, declared) for name, root in self.definitions.items()},
+                texts(self.rates),
+                self.parameters
+                | {
+                    name: f"initial({formula(root, declared)})"
+                    for name, root in starts.items()
+                    if name not in states
+                },
+                states | texts({name: root for name, root in starts.items() if name in states}),
+                definitions=texts(self.definitions),
                 domain=self.domain,
                 name=self.name,
+                stochastic={"default": True, "noise": noise} if noise else None,
+                events=events,
+                omitted=self.omitted,
+                assumptions=self.assumptions,
+                amounts=self.amounts,
             )
         except EntryError as error:
-            raise LineError(str(error), self.lines.get(error.key)) from None
+            unreadable = symbol(error.key)
+            if error.key not in self.definitions or self._is_needed(unreadable):
+                raise LineError(str(error), self.lines.get(error.key)) from None
+        del self.definitions[unreadable.value]
+        roots = self.written_out([*self.definitions.values()], [unreadable])
+        spoilt = depending_on(roots, [unreadable])
+        self.definitions = {
+            name: own for (name, own), root in zip(self.definitions.items(), roots) if root not in spoilt
+        }
+        return self.finish()
+
+    def _is_needed(self, node: Expr) -> bool:
+        return node in walk(self.written_out([*self.roots, *self.starts.values()], [node]))
+
+    def _following_starts(self) -> dict[str, Expr]:
+        states = [*map(symbol, self.rates)]
+        roots = substitute(self.written_out([*self.starts.values()], [*states, TIME]), {TIME: ZERO})
+        return {name: root for name, root in zip(self.starts, roots) if names_under([root])}
 
     def _ordered(self, needs: Mapping[str, list[str]]) -> list[str]:
         try:

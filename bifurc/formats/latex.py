@@ -7,10 +7,10 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from bifurc.formats.names import Namer, in_ascii
-from bifurc.model.algebra.expression import HALF, PI, Expr, symbol
+from bifurc.model.algebra.expression import HALF, PI, TIME, Expr, symbol
 from bifurc.model.language.printing import Binding, Layout, Piece, Printer, decimal
 from bifurc.model.model import Model
-from bifurc.model.symbolic import as_written
+from bifurc.model.symbolic import as_written, resets_as_written
 
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon "
@@ -27,6 +27,7 @@ class _Latex(Printer):
     brackets = (r"\left(", r"\right)")
     templates = {
         "abs": r"\left|{}\right|",
+        "floor": r"\left\lfloor {}\right\rfloor",
         "sqrt": r"\sqrt{{}}",
         "expm1": r"\left(\exp\left({}\right) - 1\right)",
         "log1p": r"\ln\left(1 + \left({}\right)\right)",
@@ -74,12 +75,22 @@ def _starts_with_number(node: Expr) -> bool:
 
 
 def write(model: Model) -> str:
-    """An align* environment: the equations, then the definitions."""
+    """An align* environment: the equations, then the definitions and events."""
     definitions, rates = as_written(model)
     names = _typeset([*model.states, *model.parameters, *definitions])
-    printer = _Latex({symbol(name): text for name, text in names.items()} | {PI: r"\pi"})
+    printer = _Latex(
+        {symbol(name): text for name, text in names.items()}
+        | {PI: r"\pi", TIME: r"\mathrm{time}" if "t" in names else "t"}
+    )
     rows = [rf"\frac{{d{names[name]}}}{{dt}} &= {printer.text(root)}" for name, root in rates.items()]
     rows += [f"{names[name]} &= {printer.text(root)}" for name, root in definitions.items()]
+    for reset in resets_as_written(model):
+        test, is_above = reset.comparison
+        sign = ">" if is_above else r"\le"
+        when = rf"\quad \text{{when }} {printer.text(test)} {sign} 0"
+        rows += [
+            rf"{names[name]} &\leftarrow {printer.text(root)} {when}" for name, root in reset.changes.items()
+        ]
     return "\\begin{align*}\n  " + " \\\\\n  ".join(rows) + "\n\\end{align*}\n"
 
 

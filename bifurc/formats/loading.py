@@ -64,6 +64,9 @@ def _read(text: Text, reader: str) -> Model:
         for word in [*doubtful, *([model.name] if UNREADABLE in model.name else [])]:
             line = text.content.partition(word)[0].count("\n") + 1
             raise LineError(f"{word!r} may be misread: {_SAVE_AS_UTF8}", line)
+        # There the title is only a comment, and better left out than garbled.
+        if reader == "xpp.reader" and not model.name.isascii():
+            model.name = ""
     return model
 
 

@@ -113,8 +113,9 @@ def write(model: Model) -> str:
     tables = as_tables(model)
     name = tables.pop("name")
     blocks = [f"name = {_string(name)}"] if name else []
+    blocks += [_entry(key, value) for key, value in tables.items() if not isinstance(value, Mapping)]
     for title, entries in tables.items():
-        if entries:
+        if entries and isinstance(entries, Mapping):
             blocks.append("\n".join([f"[{title}]", *(_entry(key, value) for key, value in entries.items())]))
     return "\n\n".join(blocks) + "\n"
 

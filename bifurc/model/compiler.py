@@ -28,7 +28,7 @@ from bifurc.model.algebra.expression import (
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _LIBRARY = [*(name for name in FUNCTIONS if name != "abs"), "pow"]
 # Ensembles' checkpoints are filed under their source, so a function that came later is declared only where used.
-_LATER = ("erfc",)
+_LATER = ("erfc", "floor")
 # Beyond this many operations, optimising costs more time than it saves.
 _OPTIMISE_UP_TO = 3000
 # About the most that LLVM takes, which it does for calls of the library.

@@ -2,41 +2,96 @@
 
 from __future__ import annotations
 
+from collections import ChainMap
 from collections.abc import Mapping
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from typing import TYPE_CHECKING
 
 from bifurc.errors import InputError
-from bifurc.model.algebra.expression import Expr, symbol, walk
+from bifurc.model.algebra.expression import CLOCKS, TIME, Expr, number, substitute, symbol, symbols, walk
 from bifurc.model.algebra.values import evaluate, fault, hazards
-from bifurc.model.language.parser import names_in, parse
-from bifurc.model.validation import EntryError, place_of
+from bifurc.model.events import Reset, parsed_event
+from bifurc.model.language.functions import FUNCTIONS, Function
+from bifurc.model.language.parser import mentioned, names_in, parse
+from bifurc.model.validation import EntryError, place_of, signature_of
 
 if TYPE_CHECKING:
     from bifurc.model.field import VectorField
     from bifurc.model.model import Model
+
+# Calls of a model's own functions may write out so many operations in all.
+_MOST_EXPANDED = 2_000_000
 
 
 class Symbolic:
     """A model's parsed form, shared by its copies. Internal.
 
     `scope` maps every name to its expression, definitions written out. `rates` are as the user wrote them.
-    `field` has the same values, with removable singularities taken out.
+    `field` has the same values, with removable singularities taken out. The time is `clock`: the number at which the
+    model holds it, or in `timed` a symbol. With `is_expanded` false, definitions stay symbols.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, clock: Expr | None = None, is_expanded: bool = True) -> None:
+        self.clock = number(model.time) if clock is None else clock
         self.states = [symbol(name) for name in model.states]
         self.parameters = [symbol(name) for name in model.parameters]
-        self.scope: dict[str, Expr] = {node.value: node for node in self.states + self.parameters}
-        definitions, equations = model.definitions, model.equations
-        self.definition_order = in_order({key: names_in(text) for key, text in definitions.items()})
-        # Present from the start, so that a misspelt name can be matched with a later definition.
-        self.scope |= {key: symbol(key) for key in self.definition_order}
-        for key in self.definition_order:
-            self.scope[key] = self._parse("definitions", key, definitions[key])
-        self.rates = [self._parse("equations", key, equations[key]) for key in model.states]
+        # Definitions are present from the start, so that a misspelt name can be matched with a later one.
+        self.scope: dict[str, Expr] = {
+            name: symbol(name) for name in (*model.states, *model.parameters, *model.definitions)
+        }
+        self._names = ChainMap(self.scope, dict.fromkeys(CLOCKS, self.clock))
+        self._functions, self._expanded = dict(FUNCTIONS), 0
+        self.definitions = self._define(model, is_expanded)
+        self.rates = [self._parse("equations", key, model.equations[key]) for key in model.states]
+        self.resets = [
+            parsed_event(key, entry, partial(self._parse, "events", key))
+            for key, entry in model.events.items()
+        ]
         self._hazards = hazards(self.rates)
         self._fields: list[VectorField] = []
+        texts = [*model.equations.values(), *model.definitions.values(), *model.functions.values()]
+        texts += [text for entry in model.events.values() for text in (entry["when"], *entry["set"].values())]
+        free = [name for name in CLOCKS if name not in self.scope]
+        has_time = any(name in text and name in names_in(text) for text in texts for name in free)
+        self.timed: Symbolic = Symbolic(model, TIME) if has_time and clock is None else self
+
+    def _define(self, model: Model, is_expanded: bool) -> dict[str, Expr]:
+        """Read the definitions and functions, each after those that it uses. Returns the definitions."""
+        signatures = {
+            signature[0]: (signature[1], key) for key in model.functions if (signature := signature_of(key))
+        }
+        for name in signatures.keys() & (self.scope.keys() | FUNCTIONS.keys()):
+            raise EntryError(f"the name of function {name} is taken", "functions", signatures[name][1])
+        needs = {key: mentioned(text) for key, text in model.definitions.items()}
+        needs |= {
+            name: [other for other in mentioned(model.functions[key]) if other not in formals]
+            for name, (formals, key) in signatures.items()
+        }
+        found = {}
+        for name in in_order(needs):
+            if name in signatures:
+                formals, key = signatures[name]
+                slots = symbols("argument", len(formals))
+                body = self._parse("functions", key, model.functions[key], dict(zip(formals, slots)))
+                self._functions[name] = Function(
+                    partial(self._call, body, slots, len(walk([body]))), len(slots), len(slots)
+                )
+            else:
+                found[name] = self._parse("definitions", name, model.definitions[name])
+                self.scope[name] = found[name] if is_expanded else self.scope[name]
+        return found
+
+    def _call(self, body: Expr, slots: list[Expr], size: int, *args: Expr) -> Expr:
+        self._expanded += size
+        if self._expanded > _MOST_EXPANDED:
+            raise InputError(f"its functions expand beyond the limit of {_MOST_EXPANDED:,} operations")
+        return substitute([body], dict(zip(slots, args)))[0]
+
+    def parse(self, text: str, place: str, more: Mapping[str, Expr] | None = None) -> Expr:
+        """A further formula in the model's names. Those in `more` count only where the model has none."""
+        self._expanded = 0
+        return parse(text, ChainMap(self._names, dict(more or {})), place, self._functions)
 
     @property
     def field(self) -> VectorField:
@@ -66,9 +121,9 @@ class Symbolic:
                 message = f"{place} is undefined{' for ' + given if given else ''}: {wrong.cause}"
                 raise EntryError(message, "equations", state.value)
 
-    def _parse(self, table: str, key: str, text: str) -> Expr:
+    def _parse(self, table: str, key: str, text: str, arguments: dict[str, Expr] | None = None) -> Expr:
         try:
-            return parse(text, self.scope, place_of(table, key))
+            return parse(text, self._names.new_child(arguments), place_of(table, key), self._functions)
         except InputError as error:
             raise EntryError(str(error), table, key) from None
 
@@ -86,11 +141,11 @@ def in_order(needs: Mapping[str, list[str]]) -> list[str]:
         raise EntryError(f"circular definition: {' -> '.join(cycle)}", "definitions", cycle[0]) from None
 
 
+def resets_as_written(model: Model) -> list[Reset]:
+    return Symbolic(model, TIME, is_expanded=False).resets if model.events else []
+
+
 def as_written(model: Model) -> tuple[dict[str, Expr], dict[str, Expr]]:
-    """The definitions, in a usable order, and the rates, with each definition left as a symbol."""
-    scope = {name: symbol(name) for name in model.symbolic.scope}
-    order = model.symbolic.definition_order
-    return (
-        {key: parse(model.definitions[key], scope, place_of("definitions", key)) for key in order},
-        {key: parse(model.equations[key], scope, place_of("equations", key)) for key in model.states},
-    )
+    """The definitions, in a usable order, and the rates, with each definition left as a symbol. The time is TIME."""
+    written = Symbolic(model, TIME, is_expanded=False)
+    return written.definitions, dict(zip(model.states, written.rates))

@@ -15,7 +15,7 @@ from bifurc.errors import AnalysisError
 from bifurc.model.algebra.calculus import sparse_jacobian
 from bifurc.model.algebra.expression import NON_SMOOTH, symbol, walk
 from bifurc.model.compiler import CompiledFunction
-from bifurc.model.conservation import conservation_laws, reduced_field
+from bifurc.model.conservation import reduction
 from bifurc.model.field import VectorField
 from bifurc.model.model import Model, vectors
 from bifurc.model.structure.over_ranges import Structure
@@ -34,8 +34,8 @@ class System:
 
     def __init__(self, model: Model, vary: Mapping[str, tuple[float, float]]) -> None:
         self.model = model
-        laws = conservation_laws(model, vary)
-        self.field = reduced_field(model.symbolic.field, laws)
+        self.reduction = reduction(model, vary)
+        laws, self.field = self.reduction.laws, self.reduction.field
         self.size = self.field.size
         if not self.size:
             raise AnalysisError("every rate is zero, so every state is an equilibrium")
@@ -48,7 +48,7 @@ class System:
         self._eliminated = [law.eliminated for law in laws]
         self.kept = np.delete(np.arange(len(start)), self._eliminated)
         weights = np.array([law.coefficients for law in laws], dtype=float).reshape(len(laws), len(start))
-        self._totals, self._weights = weights @ start, weights[:, self.kept]
+        self._totals, self._weights = weights @ [*model.states.values()], weights[:, self.kept]
         self.values = np.concatenate([values, self._totals])
         self.guess = start[self.kept]
         self.state_names = [node.value for node in self.field.states]
@@ -89,7 +89,8 @@ class System:
         used = self.field.once(
             "symbols", lambda: {n.value for n in walk(self.model.symbolic.rates) if n.op == "symbol"}
         )
-        return [name for index in self.ranges if (name := self.parameter_names[index]) not in used]
+        names = (self.parameter_names[index] for index in self.ranges)
+        return [name for name in names if name not in used and name not in self.reduction.followed]
 
     def as_meant(self) -> System:
         """With no domain, a model that keeps its states positive and has a positive guess means them to be."""
@@ -150,9 +151,15 @@ class System:
         full[..., self.kept], full[..., self._eliminated] = change, -change @ self._weights.T
         return full
 
-    def full_state(self, state: Array) -> Array:
+    def full_state(self, state: Array, values: Array | None = None) -> Array:
+        """The parameters' `values`, by default the system's own, matter where a conserved total follows them."""
         full = self.full_change(state)
-        if self._eliminated:
+        if moving := self.reduction.moving:
+            field = self.reduction.field
+            fixed = field.once("moving", lambda: CompiledFunction(moving, field.states, field.parameters))
+            own = (self.values if values is None else values)[: len(field.parameters)]
+            full[..., self._eliminated] = fixed(np.ascontiguousarray(state), own)
+        elif self._eliminated:
             full[..., self._eliminated] += self._totals
         return full
 
@@ -175,7 +182,7 @@ class System:
         """How far inside each limit of the domain a state (or each row of states) is, relative to `scale`."""
         if self._eliminated:
             scale = np.abs(self.full_change(np.diag(scale))).sum(axis=0) + np.finfo(float).tiny
-        inside = (self.full_state(state)[..., self._bounded] - self._bounds) * (
+        inside = (self.full_state(state, values)[..., self._bounded] - self._bounds) * (
             self._inward / scale[self._bounded]
         )
         if not self.field.guards:
@@ -220,7 +227,7 @@ class System:
 
 
 def _names_in_kinks(model: Model) -> set[str]:
-    """The states and parameters that decide an abs, min, max or if of the model as it was written."""
-    kinks = [node for node in walk(model.symbolic.rates) if node.op in NON_SMOOTH]
+    """The states and parameters that decide an abs, min, max, floor or if of the model as it was written."""
+    kinks = [node for node in walk(model.symbolic.rates) if node.op in (*NON_SMOOTH, "floor")]
     tests = (arg for node in kinks for arg in (node.args[:1] if node.op == "select" else node.args))
     return {node.value for node in walk(tests) if node.op == "symbol"}

@@ -16,12 +16,17 @@ from bifurc.model.language.tokens import NUMBER, is_name, plain
 
 MOST_ENTRIES = 100_000
 TABLES = ("parameters", "states", "definitions", "equations", "domain", "stochastic")
+# These are written only if a model has them.
+OPTIONAL_ENTRIES = ("functions", "events", "omitted", "assumptions", "amounts", "time")
 _ENTRY = {
     "parameters": "parameter",
     "states": "state",
     "definitions": "definition of",
     "equations": "equation for",
     "domain": "domain of",
+    "functions": "function",
+    "events": "event",
+    "omitted": "omitted part",
 }
 _SIGNED_NUMBER = re.compile(rf"[-+]?(?:{NUMBER.pattern}|inf|infinity|nan)", re.IGNORECASE)
 
@@ -66,6 +71,37 @@ def read_table(table: str, entries: object, read: Callable[[Any, str], Stored]) 
         except InputError as error:
             raise EntryError(str(error), table, name) from None
     return stored
+
+
+def signature_of(key: object) -> tuple[str, list[str]] | None:
+    """The name and the arguments in a key such as "f(x, a)"; None for any other key."""
+    parts = re.fullmatch(r"([^()]*)\(([^()]*)\)", name_of(key))
+    return parts and (parts[1].strip(), [part.strip() for part in parts[2].split(",")])
+
+
+def read_functions(entries: object, read: Callable[[Any, str], str]) -> dict[str, str]:
+    """The table of functions, keyed as "f(x, a)"."""
+    if not isinstance(entries, Mapping):
+        raise EntryError(f"functions must be a table of formulas, not {reprlib.repr(entries)}", "functions")
+    signatures = {}
+    for key in entries:
+        name, formals = signature_of(key) or ("", [""])
+        if not all(map(is_name, [name, *formals])) or len({*formals}) < len(formals):
+            complaint = (
+                f"functions: write a name and distinct arguments, as in 'f(x, a)', not {reprlib.repr(key)}"
+            )
+            raise EntryError(complaint, "functions", name_of(key))
+        if name in signatures:
+            raise EntryError(f"function {name} is given twice", "functions", name_of(key))
+        signatures[name] = f"{name}({', '.join(formals)})"
+    bodies = read_table("functions", dict(zip(signatures, entries.values())), read)
+    return {signatures[name]: body for name, body in bodies.items()}
+
+
+def plain_text(value: Any, place: str) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{place}: {reprlib.repr(value)} is not text")
+    return value
 
 
 def _invalid_name(name: str) -> str:

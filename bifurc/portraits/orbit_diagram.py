@@ -14,6 +14,7 @@ from bifurc.arrays import Array
 from bifurc.doubts import Cause, Doubt
 from bifurc.errors import AnalysisError, InputError
 from bifurc.explorer import request
+from bifurc.explorer.assumptions import prepared
 from bifurc.explorer.search.sampling import DECADES
 from bifurc.explorer.search.starts import Starts
 from bifurc.explorer.survey import Survey
@@ -60,6 +61,8 @@ def orbit_diagram(
         raise InputError("an orbit diagram has one parameter")
     if not isinstance(count, Integral) or not 2 <= count <= _MOST_VALUES:
         raise InputError(f"count must be a whole number from 2 to {_MOST_VALUES:,}, not {count!r}")
+    ready = prepared(model, ranges)
+    model = ready.model
     quantity = Formula(model, next(iter(model.states)) if of is None else of)
     if not quantity.has_states:
         raise InputError(f"{of!r} depends on no state, so it has no peaks")
@@ -72,7 +75,16 @@ def orbit_diagram(
     tables = {sweep: _table(found, count) for sweep, found in records.items()}
     peaks, exponents, errors = ({sweep: table[k] for sweep, table in tables.items()} for k in range(3))
     return OrbitDiagram(
-        model, ranges, quantity.text, values, peaks, exponents, errors, tuple(notes), survey.interrupted
+        model,
+        ranges,
+        quantity.text,
+        values,
+        peaks,
+        exponents,
+        errors,
+        tuple(notes),
+        survey.interrupted,
+        ready.assumptions,
     )
 
 

@@ -46,14 +46,7 @@ class Record:
 
 def with_its_rate(system: System, quantity: Expr) -> CompiledFunction:
     """(x, p) -> a function of the model's states, and its rate of change. It takes the system's remaining states."""
-    field, names = system.field, system.model.states
-    origin, axes = system.full_state(np.zeros(system.size)), system.full_change(np.eye(system.size))
-    eliminated = {
-        ex.symbol(name): ex.dot([*map(ex.number, weights.tolist())], field.states) + ex.number(float(total))
-        for name, total, weights in zip(names, origin, axes.T)
-        if name not in system.state_names
-    }
-    (value,) = ex.substitute([quantity], eliminated)
+    field, (value,) = system.field, ex.substitute([quantity], system.reduction.replaced)
     (rate,) = derivative_along([value], dict(zip(field.states, field.rates)))
     return field.once(
         ("observed", value), lambda: CompiledFunction([value, rate], field.states, field.parameters)

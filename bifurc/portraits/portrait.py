@@ -12,6 +12,8 @@ from bifurc.doubts import Cause, Doubt
 from bifurc.errors import AnalysisError
 from bifurc.explorer import request
 from bifurc.explorer.assembly import unvaried_point
+from bifurc.explorer.assumptions import prepared
+from bifurc.explorer.firing import Triggers
 from bifurc.explorer.search.finds import Cloud, Equilibrium, Find, Oscillation
 from bifurc.explorer.search.starts import spread_over
 from bifurc.explorer.survey import Survey
@@ -58,11 +60,16 @@ def _portrait(
     with np.errstate(all="ignore"):
         try:
             with survey.deadline.in_force():
-                stock = Stock(model, given)
+                ready = prepared(model, {})
+                stock = Stock(ready.model, given)
         except OutOfTime as place:
             raise AnalysisError(f"the time limit of {survey.time_limit:g} s ran out {place}") from None
         request.check_window_is_free(stock.system, given)
-        return _Sitting(stock, survey, given).result(starts)
+        found, triggers = _Sitting(stock, survey, given).result(starts), Triggers(ready.model)
+        equilibria, cycles = (
+            tuple(map(triggers.on_point, points)) for points in (found.equilibria, found.cycles)
+        )
+        return replace(found, equilibria=equilibria, cycles=cycles, assumptions=ready.assumptions)
 
 
 class _Sitting:

@@ -146,6 +146,8 @@ def _branch(op: str, args: list[Value]) -> Value:
 def _apply(node: Expr, args: list[Value]) -> Value:
     if node.op == "number":
         return ball(node.value)
+    if node.op == "floor":
+        raise NotProved("the model has a floor, ceil or mod of something that varies")
     if node.op in NON_SMOOTH:
         return _branch(node.op, args)
     for arg in args:

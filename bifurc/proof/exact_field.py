@@ -9,7 +9,7 @@ from flint import acb, acb_mat, arb, arb_mat
 from bifurc.errors import AnalysisError
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.expression import Expr
-from bifurc.model.conservation import conservation_laws
+from bifurc.model.conservation import conservation_laws, reduction
 from bifurc.model.exactness import may_be_rounded
 from bifurc.model.model import Model, exact_values
 from bifurc.proof.balls import BallFunction, BallJacobian, NotProved
@@ -24,6 +24,10 @@ class ExactField:
     """
 
     def __init__(self, model: Model, free: Sequence[str], nudge: int = 0) -> None:
+        if reduction(model, free).followed:
+            raise NotProved(
+                "a conserved total or a starting value follows the varied parameter, which proofs do not cover"
+            )
         self.free = list(free)
         self.parameters = [ex.symbol(name) for name in free]
         values = {ex.symbol(name): value for name, value in exact_values(model).items() if name not in free}

@@ -21,6 +21,7 @@ class Diagram:
     A diagram in two parameters also holds the one-parameter branches that its curves started from.
     `unresolved` says what could not be settled, where and why. `interrupted` is true after Ctrl-C.
     `regimes` cuts one range into stretches, or two into regions, and says what attracts in each.
+    `assumptions` says what was done to the model to make it one of constant rates.
     """
 
     model: Model
@@ -31,6 +32,7 @@ class Diagram:
     tolerance: float = 1e-8
     interrupted: bool = False
     regimes: tuple[Regime, ...] = ()
+    assumptions: tuple[str, ...] = ()
 
     def point(self, label: str) -> Point:
         """The point with this label, such as "H1"."""
@@ -93,7 +95,11 @@ class Diagram:
 
     def _tables_to_print(self, columns: Sequence[str]) -> list[tables.Table]:
         found = report.tables_of_points(with_columns(self, columns))
-        return found + report.warnings("diagram", self.unresolved, self.interrupted)
+        return (
+            found
+            + report.assumed(self.assumptions)
+            + report.warnings("diagram", self.unresolved, self.interrupted)
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write everything, the model too, to one file that `bifurc.load_diagram` reads."""

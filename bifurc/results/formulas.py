@@ -8,7 +8,6 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.errors import InputError
 from bifurc.model.algebra.expression import Expr, symbol, walk
-from bifurc.model.language.parser import parse
 from bifurc.model.model import Model
 from bifurc.results.export import OWN_PREFIX
 
@@ -37,7 +36,7 @@ class Formula:
         self.text, self._fixed = text, model.parameters
         own = {name: symbol(OWN_PREFIX + name) for name in quantities}
         own |= {"frequency": 1 / own["period"]} if "period" in own else {}
-        self.expression = parse(text, own | model.symbolic.scope, f"the formula {text!r}")
+        self.expression = model.symbolic.parse(text, f"the formula {text!r}", own)
         self._nodes = walk([self.expression])
         self.inputs = {node.value for node in self._nodes if node.op == "symbol"}
         self.has_states = not self.inputs.isdisjoint(model.states)

@@ -37,6 +37,7 @@ class OrbitDiagram:
     lyapunov_error: dict[str, Array]
     unresolved: tuple[str, ...] = ()
     interrupted: bool = False
+    assumptions: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return tables.as_text(orbit_diagram_tables(self))
@@ -84,7 +85,7 @@ class OrbitDiagram:
 def orbit_diagram_tables(result: OrbitDiagram) -> list[Table]:
     ((name, (low, high)),) = result.vary.items()
     title = f"{result.model.name or 'Orbit diagram'}, {name} = {low:g} to {high:g}: peaks of {result.of}"
-    found = [Table(f"{title} at {len(result.values)} values")]
+    found = [Table(f"{title} at {len(result.values)} values"), *report.assumed(result.assumptions)]
     for sweep in SWEEPS:
         runs = [
             (loops, [*run])

@@ -46,6 +46,7 @@ class Portrait:
     non_negative: bool = False
     unresolved: tuple[str, ...] = ()
     interrupted: bool = False
+    assumptions: tuple[str, ...] = ()
 
     def point(self, label: str) -> Point:
         """The equilibrium or cycle with this label, such as "EQ1"."""
@@ -95,6 +96,7 @@ def portrait_tables(portrait: Portrait) -> list[Table]:
     ]
     among = ", among non-negative states" if portrait.non_negative else ""
     found = [Table(f"{portrait.model.name or 'Portrait'}: {', '.join(counts)}{among}")]
+    found += report.assumed(portrait.assumptions)
     if portrait.attractors:
         rows = [
             [one.point or one.kind, one.description, f"{one.share:.1%}", _exponents(one)]

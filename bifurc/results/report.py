@@ -228,6 +228,7 @@ def diagram_tables(diagram: Diagram) -> list[Table]:
     """The whole report. What is unresolved is counted in the first line and listed in the last ones."""
     asked = _asked(diagram)
     tables = [Table(_headline(diagram, len(diagram.points) - len(asked)))]
+    tables += assumed(diagram.assumptions)
     tables += [_regime_table(diagram.regimes)] if diagram.regimes else []
     tables += tables_of_points(diagram)
     if asked and len(diagram.vary) == 1:
@@ -235,6 +236,10 @@ def diagram_tables(diagram: Diagram) -> list[Table]:
     if diagram.branches:
         tables.append(branch_table(diagram.branches, "Branches"))
     return tables + warnings("diagram", diagram.unresolved, diagram.interrupted)
+
+
+def assumed(assumptions: Sequence[str]) -> list[Table]:
+    return [Table("Assumptions", notes=assumptions)] if assumptions else []
 
 
 def warnings(result: str, unresolved: Sequence[str], interrupted: bool) -> list[Table]:

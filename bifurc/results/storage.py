@@ -139,6 +139,7 @@ LAYOUT: dict[type, dict[str, Any]] = {
         "tolerance": float,
         "interrupted": bool,
         "regimes": _Since(2, _Many(Regime)),
+        "assumptions": _Since(3, _Many(str)),
     },
 }
 

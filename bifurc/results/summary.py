@@ -20,6 +20,7 @@ def diagram_summary(diagram: Diagram) -> dict[str, Any]:
         "tolerance": diagram.tolerance,
         "interrupted": diagram.interrupted,
         "unresolved": diagram.unresolved,
+        "assumptions": diagram.assumptions,
         "points": [point_summary(point) for point in diagram.points],
         "branches": [_branch_summary(branch) for branch in diagram.branches],
         "regimes": [asdict(regime) for regime in diagram.regimes],
@@ -32,6 +33,7 @@ def portrait_summary(portrait: Portrait) -> dict[str, Any]:
         "non_negative": portrait.non_negative,
         "interrupted": portrait.interrupted,
         "unresolved": portrait.unresolved,
+        "assumptions": portrait.assumptions,
         "equilibria": [point_summary(point) for point in portrait.equilibria],
         "cycles": [point_summary(point) for point in portrait.cycles],
         "attractors": [

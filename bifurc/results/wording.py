@@ -80,6 +80,9 @@ _SENTENCES = {
     Cause.ENDLESS_POINTS: "the {subject} was not followed beyond {place}: its special points seem to follow without "
     "end as {detail} grows. Give {detail} limits under [domain] to see all that lie within them",
     Cause.UNUSED_PARAMETER: "no equation uses {subject}, so nothing changes with it",
+    Cause.FREE_DIRECTION: "the equilibria at {place} are not isolated, and were not followed: they are free along "
+    "{subject}, so where the system comes to rest depends on where it starts. Sweep simulations to see where, or add "
+    "the process that would restore the balance (births, a loss of immunity, a leak), or make {detail} a parameter",
     Cause.NO_START: "{detail}",
     Cause.SINGULAR_START: "no branch could be started from the equilibrium at {place}: the Jacobian is singular or "
     "not finite there and nearby, as when equilibria are not isolated",
@@ -99,6 +102,7 @@ _SENTENCES = {
     Cause.OUT_OF_TIME: "the diagram is incomplete: its time limit of {detail} s ran out {place}",
     Cause.INTERRUPTED: "the diagram is incomplete: it was interrupted",
     Cause.NOTHING_ATTRACTS: "nothing is known to attract for {place}",
+    Cause.EVENT_FIRES: "the event {subject} would fire on {place}, so the model itself does not stay there",
     Cause.NOTHING_ATTRACTS_IN: "nothing is known to attract in {place}",
     Cause.CHAOS_SAMPLED: "within {place} there is chaos or a torus, among which curves pile up without end: the "
     "regions there are sampled, to about {detail} of the ranges, and hold narrow windows of other behaviour",

@@ -63,6 +63,8 @@ def safety_funnel(
         raise InputError(f"floor: {unknown_name('state', name, model.states)}")
     log_level = math.log(positive(level, f"floor of {name}"))
     ends = _line(model, starts)
+    if model.events:
+        raise InputError("a safety funnel is of smooth paths, and the model has events")
 
     def path_from(share: float) -> Trajectory:
         start = {key: first + share * (last - first) for key, (first, last) in ends.items()}

@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bifurc.arrays import Array
 from bifurc.errors import InputError, unknown_name
 from bifurc.model.algebra import expression as ex
-from bifurc.model.algebra.expression import ONE, ZERO, Expr
+from bifurc.model.algebra.expression import CLOCKS, ONE, ZERO, Expr
+from bifurc.model.algebra.expression import TIME as TIME
 from bifurc.model.compiler import CompiledFunction
+from bifurc.model.events import Reset
 from bifurc.model.field import VectorField
 from bifurc.model.language.parser import names_in, parse
 from bifurc.model.model import Model, vectors
-
-TIME = ex.symbol("time#")
 
 
 def positive(value: Any, place: str) -> float:
@@ -66,21 +67,48 @@ class System:
     ) -> None:
         if not isinstance(model, Model):
             raise InputError(f"expected a Model, not {model!r}; bifurc.load reads one by name or path")
+        for name, what in model.omitted.items():
+            raise InputError(f"this model cannot be simulated: bifurc cannot apply {what} ({name})")
         self.until = positive(until, "until")
+        self.symbolic = model.symbolic.timed
         self.model = model.with_values(table({} if start is None else start, "start", "state", model.states))
+        # By the parameters' values, which events can change: the times at which an integrator must pause.
+        self.pauses: dict[bytes, Array] = {}
+        # The events of the last path: each time, with those that fired at once.
+        self.fired: list[tuple[float, list[Reset]]] = []
         self.names = list(model.states)
         self.start, values = vectors(self.model)
         self.constants = np.append(values, 0.0)
         self.forcing = _read_forcing(model, {} if forcing is None else forcing)
-        plain = model.symbolic.field
+        plain = self.symbolic.field
         self.field = plain.once(
             ("in time", *self.forcing.items()),
             lambda: VectorField(self.forced(plain.rates), plain.states, [*plain.parameters, TIME]),
         )
+        self.resets = [
+            reset._replace(
+                holds=self.forced([reset.holds])[0],
+                changes=dict(zip(reset.changes, self.forced(reset.changes.values()))),
+            )
+            for reset in self.symbolic.resets
+            if reset.changes
+        ]
         for name, value in self.model.states.items():
             low, high = model.domain.get(name, (-math.inf, math.inf))
             if not low <= value <= high:
                 raise InputError(f"start: {name} = {value:g} is outside its domain [{low:g}, {high:g}]")
+
+    @property
+    def timetable(self) -> list[Expr]:
+        """The largest parts of the rates and the events' conditions that depend on the time but on no state."""
+        roots = [*self.field.rates, *(reset.holds for reset in self.resets)]
+        timed = ex.depending_on(roots, [TIME]) - (moving := ex.depending_on(roots, self.field.states))
+        parts = [
+            *self.forcing.values(),
+            *roots,
+            *(arg for node in ex.walk(roots) if node in moving for arg in node.args),
+        ]
+        return [node for node in dict.fromkeys(parts) if node in timed or node in self.forcing.values()]
 
     def forced(self, roots: Iterable[Expr]) -> list[Expr]:
         """The expressions with each forced parameter replaced by its formula."""
@@ -95,7 +123,7 @@ class System:
         )
 
     def condition(self, text: str, place: str) -> Condition:
-        node = formula(text, self.model.symbolic.scope, f"{place} {text!r}")
+        node = formula(text, dict.fromkeys(CLOCKS, TIME) | self.symbolic.scope, f"{place} {text!r}")
         if node.op != "select" or {*node.args[1:]} != {ZERO, ONE}:
             raise InputError(f"{place} {text!r} must compare values that can change, as in 'x < 0.1'")
         strict = node.args[1] is ONE
@@ -104,7 +132,7 @@ class System:
 
 
 def _read_forcing(model: Model, forcing: Mapping[str, str]) -> dict[Expr, Expr]:
-    symbolic = model.symbolic
+    symbolic = model.symbolic.timed
     formulas = {}
     for name, text in table(forcing, "forcing", "parameter", model.parameters).items():
         place = f"forcing of {name}"

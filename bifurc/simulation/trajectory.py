@@ -13,7 +13,7 @@ from bifurc.arrays import Array
 from bifurc.errors import InputError, unknown_name
 from bifurc.model.model import Model
 from bifurc.results import export
-from bifurc.simulation.noise.description import RANDOM_SCHEMES
+from bifurc.simulation.noise.description import RANDOM_SCHEMES, has_noise_by_default
 from bifurc.simulation.noise.process import Process, choose_seed
 from bifurc.simulation.noise.stepped import follow
 from bifurc.simulation.paths.adaptive import integrate
@@ -103,7 +103,7 @@ def simulate(
 
     `scheme` is "adaptive" (stiff or not, to within `tolerance`), "euler", or one that the model's
     [stochastic] table supports: "jump", "diffusion", "hybrid" or "noise". By default it is "adaptive", but
-    with a `size` or a `seed` it is the random scheme that the model names.
+    with a `size` or a `seed` it is the random scheme that the model names. So it is if its noise is on by default.
     """
     system = System(model, until, start, forcing)
     tolerance = positive(tolerance, "tolerance")
@@ -116,7 +116,7 @@ def simulate(
         progress,
     )
     if scheme is None and size is None and seed is None:
-        scheme = "adaptive"
+        scheme = None if has_noise_by_default(system) else "adaptive"
     _check_options(scheme, {"step": step, "size": size, "seed": seed})
     details: dict[str, Any] = {}
     if scheme == "adaptive":

@@ -11,6 +11,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.errors import InputError, unknown_name
+from bifurc.explorer.assumptions import assumed_of
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.expression import ZERO, Expr
 from bifurc.model.algebra.identity import is_zero
@@ -35,7 +36,7 @@ class Split:
         self.slow = np.array([k for k, name in enumerate(self.names) if name not in chosen])
         self.small, self.gap = _small_name(model, small), Fraction(0)
         self.scaled: list[Expr] = []
-        self.warnings: list[str] = []
+        self.warnings = assumed_of(model)
         self.limit = self._limit() if self.small else model
         self.field = self.limit.symbolic.field
         self.start, self.values = vectors(model)
@@ -74,6 +75,8 @@ class Split:
             {**limit.parameters, **{name: limit.states[name] for name in self.named(self.slow)}},
             {name: limit.states[name] for name in fast},
             definitions=limit.definitions,
+            functions=limit.functions,
+            time=limit.time,
             domain={name: span for name, span in limit.domain.items() if name in fast},
             name=limit.name,
         )

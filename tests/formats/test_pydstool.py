@@ -111,7 +111,11 @@ RATES = {"u1": 2 - 9 * math.e, "u2": 1.25, "u3": 2.5, "v": 9}
 def test_a_specification_is_read_without_pydstool():
     model = bifurc.Model.from_pydstool(SPEC)
     assert dict(zip(model.states, rates_of(model))) == pytest.approx(RATES)
-    assert (model.name, model.domain, model.definitions) == ("ring", {"u1": (0, 10)}, {"out": "u1 + v"})
+    assert (model.name, model.domain, model.definitions) == (
+        "ring",
+        {"u1": (0, 10)},
+        {"out": "u1 + v", "clock": "sin(t)"},
+    )
 
 
 @needs_pydstool
@@ -147,7 +151,7 @@ def test_symbolic_objects_are_read():
         ({"ttype": int}, "maps"),
         ({"fnspecs": {"massMatrix": (["t", "x"], "2")}}, "mass matrices"),
         ({"fnspecs": {"f": "x"}}, "must be a pair"),
-        ({"varspecs": {"x": "sin(t)"}}, "varspecs['x'], column 5: unknown name 't'; explicit time"),
+        ({"varspecs": {"x": "sin(u)"}}, "varspecs['x'], column 5: unknown name 'u'"),
         ({"varspecs": {"x": "__import__('os')"}}, "unknown function"),
         ({"varspecs": {"x[i]": "for(i, 1, 999999999, 1)"}}, "limit"),
         ({"ics": {"y": 1}}, "no equation"),

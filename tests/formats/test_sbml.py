@@ -131,7 +131,7 @@ def test_what_becomes_of_each_element(tmp_path):
         {"S": 1.5, "P": 0.2, "N": 0.8, "Dye": 0.9, "Late": 3.1, "v": -1, "bud": 0.5}
     )
     assert model.parameters == {"Food": 1.5, "k": 0.7, "S0": 0.5, "cell": 2, "gain": 1.5, "bind_k": 3}
-    assert set(model.definitions) == {"feed", "bind", "loss", "Total", "twice"}
+    assert set(model.definitions) == {"feed", "bind", "loss", "Total", "twice", "clock"}
     assert model.domain == dict.fromkeys(["S", "P", "N", "Dye", "Late"], (0, math.inf))
 
 
@@ -186,14 +186,10 @@ def one_rule(formula="-x", **more):
     return document(**{key: lists.get(key, []) + more.get(key, []) for key in more | lists})
 
 
-TRIGGER = element("trigger", mathml("x > 1"), initialValue=True, persistent=True)
 COMP = 'xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp:required="true" level='
 REFUSED = {
-    "events": (one_rule(Events=[element("event", TRIGGER, useValuesFromTriggerTime=True)]), "<event "),
     "delays": (one_rule("delay(x, 1)"), "<rateRule"),
-    "explicit time": (one_rule("sin(time)"), "<rateRule"),
-    "floor is not supported": (one_rule("floor(x)"), "<rateRule"),
-    "without 'otherwise'": (one_rule("piecewise(1, x > 0)"), "<rateRule"),
+    "small whole numbers only": (one_rule("factorial(x)"), "<rateRule"),
     "did you mean 'x'": (one_rule("X"), "<rateRule"),
     "not a finite number": (one_rule("INF"), "<rateRule"),
     "algebraic rules": (one_rule(Rules=[element("algebraicRule", mathml("x - 1"))]), "<algebraicRule"),
@@ -246,3 +242,140 @@ def test_without_the_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "libsbml", None)
     with pytest.raises(bifurc.InputError, match=re.escape("bifurc[sbml]")):
         loaded(tmp_path, "m.xml", text)
+
+
+def event(when, delay=None, held=True, **changes):
+    assignments = "".join(
+        element("eventAssignment", mathml(text), variable=name) for name, text in changes.items()
+    )
+    body = element("trigger", mathml(when), initialValue=held, persistent=True)
+    body += element("delay", mathml(delay)) if delay else ""
+    return element(
+        "event", body + element("listOfEventAssignments", assignments), useValuesFromTriggerTime=True
+    )
+
+
+def equilibrium_at(model, name, value):
+    diagram = bifurc.diagram(model, {name: (value - 0.5, value + 0.5)}, at={name: [value]})
+    (point,) = diagram.points_of("EQ")
+    assert point.stable and not diagram.unresolved
+    return point.state, diagram.assumptions
+
+
+def fed(law, *more_species, **lists):
+    """The species A, which one reaction makes at the rate `law`."""
+    reactions = [reaction("feed", [], [uses("A")], law), *lists.pop("Reactions", [])]
+    parameters = [parameter("k", value=1), *lists.pop("Parameters", [])]
+    listed = [species("A", initialConcentration=1), *more_species]
+    return document(Compartments=[UNIT], Species=listed, Parameters=parameters, Reactions=reactions, **lists)
+
+
+UNIT = element("compartment", id="cell", size=1, spatialDimensions=3, constant=True)
+DOSED = fed(
+    "u*(1 + sin(time)/2) - k*A",
+    Parameters=[parameter("u", False, value=1), parameter("later", value=3)],
+    Events=[
+        event("time == 2", u="later"),
+        event("A > 2", A="A - 1"),
+        event("time >= 0", held=False, A="0.5"),
+    ],
+)
+
+
+def test_time_and_events_as_in_roadrunner(tmp_path):
+    model = loaded(tmp_path, "m.xml", DOSED)
+    path = bifurc.simulate(model, 9, times=[0, 3, 6, 9], tolerance=1e-10)
+    # Roadrunner steps over a trigger that holds for an instant.
+    for text in (DOSED.replace("<eq/>", "<geq/>"), sbml_writer.write(model)):
+        runner = pytest.importorskip("roadrunner").RoadRunner(text)
+        runner.integrator.relative_tolerance, runner.integrator.maximum_time_step = 1e-11, 0.05
+        assert path["A"] == pytest.approx(runner.simulate(0, 9, 4, ["A"])[:, 0], rel=1e-6)
+
+
+def test_a_protocol_of_events_is_held_at_the_time_asked(tmp_path):
+    model = loaded(tmp_path, "m.xml", DOSED)
+    assert equilibrium_at(model, "k", 2)[0]["A"] == pytest.approx(0.5)
+    state, assumptions = equilibrium_at(model.at_time(math.pi), "later", 1)
+    assert state["A"] == pytest.approx(1) and "events up to the time 3.14159" in assumptions[0]
+
+
+def test_a_delayed_event_is_refused_by_simulate_alone(tmp_path):
+    model = loaded(tmp_path, "m.xml", fed("1 - k*A", Events=[event("A > 9", "2", A="0")]))
+    assert "left out: the delay of an event (event1)" in equilibrium_at(model, "k", 2)[1]
+    with pytest.raises(bifurc.InputError, match="delay of an event"):
+        bifurc.simulate(model, 1)
+
+
+@pytest.mark.parametrize(
+    "supply",
+    [
+        "piecewise(1, k > 0, 0, k <= 0)",
+        "piecewise(1, k > 0, 0, k <= 0, NaN)",
+        "piecewise(0, k < 1, 1, k >= 1 && 5 > k, 7, k >= 5)",
+        "floor(1.5)",
+        "ceil(0.2)*rem(7, 3)*quotient(3, 2)*factorial(3)/6",
+        "1 + 0.5*piecewise(1, time > 10, 0)",
+    ],
+)
+def test_ways_of_writing_one(tmp_path, supply):
+    model = loaded(tmp_path, "m.xml", fed(f"{supply} - k*A"))
+    assert equilibrium_at(model, "k", 2)[0]["A"] == pytest.approx(0.5)
+    assert "log" not in model.definitions["feed"]
+
+
+def test_a_piecewise_formula_is_undefined_in_its_gaps(tmp_path):
+    model = loaded(tmp_path, "m.xml", one_rule("piecewise(3, x > 0, 4, x < 0)"))
+    assert [*model.rates({"x": 1}), *model.rates({"x": -1})] == [3, 4] and not math.isfinite(
+        model.rates({"x": 0})[0]
+    )
+
+
+def test_rate_of(tmp_path):
+    text = one_rule(
+        "-3*x", Parameters=[parameter("y", False, value=0)], Rules=[rule("rateRule", "y", "2*rateOf(x)")]
+    )
+    assert rates_of(loaded(tmp_path, "m.xml", text)).tolist() == [-3, -6]
+
+
+def test_a_sink_is_an_output(tmp_path):
+    loss = reaction("loss", [uses("A")], [uses("W")], "k*A")
+    model = loaded(tmp_path, "m.xml", fed("3", species("W", initialConcentration=0), Reactions=[loss]))
+    state, assumptions = equilibrium_at(model, "k", 2)
+    assert state == pytest.approx({"A": 1.5}) and assumptions[0].startswith("W is an output")
+
+
+def test_a_species_may_go_negative(tmp_path):
+    state, assumptions = equilibrium_at(loaded(tmp_path, "m.xml", fed("k - A")), "k", -2)
+    assert state["A"] == pytest.approx(-2) and "A may be negative" in assumptions[0]
+
+
+def test_a_total_follows_its_initial_assignment(tmp_path):
+    text = document(
+        Compartments=[UNIT],
+        Species=[species(name, initialConcentration=0) for name in "AB"],
+        Parameters=[parameter("total", value=1), parameter("k", value=1)],
+        InitialAssignments=[rule("initialAssignment", "A", "total")],
+        Reactions=[reaction("swap", [uses("A")], [uses("B")], "k*(A - B)")],
+    )
+    model = loaded(tmp_path, "m.xml", text)
+    for changed, name, value in ((model, "total", 5), (model.with_values(total=5), "k", 1)):
+        assert equilibrium_at(changed, name, value)[0] == pytest.approx({"A": 2.5, "B": 2.5})
+
+
+@pytest.mark.parametrize("given", ["initialAmount", "initialConcentration"])
+def test_a_compartment_without_dimensions_has_a_size_in_level_3(tmp_path, given):
+    point = element("compartment", id="cell", size=4, spatialDimensions=0, constant=True)
+    text = document(
+        Compartments=[point],
+        Species=[species("A", **{given: 2})],
+        Reactions=[reaction("r", [uses("A")], [], "A")],
+    )
+    model, value = loaded(tmp_path, "m.xml", text), {"initialAmount": 0.5, "initialConcentration": 2}[given]
+    assert model.states["A"] == value and rates_of(model) == [-value / 4]
+
+
+def test_drawings_never_block_a_model(tmp_path):
+    space = 'xmlns:draw="http://www.sbml.org/sbml/level3/version1/layout/version1"'
+    text = LEVEL_2.replace("<sbml", f'<sbml {space} draw:required="false"')
+    text = text.replace("</model>", "<draw:listOfLayouts>\n<draw:odd/></draw:listOfLayouts></model>")
+    assert loaded(tmp_path, "m.xml", text).equations == loaded(tmp_path, "plain.xml", LEVEL_2).equations

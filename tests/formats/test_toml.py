@@ -65,7 +65,7 @@ def test_files_as_people_save_them(tmp_path, content):
         ("x = 1.0", "x = 1.0\ny = 1.0", 9, "has no equation"),
         ("b*x*x", "2x", 11, "operator is missing"),
         ("b*x*x", "B*x", 11, "did you mean 'b'"),
-        ("b*x*x", "sin(t)", 11, "explicit time"),
+        ("b*x*x", "sin(u)", 11, "unknown name"),
         ("b*x*x", "x/(b - 2)", 11, "undefined for b = 2"),
         ('x = "µ', "x' = \"µ", 11, "write just x"),
         ('"µ*x - b*x*x"', "-x", 11, "double quotes"),

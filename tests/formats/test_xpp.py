@@ -20,7 +20,8 @@ STEP = 2.0**40
 def xppaut_step(folder, text, states=None):
     """The initial state and the rates there, according to xppaut."""
     kept = re.split(r"(?im)^\s*d(?:one)?\s*$", text)[0]
-    kept = re.sub(r"(?im)^(@|only |set |aux )(.*\\\n)*.*$", "", kept)
+    kept = re.sub(r"(?im)^(@|only |set |aux |glob)(.*\\\n)*.*$", "", kept)
+    kept = re.sub(r"(?im)^wiener ", "par ", kept)
     start = "".join(f"init {name}={value!r}\n" for name, value in (states or {}).items())
     (folder / "step.ode").write_text(f"{kept}\n{start}@ meth=euler,dt={STEP},total={STEP},bound=1e38\ndone\n")
     command = ["xppaut", "step.ode", "-silent"]
@@ -95,7 +96,7 @@ def test_usual_spellings(tmp_path):
     assert model.name == "Every usual spelling"
     assert model.parameters == {"A": 2, "b": -0.5, "c": 0.1, "K": 0}
     assert model.states == {"X": 3, "y": 4}
-    assert set(model.definitions) == {"two", "twice", "later", "shown"}
+    assert set(model.definitions) == {"two", "twice", "later", "shown", "clock"}
     assert rates_of(model).tolist() == [11, -0.5]
     assert rates_of(model.with_values(A=5))[0] == 5
 
@@ -123,15 +124,14 @@ def test_what_xppaut_rejects_but_is_clear(tmp_path):
         ("@ total=3,METH=Discrete", "maps"),
         ("y(t)=int{exp(-t)#y}", "Volterra"),
         ("markov z 2", "Markov"),
-        ("wiener w", "noise"),
-        ("global 1 x-1 {x=0}", "events"),
+        ("global x-1", "write an event as"),
+        ("global 1 x-1 {q=0}", "neither"),
+        ("table w % 3 0 2 ran(1)\ny'=w(y)", "tables of random numbers"),
         ("0=x+y", "algebraic"),
         ("export {x} {y}", "compiled libraries"),
         ("#include other.ode", "included files"),
         ("table w w.tab\ny'=w(y)", "tables"),
-        ("y'=ran(1)", "random numbers"),
-        ("y'=mod(y,1)", "constants only"),
-        ("forcing=sin(t)\nmore=forcing\ny'=more", "explicit time"),
+        ("y'=shift(x,y)", "constants only"),
         ("y'=2y", "operator is missing"),
         ("y'=0,5*y", "decimal comma"),
         ("par b=0,5", "decimal comma"),
@@ -150,7 +150,6 @@ def test_what_xppaut_rejects_but_is_clear(tmp_path):
         ("y'=sum(1,999999999)of(y)", "limit"),
         ("y'=9^(9^9)", "limit"),
         ("%[1..2]", "no closing %"),
-        ("frobnicate a=1", "unknown keyword"),
     ],
 )
 def test_refusals_name_feature_and_line(tmp_path, line, cause):
@@ -186,12 +185,98 @@ def test_each_example_of_xppaut_agrees_or_is_refused_by_line(tmp_path):
         try:
             model = bifurc.load(path)
         except bifurc.InputError as error:
-            assert re.search(r", line \d+: .*(not supported|a '\]' is missing)", str(error))
+            assert re.search(r", line \d+: .*(not supported|a '\]' is missing|division by zero)", str(error))
             refused.append(path)
+            continue
+        if "random" in f"{model.omitted} {model.assumptions}":
             continue
         text = path.read_text("latin-1")
         moved = {name: value * 1.01 + rng.uniform(0.01, 0.1) for name, value in model.states.items()}
         assert_agrees_with_xppaut(tmp_path, text, model)
         assert_agrees_with_xppaut(tmp_path, text, model, moved)
     print(f"{len(EXAMPLES) - len(refused)} load and agree, {len(refused)} are refused")
-    assert len(EXAMPLES) - len(refused) >= 50
+    assert len(EXAMPLES) - len(refused) >= 60
+
+
+AS_WRITTEN = {
+    "% a remark\npar a=2\nx'=a-x": 2,
+    "par a=2;\nx'=a-x": 2,
+    "pa a=2\nx'=a-x\nend": 2,
+    "parameters a=2\nx'=a-x\nthese are some words": 2,
+    "x'=1+\\\\\n2-x": 3,
+    "par a=1\nnumber b=2\npar c=3\nx'=shift(a,1)": 2,
+    "x[1...1]'=[j]+1": 2,
+    "param x(0)=5\nx'=2-x": 2,
+    "x'=mod(x,3)+flr(x/2)\ninit x=7": 4,
+    "table f % 5 0 4 t^2\nx'=f(x)+f(5)\ninit x=1.5": 2.5 + 23,
+    "par a=2,amp=3\nx'=a-x+amp*heav(t-10)": 2,
+    "par a=2,s=1\nwiener w\nx'=a-x+s*w\nglobal 1 x-100 {x=0}": 2,
+}
+
+
+@pytest.mark.parametrize("text", AS_WRITTEN)
+def test_xpp_as_it_is_written(tmp_path, text):
+    model = loaded(tmp_path, "m.ode", f"{text}\ndone\n")
+    assert rates_of(model) == pytest.approx([AS_WRITTEN[text]])
+    if shutil.which("xppaut"):
+        assert_agrees_with_xppaut(tmp_path, f"#\n{text}\n", model)
+
+
+def test_what_has_no_effect_is_listed(tmp_path):
+    model = loaded(tmp_path, "m.ode", "par a=1\nfrobnicate a=2\nu=v\nv=a\nx'=u-x")
+    late, skipped = bifurc.diagram(model, {"a": (0, 1)}).assumptions
+    assert "used before their line (v)" in late and "'frobnicate a=2' on line 2 has no effect" in skipped
+
+
+def test_a_derived_quantity_is_fixed_at_the_start(tmp_path):
+    model = loaded(tmp_path, "m.ode", "par k=2\n!tot=x+y\nx'=tot-k*x\ny'=-y\ninit x=1, y=2")
+    assert bifurc.simulate(model, 50)["x"][-1] == pytest.approx(1.5)
+    assert bifurc.equilibrium(model).state["x"] == pytest.approx(1.5)
+    assert bifurc.equilibrium(model.with_values(y=5)).state["x"] == pytest.approx(3)
+    model.export(tmp_path / "m.toml")
+    assert bifurc.load(tmp_path / "m.toml").with_values(y=5).parameters["tot"] == 6
+
+
+def test_events_set_states_in_turn_and_survive_export(tmp_path):
+    model = loaded(
+        tmp_path, "m.ode", "x'=1\ny'=0\nn=x+1\nglobal 1 {x-1} {x=x/4;y=y+x}\nglobal -1 2-t {y=y+10}"
+    )
+    model.export(tmp_path / "again.ode")
+    for own in (model, bifurc.load(tmp_path / "again.ode")):
+        path = bifurc.simulate(own, 2.25)
+        assert [path["x"][-1], path["y"][-1]] == pytest.approx([0.75, 10.5])
+
+
+def test_white_noise_has_its_variance(tmp_path):
+    model = loaded(tmp_path, "m.ode", "par s=0.5\nwiener w\nkick=s*w\nx'=-x+kick")
+    path = bifurc.simulate(model, 4000, step=0.01, seed=1)
+    assert path["x"].var() == pytest.approx(0.5**2 / 2, rel=0.1)
+    assert bifurc.simulate(model, 1).scheme == "noise"
+    assert bifurc.simulate(model.with_values(s=0), 1).scheme == "adaptive"
+    assert bifurc.diagram(model, {"s": (0, 1)}).assumptions == ("the noise is off",)
+
+
+@pytest.mark.parametrize(
+    ("text", "what"),
+    [
+        ("wiener w\nx'=w^2-x", "not a plain term"),
+        ("x'=ran(2)-x", "random numbers"),
+        ("wiener w\nx'=w\nglobal 1 x-1 {x=0}", "together with noise"),
+    ],
+)
+def test_what_simulate_cannot_apply_is_named(tmp_path, text, what):
+    with pytest.raises(bifurc.InputError, match=what):
+        bifurc.simulate(loaded(tmp_path, "m.ode", text), 1)
+
+
+@pytest.mark.parametrize(
+    ("title", "encoding"),
+    [
+        ("Modèle à deux états", "cp1252"),
+        ("Модель", "cp1251"),
+        ("Model s časem", "cp1250"),
+        ("Rate κ", "cp1253"),
+    ],
+)
+def test_a_title_in_a_legacy_code_page_is_right_or_absent(tmp_path, title, encoding):
+    assert loaded(tmp_path, "m.ode", f"# {title}\nx'=-x".encode(encoding)).name in (title, "")

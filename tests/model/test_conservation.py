@@ -35,5 +35,4 @@ def test_a_law_may_hold_for_the_present_values_only():
 def test_weights_may_depend_on_a_parameter_that_is_held():
     culture = {"s": "x - s*x", "x": "Y*(s*x - x)"}
     assert weights(culture, {"Y": 0.3}, states={"s": 2}) == [(1, Fraction(10, 3))]
-    with pytest.raises(bifurc.AnalysisError, match="weights depend on Y"):
-        weights(culture, {"Y": 0.3}, ["Y"])
+    assert weights(culture, {"Y": 0.3}, ["Y"], states={"s": 2}) == [(1, pytest.approx(10 / 3, rel=1e-15))]

@@ -81,7 +81,6 @@ def test_typeset_signs(pasted, typed):
         ("µ", "looks like 'μ'"),
         ("Exp(x)", "did you mean 'exp'"),
         ("e^x", "write exp(x)"),
-        ("sin(t)", "explicit time"),
         ("sin", "is a function"),
         ("sin(x, y)", "takes 1 argument, not 2"),
         ("max(x)", "at least 2"),

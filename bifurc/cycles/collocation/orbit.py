@@ -20,7 +20,7 @@ def _coordinates(mesh: Mesh, z: Array) -> tuple[Array, Array]:
     system, stages = mesh.system, mesh.stages(z)
     if mesh.size == len(system.low):
         return stages, mesh.logs
-    logs, full = np.zeros(len(system.low), bool), system.full_state(mesh.states(stages))
+    logs, full = np.zeros(len(system.low), bool), system.full_state(mesh.states(stages), system.values_at(z))
     logs[system.kept], full[..., system.kept] = mesh.logs, stages
     return full, logs
 

@@ -166,7 +166,10 @@ class Known:
             if trace.steps and track.curve.system.low is not self._system.low:
                 is_cycle, nodes = track.curve.kind == "cycle", trace.nodes
                 states = np.array([node.data.summary[MEAN] if is_cycle else node.z[:-1] for node in nodes])
-                middles = self._system.full_state(states[:-1] + states[1:])
+                full = np.array(
+                    [self._system.full_state(x, self._system.values_at(n.z)) for x, n in zip(states, nodes)]
+                )
+                middles = full[:-1] + full[1:]
                 verdicts[(middles < -1e-9 * np.abs(middles).max(axis=0)).any(axis=1)] = OUTSIDE
             self._tables[trace] = np.array([node.z[-1] for node in trace.nodes]), verdicts
         return self._tables[trace]

@@ -73,6 +73,8 @@ class _Formula(Parser):
     def name(self, token: Token) -> Expr:
         if token.text in self.arguments:
             return self.arguments[token.text]
+        if token.text == "t" and "t" not in self.scope:
+            return ex.TIME
         return _CONSTANTS[token.text] if token.text in _CONSTANTS.keys() - self.scope else super().name(token)
 
     def function(self, token: Token) -> Expr:

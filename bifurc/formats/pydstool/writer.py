@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from bifurc.errors import InputError
+from bifurc.formats.fitness import check_is_whole
 from bifurc.formats.names import Namer, in_ascii, renamed
 from bifurc.formats.pydstool import layer as pydstool_layer
 from bifurc.formats.text import one_line
 from bifurc.model.algebra.calculus import sparse_jacobian
-from bifurc.model.algebra.expression import ZERO, Expr, walk
+from bifurc.model.algebra.expression import TIME, ZERO, Expr, walk
 from bifurc.model.algebra.values import is_restricted
 from bifurc.model.language.parser import MOST_WRITTEN_SIZE
 from bifurc.model.language.printing import Binding, Layout, Piece, Printer, decimal
@@ -88,8 +89,9 @@ def pydstool_names(model: Model) -> dict[str, str]:
 
 def specification(model: Model) -> dict[str, Any]:
     """The entries of a PyDSTool `args`, as plain data."""
-    symbolic, names = model.symbolic, pydstool_names(model)
-    printer = _PyDSTool({symbolic.scope[old]: new for old, new in names.items()})
+    check_is_whole(model, "PyDSTool")
+    symbolic, names = model.symbolic.timed, pydstool_names(model)
+    printer = _PyDSTool({symbolic.scope[old]: new for old, new in names.items()} | {TIME: "t"})
     # PyDSTool sorts the variables, and takes a Jacobian in any other order without complaint.
     rate_of = dict(sorted((names[state], rate) for state, rate in zip(model.states, symbolic.rates)))
     states = sorted(symbolic.states, key=lambda state: names[state.value])

@@ -10,6 +10,7 @@ from bifurc.errors import InputError, unknown_name
 from bifurc.formats.foreign import Expander, unsupported
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.expression import ONE, ZERO, Expr
+from bifurc.model.algebra.logic import is_always
 from bifurc.model.language.functions import (
     FUNCTIONS,
     Function,
@@ -20,7 +21,9 @@ from bifurc.model.language.functions import (
     logarithm,
     negation,
 )
-from bifurc.model.language.parser import EXPLICIT_TIME, MOST_WRITTEN_SIZE
+from bifurc.model.language.parser import MOST_WRITTEN_SIZE
+
+_MOST_FACTORIAL = 170
 
 
 def _chain(sign: str, *args: Expr) -> Expr:
@@ -28,11 +31,23 @@ def _chain(sign: str, *args: Expr) -> Expr:
 
 
 def _piecewise(*args: Expr) -> Expr:
-    """value, condition, value, condition, ..., otherwise"""
+    """value, condition, value, condition, ..., otherwise. Without the last, it is infinite in any gap."""
+    pieces = list(zip(args[0::2], args[1::2]))
+    otherwise = args[-1]
     if len(args) % 2 == 0:
-        raise InputError("a piecewise formula without 'otherwise' is not supported")
-    pieces = reversed(list(zip(args[0::2], args[1::2])))
-    return reduce(lambda rest, piece: choose(piece[1], piece[0], rest), pieces, args[-1])
+        anywhere = reduce(either, (holds for _, holds in pieces), ZERO)
+        otherwise = pieces.pop()[0] + (ZERO if is_always(anywhere) else ex.call("log", anywhere))
+    return reduce(lambda rest, piece: choose(piece[1], piece[0], rest), reversed(pieces), otherwise)
+
+
+def _truncated(value: Expr) -> Expr:
+    return ex.select(-value, -ex.call("floor", -value), ex.call("floor", value))
+
+
+def _factorial(value: Expr) -> Expr:
+    if not (ex.is_integer(value) and 0 <= value.value <= _MOST_FACTORIAL):
+        raise InputError("the function factorial is supported for small whole numbers only")
+    return ex.number(math.factorial(int(value.value)))
 
 
 def _of_reciprocal(name: str, argument: Expr) -> Expr:
@@ -67,6 +82,10 @@ _OPERATORS = FUNCTIONS | {
     "xor": Function(lambda *args: reduce(_exclusive, args, ZERO), 0, math.inf),
     "not": Function(negation),
     "implies": Function(lambda a, b: either(negation(a), b), 2, 2),
+    "ceiling": FUNCTIONS["ceil"],
+    "quotient": Function(lambda a, b: _truncated(a / b), 2, 2),
+    "rem": Function(lambda a, b: a - b * _truncated(a / b), 2, 2),
+    "factorial": Function(_factorial),
     "piecewise": Function(_piecewise, 1, math.inf),
 }
 _CONSTANTS = {"pi": ex.PI, "exponentiale": ex.call("exp", ONE), "true": ONE, "false": ZERO}
@@ -76,14 +95,16 @@ class MathReader:
     def __init__(self, libsbml: Any, model: Any) -> None:
         self.libsbml = libsbml
         self.functions = {function.getId(): function for function in model.getListOfFunctionDefinitions()}
-        self.expander = Expander()
+        self.expander, self._model = Expander(), model
+        # For each name whose rate a formula reads, the symbol that stands for it.
+        self.rates_of: dict[str, Expr] = {}
 
     def read(self, node: Any, scope: Mapping[str, Expr]) -> Expr:
         if node is None:
             raise InputError("the formula is missing")
         kind, library = node.getType(), self.libsbml
         if kind == library.AST_NAME_TIME:
-            raise InputError(EXPLICIT_TIME)
+            return ex.TIME
         if kind == library.AST_FUNCTION_DELAY:
             raise InputError(unsupported("delays"))
         if kind == library.AST_NAME:
@@ -94,11 +115,30 @@ class MathReader:
             return self._number(node)
         if node.isConstant():
             return _CONSTANTS[node.getName()]
-        args = [self.read(child, scope) for child in self._operands(node)]
+        operands = self._operands(node)
+        if (
+            kind == library.AST_FUNCTION_PIECEWISE
+            and len(operands) % 2
+            and len(operands) > 1
+            and operands[-1].isNaN()
+        ):
+            operands.pop()
+        args = [self.read(child, scope) for child in operands]
+        if self._is_rate_of(node) and len(args) == 1 and args[0].op == "symbol":
+            name = f"rate_of_{args[0].value}"
+            while self._model.getElementBySId(name):
+                name += "_"
+            return self.rates_of.setdefault(args[0].value, ex.symbol(name))
         result = self._call(node.getName(), args) if kind == library.AST_FUNCTION else _apply(node, args)
         if result.size > MOST_WRITTEN_SIZE:
             raise InputError(f"written out, it is beyond the limit of {MOST_WRITTEN_SIZE:,} operations")
         return result
+
+    def _is_rate_of(self, node: Any) -> bool:
+        """Before Level 3 Version 2, tools wrote it as a function whose value is NaN, and whose annotation says so."""
+        function = self.functions.get(node.getName()) if node.getType() == self.libsbml.AST_FUNCTION else None
+        is_marked = function is not None and "wiki/Derivative" in function.getAnnotationString()
+        return is_marked or node.getType() == self.libsbml.AST_FUNCTION_RATE_OF
 
     def _number(self, node: Any) -> Expr:
         if node.isRational() and node.getDenominator():

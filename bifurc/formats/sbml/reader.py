@@ -3,32 +3,21 @@ its concentration, or its amount if it has only substance units.
 """
 
 import math
-import re
 from collections import ChainMap
 from collections.abc import Mapping
 from functools import partial
 from typing import Any, NoReturn
-from xml.parsers import expat
 
 from bifurc.errors import InputError
-from bifurc.formats.foreign import Draft, names_under, unsupported
+from bifurc.formats.foreign import Draft, names_under
+from bifurc.formats.sbml.document import checked_document
 from bifurc.formats.sbml.formulas import MathReader
 from bifurc.formats.text import LineError
 from bifurc.model.algebra import expression as ex
-from bifurc.model.algebra.expression import ONE, ZERO, Expr
+from bifurc.model.algebra.expression import ONE, TIME, ZERO, Expr
+from bifurc.model.events import Reset
+from bifurc.model.language.functions import choose, compare
 from bifurc.model.model import Model
-
-_LEVEL = "http://www.sbml.org/sbml/level"
-_VERSIONS: dict[tuple[str | None, str | None], str] = {
-    **{("1", version): f"{_LEVEL}1" for version in "12"},
-    ("2", "1"): f"{_LEVEL}2",
-    **{("2", version): f"{_LEVEL}2/version{version}" for version in "2345"},
-    **{("3", version): f"{_LEVEL}3/version{version}/core" for version in "12"},
-}
-_MOST_DEPTH = 400
-_MOST_OPERANDS = 5000
-# libsbml's numbers for faults in notes and annotations, which do not touch the mathematics.
-_COSMETIC_ERRORS = {*range(10401, 10405), *range(10801, 10806)}
 
 
 def read(text: str) -> Model:
@@ -36,68 +25,8 @@ def read(text: str) -> Model:
         import libsbml
     except ImportError:
         raise InputError("reading SBML needs python-libsbml: pip install 'bifurc[sbml]'") from None
-    # The text is already decoded, whatever its declaration says.
-    body = re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", text)
-    _check_xml(body)
-    document = libsbml.readSBMLFromString(f'<?xml version="1.0" encoding="UTF-8"?>{body}')
-    _check_document(document)
+    document = checked_document(libsbml, text)
     return _Reader(libsbml, document.getModel()).model()
-
-
-def _check_xml(text: str) -> None:
-    """Refuse what libsbml does not survive: a wrong namespace, unbounded nesting, entities."""
-    parser = expat.ParserCreate(namespace_separator=" ")
-    children = [0]
-
-    def refuse(cause: str, *_: object) -> NoReturn:
-        raise LineError(cause, parser.CurrentLineNumber)
-
-    def enter(name: str, attributes: dict[str, str]) -> None:
-        if len(children) == 1:
-            namespace, _, tag = name.rpartition(" ")
-            if tag != "sbml":
-                refuse(f"this is not SBML: it starts with <{tag}>")
-            if _VERSIONS.get((attributes.get("level"), attributes.get("version"))) != namespace:
-                refuse("this is not valid SBML: its level, version and xmlns do not match")
-        children[-1] += 1
-        children.append(0)
-        if len(children) > _MOST_DEPTH:
-            refuse(f"nested beyond the limit of {_MOST_DEPTH} levels")
-
-    def leave(name: str) -> None:
-        if children.pop() > _MOST_OPERANDS and name.endswith("apply"):
-            refuse(f"an operation has more than the limit of {_MOST_OPERANDS:,} operands")
-
-    parser.StartElementHandler, parser.EndElementHandler = enter, leave
-    parser.EntityDeclHandler = partial(refuse, "XML entities are not supported")
-    try:
-        parser.Parse(text, True)
-    except expat.ExpatError as error:
-        raise LineError(f"this is not valid XML: {expat.ErrorString(error.code)}", error.lineno) from None
-
-
-def _check_document(document: Any) -> None:
-    for index in range(document.getNumErrors()):
-        error = document.getError(index)
-        if (error.isError() or error.isFatal()) and error.getErrorId() not in _COSMETIC_ERRORS:
-            raise LineError(f"this is not valid SBML: {error.getShortMessage()}", error.getLine())
-    for index in range(document.getNumPlugins() if document.getLevel() > 2 else 0):
-        package = document.getPlugin(index).getPackageName()
-        if package == "fbc" or package != "l3v2extendedmath" and document.getPackageRequired(package):
-            raise LineError(f"the SBML package {package!r} is not supported", document.getLine())
-    model = document.getModel()
-    if model is None:
-        raise InputError("the file holds no model")
-    refused = {
-        "events": list(model.getListOfEvents()),
-        "algebraic rules": [rule for rule in model.getListOfRules() if rule.isAlgebraic()],
-        "fast reactions": [
-            item for item in model.getListOfReactions() if item.isSetFast() and item.getFast()
-        ],
-    }
-    for feature, elements in refused.items():
-        if elements:
-            raise LineError(unsupported(feature), elements[0].getLine())
 
 
 def _fail(element: Any, cause: str) -> NoReturn:
@@ -134,11 +63,49 @@ class _Reader:
         rates = driven | {name: self._species_rate(name, change, driven) for name, change in changes.items()}
         self.draft.rates = {name: rates[name] for name in self.scope if name in rates}
         self.draft.definitions = fluxes
+        for number, event in enumerate(self.source.getListOfEvents(), 1):
+            self._add_event(event, event.getId() or f"event{number}", assigned)
         self.draft.define({name: partial(self._formula, rule) for name, rule in assigned.items()})
+        self._define_rates_of(assigned)
         self._set_values(assigned)
         self._check_compartments(assigned, rules)
-        self.draft.domain = {name: (0, math.inf) for name in changes if self.draft.states[name] >= 0}
+        self.draft.amounts = [name for name in changes if self.draft.states[name] >= 0]
+        self.draft.domain = dict.fromkeys(self.draft.amounts, (0, math.inf))
         return self.draft.finish()
+
+    def _add_event(self, event: Any, name: str, assigned: Mapping[str, Any]) -> None:
+        trigger, draft = event.getTrigger(), self.draft
+        if trigger is None or not trigger.isSetMath():
+            return
+        given = self._by_target(
+            [own for own in event.getListOfEventAssignments() if own.isSetMath()], "getVariable"
+        )
+        for target in given.keys() & assigned.keys():
+            _fail(given[target], f"{target!r} is set by both an event and a rule")
+        changes = {target: self._formula(element) for target, element in given.items()}
+        for key, species in self.species.items():
+            # Amounts stay as they are when a compartment is resized.
+            if (volume := self._volume(species)).value in given and key not in assigned:
+                changes[key] = changes.get(key, self.scope[key]) * volume / changes[volume.value]
+        if (
+            event.isSetDelay()
+            and event.getDelay().isSetMath()
+            and self._formula(event.getDelay()) is not ZERO
+        ):
+            draft.omitted[name] = "the delay of an event"
+        elif event.isSetPriority() and self.source.getNumEvents() > 1:
+            draft.omitted[name] = "the priority of an event"
+        draft.lines.setdefault(name, event.getLine())
+        holds = _reaching(choose(self._formula(trigger), ONE, ZERO))
+        draft.events.append(Reset(name, holds, changes, not trigger.getInitialValue()))
+
+    def _define_rates_of(self, assigned: Mapping[str, Any]) -> None:
+        for name, node in self.math.rates_of.items():
+            if name in assigned or name in self.draft.definitions:
+                raise LineError(
+                    f"rateOf({name}) is not supported, since a formula sets it", self.draft.lines[name]
+                )
+            self.draft.definitions[node.value] = self.draft.rates.get(name, ZERO)
 
     def _by_target(self, elements: Any, getter: str) -> dict[str, Any]:
         found = {}
@@ -203,7 +170,15 @@ class _Reader:
         compartment = self.source.getCompartment(species.getCompartment())
         if compartment is None:
             _fail(species, f"compartment {species.getCompartment()!r} is not declared")
-        return ONE if compartment.getSpatialDimensionsAsDouble() == 0 else self.scope[compartment.getId()]
+        # From Level 3 on, a compartment without dimensions may have a size like any other.
+        name = compartment.getId()
+        has_size = (
+            compartment.isSetSize() or self.source.getInitialAssignment(name) or self.source.getRule(name)
+        )
+        is_point = compartment.getSpatialDimensionsAsDouble() == 0 and not (
+            has_size and self.source.getLevel() > 2
+        )
+        return ONE if is_point else self.scope[name]
 
     def _volume(self, species: Any) -> Expr:
         """The amount of a species divided by the value of its name."""
@@ -238,7 +213,7 @@ class _Reader:
         """A constant that is computed from other constants becomes a definition, and so follows them."""
         draft = self.draft
         assignments = self._by_target(self.source.getListOfInitialAssignments(), "getSymbol")
-        used = set(names_under([*draft.rates.values(), *draft.definitions.values()])) | draft.rates.keys()
+        used = set(names_under([*draft.roots, *draft.definitions.values()])) | self._changing()
         formulas = {}
         for element in (item for item in self.quantities if item.getId() not in assigned):
             name = element.getId()
@@ -254,16 +229,20 @@ class _Reader:
             if name in formulas.keys() - moving and names_under([formulas[name]])
         }
         draft.definitions |= derived
+        draft.starts = {name: formulas[name] for name in assignments if name in formulas}
         values = draft.values(formulas, formulas)
         draft.states = {name: values.pop(name) for name in draft.rates}
         draft.parameters = values | draft.parameters
+
+    def _changing(self) -> set[str]:
+        return {*self.draft.rates, *(name for event in self.draft.events for name in event.changes)}
 
     def _depending_on_states(self, formulas: Mapping[str, Expr]) -> set[str]:
         users: dict[str, list[str]] = {}
         for name, root in (self.draft.definitions | dict(formulas)).items():
             for other in names_under([root]):
                 users.setdefault(other, []).append(name)
-        found, pending = set(), list(self.draft.rates)
+        found, pending = set(), [*self._changing(), TIME.value]
         while pending:
             if (name := pending.pop()) not in found:
                 found.add(name)
@@ -281,6 +260,15 @@ class _Reader:
             ):
                 cause = f"the size of {volume!r} changes by an assignment rule, which is not supported"
                 _fail(assigned[volume], f"{cause}; give it a rate rule")
+
+
+def _reaching(holds: Expr) -> Expr:
+    """A trigger `time == T` holds for an instant, which steps would miss. It is when the time reaches T."""
+    if holds.op == "select" and holds.args[1] is ZERO and holds.args[0].op == "abs":
+        difference = holds.args[0].args[0]
+        if difference.op == "sub" and TIME in difference.args:
+            return compare(">=", TIME, next(arg for arg in difference.args if arg is not TIME))
+    return holds
 
 
 def _participants(reaction: Any) -> list[tuple[Any, int]]:

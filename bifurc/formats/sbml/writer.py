@@ -1,15 +1,17 @@
 """A model as SBML Level 3 Version 2: each state a parameter with a rate rule."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from bifurc.errors import InputError
+from bifurc.formats.fitness import check_is_whole
 from bifurc.formats.names import Namer
 from bifurc.formats.text import one_line
-from bifurc.model.algebra.expression import PI, ZERO, Expr, symbol
+from bifurc.model.algebra.expression import PI, TIME, ZERO, Expr, symbol
+from bifurc.model.events import Reset
 from bifurc.model.language.printing import Binding, Layout, Piece, Printer, decimal
 from bifurc.model.model import Model
-from bifurc.model.symbolic import as_written
+from bifurc.model.symbolic import as_written, resets_as_written
 
 _DOCUMENT = """\
 <?xml version="1.0" encoding="UTF-8"?>
@@ -20,7 +22,7 @@ _DOCUMENT = """\
     </listOfParameters>
     <listOfRules>
 {rules}
-    </listOfRules>
+    </listOfRules>{events}
   </model>
 </sbml>
 """
@@ -28,6 +30,13 @@ _RULE = """\
       <{kind} variable="{name}">
         <math xmlns="http://www.w3.org/1998/Math/MathML">{formula}</math>
       </{kind}>"""
+_EVENT = """
+      <event name="{name}" useValuesFromTriggerTime="true">
+        <trigger initialValue="{held}" persistent="true">{trigger}</trigger>
+        <listOfEventAssignments>{changes}</listOfEventAssignments>
+      </event>"""
+_MATH = '<math xmlns="http://www.w3.org/1998/Math/MathML">{}</math>'
+_TIME = '<csymbol encoding="text" definitionURL="http://www.sbml.org/sbml/symbols/time">time</csymbol>'
 _TAGS = {"mul": "times", "div": "divide", "neg": "minus", "pow": "power", "log": "ln"} | {
     f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 }
@@ -91,15 +100,20 @@ def _terms(node: Expr) -> list[Expr]:
 
 
 def write(model: Model) -> str:
+    check_is_whole(model, "SBML", has_events=True)
     definitions, rates = as_written(model)
+    resets = [reset for reset in resets_as_written(model) if reset.changes]
+    constants = model.parameters.keys() - {name for reset in resets for name in reset.changes}
     names = Namer(lambda name: name != "time").assign([*model.states, *model.parameters, *definitions])
-    printer = _MathML({symbol(old): f"<ci>{new}</ci>" for old, new in names.items()} | {PI: "<pi/>"})
+    printer = _MathML(
+        {symbol(old): f"<ci>{new}</ci>" for old, new in names.items()} | {PI: "<pi/>", TIME: _TIME}
+    )
     values = {
         name: f' value="{decimal(value)}"' for name, value in {**model.states, **model.parameters}.items()
     }
     parameters = [
         f'      <parameter id="{new}" name="{old}"{values.get(old, "")} '
-        f'constant="{str(old in model.parameters).lower()}"/>'
+        f'constant="{str(old in constants).lower()}"/>'
         for old, new in names.items()
     ]
     rules = [
@@ -107,6 +121,25 @@ def write(model: Model) -> str:
         for kind, roots in (("assignmentRule", definitions), ("rateRule", rates))
         for name, root in roots.items()
     ]
+    events = "".join(_event(reset, names, printer) for reset in resets)
     return _DOCUMENT.format(
-        title=one_line(model.name), parameters="\n".join(parameters), rules="\n".join(rules)
+        title=one_line(model.name),
+        parameters="\n".join(parameters),
+        rules="\n".join(rules),
+        events=events and f"\n    <listOfEvents>{events}\n    </listOfEvents>",
+    )
+
+
+def _event(reset: Reset, names: Mapping[str, str], printer: Printer) -> str:
+    test, is_above = reset.comparison
+    tag = "gt" if is_above else "leq"
+    changes = (
+        f'<eventAssignment variable="{names[name]}">{_MATH.format(printer.text(root))}</eventAssignment>'
+        for name, root in reset.changes.items()
+    )
+    return _EVENT.format(
+        name=one_line(reset.name),
+        held=str(not reset.at_start).lower(),
+        trigger=_MATH.format(f"<apply><{tag}/>{printer.text(test)}<cn>0</cn></apply>"),
+        changes="".join(changes),
     )

@@ -1,226 +1,151 @@
-"""Reading XPP's .ode files, with xppaut's own rules of precedence."""
+"""Reading XPP's .ode files."""
 
-from __future__ import annotations
-
-import math
-from collections.abc import Callable, Mapping
-from fractions import Fraction
 from functools import partial
 
-from bifurc.errors import InputError, unknown_name
-from bifurc.formats.foreign import Draft, Expander, unsupported
+from bifurc.formats.foreign import Draft, names_under
 from bifurc.formats.text import UNREADABLE, LineError
-from bifurc.formats.xpp.statements import Statement, sort_statements
+from bifurc.formats.xpp.formulas import CHANCE, VALUE_KINDS, File
+from bifurc.formats.xpp.statements import Statement
 from bifurc.model.algebra import expression as ex
-from bifurc.model.algebra.expression import ZERO, Expr
+from bifurc.model.algebra.calculus import derivative
+from bifurc.model.algebra.expression import TIME, ZERO, Expr
+from bifurc.model.algebra.identity import is_zero
+from bifurc.model.events import Reset
 from bifurc.model.exactness import as_written
-from bifurc.model.language.functions import FUNCTIONS, Function, both, choose, compare, either, negation
-from bifurc.model.language.parser import EXPLICIT_TIME, Parser, parse
-from bifurc.model.language.tokens import Token, is_name
+from bifurc.model.language.functions import compare
+from bifurc.model.language.tokens import is_name
 from bifurc.model.model import Model
 
-_COMPARISONS = ("<", ">", "<=", ">=", "==", "!=")
-_REFUSED = {
-    **dict.fromkeys(("delay", "del_shft"), "delays"),
-    **dict.fromkeys(("ran", "normal", "poisson"), "random numbers"),
-}
-_MISSING = ("besselj", "bessely", "besseli", "lgamma")
-# Exact on constants, as in the indices of a ring. On a state they would make the rates jump without end.
-_ROUNDING: dict[str, tuple[Callable[..., Fraction | int], int]] = {
-    "flr": (math.floor, 1),
-    "ceil": (math.ceil, 1),
-    "mod": (lambda a, b: a % abs(b), 2),
-}
-_VALUE_KINDS = ("state", "fixed", "parameter", "number", "derived")
-
-
-class _File:
-    """The names that a file declares, and the reading of its formulas."""
-
-    def __init__(self, text: str) -> None:
-        self.expander = Expander()
-        self.statements = sort_statements(text, self.expander)
-        self.scope: dict[str, Expr] = {}
-        # shift() counts along the declarations of one kind.
-        self.neighbours: dict[Expr, tuple[list[Expr], int]] = {}
-        for kind in _VALUE_KINDS:
-            symbols = [ex.symbol(entry.name) for entry in self.statements[kind].values()]
-            self.scope |= dict(zip(self.statements[kind], symbols))
-            self.neighbours |= {node: (symbols, index) for index, node in enumerate(symbols)}
-        numbers = self.statements["number"]
-        self.numbers = {self.scope[key]: parse(entry.text, {}, entry.name) for key, entry in numbers.items()}
-
-    def read(self, statement: Statement, arguments: Mapping[str, Expr] | None = None) -> Expr:
-        try:
-            return _Formula(statement, self, arguments or {}).whole()
-        except LineError:
-            raise
-        except InputError as error:
-            raise LineError(str(error), statement.line) from None
-
-
-class _Formula(Parser):
-    """In xppaut, comparisons bind as tightly as ^, and both group from the left. & is like *, | like +."""
-
-    def __init__(self, statement: Statement, file: _File, arguments: Mapping[str, Expr]) -> None:
-        super().__init__(statement.text.strip(), file.scope, f"formula for {statement.name}")
-        self.tokens = [token._replace(text=token.text.lower()) for token in self.tokens]
-        self.file = file
-        self.arguments = arguments
-        self.index: Expr | None = None
-
-    def expression(self) -> Expr:
-        result = self.product()
-        while token := self.take("+", "-", "|"):
-            right = self.product()
-            result = either(result, right) if token.text == "|" else self.combine(result, token, right)
-        return result
-
-    def product(self) -> Expr:
-        result = self.signed()
-        while token := self.take("*", "/", "&"):
-            right = self.signed()
-            result = both(result, right) if token.text == "&" else self.combine(result, token, right)
-        return result
-
-    def power(self) -> Expr:
-        if self.take("not"):
-            return negation(self.signed())
-        result = self.atom()
-        while token := self.take("^", "**", *_COMPARISONS):
-            right = -self.atom() if self.take("-") else self.atom()
-            is_comparison = token.text in _COMPARISONS
-            result = (
-                compare(token.text, result, right) if is_comparison else self.combine(result, token, right)
-            )
-        return result
-
-    def name(self, token: Token) -> Expr:
-        if token.text == "i" and self.index is not None and self.take("'"):
-            return self.index
-        if token.text in self.arguments:
-            return self.arguments[token.text]
-        if token.text == "t":
-            self.fail(EXPLICIT_TIME, token)
-        if token.text not in self.scope and token.text in (
-            aux.name.lower() for aux in self.file.statements.outputs
-        ):
-            self.fail(
-                f"{token.text!r} is declared with aux, so formulas cannot use it; drop the 'aux'", token
-            )
-        return super().name(token)
-
-    def function(self, token: Token) -> Expr:
-        name, statements = token.text, self.file.statements
-        if name in statements["function"]:
-            count = len(statements["function"][name].formals)
-            return self.apply(Function(partial(self._call, name), count, count), token)
-        if name in statements["refused"]:
-            declaration = statements["refused"][name]
-            raise LineError(
-                f"{declaration.text} are not supported: write {name} as a formula", declaration.line
-            )
-        if name in _REFUSED:
-            self.fail(unsupported(_REFUSED[name]), token)
-        if name in _MISSING:
-            self.fail(f"the function {name} is not supported", token)
-        if name in _ROUNDING:
-            count = _ROUNDING[name][1]
-            return self.apply(Function(partial(self._rounded, token), count, count), token)
-        if name == "shift":
-            return self.apply(Function(partial(self._shift, token), 2, 2), token)
-        if name in ("if", "sum"):
-            return self._conditional() if name == "if" else self._sum(token)
-        if name not in FUNCTIONS and name not in self.scope:
-            self.fail(unknown_name("function", name, [*statements["function"], *FUNCTIONS]), token)
-        return super().function(token)
-
-    def _is_comma_in_number(self, position: int) -> bool:
-        return self.depth == 0 and super()._is_comma_in_number(position)
-
-    def _call(self, name: str, *args: Expr) -> Expr:
-        function = self.file.statements["function"][name]
-        arguments = {f"arg{place}": arg for place, arg in enumerate(args, 1)} | dict(
-            zip(function.formals, args)
-        )
-        return self.file.expander.call(
-            name, args, partial(self.file.read, function, arguments), len(function.text)
-        )
-
-    def _closed(self, keyword: str | None = None) -> Expr:
-        """An expression and its closing bracket, after `keyword` and an opening one if that is given."""
-        if keyword:
-            self.expect(keyword)
-            self.expect("(")
-        result = self.expression()
-        self.expect(")")
-        return result
-
-    def _conditional(self) -> Expr:
-        return choose(self._closed(), self._closed("then"), self._closed("else"))
-
-    def _sum(self, token: Token) -> Expr:
-        low = int(self._constant(self.expression(), token))
-        self.expect(",")
-        high = int(self._constant(self._closed(), token))
-        if high < low:
-            self.fail(f"the limits of this sum, {low} and {high}, are reversed", token)
-        start, outer, result = self.position, self.index, ZERO
-        for index in range(low, high + 1):
-            self.position, self.index = start, ex.number(index)
-            result += self._closed("of")
-            if index == low:
-                self.file.expander.spend(high - low + 1, self.tokens[self.position].column - token.column)
-        self.index = outer
-        return result
-
-    def _shift(self, token: Token, first: Expr, offset: Expr) -> Expr:
-        symbols, index = self.file.neighbours.get(first, ([], 0))
-        index += int(self._constant(offset, token))
-        if not 0 <= index < len(symbols):
-            self.fail("this shift does not lead from a name to another of the same kind", token)
-        return symbols[index]
-
-    def _rounded(self, token: Token, *args: Expr) -> Expr:
-        values = [self._constant(arg, token) for arg in args]
-        if values[1:] == [0]:
-            self.fail("division by zero", token)
-        return ex.number(_ROUNDING[token.text][0](*values))
-
-    def _constant(self, node: Expr, token: Token) -> Fraction:
-        if node.op != "number":
-            node = ex.substitute([node], self.file.numbers)[0]
-        if node.op != "number":
-            self.fail(f"{token.text} is supported for constants only, not for states or parameters", token)
-        return node.value
+# Targets of an event that steer xppaut's output and interpolation, and leave the equations alone.
+_CONTROLS = ("out_put", "no_interp")
 
 
 def read(text: str) -> Model:
-    file = _File(text)
+    file = File(text)
     statements = file.statements
     draft = Draft(_title(text))
-    draft.lines = {entry.name: entry.line for kind in _VALUE_KINDS for entry in statements[kind].values()}
+    draft.lines = {entry.name: entry.line for kind in VALUE_KINDS for entry in statements[kind].values()}
     draft.parameters = {entry.name: as_written(entry.text) for entry in statements["parameter"].values()}
     draft.rates = {entry.name: file.read(entry) for entry in statements["state"].values()}
+    tests = [_add_event(draft, file, entry, f"global{k}") for k, entry in enumerate(statements.events, 1)]
     named = [entry for kind in ("number", "derived", "fixed") for entry in statements[kind].values()]
     outputs = {entry.name.lower(): entry for entry in statements.outputs if is_name(entry.name)}
-    named += [entry for key, entry in outputs.items() if key not in file.scope]
+    named += [entry for key, entry in outputs.items() if key not in file.scope and key not in ("t", "pi")]
     draft.define({entry.name: partial(file.read, entry) for entry in named})
-    draft.states = dict.fromkeys(draft.rates, 0.0)
-    draft.states |= draft.values(_initial_formulas(file), draft.rates)
+    for index in (index for index, entry in enumerate(statements.events) if not int(entry.name)):
+        _settle_sign_zero(draft, index, tests[index])
+    _note_late_quantities(draft, [entry.name for entry in statements["fixed"].values()])
+    _take_out_noise(draft, [entry.name for entry in statements["wiener"].values()])
+    _set_starts(draft, file)
+    draft.assumptions += [
+        f"{entry.text[:60]!r} on line {entry.line} has no effect, as in xppaut"
+        for entry in statements.skipped
+        if "=" in entry.text and UNREADABLE not in entry.text
+    ]
     return draft.finish()
 
 
-def _initial_formulas(file: _File) -> dict[str, Expr]:
+def _add_event(draft: Draft, file: File, entry: Statement, name: str) -> Expr:
+    """xppaut sets states one after the other, and parameters after them all. Returns what is compared with 0."""
+    changes: dict[str, Expr] = {}
+    for part in filter(str.strip, entry.text.split(";")):
+        target, _, text = (own.strip() for own in part.partition("="))
+        node = file.scope.get(target.lower(), ZERO)
+        if target.lower() == "arret":
+            draft.omitted[name] = "an event that ends the run"
+        elif node.value in draft.rates or node.value in draft.parameters:
+            earlier = {ex.symbol(key): root for key, root in changes.items() if key in draft.rates}
+            changes[node.value] = ex.substitute([file.read(Statement(target, text, entry.line))], earlier)[0]
+        elif target.lower() not in _CONTROLS:
+            raise LineError(
+                f"an event can set states and parameters, and {target[:40]!r} is neither", entry.line
+            )
+    test, sign = file.read(Statement("the event", entry.formals[0], entry.line)), int(entry.name)
+    draft.lines[name] = entry.line
+    draft.events.append(Reset(name, compare("<=" if sign < 0 else ">=", test, ZERO), changes, False))
+    return test
+
+
+def _settle_sign_zero(draft: Draft, index: int, test: Expr) -> None:
+    """xppaut fires such an event only on a step that lands exactly on the zero, which a given time can be."""
+    event, states = draft.events[index], [*map(ex.symbol, draft.rates)]
+    (test,) = draft.written_out([test], [TIME, *states])
+    slope = derivative(test, TIME)
+    if (
+        slope is ZERO
+        or TIME in ex.walk([slope])
+        or any(node in states or node.op == "floor" for node in ex.walk([test]))
+    ):
+        draft.omitted[event.name] = "an event of sign 0 that is not at a given time"
+    else:
+        is_at_start = draft.values({"test#": test}, ["test#"])["test#"] == 0
+        draft.events[index] = event._replace(holds=compare(">=", test * slope, ZERO), at_start=is_at_start)
+
+
+def _note_late_quantities(draft: Draft, fixed: list[str]) -> None:
+    order = {name: index for index, name in enumerate(fixed) if name in draft.definitions}
+    late = {
+        other: None
+        for name in order
+        for other in names_under([draft.definitions[name]])
+        if order.get(other, -1) > order[name]
+    }
+    if late:
+        draft.assumptions.append(
+            f"fixed quantities that are used before their line ({', '.join([*late][:5])}) have their present "
+            "values; xppaut would take those of the step before"
+        )
+
+
+def _take_out_noise(draft: Draft, wieners: list[str]) -> None:
+    """Random numbers become their means. White noise that enters the rates linearly is kept for simulations."""
+    sources = [*map(ex.symbol, wieners)]
+    roots = draft.written_out(draft.roots, [*sources, CHANCE])
+    if CHANCE in ex.walk(roots):
+        draft.omitted["random"] = "the scatter of random numbers about their means"
+    rates, calm = roots[: len(draft.rates)], dict.fromkeys([*sources, CHANCE], ZERO)
+    in_events, used = {*ex.walk(roots[len(rates) :])}, {*ex.walk(roots)}
+    for source in (source for source in sources if source in used):
+        factors = ex.substitute([derivative(rate, source) for rate in rates], calm)
+        without = ex.substitute(rates, {source: ZERO})
+        if source in in_events or not all(
+            is_zero(a - b - c * source) for a, b, c in zip(rates, without, factors)
+        ):
+            draft.omitted[source.value] = "white noise that is not a plain term of the rates"
+        else:
+            draft.noise[source.value] = {
+                name: own for name, own in zip(draft.rates, factors) if own is not ZERO
+            }
+    draft.definitions |= dict.fromkeys(wieners, ZERO)
+    for table in (draft.rates, draft.definitions, *(event.changes for event in draft.events)):
+        table |= dict(zip(table, ex.substitute([*table.values()], {CHANCE: ZERO})))
+    draft.events = [event._replace(holds=ex.substitute([event.holds], calm)[0]) for event in draft.events]
+
+
+def _set_starts(draft: Draft, file: File) -> None:
+    """A derived quantity that reads a state or the time is computed once, at the start."""
     states = file.statements["state"]
     for key, entry in file.statements.initial.items():
-        if key not in states:
+        if key in states:
+            draft.starts[states[key].name] = file.read(entry)
+        else:
             raise LineError(f"{entry.name!r} has an initial value but no equation", entry.line)
-    return {states[key].name: file.read(entry, {"t": ZERO}) for key, entry in file.statements.initial.items()}
+    if CHANCE in ex.walk(draft.starts.values()):
+        draft.starts = dict(zip(draft.starts, ex.substitute([*draft.starts.values()], {CHANCE: ZERO})))
+        draft.assumptions.append("random starting values are at their means")
+    moving = [*map(ex.symbol, draft.rates), TIME]
+    for name in (
+        entry.name for entry in file.statements["derived"].values() if entry.name in draft.definitions
+    ):
+        if {*ex.walk(draft.written_out([draft.definitions[name]], moving))}.intersection(moving):
+            draft.starts[name] = draft.definitions.pop(name)
+    draft.states = dict.fromkeys(draft.rates, 0.0)
+    for name, value in draft.values(draft.starts, draft.starts).items():
+        (draft.states if name in draft.rates else draft.parameters)[name] = value
 
 
 def _title(text: str) -> str:
     """The opening comment, if there is one."""
     first = text.lstrip().partition("\n")[0]
-    is_title = first.startswith("#") and UNREADABLE not in first
-    return " ".join(first.strip("#").split())[:200] if is_title else ""
+    is_title = first.startswith(("#", "%")) and UNREADABLE not in first and not first.startswith("%[")
+    return " ".join(first.strip("#%").split())[:200] if is_title else ""

@@ -12,33 +12,36 @@ from bifurc.model.language.tokens import NAME, NUMBER, plain
 from bifurc.model.validation import finite_number
 
 _NAME = r"[^\W\d]\w*"
-_RANGE = re.compile(r"\[\s*([0-9]{1,9})\s*\.\.\s*([0-9]{1,9})\s*\]")
+_RANGE = re.compile(r"\[\s*([0-9]{1,9})\s*\.\.\.?\s*([0-9]{1,9})\s*\]")
 _INDEX = re.compile(r"\[\s*(?:([0-9]{1,9})|j\s*(?:([-+*])\s*([0-9]{1,9}))?)\s*\]", re.IGNORECASE)
-# XPP knows a keyword by its first letters.
+# xppaut knows a keyword by its first letters, and skips a line whose first word has none of them.
 _KEYWORDS = {
-    r"p|par\w*": "parameter",
-    r"n|num\w*": "number",
-    r"i|ini\w*": "init",
-    r"a|aux\w*": "aux",
-    r"b|bdry|bndry|bound\w*|set|only|opt\w*": "ignored",
+    "p|par": "parameter",
+    "n|num": "number",
+    "i|ini": "init",
+    "w|wien": "wiener",
+    "g|glob": "global",
+    "au|a$": "aux",
+    "ta|t$": "table",
+    "b|se|o": "ignored",
 }
 _REFUSED_KEYWORDS = {
-    r"g|glob\w*": "events (global)",
-    r"m|mark\w*": "Markov chains",
-    r"w|wien\w*": "noise terms (wiener)",
-    r"v|volt\w*": "Volterra integral equations",
-    r"solv\w*": "algebraic equations (solve)",
-    r"export": "compiled libraries (export)",
-    r"mksol|addtosol|tracksol|phsol": "pH solutions of the pHtools extension",
+    "mark": "Markov chains",
+    "v$|volt": "Volterra integral equations",
+    "solv": "algebraic equations (solve)",
+    "export": "compiled libraries (export)",
+    "vector": "vectors",
+    "group": "groups",
+    "mksol|addtosol|tracksol|phsol": "pH solutions of the pHtools extension",
 }
+# With these, whatever follows is meant as a list. Any other word may begin a sentence that lacks its #.
+_LIST_WORDS = r"[pniw]|pa|par\w*|num\w*|ini\w*|wien\w*"
 _REFUSED_PATTERNS = {
     re.compile(r"\bint\s*(\[[^\]]*\])?\s*\{", re.IGNORECASE): "Volterra integrals",
     re.compile(rf"^{_NAME}\s*\(\s*t\s*\+\s*1\s*\)\s*=", re.IGNORECASE): "maps",
     re.compile(r"^0\s*="): "algebraic equations (0=)",
     re.compile(r"^@.*\bmeth\w*\s*=\s*d", re.IGNORECASE): "maps (meth=discrete)",
 }
-# These declare a function. They are refused only if the rates use it.
-_REFUSED_FUNCTIONS = {r"t|tab\w*": "tables", r"spec\w*": "network operators (special)"}
 
 
 class Statement(NamedTuple):
@@ -55,6 +58,11 @@ class Statements:
     declared: dict[str, dict[str, Statement]] = field(default_factory=dict)
     initial: dict[str, Statement] = field(default_factory=dict)
     outputs: list[Statement] = field(default_factory=list)
+    # The name of an event is its sign; its formals are the condition alone.
+    events: list[Statement] = field(default_factory=list)
+    # Names in the one list that xppaut keeps of parameters, numbers and noises.
+    constants: list[str] = field(default_factory=list)
+    skipped: list[Statement] = field(default_factory=list)
 
     def __getitem__(self, kind: str) -> dict[str, Statement]:
         return self.declared.setdefault(kind, {})
@@ -69,6 +77,7 @@ class Statements:
                 advice = "" if earlier.name == statement.name else f" as {earlier.name!r}; XPP ignores case"
                 raise InputError(f"{statement.name!r} is already declared on line {earlier.line}{advice}")
         self[kind][key] = statement
+        self.constants += [statement.name] * (kind in ("parameter", "number", "wiener", "derived"))
 
 
 def sort_statements(text: str, expander: Expander) -> Statements:
@@ -90,11 +99,11 @@ def _logical_lines(text: str) -> Iterator[tuple[int, str]]:
             raise LineError("included files are not supported: paste in their text", number)
         if not parts and line.startswith(("#", '"', "“")):
             continue
-        line = line.partition("#")[0].rstrip()
-        parts.append(line.removesuffix("\\"))
-        if not line.endswith("\\"):
-            whole = "".join(parts).strip()
-            if re.fullmatch(r"d|done\b[^='(\[]*", whole, re.IGNORECASE):
+        line, backslash, _ = line.partition("#")[0].partition("\\")
+        parts.append(line)
+        if not backslash:
+            whole = "".join(parts).strip().rstrip("; \t")
+            if re.fullmatch(r"d[a-z]*|done\b[^='(\[]*", whole, re.IGNORECASE):
                 return
             if whole:
                 yield number - len(parts) + 1, whole
@@ -105,6 +114,8 @@ def _expanded(lines: Iterator[tuple[int, str]], expander: Expander) -> Iterator[
     """Arrays written out: one line with [1..9] in it, or a block between %[1..9] and %."""
     for number, line in lines:
         span = _RANGE.search(line)
+        if line.startswith("%") and not (span and not line[1 : span.start()].strip()):
+            continue
         if span is None:
             yield number, _indexed(line, None)
             continue
@@ -123,7 +134,7 @@ def _expanded(lines: Iterator[tuple[int, str]], expander: Expander) -> Iterator[
 def _block(lines: Iterator[tuple[int, str]], start: int) -> list[tuple[int, str]]:
     block: list[tuple[int, str]] = []
     for number, line in lines:
-        if line == "%":
+        if line.startswith("%"):
             return block
         block.append((number, line))
     raise LineError("this block has no closing %", start)
@@ -142,6 +153,8 @@ def _indexed(line: str, index: int | None) -> str:
 
 
 def _add(statements: Statements, line: str, number: int) -> None:
+    if not re.match(r"ta?\w*\s+\w+\s*%", line, re.IGNORECASE):
+        line = line.partition("%")[0].rstrip("; \t")
     for pattern, feature in _REFUSED_PATTERNS.items():
         if pattern.search(line):
             raise InputError(unsupported(feature))
@@ -150,6 +163,8 @@ def _add(statements: Statements, line: str, number: int) -> None:
     keyword = re.fullmatch(r"([A-Za-z]+)\s+([^=\s].*)", line)
     if keyword and not re.match(r"['/]|\([^()]*\)\s*=", keyword[2]):
         _add_by_keyword(statements, keyword[1].lower(), keyword[2], number)
+    elif "=" not in line and not re.match(rf"{_NAME}\s*'|d{_NAME}\s*/\s*dt", line, re.IGNORECASE):
+        statements.skipped.append(Statement("", line, number))
     else:
         left, equals, text = line.partition("=")
         left = re.sub(r"\s*([^\w\s])\s*", r"\1", " ".join(left.split())) if equals else ""
@@ -176,32 +191,55 @@ def _add_assignment(statements: Statements, left: str, statement: Statement) -> 
 
 def _add_by_keyword(statements: Statements, word: str, rest: str, number: int) -> None:
     def look_up(table: dict[str, str]) -> str | None:
-        return next((value for pattern, value in table.items() if re.fullmatch(pattern, word)), None)
+        return next((value for pattern, value in table.items() if re.match(pattern, word)), None)
 
     kind = look_up(_KEYWORDS)
     if feature := look_up(_REFUSED_KEYWORDS):
         raise InputError(unsupported(feature))
-    if (feature := look_up(_REFUSED_FUNCTIONS)) and (name := re.search(_NAME, rest)):
-        statements.declare("refused", Statement(name[0], feature, number))
+    if word.startswith("spec") and (name := re.match(rf"({_NAME})\s*=", rest)):
+        statements.declare("refused", Statement(name[1], "network operators (special)", number))
+    elif kind == "table" and (table := re.fullmatch(rf"({_NAME})\s+(%\s*\S+\s+\S+\s+\S+\s+)?(.*)", rest)):
+        if table[2]:
+            statements.declare("table", Statement(table[1], table[3], number, tuple(table[2][1:].split())))
+        else:
+            statements.declare("refused", Statement(table[1], "tables in other files", number))
+    elif kind == "global" and (
+        event := re.fullmatch(r"([-+]?[01])(?:\s+|(?=\{))\{?([^{}]+)\}?\s*\{([^{}]*)\}?[^{}]*", rest)
+    ):
+        statements.events.append(Statement(event[1], event[3], number, (event[2],)))
+    elif word.startswith("glob"):
+        raise InputError("write an event as: global 1 x-1 {x=0}")
     elif kind == "aux":
         left, _, text = rest.partition("=")
         statements.outputs.append(Statement(left.strip(), text, number))
-    elif kind == "init":
-        statements.initial |= {entry.name.lower(): entry for entry in _values(rest, number)}
-    elif kind in ("parameter", "number"):
+    elif kind in ("parameter", "number", "wiener", "init") and (
+        "=" in rest or re.fullmatch(_LIST_WORDS, word)
+    ):
         for entry in _values(rest, number):
-            statements.declare(kind, entry)
-    elif kind is None:
-        raise InputError(f"unknown keyword {word!r}")
+            if kind == "init" or entry.name.endswith("(0)"):
+                _add_start(statements, entry, is_obeyed=kind == "init")
+            else:
+                statements.declare(kind, entry)
+    elif kind != "ignored":
+        statements.skipped.append(Statement("", f"{word} {rest}", number))
+
+
+def _add_start(statements: Statements, entry: Statement, is_obeyed: bool) -> None:
+    """To xppaut, `param v(0)=1` is a parameter that no formula can name, so v starts where it otherwise would."""
+    if is_obeyed:
+        name = entry.name.removesuffix("(0)")
+        statements.initial[name.lower()] = entry._replace(name=name)
+    else:
+        statements.skipped.append(entry._replace(text=f"{entry.name}={entry.text}"))
 
 
 def _values(text: str, number: int) -> Iterator[Statement]:
-    """a=1, b=2 c: parted by commas or spaces, and 0 where the value is left out."""
+    """a=1, b=2 c: parted by commas, semicolons or spaces, and 0 where the value is left out."""
     tight = "=".join(part.strip() for part in text.split("="))
     previous = ""
-    for item in tight.replace(",", " ").split():
+    for item in re.sub("[,;]", " ", tight).split():
         name, equals, value = item.partition("=")
-        if not NAME.fullmatch(name):
+        if not NAME.fullmatch(name.removesuffix("(0)")):
             advice = "; if this is a decimal comma, write a point" if name[:1].isdigit() and previous else ""
             raise InputError(f"expected name=value, not {item[:40]!r}{advice}")
         if equals and not re.fullmatch(rf"[-+]?{NUMBER.pattern}", value):

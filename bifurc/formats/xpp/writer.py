@@ -1,14 +1,18 @@
 """A model as an .ode file for xppaut."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
+from graphlib import CycleError, TopologicalSorter
 
+from bifurc.errors import InputError
+from bifurc.formats.fitness import check_is_whole
 from bifurc.formats.names import Namer, renamed
 from bifurc.formats.text import one_line
-from bifurc.model.algebra.expression import Expr, symbol
+from bifurc.model.algebra.expression import TIME, Expr, substitute, symbol, walk
+from bifurc.model.events import Reset
 from bifurc.model.language.printing import Binding, Layout, Printer, decimal, worth_naming
 from bifurc.model.model import Model
-from bifurc.model.symbolic import as_written
+from bifurc.model.symbolic import as_written, resets_as_written
 
 _LONGEST_NAME = 9
 # xppaut reads at most 1024 characters a line, so a longer formula is written in parts of a few operations.
@@ -46,7 +50,7 @@ _LACKING = {
 
 
 class _Xpp(Printer):
-    templates = _LACKING
+    templates = _LACKING | {"floor": "flr({})"}
 
     def number(self, value: Fraction) -> Layout:
         is_short = max(value.numerator, value.denominator) < 10**9
@@ -59,10 +63,11 @@ class _Xpp(Printer):
 
 
 def write(model: Model) -> str:
+    check_is_whole(model, "XPP", has_events=True)
     definitions, rates = as_written(model)
     namer = Namer(lambda name: name.lower() not in _RESERVED, longest=_LONGEST_NAME, ignores_case=True)
     names = namer.assign([*model.states, *model.parameters, *definitions])
-    printer = _Xpp({node: names[node.value] for node in map(symbol, names)})
+    printer = _Xpp({node: names[node.value] for node in map(symbol, names)} | {TIME: "t"})
     fixed: list[str] = []
 
     def text_of(root: Expr) -> str:
@@ -78,6 +83,9 @@ def write(model: Model) -> str:
         text = text_of(root)
         fixed.append(f"{names[name]}={text}")
     equations = [f"{names[name]}'={text_of(root)}" for name, root in rates.items()]
+    events = [
+        _global(reset, names, printer, definitions) for reset in resets_as_written(model) if reset.changes
+    ]
     blocks = [
         [
             f"# {one_line(model.name) or 'Model'}",
@@ -87,9 +95,32 @@ def write(model: Model) -> str:
         list(_values("init", ((names[name], value) for name, value in model.states.items()))),
         fixed,
         equations,
+        events,
         ["@ bound=1e30", "done"],
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+
+
+def _global(reset: Reset, names: Mapping[str, str], printer: Printer, definitions: Mapping[str, Expr]) -> str:
+    """xppaut neither renews fixed quantities for an event, nor makes its changes at once."""
+    written: dict[Expr, Expr] = {}
+    for name, root in definitions.items():
+        written[symbol(name)] = substitute([root], written)[0]
+    test, is_above = reset.comparison
+    test, *values = substitute([test, *reset.changes.values()], written)
+    changes = dict(zip(reset.changes, values))
+    readers = {
+        name: [other for other, root in changes.items() if other != name and symbol(name) in walk([root])]
+        for name in changes
+    }
+    try:
+        order = [*TopologicalSorter(readers).static_order()]
+    except CycleError:
+        raise InputError(f"event {reset.name}: XPP cannot exchange values") from None
+    if reset.at_start:
+        raise InputError(f"event {reset.name}: XPP has no events that fire because they hold at the start")
+    body = ";".join(f"{names[name]}={printer.text(changes[name])}" for name in order)
+    return f"global {1 if is_above else -1} {{{printer.text(test)}}} {{{body}}}"
 
 
 def _values(keyword: str, pairs: Iterable[tuple[str, float]]) -> Iterator[str]:

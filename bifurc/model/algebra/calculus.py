@@ -24,6 +24,7 @@ _SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
     "abs": lambda u, y: select(-u, MINUS_ONE, ONE),
     "erf": lambda u, y: TWO / PI**HALF * call("exp", -(u * u)),
     "erfc": lambda u, y: -TWO / PI**HALF * call("exp", -(u * u)),
+    "floor": lambda u, y: ZERO,
     "sin": lambda u, y: call("cos", u),
     "cos": lambda u, y: -call("sin", u),
     "tan": lambda u, y: ONE + y * y,

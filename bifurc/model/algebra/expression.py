@@ -15,7 +15,7 @@ from weakref import WeakValueDictionary
 from bifurc import clock
 
 FUNCTIONS = (
-    *("exp", "expm1", "log", "log1p", "abs", "erf", "erfc"),
+    *("exp", "expm1", "log", "log1p", "abs", "erf", "erfc", "floor"),
     *("sin", "cos", "tan", "asin", "acos", "atan"),
     *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
 )
@@ -118,6 +118,9 @@ def as_expr(value: Operand) -> Expr:
 
 ZERO, ONE, TWO, HALF, MINUS_ONE = (number(value) for value in (0, 1, 2, 0.5, -1))
 PI = _node("pi")
+TIME = symbol("time#")
+# Its names in formulas, unless a model declares them. The last is for a model that declares both of the others.
+CLOCKS = ("t", "time", "time_")
 
 
 def _bits(value: Fraction) -> int:
@@ -192,8 +195,8 @@ def call(name: str, argument: Expr) -> Expr:
         return ONE if name in _ONE_AT_ZERO else ZERO
     if argument is ONE and name in _NONZERO_AT_ZERO:
         return ZERO
-    if name == "abs" and argument.op == "number":
-        return number(abs(argument.value))
+    if name in ("abs", "floor") and argument.op == "number":
+        return number(abs(argument.value) if name == "abs" else argument.value // 1)
     return _node(name, (argument,))
 
 

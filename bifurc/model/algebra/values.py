@@ -11,6 +11,7 @@ from bifurc.model.algebra.expression import FUNCTIONS, Expr, is_integer, walk
 _OPERATIONS: dict[str, Callable[..., float]] = {
     **{name: getattr(math, name) for name in FUNCTIONS if name != "abs"},
     **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "abs")},
+    "floor": lambda value: value // 1,
     "div": operator.truediv,
     "pow": math.pow,
     "min": min,

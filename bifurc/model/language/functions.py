@@ -73,6 +73,8 @@ FUNCTIONS = {
     "sqrt": Function(lambda u: u**HALF),
     "sign": Function(lambda u: ex.select(u, ONE, ex.select(-u, MINUS_ONE, ZERO))),
     "heav": Function(lambda u: ex.select(-u, ZERO, ONE)),
+    "ceil": Function(lambda u: -ex.call("floor", -u)),
+    "mod": Function(lambda a, b: a - b * ex.call("floor", a / b), 2, 2),
     "pow": Function(ex.power, 2, 2),
     "atan2": Function(_atan2, 2, 2),
     "min": Function(lambda *args: reduce(ex.minimum, args), 2, math.inf),

@@ -21,16 +21,14 @@ MOST_WRITTEN_SIZE = 1_000_000
 _MOST_DIGITS = 400
 _LARGEST_NUMBER = int(sys.float_info.max)
 
-EXPLICIT_TIME = (
-    "explicit time is not supported: rates may depend on states and parameters only "
-    "(for periodic forcing, add an oscillator as two more states)"
-)
 _DECIMAL_COMMA = "if this is a decimal comma, write a point"
 
 
-def parse(text: str, scope: Mapping[str, Expr], place: str) -> Expr:
-    """Read `text`, whose names must be in `scope`. `place` starts any error message."""
-    return Parser(text, scope, place).whole()
+def parse(
+    text: str, scope: Mapping[str, Expr], place: str, functions: Mapping[str, Function] = FUNCTIONS
+) -> Expr:
+    """Read `text`, whose names must be in `scope` or `functions`. `place` starts any error message."""
+    return Parser(text, scope, place, functions).whole()
 
 
 def names_in(text: str) -> list[str]:
@@ -39,16 +37,23 @@ def names_in(text: str) -> list[str]:
     return [a.text for a, b in zip(tokens, tokens[1:]) if a.kind == "name" and b.text != "("]
 
 
+def mentioned(text: str) -> list[str]:
+    """All the names in `text`, those of functions too."""
+    return [token.text for token in tokenise(text) if token.kind == "name"]
+
+
 class Parser:
     """Recursive descent, one method for each level of precedence. Other programs' dialects subclass it."""
 
-    def __init__(self, text: str, scope: Mapping[str, Expr], place: str) -> None:
+    def __init__(
+        self, text: str, scope: Mapping[str, Expr], place: str, functions: Mapping[str, Function] = FUNCTIONS
+    ) -> None:
         if len(text) > MOST_CHARACTERS:
             raise InputError(f"{place}: longer than the limit of {MOST_CHARACTERS:,} characters")
         self.tokens = tokenise(text)
         self.position = 0
         self.depth = 0
-        self.scope = scope
+        self.scope, self.functions = scope, functions
         self.place = place
 
     def whole(self) -> Expr:
@@ -158,11 +163,11 @@ class Parser:
 
     def function(self, token: Token) -> Expr:
         """Read a call, from just after its opening bracket."""
-        if token.text not in FUNCTIONS:
+        if token.text not in self.functions:
             if token.text in self.scope:
                 self.fail(f"{token.text!r} is not a function; write '{token.text}*(' to multiply", token)
-            self.fail(unknown_name("function", token.text, FUNCTIONS), token)
-        return self.apply(FUNCTIONS[token.text], token)
+            self.fail(unknown_name("function", token.text, self.functions), token)
+        return self.apply(self.functions[token.text], token)
 
     def apply(self, function: Function, token: Token) -> Expr:
         args: list[Expr] = []
@@ -208,9 +213,7 @@ class Parser:
         self.fail(f"unexpected {token.text!r}{advice}", token)
 
     def _unknown(self, name: str) -> str:
-        if name in ("t", "time") and name.upper() not in self.scope:
-            return f"unknown name {name!r}; {EXPLICIT_TIME}"
-        if name in FUNCTIONS:
+        if name in self.functions:
             return f"{name!r} is a function; write {name}(...)"
         if name == "e" and "E" not in self.scope:
             return "unknown name 'e'; write exp(x) for the exponential"

@@ -6,7 +6,7 @@ from enum import IntEnum
 from fractions import Fraction
 
 from bifurc.errors import InputError
-from bifurc.model.algebra.expression import HALF, PI, ZERO, Expr, walk
+from bifurc.model.algebra.expression import CLOCKS, HALF, ONE, PI, TIME, ZERO, Expr, walk
 from bifurc.model.language.parser import MOST_WRITTEN_SIZE
 
 _MOST_EXACT_BITS = 200
@@ -127,8 +127,17 @@ def decimal(value: float | Fraction) -> str:
 
 
 def formula(root: Expr, declared: Container[str] = ()) -> str:
-    """`root` as text for a model that has the `declared` names, one of which may hide the constant pi."""
-    return Printer({PI: "acos(-1)"} if "pi" in declared else None).text(root)
+    """`root` as text for a model with the `declared` names, which may hide pi or a name of the time."""
+    names = {PI: "acos(-1)"} if "pi" in declared else {}
+    return Printer(names | {TIME: next((name for name in CLOCKS if name not in declared), "")}).text(root)
+
+
+def condition(holds: Expr, declared: Container[str] = ()) -> str:
+    """The same for an expression that is 1 or 0, as a comparison where it is one."""
+    if holds.op != "select" or {*holds.args[1:]} != {ZERO, ONE}:
+        return formula(holds, declared)
+    left, right = holds.args[0].args if holds.args[0].op == "sub" else (holds.args[0], ZERO)
+    return f"{formula(left, declared)} {'>' if holds.args[1] is ONE else '<='} {formula(right, declared)}"
 
 
 def worth_naming(roots: Sequence[Expr], most_size: int, *, shared: bool = True) -> list[Expr]:

@@ -36,7 +36,10 @@ def content_of(diagram: Diagram, names: Sequence[str]) -> dict[str, Any]:
         "vary": list(diagram.vary.items()),
         "names": list(names),
         "states": states,
-        "notes": list(diagram.unresolved),
+        "notes": [
+            *(f"Assumed: {text}" for text in diagram.assumptions),
+            *(f"Unresolved: {text}" for text in diagram.unresolved),
+        ],
         "branches": [_branch(branch, names, states, samples) for branch in branches],
         "points": [_point(point, names, states) for point in points],
         "regimes": [

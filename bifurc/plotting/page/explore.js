@@ -195,7 +195,7 @@ for (const own of ["x", "y"]) {
   byId(own).onchange = byId(`log-${own}`).onchange = draw;
 }
 for (const note of data.notes) {
-  byId("notes").append(Object.assign(document.createElement("li"), {textContent: `Unresolved: ${note}`}));
+  byId("notes").append(Object.assign(document.createElement("li"), {textContent: note}));
 }
 draw().then(() => {
   plot.on("plotly_hover", onHover);

@@ -75,8 +75,8 @@ class LaneEmitter(Emitter):
             return elementary.FUNCTIONS[node.op](self, args[0])
         if node.op == "pow" and node.args[1] is not HALF and not is_integer(node.args[1]):
             return elementary.power(self, *args)
-        if node.op == "abs":
-            return self.emit(f"call double @llvm.fabs.f64(double {args[0]})")
+        if node.op in ("abs", "floor"):
+            return self.emit(f"call double @llvm.{node.op.replace('abs', 'fabs')}.f64(double {args[0]})")
         if node.op == "select" and node.args[0].op == "sub":
             left, right = (self.names[arg] for arg in node.args[0].args)
             greater = self.emit(f"fcmp ogt double {left}, {right}")

@@ -23,7 +23,7 @@ def check_agreement(system: System, description: Description, constants: Mapping
     It need only hold in the limit of a large size, so a rate such as x*(x - 1/size) stands for x^2.
     Where it is not an algebraic identity it is tested at points spread around the start.
     """
-    for index, (name, equation) in enumerate(zip(system.names, system.model.symbolic.rates)):
+    for index, (name, equation) in enumerate(zip(system.names, system.symbolic.rates)):
         terms = [description.flow[index], *(event.rate * event.change[index] for event in description.events)]
         if is_zero(ex.total(terms) - equation):
             continue

@@ -6,16 +6,17 @@ from typing import Any
 
 from bifurc.errors import InputError, unknown_name
 from bifurc.model.algebra import expression as ex
-from bifurc.model.algebra.expression import ZERO, Expr
+from bifurc.model.algebra.expression import CLOCKS, TIME, ZERO, Expr
+from bifurc.model.algebra.identity import is_zero
 from bifurc.model.language.parser import NAME, names_in
 from bifurc.model.model import Model
-from bifurc.simulation.system import formula, positive, table
+from bifurc.simulation.system import System, formula, positive, table
 
 SIZE = ex.symbol("size#")
 EVENT_SCHEMES = ("jump", "diffusion", "hybrid")
 RANDOM_SCHEMES = (*EVENT_SCHEMES, "noise")
 
-_SETTINGS = ("scheme", "size", "step", "jumps_below", "extinction_of")
+_SETTINGS = ("scheme", "size", "step", "jumps_below", "extinction_of", "default")
 _TABLES = ("definitions", "events", "flow", "noise", "barriers")
 _JUMPS_BELOW = 1000
 
@@ -83,10 +84,28 @@ def read_description(model: Model) -> Description:
     return description
 
 
+def has_noise_by_default(system: System) -> bool:
+    """Whether the model asks for its noise in every simulation, and its values leave any."""
+    default = system.model.stochastic.get("default", False)
+    if not isinstance(default, bool):
+        raise InputError(f"stochastic.default must be true or false, not {default!r}")
+    if not default:
+        return False
+    description = read_description(system.model)
+    settable = {name for reset in system.resets for name in reset.changes}
+    values = {
+        ex.symbol(name): ex.number(value)
+        for name, value in system.model.parameters.items()
+        if name not in settable
+    }
+    terms = ex.substitute(system.forced(term for terms in description.noise for term in terms), values)
+    return bool(description.events) or not all(map(is_zero, terms))
+
+
 class _Reader:
     def __init__(self, model: Model, data: Mapping[str, Any]) -> None:
         self.model, self.data = model, data
-        self.scope = {"size": SIZE} | model.symbolic.scope
+        self.scope = {"size": SIZE} | dict.fromkeys(CLOCKS, TIME) | model.symbolic.timed.scope
         for name, text in table(data.get("definitions", {}), "stochastic.definitions").items():
             place = f"stochastic.definitions.{name}"
             if name in self.scope or not NAME.fullmatch(str(name)):

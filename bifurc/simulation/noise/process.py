@@ -50,6 +50,11 @@ class Process:
         until_extinct: bool = False,
         of: str | None = None,
     ) -> None:
+        if system.resets:
+            raise InputError(
+                f"the event {system.resets[0].name} cannot be applied together with noise or fixed steps; "
+                "the scheme 'adaptive' applies events, with the noise off"
+            )
         self.system = system
         self.constants = dict(zip(system.field.parameters[:-1], system.constants))
         self.size = None if size is None else positive(size, "size")
@@ -69,7 +74,7 @@ class Process:
             check_agreement(system, description, {SIZE: 1e100} | self.constants)
         self._settle_start(description)
         self.step = self.step or description.step
-        drifts = bool(system.forcing) or any(flow is not ZERO for flow in description.flow)
+        drifts = bool(system.timetable) or any(flow is not ZERO for flow in description.flow)
         self._settle_step(needed=self.scheme != "jump" or drifts)
         if until_extinct:
             self._settle_living(description, description.extinction_of if of is None else of)

@@ -4,6 +4,7 @@ import ctypes
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -15,6 +16,7 @@ from bifurc.model.compiler import CompiledFunction
 from bifurc.simulation.paths.error_scale import ErrorScale
 from bifurc.simulation.paths.forcing import pauses
 from bifurc.simulation.paths.recording import Recording
+from bifurc.simulation.paths.resets import Resets
 from bifurc.simulation.system import System
 
 # Errors add up over steps, so each step is held to this share of the tolerance.
@@ -47,10 +49,10 @@ def integrate(system: System, recording: Recording, tolerance: float) -> None:
     with quietly():
         for chosen, may_shrink in attempts:
             with suppress(AnalysisError):
-                _record(system, recording, chosen, steps(system, chosen, tolerance, may_shrink))
+                _record(system, recording, chosen, partial(steps, system, chosen, tolerance, may_shrink))
                 return
         plain = np.zeros_like(logarithmic)
-        _record(system, recording, plain, steps(system, plain, tolerance))
+        _record(system, recording, plain, partial(steps, system, plain, tolerance, False))
 
 
 @contextmanager
@@ -62,12 +64,15 @@ def quietly() -> Iterator[None]:
 
 
 def populations(system: System) -> Array:
-    """Which states start positive and have a rate proportional to themselves."""
-    return np.array(system.field.is_multiplicative) & (system.start > 0)
+    """Which states start positive and have a rate proportional to themselves. An event must not set them."""
+    is_set = [any(name in reset.changes for reset in system.resets) for name in system.names]
+    return np.array(system.field.is_multiplicative) & (system.start > 0) & ~np.array(is_set)
 
 
-def steps(system: System, logarithmic: Array, tolerance: float, may_shrink: bool = False) -> Iterator[Any]:
-    """The solver after each of its steps."""
+def steps(
+    system: System, logarithmic: Array, tolerance: float, may_shrink: bool = False, first: Array | None = None
+) -> Iterator[Any]:
+    """The solver after each of its steps, from the start or from a `first` row."""
     from scipy.integrate import LSODA
 
     field = system.field.in_logarithms(logarithmic.tolist())
@@ -79,10 +84,11 @@ def steps(system: System, logarithmic: Array, tolerance: float, may_shrink: bool
         "rtol": np.where(logarithmic, max(accuracy * _LOGARITHM_SHARE, _TIGHTEST), accuracy),
         "atol": scale.allowed,  # LSODA reads this array afresh in every step
     }
-    state, has_plain = _first_row(system, logarithmic)[:-1], not logarithmic.all()
-    if not np.isfinite(rates(0.0, state)).all():
-        raise _failure(system, 0.0, state, logarithmic, "the equations are undefined there")
-    for begin, end in pairwise(pauses(system)):
+    first = _first_row(system, logarithmic) if first is None else first
+    state, now, has_plain, stops = first[:-1], float(first[-1]), not logarithmic.all(), pauses(system)
+    if not np.isfinite(rates(now, state)).all():
+        raise _failure(system, now, state, logarithmic, "the equations are undefined there")
+    for begin, end in pairwise([now, *stops[stops > now]]):
         if end - begin <= _SHORTEST * end:
             continue
         # The forcing may jump at `end`: this piece must not see its later value.
@@ -116,24 +122,37 @@ def _checked_steps(solver: Any, system: System, logarithmic: Array) -> Iterator[
         yield count
 
 
-def _record(system: System, recording: Recording, logarithmic: Array, solvers: Iterator[Any]) -> None:
+def _record(
+    system: System, recording: Recording, logarithmic: Array, start: Callable[[Array], Iterator[Any]]
+) -> None:
+    """`start` gives the solver's steps from a row on. It is called again after each event."""
     recording.begin(logarithmic)
+    system.constants[:-1] = [*system.model.parameters.values()]
+    resets = Resets(system, logarithmic) if system.resets else None
     row = _first_row(system, logarithmic)
+    row = resets.after(row) if resets else row
     if recording.times is None or len(recording.due(0.0)):
         recording.samples.append(row[None])
     held = recording.holds(row)
     if recording.stop_index is not None and held[-1]:
         recording.end_at(row)
         return
-    for count, solver in enumerate(solvers):
+    solvers, count = start(row), 0
+    while solver := next(solvers, None):
         if count % _REPORT_EVERY == 0:
             recording.report(solver.t)
-        row = np.concatenate((solver.y, (solver.t,)))
+        event, count = resets.first_in(solver) if resets else None, count + 1
+        row = np.concatenate((solver.y, (solver.t,))) if event is None else event
         stop = None
         if recording.conditions:
             before, held = held, recording.holds(row)
-            stop = _note_crossings(recording, solver, np.flatnonzero(held & ~before))
+            stop = _note_crossings(recording, solver, np.flatnonzero(held & ~before), row[-1])
         _sample(recording, solver, row if stop is None else stop)
+        if stop is None and resets and event is not None:
+            row = resets.after(row)
+            recording.samples += [row[None]] * (recording.times is None)
+            before, held, solvers = held, recording.holds(row), start(row)
+            stop = recording.note_jump(row, held & ~before)
         if stop is not None:
             recording.end_at(stop)
             return
@@ -146,9 +165,9 @@ def _sample(recording: Recording, solver: Any, row: Array) -> None:
         recording.samples.append(np.column_stack([solver.dense_output()(times).T, times]))
 
 
-def _note_crossings(recording: Recording, solver: Any, indices: Array) -> Array | None:
-    """Record the conditions that came true in the last step. Returns the row at which to stop, if any."""
-    rows = {index: _locate(recording, solver, index) for index in indices}
+def _note_crossings(recording: Recording, solver: Any, indices: Array, end: float) -> Array | None:
+    """Record the conditions that came true in the last step, up to `end`. Returns the row at which to stop, if any."""
+    rows = {index: _locate(recording, solver, index, end) for index in indices}
     stop = rows.pop(recording.stop_index, None)
     for index, row in rows.items():
         if stop is None or row[-1] <= stop[-1]:
@@ -156,7 +175,7 @@ def _note_crossings(recording: Recording, solver: Any, indices: Array) -> Array 
     return stop
 
 
-def _locate(recording: Recording, solver: Any, index: int) -> Array:
+def _locate(recording: Recording, solver: Any, index: int, end: float) -> Array:
     from scipy.optimize import brentq
 
     path = solver.dense_output()
@@ -166,7 +185,7 @@ def _locate(recording: Recording, solver: Any, index: int) -> Array:
 
     time = solver.t_old
     if margin(time) < 0:
-        time = brentq(margin, time, solver.t, xtol=1e-300, disp=False) if margin(solver.t) > 0 else solver.t
+        time = brentq(margin, time, end, xtol=1e-300, disp=False) if margin(end) > 0 else end
     return np.append(path(time), time)
 
 

@@ -13,11 +13,24 @@ _HALVINGS = 60
 
 
 def pauses(system: System) -> Array:
-    """0, `until`, and between them each switch and each turning point of a forced parameter."""
+    """0, `until`, and between them each switch and each turning point of what depends on the time alone."""
+    key = system.constants[:-1].tobytes()
+    if key not in system.pauses:
+        system.pauses[key] = _pauses(system)
+    return system.pauses[key]
+
+
+def _pauses(system: System) -> Array:
     found = [np.array([0.0, system.until])]
-    formulas = list(system.forcing.values())
+    formulas = system.timetable
     moving = ex.depending_on(formulas, [TIME])
     tests = [branching(node)[0] for node in ex.walk(formulas) if node.op in ex.NON_SMOOTH and node in moving]
+    # A floor switches where its own parity does.
+    tests += [
+        node / 2 - ex.call("floor", node / 2)
+        for node in ex.walk(formulas)
+        if node.op == "floor" and node in moving
+    ]
     if formulas:
         function = CompiledFunction([*tests, *formulas], [TIME], system.field.parameters[:-1])
         grid = np.linspace(0, system.until, _SCAN + 1)

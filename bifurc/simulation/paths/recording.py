@@ -57,6 +57,12 @@ class Recording:
         first, self._taken = self._taken, int(self.times.searchsorted(time, side="right"))
         return self.times[first : self._taken]
 
+    def note_jump(self, row: Array, come_true: Array) -> Array | None:
+        """Record the conditions that an event has made true. Returns the row, if the path is to stop there."""
+        for index in np.flatnonzero(come_true[: self.stop_index]).tolist():
+            self.crossings[index].append(row)
+        return row if self.stop_index is not None and come_true[-1] else None
+
     def end_at(self, row: Array) -> None:
         """The stop condition came true at `row`, which becomes the last sample."""
         self.stopped = True

@@ -1,0 +1,67 @@
+"""Making a model fit for the analysis of what it does in the long run, and saying what that assumes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifurc.model.algebra.expression import depending_on
+from bifurc.model.derived import outputs_of, without
+from bifurc.model.model import Model, with_domain
+from bifurc.model.system import System
+from bifurc.results.regime import listed
+
+
+@dataclass(frozen=True)
+class Prepared:
+    model: Model
+    assumptions: tuple[str, ...]
+
+
+def prepared(model: Model, ranges: Mapping[str, tuple[float, float]]) -> Prepared:
+    """Without its outputs, and without the limit at 0 of any amount that the ranges let go negative."""
+    said = []
+    if model.events:
+        # Imported late: most models have no events.
+        from bifurc.simulation.paths.protocol import after_timed_events
+
+        model, applied = after_timed_events(model, ranges)
+        said += (
+            [f"parameters are as the events up to the time {model.time:g} leave them ({listed(applied)})"]
+            if applied
+            else []
+        )
+    said += assumed_of(model)
+    if outputs := outputs_of(model, ranges):
+        model = without(model, outputs)
+        are = "is an output" if len(outputs) == 1 else "are outputs"
+        said.append(
+            f"{listed(outputs)} {are}, which no rate reads: left out, and free to grow at an equilibrium"
+        )
+    if model.amounts:
+        with np.errstate(all="ignore"):
+            is_positive = dict(zip(model.states, System(model, ranges).signs.positive))
+        if loose := [name for name in model.amounts if not is_positive[name]]:
+            model = with_domain(
+                model, {name: span for name, span in model.domain.items() if name not in loose}
+            )
+            said.append(
+                f"{listed(loose)} may be negative: nothing in the equations keeps an amount above 0 there"
+            )
+    return Prepared(model, tuple(said))
+
+
+def assumed_of(model: Model) -> list[str]:
+    """What any analysis assumes that takes the model for one of constant rates."""
+    timed, said = model.symbolic.timed, []
+    if timed is not model.symbolic and not depending_on(timed.rates, [timed.clock]).isdisjoint(timed.rates):
+        said.append(f"the rates depend on the time, which is held at {model.time:g}")
+    if model.events:
+        said.append(f"the equations are those between events; none is applied ({listed([*model.events])})")
+    if model.stochastic.get("default"):
+        said.append("the noise is off")
+    return [
+        *said,
+        *(f"left out: {what} ({name})" for name, what in model.omitted.items()),
+        *model.assumptions,
+    ]

@@ -1,0 +1,81 @@
+"""Models made from others: without their outputs, or with a starting value as a parameter."""
+
+from collections.abc import Collection
+
+from bifurc.model.algebra import expression as ex
+from bifurc.model.conservation import relations_among
+from bifurc.model.language.parser import mentioned
+from bifurc.model.model import Model, as_tables, from_tables
+
+
+def outputs_of(model: Model, varied: Collection[str]) -> list[str]:
+    """The states that no rate reads, or only those of other outputs: sinks and cumulative counts.
+
+    One that a conservation law ties to the rest has a value of its own, and is none.
+    """
+    symbolic = model.symbolic
+    reads = symbolic.field.once(
+        "reads", lambda: [{*ex.walk([rate])} & {*symbolic.states} for rate in symbolic.rates]
+    )
+    kept = list(range(len(reads)))
+    while unread := _unread(kept, reads, symbolic.states):
+        laws = relations_among(model, varied, [*unread, *(index for index in kept if index not in unread)])
+        loose = {index for index in unread if index not in laws or len(laws[index].keys() & unread) > 1}
+        if not loose:
+            break
+        kept = [index for index in kept if index not in loose]
+    return [name for index, name in enumerate(model.states) if kept and index not in kept]
+
+
+def _unread(kept: list[int], reads: list[set[ex.Expr]], states: list[ex.Expr]) -> list[int]:
+    read = set().union(*(reads[index] for index in kept))
+    return [index for index in kept if states[index] not in read]
+
+
+def without(model: Model, outputs: Collection[str]) -> Model:
+    """Their starting values stay, as parameters, where a formula still names them."""
+
+    def make() -> Model:
+        tables = as_tables(model)
+        tables["stochastic"] = {}
+        for name in outputs:
+            del tables["equations"][name]
+            tables["domain"].pop(name, None)
+        texts = [
+            tables["equations"],
+            tables["definitions"],
+            tables["states"],
+            tables["parameters"],
+            tables.get("functions", {}),
+        ]
+        named = {
+            name
+            for table in texts
+            for text in table.values()
+            if isinstance(text, str)
+            for name in mentioned(text)
+        }
+        named |= {
+            name
+            for event in model.events.values()
+            for text in (event["when"], *event["set"].values())
+            for name in mentioned(text)
+        }
+        for name in outputs:
+            del tables["states"][name]
+            tables["parameters"] |= {name: model.states[name]} if name in named else {}
+        for event in tables.get("events", {}).values():
+            event["set"] = {key: text for key, text in event["set"].items() if key not in outputs}
+        tables["amounts"] = [name for name in model.amounts if name not in outputs]
+        return from_tables(tables)
+
+    return model.symbolic.field.once(("without", tuple(outputs), repr(as_tables(model))), make)
+
+
+def with_start_as_parameter(model: Model, state: str) -> tuple[Model, str]:
+    """The model in which a further parameter is the state's starting value, and that parameter's name."""
+    tables, name = as_tables(model), f"{state}_0"
+    while name in model.symbolic.scope:
+        name += "_"
+    tables["parameters"][name], tables["states"][state] = model.states[state], name
+    return from_tables(tables), name

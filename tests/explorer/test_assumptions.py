@@ -1,0 +1,132 @@
+"""Time, events, outputs and conserved totals: what a diagram makes of a model that is not plainly autonomous."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+
+import bifurc
+from bifurc.cli.main import main
+
+PULSED = bifurc.Model({"x": "a - x + amp*heav(t - 10)*heav(10.001 - t)"}, {"a": 2, "amp": 1000}, {"x": 2})
+FIRING = bifurc.Model({"v": "I - v"}, {"I": 2}, events={"spike": {"when": "v > 1", "set": {"v": "0"}}})
+SWAP = bifurc.Model({"A": "k*B - A", "B": "A - k*B"}, {"k": 1}, {"A": 3, "B": 1})
+
+
+def state_at(model, name, value):
+    diagram = bifurc.diagram(model, {name: (value / 2, value * 2)}, at={name: [value]})
+    return max(
+        (point for point in diagram.points_of("EQ") if point.stable), key=lambda p: sum(p.state.values())
+    ).state
+
+
+def test_a_short_pulse_is_simulated_and_held():
+    assert bifurc.simulate(PULSED, 11)["x"][-1] == pytest.approx(
+        2 + 1000 * math.expm1(0.001) / math.e, rel=1e-6
+    )
+    assert state_at(PULSED, "a", 3)["x"] == pytest.approx(3)
+    assert state_at(PULSED.at_time(10.0005), "a", 3)["x"] == pytest.approx(1003)
+
+
+def test_a_declared_t_is_no_time():
+    model = bifurc.Model({"x": "t - x"}, {"t": 3})
+    assert bifurc.simulate(model, 40)["x"][-1] == pytest.approx(3)
+    assert bifurc.diagram(model, {"t": (0, 1)}).assumptions == ()
+
+
+def test_resets_give_the_period_of_an_integrate_and_fire_cell():
+    path = bifurc.simulate(FIRING, 10.5 * math.log(2), tolerance=1e-10)
+    assert path["v"][-1] == pytest.approx(2 - math.sqrt(2), rel=1e-6)
+
+
+def test_solutions_on_which_an_event_fires_are_flagged():
+    diagram = bifurc.diagram(FIRING, {"I": (0, 3)}, at={"I": [0.5, 2]})
+    (branch,) = diagram.branches
+    assert np.array_equal(branch["fires"] == 1, branch["I"] > 1)
+    assert ["would fire" in point.note for point in diagram.points_of("EQ")] == [False, True]
+    assert "spike would fire" in diagram.unresolved[0] and "between events" in diagram.assumptions[0]
+    assert not bifurc.diagram(FIRING, {"I": (0, 0.9)}).unresolved
+
+
+def test_a_cumulative_count_does_not_prevent_an_equilibrium():
+    model = bifurc.Model({"x": "a - x", "count": "x", "sum": "count"}, {"a": 1})
+    assert state_at(model, "a", 2) == pytest.approx({"x": 2})
+
+
+def test_a_total_is_varied_by_a_starting_value():
+    diagram = bifurc.diagram(SWAP, {"A": (0, 9)}, at={"A": [7]})
+    assert diagram.points_of("EQ")[0].state == pytest.approx({"A": 4, "B": 4})
+    with pytest.raises(bifurc.InputError, match="sets a conserved total"):
+        bifurc.diagram(PULSED, {"x": (0, 1)})
+
+
+def test_weights_may_hold_the_varied_parameter():
+    """s + x/Y keeps its starting value, and s = 1 at the equilibrium."""
+    model = bifurc.Model({"s": "x - s*x", "x": "Y*(s*x - x)"}, {"Y": 0.5}, {"s": 4, "x": 1})
+    assert state_at(model, "Y", 2) == pytest.approx({"s": 1, "x": 2 * (4 + 1 / 2 - 1)})
+
+
+def what_is_said(model, vary):
+    try:
+        diagram = bifurc.diagram(model, vary)
+    except bifurc.AnalysisError as error:
+        return str(error)
+    assert not diagram.branches
+    return diagram.unresolved[0]
+
+
+def test_an_epidemic_without_births_names_its_free_direction():
+    model = bifurc.Model({"S": "-b*S*I", "I": "b*S*I - I", "R": "I"}, {"b": 3}, {"S": 0.99, "I": 0.01})
+    said = what_is_said(model, {"b": (0.5, 4)})
+    assert "not isolated" in said and "births" in said
+    assert "along S and R" in said or "along R and S" in said
+
+
+@pytest.mark.parametrize(
+    ("equations", "cause"),
+    [
+        ({"x": "a - x*y", "y": "x*y"}, "a total of x and y changes at a constant rate"),
+        ({"x": "a + x^2/(1 + x^2)", "y": "x - y^3"}, "x and y can grow without bound"),
+        ({"x": "a + x^2 + log(-1 - y^2)", "y": "x - y"}, "rate of x is undefined"),
+    ],
+)
+def test_a_model_without_equilibria_is_told_why(equations, cause):
+    assert cause in what_is_said(bifurc.Model(equations, {"a": 1}, {"x": 1, "y": 1}), {"a": (1, 2)})
+
+
+def test_functions_values_and_time_on_the_command_line(tmp_path, capsys):
+    path = tmp_path / "m.toml"
+    path.write_text(
+        '[parameters]\na = 1\nb = 1\nk = 1\n[functions]\n"hill(u, h)" = "u^2/(h^2 + u^2)"\n'
+        '[definitions]\n"twice(x)" = "2*x"\n[equations]\nx = "twice(hill(a, b))*min(t, 5) - k*x"\n'
+    )
+    assert (
+        main(
+            [
+                "diagram",
+                str(path),
+                "--vary",
+                "k=1:3",
+                "--at",
+                "k=2",
+                "--set",
+                "a=3,b=4",
+                "--time",
+                "7",
+                "--json",
+            ]
+        )
+        == 0
+    )
+    found = json.loads(capsys.readouterr().out)
+    assert found["points"][0]["state"]["x"] == pytest.approx(2 * 9 / 25 * 5 / 2)
+    assert found["assumptions"] == ["the rates depend on the time, which is held at 7"]
+
+
+def test_assumptions_are_saved_and_reported(tmp_path):
+    diagram = bifurc.diagram(FIRING, {"I": (0, 0.9)})
+    diagram.save(tmp_path / "d.bifurc")
+    opened = bifurc.load_diagram(tmp_path / "d.bifurc")
+    assert opened.model.events == FIRING.events and opened.assumptions == diagram.assumptions
+    assert diagram.assumptions[0] in " ".join(repr(diagram).split())
