@@ -54,7 +54,6 @@ class Cause(Enum):
     NEUTRAL = auto()
     OUTSIDE = auto()
     SINGULAR_REST = auto()
-    ROTATION = auto()
     LONG_CYCLE = auto()
     UNSOLVED_CYCLE = auto()
     RUNS_AWAY = auto()

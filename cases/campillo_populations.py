@@ -74,6 +74,7 @@ def run(report: Report) -> None:
     table_2(report)
     mixed_modes(report)
     seasons(report)
+    seasonal_diagram(report)
 
 
 def table_1(report: Report) -> None:
@@ -258,6 +259,48 @@ def seasons(report: Report) -> None:
         )
     paths = {size: bifurc.simulate(MODEL, 200, forcing=SEASONS, size=size, seed=1) for size in claims}
     draw_paths(report, "seasons", "The same with seasonal mortality.", paths)
+
+
+def seasonal_diagram(report: Report) -> None:
+    report.section(
+        "The seasonal mortality's amplitude",
+        "m(t) = 0.6645 - A (1 - cos(0.1 t)), where the paper takes A = 0.047. The search for locked cycles, which "
+        "takes half a minute, is made only in the full run.",
+    )
+    model = bifurc.Model(
+        {**MODEL.equations, "y": "(uptake - m + A*(1 - cos(0.1*t)))*y"},
+        {**MODEL.parameters, "A": 0},
+        MODEL.states,
+        definitions=MODEL.definitions,
+        domain=MODEL.domain,
+    )
+    vary = {"A": (0, 0.05)}
+    diagram = bifurc.diagram(model, vary, search=report.full, doublings=0)
+    response = diagram.branches[0]
+    assert response.log_multipliers is not None
+    x = 0.4 * M / (1 - M)
+    trace = x * ((2 - x) / (2 * (0.4 + x)) - 0.5) / EPS
+    report.value(
+        "growth of a disturbance in one period, at A = 0",
+        float(response.log_multipliers[response["A"].argmin(), 0].real),
+        paper="not given",
+        reference=trace / 2 * 20 * math.pi,
+        rtol=1e-5,
+        digits=6,
+    )
+    report.fact(
+        "the response that follows the seasons",
+        (response.unstable > 0).all(),
+        paper="not given",
+        computed="is unstable at every amplitude, so the populations cycle within each season",
+    )
+    troughs = bifurc.orbit_diagram(model, vary, of="-log(x)/log(10)", count=101)
+    with report.figure(
+        "seasonal_diagram", "Responses, and the depth of the prey's troughs.", ncols=2
+    ) as axes:
+        diagram.plot("y", ax=axes[0])
+        troughs.plot(ax=axes[1])
+        axes[1].set_ylabel(r"$-\log_{10} x$ at the troughs")
 
 
 def draw_paths(report: Report, name: str, caption: str, paths: dict[float, bifurc.Trajectory]) -> None:

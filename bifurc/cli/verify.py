@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from bifurc.cli import options
 from bifurc.cli.main import INTERRUPTED
 from bifurc.cli.printing import print_tables
+from bifurc.errors import InputError
 from bifurc.results.tables import Table
 
 if TYPE_CHECKING:
@@ -38,13 +39,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     vary, model = options.read_ranges(args.vary), options.read_model(args)
+    if args.against and model.discrete:
+        raise InputError("--against does not apply to a map")
 
     from bifurc.explorer.diagram import diagram
     from bifurc.proof.verify import verify
 
     effort = {"cycles": not args.no_cycles, "search": args.search, "time_limit": args.time_limit}
     with options.progress() as show:
-        result = diagram(model, vary, doublings=0, progress=show, **effort)
+        effort |= {} if model.discrete else {"doublings": 0}
+        result = diagram(model, vary, progress=show, **effort)
         show("proving")
         proofs = verify(result, time_limit=args.time_limit)
         opinions = None

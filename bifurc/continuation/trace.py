@@ -75,10 +75,12 @@ class Trace:
         if distances.min() <= tolerance:
             return True
         chords = np.linalg.norm(np.diff(points, axis=0) / scales[1:], axis=1)
+        # Each step is measured in the scales of its end, as its chord is.
+        ways = np.linalg.norm((points[:-1] - target) / scales[1:], axis=1) + distances[1:]
         # Such a last step is short and leads to a singular point, beside which nothing can be solved for.
         if self._is_closed_with_node and distances[-2:].sum() <= _SHORT_DETOUR * chords[-1]:
             return True
-        near = np.flatnonzero(distances[:-1] + distances[1:] <= _DETOUR * chords)
+        near = np.flatnonzero(np.minimum(ways, distances[:-1] + distances[1:]) <= _DETOUR * chords)
         return any(node_on(self.steps[index], target, tolerance) for index in near)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -18,9 +19,12 @@ from bifurc.cycles.collocation.measures import DEVIATION, HIGH, LOW, MEAN
 from bifurc.cycles.collocation.mesh import UNTRUSTED, Cycle
 from bifurc.cycles.event import CycleEvent
 from bifurc.cycles.frames import MeshedCurve
-from bifurc.cycles.stability.floquet import log_multipliers, nearest
+from bifurc.cycles.stability import of_maps
+from bifurc.cycles.stability.floquet import largest_log_multiplier, log_multipliers, nearest
+from bifurc.cycles.stability.normal_form import cubic_coefficient
 from bifurc.doubts import Cause
 from bifurc.endings import Ending, Stop
+from bifurc.equilibria.invasion import blocks
 from bifurc.equilibria.scales import parameter_scales
 from bifurc.model.system import System
 
@@ -32,6 +36,15 @@ _STIFF = -8.0
 # A cycle is watched from the first multiple of its size at the start, and has run off at the second.
 _LARGE = 1e2
 _VAST = 1e10
+# A map's cycle takes about as long as so many mesh intervals, whatever its period.
+_WORK_FOR_ITERATES = 40
+# A forced cycle or one of a map stands still if it moves by less than this share of the scales.
+_STILL = 1e-9
+
+
+def growth_of(node: CycleNode, invaders: Array) -> float:
+    """The logarithm of the factor by which some absent states would grow in one period."""
+    return largest_log_multiplier(node.data.transfer[:, invaders][:, :, invaders])
 
 
 class CycleCurve(MeshedCurve):
@@ -54,21 +67,29 @@ class CycleCurve(MeshedCurve):
         # The mesh intervals of all cycles solved for so far, those of large models counting for more.
         self.work, self._cost = 0.0, max(1.0, system.size / 3) ** 1.5
         self._largest_at_start = 0.0
+        if system.is_map:
+            # Its cycles cost little, and fixed points have no swing to measure a step by.
+            self.longest_step, self.turn = self.longest_step / 3, self.turn / 2
 
     def node_from(self, z: Array, frame: Frame, cycle: Cycle) -> CycleNode:
-        self.work += frame.mesh.count * self._cost
+        self.work += (_WORK_FOR_ITERATES if self.system.is_map else frame.mesh.count) * self._cost
         return Node(z, cycle.steps[1], frame, cycle, cycle.contraction)
 
     def find_multipliers(self, node: CycleNode, sweeps: int = 6) -> None:
         cycle = node.data
+        if self.system.is_map:
+            cycle.multipliers, cycle.multiplier_error = of_maps.log_multipliers(cycle.transfer)
+            return
         found, error = log_multipliers(cycle.transfer, cycle.flow, sweeps)
         # The multipliers' product is known exactly (Liouville), which mends one that is too stiff to measure.
         shortfall = cycle.divergence - sum([value.real for value in found])
         if len(found) == 1:
             found = [complex(cycle.divergence)]
             error = min(error, UNTRUSTED / 2) if abs(cycle.divergence) > min(1.0, 10 * error) else error
-        elif abs(shortfall) > requirements.REACH and (
-            stiff := node.frame.demand.stiff_modes(cycle.durations)
+        elif (
+            found
+            and abs(shortfall) > requirements.REACH
+            and (stiff := node.frame.demand.stiff_modes(cycle.durations))
         ):
             if stiff == 1 and found[-1].real < min(_STIFF, found[-2].real - 1e-9):
                 found[-1] = complex(found[-1].real + shortfall)
@@ -103,9 +124,16 @@ class CycleCurve(MeshedCurve):
         cycle, mesh = node.data, node.frame.mesh
         if cycle.signature is None:
             size = np.where(mesh.logs, cycle.summary[MEAN] + 1e-300, node.frame.scale[: mesh.size])
+            moments, sizes = [*cycle.summary[MEAN:]], [size, size]
+            if self.system.angles.leaders:
+                # The same cycle may lie whole turns further on.
+                radii = np.where(mesh.winding == 0, self.system.turns / (2 * math.pi), 0.0)
+                places = radii * np.exp(1j * moments[0] / np.where(radii > 0, radii, 1.0))
+                moments = [np.where(radii > 0, places.real, moments[0]), places.imag, moments[1]]
+                sizes = [np.where(radii > 0, radii, size)] * 2 + [size]
             cycle.signature = (
-                np.concatenate([*cycle.summary[MEAN:], [math.log(cycle.period)], node.z[-len(self.box) :]]),
-                np.concatenate([size, size, [1.0], node.frame.scale[mesh.size :]]),
+                np.concatenate([*moments, [math.log(cycle.period)], node.z[-len(self.box) :]]),
+                np.concatenate([*sizes, [1.0], node.frame.scale[mesh.size :]]),
             )
         return cycle.signature
 
@@ -117,7 +145,11 @@ class CycleCurve(MeshedCurve):
     def distance_to_a_point(self, node: CycleNode) -> float:
         """The arclength after which, at the present rate, the cycle has shrunk to nothing."""
         mesh = node.frame.mesh
-        if node.frame.size > 0.95 and all(abs(value) > 0.3 for value in self.free_multipliers(node)):
+        if (
+            mesh.winds
+            or node.frame.size > 0.95
+            and all(abs(value) > 0.3 for value in self.free_multipliers(node))
+        ):
             return math.inf
         points = mesh.stages(node.z)[:, -1]
         points = points - points.sum(axis=0) / mesh.count
@@ -134,7 +166,8 @@ class CycleCurve(MeshedCurve):
 
     def end(self, nodes: Sequence[CycleNode]) -> Ending | None:
         node = nodes[-1]
-        growth = (node.data.summary[DEVIATION] / self.typical).tolist()
+        sizes = np.abs(node.data.summary[MEAN if self.system.clock else DEVIATION :]).sum(axis=0)
+        growth = (sizes / self.typical * (self.system.turns == 0)).tolist()
         self._largest_at_start = self._largest_at_start or max(*growth, 1.0)
         if (largest := max(growth) / self._largest_at_start) < _LARGE:
             return None
@@ -149,6 +182,29 @@ class CycleCurve(MeshedCurve):
         sizes, noise = [value.real for value in self.free_multipliers(node)], node.data.noise
         return all(size < -noise for size in sizes), sum(size > noise for size in sizes)
 
+    def cubic(self, node: CycleNode, angle: float) -> tuple[float, float]:
+        """The coefficient at a period doubling or a torus point, and its noise."""
+        value, size = cubic_coefficient(node.frame.mesh, node.z, node.frame.scale[: self.system.size], angle)
+        error = min(node.data.multiplier_error, 1.0)
+        if angle < math.pi:
+            # At a 1:3 or 1:1 resonance the coefficient has an imaginary pole, which an error turns partly real:
+            # by the error of the pair's third power, over that power's distance from 1.
+            error = 3 * (error + abs(nearest(node.data.multipliers, angle).real))
+            error /= abs(cmath.exp(3j * angle) - 1) + 1e-300
+        return value, size * error
+
+    def invaders_of(self, node: CycleNode) -> Array:
+        """The absent states whose own multiplier is the one at 1."""
+        mesh, cycle = node.frame.mesh, node.data
+        if not self.absent.any():
+            return self.absent
+        links = (mesh.jacobians(mesh.stages(node.z)[:, -1], node.z) != 0).any(axis=0)
+        found = blocks(links, self.absent)
+        gaps = [abs(growth_of(node, block)) for block in found]
+        # Were the multiplier at 1 another one, the nearest of these would be no nearer than the next of all.
+        sizes = [*sorted(abs(value) for value in cycle.multipliers), math.inf]
+        return found[np.argmin(gaps)] & (min(gaps) < min(sizes[1], sizes[0] + 1) / 2)
+
     def free_multipliers(self, node: CycleNode) -> list[complex]:
         """The logarithms of the multipliers that do not define the curve."""
         return node.data.multipliers
@@ -159,15 +215,40 @@ class CycleCurve(MeshedCurve):
             "period": cycle.period,
             "error": cycle.profile_error,
             "multiplier_error": cycle.multiplier_error,
-        }
+        } | self.turns_gained(node)
+
+    def turns_gained(self, node: CycleNode) -> dict[str, float]:
+        """The winding number of each angle, and the number of the forcing's periods."""
+        mesh, system = node.frame.mesh, self.system
+        if not mesh.winds:
+            return {}
+        counts = np.round(mesh.winding / np.where(system.turns > 0, system.turns, np.inf)).tolist()
+        names = [f"winding_{name}" for name in system.state_names]
+        if system.clock:
+            names[-1:] = [] if system.is_map else ["forcing_periods"]
+        return {name: count for name, count in zip(names, counts) if count}
+
+    def is_steady(self, node: CycleNode) -> bool:
+        """Whether nothing but a clock moves: a map's fixed point, or an equilibrium that the forcing does not reach."""
+        if self.system.is_map:
+            return node.frame.mesh.count == 1
+        low, high = node.data.summary[: HIGH + 1, :-1]
+        return self.system.clock is not None and bool(
+            (high - low <= _STILL * node.frame.scale[: len(low)]).all()
+        )
 
     def state_on(self, node: CycleNode) -> Array:
-        return node.frame.mesh.states(node.frame.mesh.stages(node.z)[-1, -1])
+        return orbit.first_state(node.frame.mesh, node.z)
 
     def columns(self, nodes: Sequence[CycleNode]) -> dict[str, Any]:
         names = list(self.system.model.states)
         means = np.array(
-            [self.system.full_state(n.data.summary[MEAN], self.system.values_at(n.z)) for n in nodes]
+            [
+                orbit.means(n.frame.mesh, n.z)
+                if self.system.angles.leaders
+                else self.system.full_state(n.data.summary[MEAN], self.system.values_at(n.z))
+                for n in nodes
+            ]
         )
         low, high = np.array([orbit.extremes(node.frame.mesh, node.z) for node in nodes]).transpose(1, 2, 0)
         return {
@@ -195,6 +276,7 @@ class CycleCurve(MeshedCurve):
                 signature,
                 resolution,
             ),
+            coefficients=self.turns_gained(node),
             node=node,
             orbit=orbit.as_orbit(mesh, node.z, cycle.profile_error),
             multipliers=cycle.multipliers,
@@ -215,7 +297,9 @@ class CycleCurve(MeshedCurve):
             if (fine := self.refined(node, function, is_good=is_good)) is None:
                 break
             node, found = fine, (fine, self.shift(node, fine))
-            if found[1] <= self.system.allowed_error(self.system.values_at(node.z), self.tolerance):
+            if found[1] <= self.system.allowed_error(
+                self.system.values_at(node.z), max(self.tolerance, 10 * self.refined_tolerance)
+            ):
                 break
         return found
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from bifurc.cycles.collocation import adaptation, halving
 from bifurc.cycles.collocation.adaptation import Demand
 from bifurc.cycles.collocation.frame import CycleNode, Frame
 from bifurc.cycles.collocation.measures import weigh
-from bifurc.cycles.collocation.mesh import Coordinates, Cycle, Mesh
+from bifurc.cycles.collocation.mesh import Coordinates, Cycle, Iterates, Mesh
 from bifurc.equilibria.curve import ParameterCurve
 from bifurc.equilibria.scales import parameter_scales
 from bifurc.model.system import System
@@ -23,6 +24,8 @@ from bifurc.model.system import System
 _MOST_LOAD = 2.0
 # Coarser meshes than this asks for save little time, and their multipliers miss special points.
 _LOOSEST_TOLERANCE = 1e-6
+# A map has no mesh, so its cycles are solved all but to rounding.
+_FOR_MAPS = 1e-12
 # A null vector is either of the absent states' own block or zero in it, but for the error of the point.
 _STRAY = 1e-3
 # A mesh is poor when its error is this many tolerances, or its load is this high: at once, or when next measured.
@@ -35,6 +38,8 @@ _WASTEFUL = 0.6
 LIKE_LAPS = 0.05
 # A zero that a finer mesh moves by more arclength than this was an error of the coarse one.
 _MOST_SHIFT = 0.05
+# A profile with less error than this has no kink in it.
+_ROUNDING = 1e-13
 
 
 class MeshedCurve(ParameterCurve[Frame, Cycle]):
@@ -46,7 +51,12 @@ class MeshedCurve(ParameterCurve[Frame, Cycle]):
         super().__init__(system)
         # A curve that came from a period doubling may well end at one, so its two laps are compared.
         self.compares_laps = is_doubled
-        self.typical, self.tolerance = typical, min(tolerance, _LOOSEST_TOLERANCE)
+        self.typical, self.tolerance = (
+            typical,
+            _FOR_MAPS if system.is_map else min(tolerance, _LOOSEST_TOLERANCE),
+        )
+        # A map's clock only counts its steps.
+        self.held = (np.arange(system.size) == system.size - 1) & system.is_map
         # Periods and multipliers converge at a much higher order than the profile does.
         self.mesh_tolerance = self.tolerance ** (2 / 3)
         self.most_intervals = max(200, min(4000, 100_000 // system.size**2))
@@ -54,10 +64,23 @@ class MeshedCurve(ParameterCurve[Frame, Cycle]):
         self._parameter_limits = [(scales[k], (ranges[k][1] - ranges[k][0]) / 3) for k in system.free]
         self._coordinates: dict[bytes, Coordinates] = {}
 
-    def mesh(self, logs: Array, count: int) -> Mesh:
+    def mesh(self, logs: Array, count: int, winding: Array) -> Mesh:
         if (key := logs.tobytes()) not in self._coordinates:
-            self._coordinates[key] = Coordinates(self.system, logs, self.typical, self.absent)
-        return Mesh(self._coordinates[key], count)
+            self._coordinates[key] = Coordinates(self.system, logs, self.typical, self.absent, self.held)
+        return (Iterates if self.system.is_map else Mesh)(self._coordinates[key], count, winding)
+
+    def mesh_like(self, other: Mesh) -> Mesh:
+        return self.mesh(other.logs, other.count, other.winding)
+
+    @contextmanager
+    def confined(self) -> Iterator[None]:
+        """Within its face a cycle is regular, whatever the multipliers of the absent states."""
+        before = self.held.copy()
+        self.held |= self.absent
+        try:
+            yield
+        finally:
+            self.held[:] = before
 
     def keep_to_face(self, mesh: Mesh, z: Array, direction: Array) -> None:
         """From now on, hold at zero the face that the cycle z lies on and that `direction` does not leave."""
@@ -108,7 +131,7 @@ class MeshedCurve(ParameterCurve[Frame, Cycle]):
         is_poor = is_poor or (not mesh.in_two_laps and self._has_like_laps(node))
         if age >= (3 if is_poor else 4):
             demand, age = adaptation.demand(mesh, node.z), 0
-        if not (age or is_poor):
+        if not (age or is_poor or self.system.is_map):
             wanted = adaptation.wanted_intervals(
                 cycle.errors, cycle.durations, demand.density, self.mesh_tolerance
             )
@@ -146,7 +169,7 @@ class MeshedCurve(ParameterCurve[Frame, Cycle]):
     ) -> tuple[CycleNode | None, Array]:
         """The node itself if no better mesh can be solved on; None if it would need too many intervals."""
         tolerance = self.mesh_tolerance / strictness
-        for _ in range(4 if strictness == 1 else 12):
+        for _ in range(0 if self.system.is_map else 4 if strictness == 1 else 12):
             durations = node.data.durations
             # The margin saves changing the mesh again at once.
             pieces = adaptation.wanted_intervals(
@@ -182,7 +205,9 @@ class MeshedCurve(ParameterCurve[Frame, Cycle]):
         if logs is not old.logs:
             vectors = adaptation.in_new_logarithms(old, vectors, logs & ~old.logs)
         z, tangent, other, *companions = adaptation.resampled(old, vectors, cycle.durations, durations)
-        mesh = self.mesh(logs, len(durations))
+        mesh = self.mesh(
+            logs, len(durations), self.system.angles.whole(old.winding * durations.sum() / cycle.period)
+        )
         if logs is old.logs:
             frame = self.frame_for(
                 mesh, z, cycle, (demand or node.frame.demand).carried(cycle.durations, durations)
@@ -205,8 +230,12 @@ class MeshedCurve(ParameterCurve[Frame, Cycle]):
 
     def finer(self, node: CycleNode) -> CycleNode | None:
         """The same cycle on a mesh with about a thousandth of the error. A kink of the model is closed in on."""
+        if self.system.is_map:
+            again = self.on_mesh(node, node.data.durations, node.tangent, precise=True)
+            return again and again[0]
         if self.system.has_kinks:
-            node = self._remeshed(node, node.tangent, node.frame.demand, strictness=1e3)[0] or node
+            closer = self._remeshed(node, node.tangent, node.frame.demand, strictness=1e3)[0]
+            node = closer if closer and closer.data.error < node.data.error > _ROUNDING else node
         cycle, density = node.data, 1.5 * node.frame.demand.density
         pieces = adaptation.wanted_intervals(cycle.errors, cycle.durations, density, self.mesh_tolerance / 50)
         durations = adaptation.equidistributed(cycle.durations, np.maximum(pieces, 1.5))

@@ -8,7 +8,6 @@ from bifurc.equilibria.scales import state_scales
 from bifurc.equilibria.start import find_equilibrium, newton
 from bifurc.flow.fates import End, fates
 from bifurc.flow.flow import Flow
-from bifurc.model.structure.angles import nearest_turn
 from bifurc.model.system import System
 
 # An equilibrium within this share of every state's size from the guess needs no rival.
@@ -66,7 +65,7 @@ def _in_first_turn(system: System, state: Array | None, guess: Array, values: Ar
     """The same equilibrium with its angles next to the guess, if it is one there too and lies in the domain."""
     if state is None or not system.is_inside(state, values, np.abs(state) + np.finfo(float).tiny):
         return None
-    moved = nearest_turn(state, guess, system.turns)
+    moved = system.angles.nearest(state, guess)
     return state if (moved == state).all() else newton(system, moved, values)
 
 

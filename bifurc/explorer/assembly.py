@@ -14,12 +14,13 @@ from bifurc.endings import CLOSED
 from bifurc.equilibria.curve import ParameterCurve
 from bifurc.explorer.rows import fill_in_turns
 from bifurc.explorer.search.books import Books
+from bifurc.explorer.search.known import behaviour_on
 from bifurc.explorer.search.regimes import regimes
 from bifurc.explorer.survey import Survey, Track
 from bifurc.model.system import System
 from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
-from bifurc.results.kinds import is_curve
+from bifurc.results.kinds import IN_A_MAP, is_curve
 from bifurc.results.point import Point
 from bifurc.results.wording import missed_tolerance, worded_end
 
@@ -34,13 +35,16 @@ def as_diagram(survey: Survey, system: System, tolerance: float, books: Books | 
         counts[stem] += 1
         return f"{stem}.{counts[stem]}" if stem[-1].isdigit() else f"{stem}{counts[stem]}"
 
-    labels = {event: numbered(event.kind) for event in sorted(survey.events, key=lambda e: not e.connected)}
+    labels = {
+        event: numbered(kind_of(event, system))
+        for event in sorted(survey.events, key=lambda e: not e.connected)
+    }
 
     def name_of(event: Event) -> str | None:
         return labels.get(survey.register(event))
 
     names = {
-        track: numbered(_BRANCH_NAMES.get(track.curve.kind, f"{track.curve.kind}-curve"))
+        track: numbered(_BRANCH_NAMES.get(kind := _kind_of_branch(track), f"{kind}-curve"))
         for track in survey.drawn_tracks
     }
     branches = tuple(_branch(track, label, name_of) for track, label in names.items())
@@ -53,12 +57,29 @@ def as_diagram(survey: Survey, system: System, tolerance: float, books: Books | 
     return Diagram(system.model, ranges, branches, points, notes, tolerance, survey.interrupted, found)
 
 
+def kind_of(event: Event, system: System) -> str:
+    if system.is_map and event.kind == "LC" and isinstance(event, CycleEvent) and event.orbit.period == 1:
+        return "EQ"
+    return IN_A_MAP.get(event.kind, event.kind) if system.is_map else event.kind
+
+
+def _kind_of_branch(track: Track) -> str:
+    if not track.curve.system.is_map:
+        return track.curve.kind
+    return (
+        behaviour_on(track)
+        if track.curve.kind == "cycle"
+        else IN_A_MAP.get(track.curve.kind, track.curve.kind)
+    )
+
+
 def as_point(event: Event, label: str, system: System) -> Point:
+    state = system.angles.nearest(event.state, system.guess)
     point = Point(
-        event.kind,
+        kind_of(event, system),
         label,
         {system.parameter_names[index]: float(event.values[index]) + 0.0 for index in system.ranges},
-        dict(zip(system.model.states, (system.full_state(event.state, event.values) + 0.0).tolist())),
+        dict(zip(system.model.states, (system.full_state(state, event.values) + 0.0).tolist())),
         event.error,
         event.stable,
         event.type,
@@ -79,7 +100,7 @@ def as_point(event: Event, label: str, system: System) -> Point:
 
 def unvaried_point(event: Event, system: System, number: int = 1) -> Point:
     """A solution of a system that is idling."""
-    return replace(as_point(event, f"{event.kind}{number}", system), parameters={})
+    return replace(as_point(event, f"{kind_of(event, system)}{number}", system), parameters={})
 
 
 def _graded(point: Point, event: Event, system: System, tolerance: float) -> Point:
@@ -124,8 +145,11 @@ def _branch(track: Track, label: str, name_of: Callable[[Event], str | None]) ->
     stable, unstable = zip(*map(curve.stability, nodes))
     is_undecided = _undecided(curve, nodes, special, {*points.values()}, np.array(stable), np.array(unstable))
     quantities = [curve.quantities(node) for node in nodes]
+    kind, columns = _kind_of_branch(track), curve.columns(nodes)
+    if kind == "equilibrium" and system.is_map:
+        columns = {key: columns[key] for key in ("states", "log_multipliers")}
     return Branch(
-        curve.kind,
+        kind,
         label,
         {system.parameter_names[index]: values[:, index] for index in system.ranges},
         stable=np.where(is_undecided, False, stable),
@@ -138,7 +162,7 @@ def _branch(track: Track, label: str, name_of: Callable[[Event], str | None]) ->
         invaders=system.population_names(curve.invaders),
         connected=track.connected,
         model=system.model,
-        **curve.columns(nodes),
+        **columns,
     )
 
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bifurc.model.algebra.expression import depending_on
-from bifurc.model.derived import outputs_of, without
+from bifurc.model.algebra.expression import TIME, walk
+from bifurc.model.clocks.period import timing
+from bifurc.model.derived import outputs_of, with_phases_as_time, without
 from bifurc.model.model import Model, with_domain
 from bifurc.model.system import System
 from bifurc.results.regime import listed
@@ -31,7 +32,13 @@ def prepared(model: Model, ranges: Mapping[str, tuple[float, float]]) -> Prepare
             if applied
             else []
         )
-    said += assumed_of(model)
+    model, phases = with_phases_as_time(model, ranges)
+    said += (
+        [f"{listed(phases)} grows at a constant rate, and is taken for the phase of a forcing"]
+        if phases
+        else []
+    )
+    said += assumed_of(model, ranges)
     if outputs := outputs_of(model, ranges):
         model = without(model, outputs)
         are = "is an output" if len(outputs) == 1 else "are outputs"
@@ -51,11 +58,14 @@ def prepared(model: Model, ranges: Mapping[str, tuple[float, float]]) -> Prepare
     return Prepared(model, tuple(said))
 
 
-def assumed_of(model: Model) -> list[str]:
+def assumed_of(model: Model, ranges: Mapping[str, tuple[float, float]]) -> list[str]:
     """What any analysis assumes that takes the model for one of constant rates."""
-    timed, said = model.symbolic.timed, []
-    if timed is not model.symbolic and not depending_on(timed.rates, [timed.clock]).isdisjoint(timed.rates):
-        said.append(f"the rates depend on the time, which is held at {model.time:g}")
+    found, said = timing(model, ranges), []
+    if found.holds_time:
+        but = ", except in the periodic forcing" * (found.frequency is not None)
+        said.append(f"the rates depend on the time, which is held at {model.time:g}{but}")
+    elif found.frequency is None and TIME in walk(model.symbolic.timed.rates):
+        said.append("the terms that depend on the time are switched off by the values of the parameters")
     if model.events:
         said.append(f"the equations are those between events; none is applied ({listed([*model.events])})")
     if model.stochastic.get("default"):

@@ -11,6 +11,7 @@ from bifurc.continuation.trace import Trace
 from bifurc.cycles.branches import starts, switching
 from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.cycles.collocation.mesh import Mesh
+from bifurc.cycles.curves.crossing_curve import CycleCrossingCurve
 from bifurc.cycles.curves.homoclinic_curve import HeteroclinicCurve, HomoclinicCurve
 from bifurc.cycles.curves.level_curve import SHRANK, LevelCurve
 from bifurc.cycles.curves.multiplier_curves import CycleFoldCurve, DoublingCurve, TorusCurve
@@ -27,7 +28,12 @@ from bifurc.model.system import System
 
 _Kinds = dict[str, tuple[type[LevelCurve], ...]]
 # The curves through a point of a one-parameter branch,
-_FROM_SLICE: _Kinds = {"LPC": (CycleFoldCurve,), "PD": (DoublingCurve,), "NS": (TorusCurve,)}
+_FROM_SLICE: _Kinds = {
+    "LPC": (CycleFoldCurve,),
+    "PD": (DoublingCurve,),
+    "NS": (TorusCurve,),
+    "BPC": (CycleCrossingCurve,),
+}
 # those of small cycles beside an equilibrium,
 _FROM_EQUILIBRIUM: _Kinds = {"GH": (CycleFoldCurve,), "ZH": (TorusCurve,), "HH": (TorusCurve,)}
 # those through a point of another curve, and those that leave it with twice the period.
@@ -63,8 +69,14 @@ class CycleCurveExplorer:
                     self._from_loop(event)
             elif event.kind == "BT":
                 self._from_bogdanov_takens(event)
-            elif event.type != "multiple":
+            elif event.type != "multiple" and (event.kind != "BPC" or self._is_regular_crossing(event)):
                 self._from_point(event)
+
+    def _is_regular_crossing(self, event: Event) -> bool:
+        """Off a face, a mesh breaks the symmetry that makes branches cross."""
+        return self.system.is_map or (
+            isinstance(event, CycleEvent) and bool(event.node.frame.mesh.coordinates.absent.any())
+        )
 
     def _has_room(self, event: Event, doublings: int) -> bool:
         work = sum(track.curve.work for track in self.survey.tracks if isinstance(track.curve, LevelCurve))
@@ -89,6 +101,8 @@ class CycleCurveExplorer:
                     continue
                 system, found = self.system.freeing(self.system.free, event.values), False
                 curve = kind(system, event.scale, self.tolerance, event.doublings + deeper > 0)
+                if seeds is not _on_slice:
+                    curve.last_point = event.values[list(system.free)]
                 for node in seeds(curve, event):
                     found = True
                     if curve.is_genuine(node):
@@ -236,7 +250,7 @@ def _on_slice(curve: LevelCurve, event: Event) -> Iterator[CycleNode]:
     assert isinstance(event, CycleEvent)
     node, system = event.node, curve.system
     old = node.frame.mesh
-    mesh, moving = curve.mesh(old.logs, old.count), system.free.index(old.system.free[0]) - 2
+    mesh, moving = curve.mesh_like(old), system.free.index(old.system.free[0]) - 2
     z = np.append(node.z[:-1], old.system.values_at(node.z)[list(system.free)])
     across = np.append(node.tangent[:-1], [0.0, 0.0]) + node.tangent[-1] * _axis(mesh, moving)
     curve.keep_to_face(mesh, z, across)

@@ -20,7 +20,7 @@ from bifurc.cycles.frames import POOR
 from bifurc.doubts import Cause, Doubt
 from bifurc.endings import CLOSED, JOINED, Ending, OnFace, Stop
 from bifurc.equilibria.events import SimpleHopf
-from bifurc.equilibria.scales import oscillation_scales
+from bifurc.equilibria.scales import oscillation_scales, state_scales
 from bifurc.equilibria.start import newton
 from bifurc.explorer.equilibria import BranchExplorer
 from bifurc.explorer.survey import Track
@@ -170,7 +170,7 @@ class CycleExplorer:
         # The two halves of a doubled branch are the same cycles, shifted by one lap.
         for sign in (1,) if is_doubling else (1, -1):
             # The branch may leave the face on which the old mesh holds its cycles.
-            mesh = curve.mesh(centre.frame.mesh.logs, centre.frame.mesh.count)
+            mesh = curve.mesh_like(centre.frame.mesh)
             mesh.in_two_laps = centre.frame.mesh.in_two_laps
             frame = curve.frame_for(mesh, centre.z, None, centre.frame.demand)
             frame.age = 3
@@ -191,6 +191,16 @@ class CycleExplorer:
         """Follow the branch through an ordinary cycle, unless it is known."""
         if not self.survey.is_traced(curve, node, 1e-4):
             self._through(curve, node)
+
+    def through_response(self, state: Array, values: Array) -> bool:
+        """Follow the cycle of one turn of the clock that is near a constant state. Returns whether there is one."""
+        curve = self.new_curve(state_scales(self.system.averaged, state, values), values)
+        node = starts.response(curve, state)
+        if node is None or curve.margins(node).min(initial=0.0) < 0:
+            return False
+        self._is_spare, self._head_start = False, 0
+        self.through(curve, node)
+        return True
 
     def _through(self, curve: CycleBranch, node: CycleNode) -> None:
         track = self.survey.new_track(curve)
@@ -225,7 +235,10 @@ class CycleExplorer:
             self._seen.add(event)
             if not isinstance(event, CycleEvent):
                 return None
-            if event.kind == "PD" and any(own.ends for own in node.events):
+            is_through_face = (
+                event.kind == "BPC" and (event.node.frame.mesh.coordinates.absent > curve.absent).any()
+            )
+            if (is_through_face and is_new) or (event.kind == "PD" and any(own.ends for own in node.events)):
                 self._done.add(event)
                 parents.extend([event] if is_new else [])
             elif is_new and event.kind in ("PD", "BPC"):
@@ -287,7 +300,7 @@ class CycleExplorer:
         """Take up the cycles that lack the populations which have died out."""
         old = node.frame.mesh
         flat = self.new_curve(curve.typical)
-        mesh = flat.mesh(old.logs & ~absent, old.count)
+        mesh = flat.mesh(old.logs & ~absent, old.count, old.winding)
         for offset in (1e-3, -1e-3):
             z = node.z.copy()
             mesh.stages(z)[..., absent] = 0.0

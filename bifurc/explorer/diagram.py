@@ -52,6 +52,11 @@ def diagram(
                 system = System(ready.model, ranges)
         except OutOfTime as place:
             raise AnalysisError(f"the time limit of {survey.time_limit:g} s ran out {place}") from None
+        if system.clock and not cycles:
+            raise InputError(
+                "the solutions of a forced system or a map are all followed as cycles; for those of one period alone, "
+                "give no doublings and no search"
+            )
         survey.notes += [Doubt(Cause.UNUSED_PARAMETER, name) for name in system.unused_names]
         exploration = Exploration(survey, system, asked, tolerance)
         found = exploration.run(doublings if cycles else None, None if search is None else bool(search))

@@ -19,7 +19,6 @@ from bifurc.equilibria.scales import parameter_scales, state_scales
 from bifurc.equilibria.start import METHODS
 from bifurc.errors import AnalysisError
 from bifurc.explorer.survey import Survey
-from bifurc.model.structure.angles import nearest_turn
 from bifurc.model.system import System
 from bifurc.results.regime import listed
 from bifurc.results.wording import worded
@@ -239,7 +238,7 @@ class BranchExplorer:
         for known in self.events if turns.any() else ():
             is_level = abs(known.values[self.index] - value) <= 1e3 * (known.error + event.error)
             if known.kind == event.kind and is_level:
-                brought_back = nearest_turn(event.state, known.state, turns)
+                brought_back = self.system.angles.nearest(event.state, known.state)
                 is_shifted = brought_back != event.state
                 if (
                     is_shifted.any()

@@ -11,6 +11,7 @@ from bifurc.explorer.assembly import as_diagram
 from bifurc.explorer.cycle_curves import CycleCurveExplorer
 from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer, first_equilibrium, inside_ranges
+from bifurc.explorer.responses import start_from_guess
 from bifurc.explorer.search import regimes
 from bifurc.explorer.search.books import FULL, Books
 from bifurc.explorer.search.plane import points_across, scouted_points
@@ -23,6 +24,13 @@ from bifurc.results.regime import Regime
 # The regions need a geometry library, which a diagram in one parameter does not wait for.
 if TYPE_CHECKING:
     from bifurc.explorer.regions.atlas import Atlas
+
+_NO_CYCLE = {
+    False: "no periodic response was found in the domain, and nothing else that attracts. Give a better guess of the "
+    "state at t = 0 under [states], or check the equations and the domain",
+    True: "no fixed point or cycle was found in the domain, and nothing else that attracts. Give a better guess under "
+    "[states], or check the map and the domain",
+}
 
 
 class Exploration:
@@ -42,10 +50,14 @@ class Exploration:
         """Cycles are followed if there is a depth of `doublings`."""
         survey, failure = self._survey, None
         with survey.keeping_what_is_done():
-            failure = self._follow_connected(doublings if self._system.size > 1 else None)
+            failure = self._follow_connected(doublings if self._system.may_cycle else None)
             if search is not False:
                 self._search(keeps_all=bool(search))
-        if failure and not survey.tracks and not survey.interrupted:
+        # A forced system or a map can be chaotic throughout.
+        is_told = self._system.clock and any(
+            s.sightings for books in self._books.values() for s in books.samples
+        )
+        if failure and not (survey.tracks or survey.interrupted or is_told):
             raise failure
         is_line = len(self._system.free) == 1
         # Without trajectories or cycles, a gap is only where the cycles would be that were not asked for.
@@ -62,7 +74,8 @@ class Exploration:
         """Cheap work comes first, in case time runs out. Returns why there is no start, if there is none."""
         survey, system = self._survey, self._system
         try:
-            (state, values), failure = first_equilibrium(system), None
+            state, values = (None, inside_ranges(system)) if system.clock else first_equilibrium(system)
+            failure = AnalysisError(_NO_CYCLE[system.is_map]) if system.clock else None
         except AnalysisError as error:
             state, values, failure = None, inside_ranges(system), error
         for index in system.free:
@@ -71,6 +84,8 @@ class Exploration:
             self._slices.append((equilibria, cycles))
             if state is not None:
                 equilibria.start_anyhow(state, values)
+            elif cycles is not None and system.angles.leaders:
+                start_from_guess(cycles, values)
         if len(system.free) == 2:
             self._curves.append(CurveExplorer(survey, system))
             self._curves[-1].explore()

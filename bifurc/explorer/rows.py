@@ -16,7 +16,7 @@ def fill_in_turns(trace: Trace) -> None:
 
     A parabola through three rows says where it turns. That place gets a row.
     """
-    if not isinstance(trace.curve, CycleBranch) or len(trace.steps) < 2:
+    if not isinstance(trace.curve, CycleBranch) or len(trace.steps) < 2 or trace.curve.system.is_map:
         return
     extremes = np.array([node.frame.mesh.states(node.data.summary[: HIGH + 1]) for node in trace.nodes])
     changes = np.diff(extremes / np.ptp(extremes, axis=(0, 1)), axis=0).reshape(len(trace.steps), -1)

@@ -6,6 +6,7 @@ import numpy as np
 
 from bifurc import clock
 from bifurc.arrays import Array
+from bifurc.flow import iterating
 from bifurc.flow.flow import Flow, Path
 from bifurc.flow.methods import EXPLICIT, SCRATCH_ROWS, STIFF, invert, step
 from bifurc.flow.running import COORDINATES, DURATION, GOING
@@ -31,8 +32,11 @@ def with_error(growths: Array, times: Array) -> tuple[Array, Array]:
 
 def exponents(flow: Flow, state: Array, values: Array, absent: Array) -> tuple[Array, Array] | None:
     """The largest exponents along the trajectory from a state, and their errors. None if it does not go on."""
-    size = len(state)
-    count, steps = min(size, MOST_EXPONENTS), max(_FEWEST_STEPS, int(_STEPS * min(1.0, 4 / size)))
+    size, system = len(state), flow.system
+    count, steps = (
+        min(size - system.is_map, MOST_EXPONENTS),
+        max(_FEWEST_STEPS, int(_STEPS * min(1.0, 4 / size))),
+    )
     trajectory = flow.trajectory(np.where(absent, 0.0, state), values, absent=absent)
     basis = np.linalg.qr(np.cos(np.arange(size * count) ** 2).reshape(size, count))[0].T.copy()
     blocks = []
@@ -41,7 +45,7 @@ def exponents(flow: Flow, state: Array, values: Array, absent: Array) -> tuple[A
         trajectory.advance(steps, _TOLERANCE, flow.no_goals)
         if trajectory.outcome != GOING:
             return None
-        blocks.append(_growths(flow, trajectory.path, values, basis))
+        blocks.append((_growths_of_map if system.is_map else _growths)(flow, trajectory.path, values, basis))
     # In the first block, the neighbours are still finding their directions.
     table = np.array(blocks[1:])
     rates, errors = with_error(table[:, :count], table[:, -1])
@@ -55,7 +59,19 @@ def exponents(flow: Flow, state: Array, values: Array, absent: Array) -> tuple[A
         )
         errors += abs(shortfall) * np.append(is_stiff, is_stiff.any())
     order = np.argsort(-rates)
+    if system.clock and not system.is_map:
+        # The clock's own exponent is 0.
+        order = order[order != np.abs(rates).argmin()]
     return rates[order], errors[order]
+
+
+def _growths_of_map(flow: Flow, path: Path, values: Array, basis: Array) -> Array:
+    size, found = len(path.logs), np.zeros(len(basis) + 2)
+    work = np.zeros((size, size + 1)), np.zeros(size), flow.scale**-2.0
+    states = np.ascontiguousarray(path.coordinates[:-1])
+    iterating.accompany(flow.system.field.images.linearisation().address, values, states, work, basis, found)
+    found[-1] = len(states)
+    return found
 
 
 def _growths(flow: Flow, path: Path, values: Array, basis: Array) -> Array:

@@ -33,6 +33,8 @@ _STEADY = 0.04
 _DRIFTING_FOR = 6
 # Troughs this many powers of e deep that still deepen at a steady or rising pace will not level off.
 _DEEP, _TROUGHS = 1e3, 6
+# A map whose determinant is this near to 1 in size preserves volumes.
+_PRESERVED = 1e-9
 
 
 class End(Enum):
@@ -97,7 +99,7 @@ def returns_from_deep(trajectory: Trajectory) -> bool:
 def has_blown_up(trajectory: Trajectory) -> bool:
     """Of one that is stuck. With rates such as exp(x) the floats give out long before the state is large. At a pole
     it stays put."""
-    states = np.abs(trajectory.path.states / trajectory.flow.scale).max(axis=1)
+    states = np.abs(trajectory.path.states / trajectory.flow.reach).max(axis=1)
     return bool(states[-1] > 10 and states[-1] > 1.2 * states[len(states) // 2])
 
 
@@ -176,7 +178,7 @@ class _Watch:
         flow, whole = self._flow, self._trajectory.path
         path = whole.later_half()
         self._absent = flow.dying(path)
-        section = Section(path, flow.scale, flow.turns, self._absent)
+        section = Section(path, flow, self._absent)
         self._extent = section.extent
         self._bounds += section.bounds
         reach = np.abs(whole.states / flow.scale)[:, flow.turns == 0].max(axis=1, initial=0.0)
@@ -207,6 +209,13 @@ class _Watch:
     def _contracts(self, path: Path, lap: Lap | None = None) -> bool:
         """Whether volumes shrink along the path. They do near an attractor, and not in a conservative system."""
         system, values = self._flow.system, self._trajectory.values
+        if system.is_map:
+            states = path.coordinates[-_FIRST_STEPS:] if lap is None else lap.coordinates[1:]
+            present = system.field.images.jacobian(states, values)[:, ~self._absent][:, :, ~self._absent]
+            # A map that folds can stretch volumes and still have an attractor.
+            return bool((np.abs(np.linalg.slogdet(present)[1]) > _PRESERVED).any() or present.shape[1] == 1)
+        if self._is_on_a_torus:
+            return True
         if lap is None:
             rows = slice(-min(len(path.rows), 4_000_000 // system.size**2), None)
             logs, points, times = path.logs, path.coordinates[rows], path.durations[rows].cumsum()
@@ -217,6 +226,11 @@ class _Watch:
         # The quadrature is good to a thousandth. Without whole laps, what a part of one adds must be outweighed.
         doubt = 1e-3 * np.trapezoid(np.abs(divergence), times) + (_BOUNDED_GROWTH if lap is None else 1e-6)
         return bool(np.trapezoid(divergence, times) < -doubt)
+
+    @property
+    def _is_on_a_torus(self) -> bool:
+        """Whether all states are angles, so that there is nowhere else to go."""
+        return bool((self._flow.turns > 0)[~self._absent].all())
 
     def _by_troughs(self, path: Path, reach: Array) -> End | None:
         """Populations return from ever further below on the way to a heteroclinic cycle, and also in oscillations
@@ -258,6 +272,8 @@ class _Watch:
         is_long = self._passages >= 4 * _LEAST_PASSAGES or len(path.rows) > _MOST_STEPS
         if not is_long or self._is_on_its_way():
             return None
-        if abs(sum(self._growths)) < _BOUNDED_GROWTH + error / 2 and (~self._absent).sum() > 2:
+        if abs(sum(self._growths)) < _BOUNDED_GROWTH + error / 2 and (
+            (~self._absent).sum() > 2 or self._is_on_a_torus
+        ):
             return End.TORUS
         return End.CYCLE if rate[1] < -_BOUNDED_GROWTH and growth < -2 * error else None

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.flow import running
+from bifurc.flow import iterating, running
 from bifurc.flow.methods import SCRATCH_ROWS
 from bifurc.flow.running import (
     CLOCK_SIZE,
@@ -93,10 +93,16 @@ class Flow:
 
     def __init__(self, system: System, scale: Array) -> None:
         self.system, self.scale, self.turns = system, scale, system.turns
-        size = system.size
+        # What a state's size is measured by. An angle has none.
+        self.reach, size = np.where(self.turns > 0, np.inf, scale), system.size
+        self._run = iterating.run if system.is_map else running.run
         self.populations = system.faces.within(system.populations[system.kept])
+        self._as_logs = self.populations & (not system.is_map)
         self.no_goals = np.zeros((0, 3, size))
-        self.work, self._cost = 0.0, 0.3 + 0.07 * size + (size / 16) ** 3
+        self.work, self._cost = (
+            0.0,
+            0.05 + 0.02 * size if system.is_map else 0.3 + 0.07 * size + (size / 16) ** 3,
+        )
         shapes = (SCRATCH_ROWS, size), (VECTORS, size), (size, size + 1), (size, 2 * size)
         self._scratch: Any = tuple(map(np.zeros, shapes))
         self._path = np.empty((ROUGH_STEPS + 1, COORDINATES + 2 * size))
@@ -118,7 +124,7 @@ class Flow:
         logarithms if all but the `absent` ones are positive.
         """
         goals = self.no_goals if goals is None else goals
-        present = self.populations if absent is None else self.populations & ~absent
+        present = self._as_logs if absent is None else self._as_logs & ~absent
         logs = present & (state[present] > 0).all()
         runner = np.log(state, where=logs, out=state.copy()), np.zeros(CLOCK_SIZE), np.zeros((3, len(state)))
         trajectory = Trajectory(self, values, logs, runner, 0, state)
@@ -137,7 +143,7 @@ class Flow:
         again after each that is given.
         """
         are_positive = (states[:, self.populations] > 0).all(axis=1, keepdims=True)
-        logs = self.populations & are_positive
+        logs = self._as_logs & are_positive
         coordinates = np.log(states, where=logs, out=states.copy())
         clocks, probes = np.zeros((len(states), CLOCK_SIZE)), np.zeros((len(states), 3, len(self.scale)))
         self.forget_trails()
@@ -167,7 +173,7 @@ class Flow:
         if control[0] >= len(self._path):
             self._path = np.empty((control[0] + 1, self._path.shape[1]))
         model = evaluate, linearise, values, traits
-        outcome, count = running.run(
+        outcome, count = self._run(
             model, self._scratch, runner, (*control, self._oldest), goals, self._trails, self._path
         )
         self.work += count * self._cost
@@ -176,6 +182,7 @@ class Flow:
     def _form(self, logs: Array) -> tuple[int, int, Array]:
         system, kept, slack = self.system, self.system.kept, _SLACK * self.scale
         field, low = system.field.in_logarithms(logs.tolist()), system.low[kept]
+        field = field.images if system.is_map else field
         walls = np.where(system.signs.positive[kept] & (low == 0) & ~logs, 0.0, -np.inf)
         traits = np.array([logs, self.scale, self.turns, walls, low - slack, system.high[kept] + slack])
         self._forms[logs.tobytes()] = form = field.evaluate.address, field.linearisation().address, traits

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.flow.flow import Path
-from bifurc.model.structure.angles import nearest_turn
+from bifurc.flow.flow import Flow, Path
+from bifurc.model.structure.angles import Angles
 
 # The most passages through the section that one period of a cycle may have.
 MOST_LOOPS = 64
@@ -20,7 +20,7 @@ _SAMPLES_PER_STEP = 3
 class Lap:
     """One period of a trajectory that closes to within `gap`, after `loops` passages through the section.
 
-    `coordinates` are logarithms where `logs` is set. `winding` marks the angles that gain whole turns in it.
+    `coordinates` are logarithms where `logs` is set. `winding` is what the `angles` gain in it.
     """
 
     times: Array
@@ -28,7 +28,11 @@ class Lap:
     logs: Array
     gap: float
     loops: int
-    winding: Array
+    angles: Angles
+
+    @property
+    def winding(self) -> Array:
+        return self.angles.whole(self.coordinates[-1] - self.coordinates[0])
 
     @property
     def period(self) -> float:
@@ -44,31 +48,47 @@ class Lap:
 
     @property
     def moments(self) -> Array:
-        """The mean, and in a second row the standard deviation. Cycles about one centre can differ in that alone."""
-        mean = self.mean
-        return np.array(
+        """The mean, and in a second row the standard deviation. Cycles about one centre can differ in that alone.
+
+        An angle that gains turns has the means of its cosine and sine, in units of its radius.
+        """
+        mean, winds = self.mean, self.winding != 0
+        found = np.array(
             [mean, np.sqrt(np.trapezoid((self.states - mean) ** 2, self.times, axis=0) / self.period)]
         )
+        radii = self.angles.turns[winds] / (2 * np.pi)
+        circular = (
+            np.trapezoid(np.exp(1j * self.coordinates[:, winds] / radii), self.times, axis=0) / self.period
+        )
+        found[:, winds] = radii * circular.real, radii * circular.imag
+        return found
 
 
 class Section:
     """The upward passages of a path through the middle of its liveliest state. The `absent` ones do not count.
 
+    With a clock, they are its whole turns.
     `extent` is the path's size in each coordinate, and `points` are the coordinates at the passages.
     """
 
-    def __init__(self, path: Path, scale: Array, turns: Array, absent: Array) -> None:
+    def __init__(self, path: Path, flow: Flow, absent: Array) -> None:
+        system, scale, turns = flow.system, flow.scale, flow.turns
         self._path, self._turns, self._absent = path, turns, absent
+        self._angles, self._is_map = system.angles, system.is_map
         unit = np.where(path.logs, 1.0, np.where(turns > 0, turns / 6, scale))
         spans = np.ptp(path.coordinates, axis=0)
         is_winding = (turns > 0) & (spans > 2 * turns)
+        is_winding[-1] |= system.clock is not None
         spans = np.where(absent, 0.0, np.where(is_winding, turns, spans))
         self.size = float((spans / unit).max())
         # A state that hardly moves is judged by the others.
         self.extent = np.where(absent, np.inf, spans + 0.01 * min(self.size, 1.0) * unit + 1e-300)
-        self._rows, self._shares = self._passages(
-            int((spans / unit * (1 + 9 * is_winding)).argmax()), is_winding
-        )
+        if system.is_map:
+            self._rows, self._shares = np.arange(1, len(path.rows)), np.ones(len(path.rows) - 1)
+            self.points = path.coordinates[1:]
+            return
+        liveliest = -1 if system.clock else int((spans / unit * (1 + 9 * is_winding)).argmax())
+        self._rows, self._shares = self._passages(liveliest, is_winding)
         self.points = path.between(self._rows, self._shares)
 
     def _passages(self, index: int, is_winding: Array) -> tuple[Array, Array]:
@@ -95,7 +115,7 @@ class Section:
         """How widely the passages scatter, as a share of the extent."""
         if len(self.points) < 2:
             return np.nan
-        offsets = nearest_turn(self.points, self.points[-1], self._turns) / self.extent
+        offsets = self._angles.nearest(self.points, self.points[-1]) / self.extent
         return float(np.linalg.norm(offsets.std(axis=0)))
 
     @property
@@ -112,9 +132,7 @@ class Section:
         gaps = np.full(most_loops, np.inf)
         for loops in range(1, min(most_loops, len(self.points) // 4) + 1):
             later, earlier = self.points[loops:], self.points[:-loops]
-            distances = np.linalg.norm(
-                (nearest_turn(later, earlier, self._turns) - earlier) / self.extent, axis=1
-            )
+            distances = np.linalg.norm((self._angles.nearest(later, earlier) - earlier) / self.extent, axis=1)
             twice = np.sort(np.maximum(distances[loops:], distances[:-loops]))
             gaps[loops - 1] = twice[len(twice) // 10] + 1e-300
         return gaps / (self.spread or 1.0) if len(self.points) > 1 else gaps
@@ -124,11 +142,14 @@ class Section:
         if len(self.points) < 2:
             return None
         last, earlier = self.points[-1], self.points[-2 : -MOST_LOOPS - 2 : -1]
-        gaps = np.abs((nearest_turn(earlier, last, self._turns) - last) / self.extent).max(axis=1)
+        gaps = np.abs((self._angles.nearest(earlier, last) - last) / self.extent).max(axis=1)
         closing = np.flatnonzero(gaps < np.maximum(_NEAR / np.arange(1, len(gaps) + 1) ** 2, _NEAREST))
         return self._lap(int(closing[0]) + 1, float(gaps[closing[0]])) if len(closing) else None
 
     def _lap(self, loops: int, gap: float) -> Lap:
+        if self._is_map:
+            points = np.where(self._absent, 0.0, self.points[-1 - loops :])
+            return Lap(np.arange(loops + 1.0), points, self._path.logs, gap, loops, self._angles)
         path, ends = self._path, (self._rows + self._shares)[[-1 - loops, -1]]
         places = np.linspace(ends[0], ends[1], _SAMPLES_PER_STEP * int(ends[1] - ends[0] + 2))
         rows = np.clip(places.astype(int), self._rows[-1 - loops], self._rows[-1])
@@ -137,5 +158,6 @@ class Section:
         # Beside a long pause, the times of a quick jump can be equal in floats.
         distinct = np.append(True, np.diff(times) > 0)
         coordinates = np.where(self._absent, 0.0, path.between(rows, places - rows))[distinct]
-        winding = (self._turns > 0) & (np.abs(coordinates[-1] - coordinates[0]) > self._turns / 2)
-        return Lap(times[distinct] - times[0], coordinates, path.logs & ~self._absent, gap, loops, winding)
+        return Lap(
+            times[distinct] - times[0], coordinates, path.logs & ~self._absent, gap, loops, self._angles
+        )

@@ -22,7 +22,7 @@ VECTORS = 9
 # A population below this share of its scale has no effect on the rest. A smaller move is no move.
 NEGLIGIBLE = 1e-7
 # A state this many times its scale has run away.
-_FAR = 1e12
+FAR = 1e12
 # A run is at rest when nothing has moved for this many times as long as its last move took.
 _PATIENCE = 1e8
 # The explicit method is stable up to a step of 3.3 over the fastest rate, and held back well before that.
@@ -33,10 +33,11 @@ _ROUNDING = 1e-13
 # The side of the cells in which trails are kept, as a share of a state's size.
 _CELL = 0.01
 _SHADOW_DISTANCE = 1e-7
+_MOST_TURN = 0.2
 
 
 @subroutine
-def _offset(state: float, centre: float, turn: float) -> float:
+def offset_from(state: float, centre: float, turn: float) -> float:
     offset = state - centre
     return offset - turn * math.floor(offset / turn + 0.5) if turn else offset
 
@@ -47,7 +48,7 @@ def _reached(goal: Array, traits: Array, before: Array, after: Array, path: Arra
     size, first, last, is_cycle = len(after), 0.0, 0.0, False
     for i in range(size):
         is_cycle |= goal[NORMAL, i] != 0.0
-        offset = _offset(after[i], goal[CENTRE, i], traits[TURN, i])
+        offset = offset_from(after[i], goal[CENTRE, i], traits[TURN, i])
         first += goal[NORMAL, i] * (offset + before[i] - after[i])
         last += goal[NORMAL, i] * offset
     if is_cycle and not first < 0.0 <= last:
@@ -62,7 +63,7 @@ def _reached(goal: Array, traits: Array, before: Array, after: Array, path: Arra
             late = path[row, DURATION] * path[row, COORDINATES + size + i] - (end - start)
             value = start + share * (end - start + (1 - share) * ((1 - share) * early - share * late))
             value = after[i] if not is_cycle else math.exp(value) if traits[IS_LOG, i] else value
-            offset = _offset(value, goal[CENTRE, i], traits[TURN, i])
+            offset = offset_from(value, goal[CENTRE, i], traits[TURN, i])
             height += goal[NORMAL, i] * offset
             is_inside &= abs(offset) <= goal[RADIUS, i]
         if is_inside:
@@ -72,14 +73,14 @@ def _reached(goal: Array, traits: Array, before: Array, after: Array, path: Arra
 
 
 @subroutine
-def _trail_here(u: Array, traits: Array, trails: Array, own: int, oldest: int) -> int:
+def trail_here(u: Array, traits: Array, trails: Array, own: int, oldest: int) -> int:
     """The earlier run, numbered `oldest` or more, that has been in this cell. If none, 0: it becomes `own`."""
     key = 0
     for i in range(len(u)):
         place = u[i]
         if not traits[IS_LOG, i]:
             # Cells grow with the distance from zero, as they do for logarithms.
-            place = _offset(place, 0.0, traits[TURN, i]) / traits[SCALE, i]
+            place = offset_from(place, 0.0, traits[TURN, i]) / traits[SCALE, i]
             place = math.copysign(math.log(1.0 + 3.0 * abs(place)), place)
         key = key * 6364136223846793005 + int(math.floor(max(place, -1e12) / _CELL)) + 1
     slot = (key * 6364136223846793005 >> 40) & (len(trails) - 1)
@@ -166,7 +167,7 @@ def run(
             path[row, COORDINATES + i], path[row, COORDINATES + size + i] = u[i], rate[i]
             before[i], after[i] = after[i], math.exp(u[i]) if traits[IS_LOG, i] else u[i]
             has_shadow |= weights[i] != 0.0
-            if not traits[TURN, i] and abs(after[i]) > _FAR * traits[SCALE, i]:
+            if not traits[TURN, i] and abs(after[i]) > FAR * traits[SCALE, i]:
                 return ESCAPED, row + 1
             if not traits[LOW, i] <= after[i] <= traits[HIGH, i]:
                 return LEFT, row + 1
@@ -187,7 +188,7 @@ def run(
         for number in range(len(goals) if row else 0):
             if _reached(goals[number], traits, before, after, path, row):
                 return number, row + 1
-        clock[PARTNER] = _trail_here(u, traits, trails, own, oldest) if own else 0
+        clock[PARTNER] = trail_here(u, traits, trails, own, oldest) if own else 0
         if clock[PARTNER]:
             return MERGED, row + 1
         if row == steps:
@@ -196,6 +197,13 @@ def run(
         is_blocked, is_moving = False, False
         for _ in range(_MOST_REJECTIONS):
             duration = clock[NEXT_STEP]
+            for i in range(size):
+                # An angle that turns steadily has no error to hold the step back.
+                duration = (
+                    min(duration, _MOST_TURN * traits[TURN, i] / abs(rate[i]))
+                    if traits[TURN, i]
+                    else duration
+                )
             if method == STIFF:
                 stiffness = invert(linearise, values, u, duration, linear, inverse)
             step(evaluate, values, method, duration, u, rate, inverse, scratch, new, error)

@@ -11,6 +11,7 @@ from bifurc.formats.names import Namer
 from bifurc.formats.text import one_line
 from bifurc.model.algebra.calculus import sparse_jacobian
 from bifurc.model.algebra.expression import PI, Expr, is_integer, walk
+from bifurc.model.clocks.period import timing
 from bifurc.model.language.printing import Binding, Layout, Printer, decimal, worth_naming
 from bifurc.model.model import Model
 
@@ -89,6 +90,10 @@ def equations_file(
     AUTO needs a true equilibrium in STPNT: give it as `start`. Derivatives are written for the `free`
     parameters, by default all of them; no other parameter may then be continued.
     """
+    if timing(model, {}).frequency is not None:
+        raise InputError(
+            "AUTO takes no periodic forcing; freeze it with `time` in the model, or export to XPP"
+        )
     slots, names = parameter_slots(model), auto_names(model)
     places = {name: f"U({index})" for index, name in enumerate(model.states, 1)}
     places |= {name: f"PAR({slot})" for name, slot in slots.items()}
@@ -121,7 +126,16 @@ def constants(model: Model, vary: Mapping[str, tuple[float, float]] | None = Non
         "unames": {index: names[name] for index, name in enumerate(model.states, 1)},
         "parnames": {slot: names[name] for name, slot in slots.items()} | {11: "PERIOD"},
         **{"NDIM": len(model.states), "NPAR": max(14, *slots.values()), "ICP": [names[free]]},
-        **{"IPS": 1, "IRS": 0, "ILP": 1, "ISP": 2, "ISW": 1, "JAC": 1, "IPLT": 0, "IID": 2},
+        **{
+            "IPS": -1 if model.discrete else 1,
+            "IRS": 0,
+            "ILP": 1,
+            "ISP": 2,
+            "ISW": 1,
+            "JAC": 1,
+            "IPLT": 0,
+            "IID": 2,
+        },
         **{"NTST": 50, "NCOL": 4, "IAD": 3, "NBC": 0, "NINT": 0},
         **{"NMX": 2000, "NPR": 200, "MXBF": 10, "ITMX": 8, "ITNW": 7, "NWTN": 3},
         **{"EPSL": 1e-8, "EPSU": 1e-8, "EPSS": 1e-6},
@@ -148,14 +162,14 @@ def _function_body(model: Model, places: Mapping[str, str], free: Sequence[str])
     columns = [slots[name] for name in free]
     by_parameter = [symbolic.scope[name] for name in free]
     stages = [
-        ([], {f"F({row})": rate for row, rate in enumerate(symbolic.rates, 1)}),
+        ([], {f"F({row})": rate for row, rate in enumerate(symbolic.sides, 1)}),
         (
             ["IF (IJAC == 0) RETURN", "DFDU = 0"],
-            _matrix("DFDU", symbolic.rates, symbolic.states, range(1, len(symbolic.states) + 1)),
+            _matrix("DFDU", symbolic.sides, symbolic.states, range(1, len(symbolic.states) + 1)),
         ),
         (
             ["IF (IJAC == 1) RETURN", *(f"DFDP(:,{column}) = 0" for column in columns)],
-            _matrix("DFDP", symbolic.rates, by_parameter, columns),
+            _matrix("DFDP", symbolic.sides, by_parameter, columns),
         ),
     ]
     roots = [root for _, entries in stages for root in entries.values()]

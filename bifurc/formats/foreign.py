@@ -24,7 +24,7 @@ _CHARACTERS_IN_TERM = 50
 
 
 def unsupported(feature: str) -> str:
-    return f"{feature} are not supported: bifurc analyses ordinary differential equations"
+    return f"{feature} are not supported: bifurc analyses ordinary differential equations and maps"
 
 
 def names_under(roots: Iterable[Expr]) -> list[str]:
@@ -84,6 +84,7 @@ class Draft:
     omitted: dict[str, str] = field(default_factory=dict)
     assumptions: list[str] = field(default_factory=list)
     amounts: list[str] = field(default_factory=list)
+    is_map: bool = False
 
     @property
     def roots(self) -> list[Expr]:
@@ -179,6 +180,7 @@ class Draft:
                 omitted=self.omitted,
                 assumptions=self.assumptions,
                 amounts=self.amounts,
+                discrete=self.is_map,
             )
         except EntryError as error:
             unreadable = symbol(error.key)

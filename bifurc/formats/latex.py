@@ -82,7 +82,8 @@ def write(model: Model) -> str:
         {symbol(name): text for name, text in names.items()}
         | {PI: r"\pi", TIME: r"\mathrm{time}" if "t" in names else "t"}
     )
-    rows = [rf"\frac{{d{names[name]}}}{{dt}} &= {printer.text(root)}" for name, root in rates.items()]
+    left = r"{{{}}}_{{t+1}}" if model.discrete else r"\frac{{d{}}}{{dt}}"
+    rows = [rf"{left.format(names[name])} &= {printer.text(root)}" for name, root in rates.items()]
     rows += [f"{names[name]} &= {printer.text(root)}" for name, root in definitions.items()]
     for reset in resets_as_written(model):
         test, is_above = reset.comparison

@@ -101,7 +101,7 @@ def _line_of(text: str, table: str, key: str) -> int | None:
             continue
         name = name_of(match[2])
         if match[1]:
-            current = name.lower()
+            current = "equations" if name.lower() == "map" and table != "map" else name.lower()
         elif (current, name) == (table, key) or not current and name == f"{table}.{key}":
             return number
         if name.lower() == table and (match[1] or not current):
@@ -112,6 +112,8 @@ def _line_of(text: str, table: str, key: str) -> int | None:
 def write(model: Model) -> str:
     tables = as_tables(model)
     name = tables.pop("name")
+    if tables.pop("discrete", False):
+        tables = {"map" if title == "equations" else title: entries for title, entries in tables.items()}
     blocks = [f"name = {_string(name)}"] if name else []
     blocks += [_entry(key, value) for key, value in tables.items() if not isinstance(value, Mapping)]
     for title, entries in tables.items():

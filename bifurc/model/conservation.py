@@ -10,13 +10,13 @@ from math import prod
 from bifurc.errors import AnalysisError
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.calculus import sparse_jacobian
+from bifurc.model.algebra.elimination import Row, dependencies, reduce_row
 from bifurc.model.algebra.expression import Expr
 from bifurc.model.algebra.identity import PRIME, as_fraction, evaluate_modulo, residue
 from bifurc.model.algebra.values import value_of
 from bifurc.model.field import VectorField
 from bifurc.model.model import Model, start_formulas
 
-_Row = dict[int, int]
 _MOST_DEGREE = 3
 
 
@@ -65,14 +65,14 @@ def _find_laws(model: Model, held: Mapping[str, float], order: Sequence[int]) ->
     return tuple(laws)
 
 
-def relations_among(model: Model, varied: Collection[str], order: Sequence[int]) -> dict[int, _Row]:
+def relations_among(model: Model, varied: Collection[str], order: Sequence[int]) -> dict[int, Row]:
     """The laws among the states in `order` alone, at any one value of the `varied`, keyed by their first states."""
     symbolic = model.symbolic
     fixed = {
         ex.symbol(k): residue(ex.exact(value)) for k, value in model.parameters.items() if k not in varied
     }
     generic = dict(zip(symbolic.parameters, evaluate_modulo(symbolic.parameters, -1, fixed)))
-    found = _relations([symbolic.rates[index] for index in order], generic, range(len(order)))
+    found = _relations([symbolic.timed.rates[index] for index in order], generic, range(len(order)))
     return {order[lead]: {order[k]: value for k, value in row.items()} for lead, row in found.items()}
 
 
@@ -95,7 +95,7 @@ def _laws_with_moving_weights(
     free = [node for node in symbolic.parameters if node not in fixed]
 
     @cache
-    def sample(number: int) -> tuple[dict[Expr, int], dict[int, _Row]]:
+    def sample(number: int) -> tuple[dict[Expr, int], dict[int, Row]]:
         place = dict(zip(free, evaluate_modulo(free, -2 - number, {})))
         return place, _relations(symbolic.rates, {**fixed, **place}, order)
 
@@ -110,7 +110,7 @@ def _laws_with_moving_weights(
             for place, relations in map(sample, range(2 * len(terms) + 1)):
                 powers, value = evaluate_modulo(terms, 0, place), relations[lead].get(index, 0)
                 rows.append([*powers, *(-value * power % PRIME for power in powers)])
-            for found in _dependencies(rows, range(len(rows[0]))[::-1]).values():
+            for found in dependencies(rows, range(len(rows[0]))[::-1]).values():
                 factors = [as_fraction(found.get(k, 0)) for k in range(len(rows[0]))]
                 if None not in factors:
                     numbers = [ex.number(factor or 0) for factor in factors]
@@ -133,10 +133,10 @@ def _has_full_rank(rates: Sequence[Expr], states: Sequence[Expr], fixed: Mapping
     rows = sparse_jacobian(rates, states)
     values = iter(evaluate_modulo([entry for row in rows for entry in row.values()], 0, fixed))
     numeric = [{column: value for column in row if (value := next(values))} for row in rows]
-    pivots: dict[int, _Row] = {}
+    pivots: dict[int, Row] = {}
     rank = _narrow_order(rows)
     for index in sorted(range(len(rows)), key=rank.__getitem__):
-        row = _reduce({rank[column]: value for column, value in numeric[index].items()}, pivots)
+        row = reduce_row({rank[column]: value for column, value in numeric[index].items()}, pivots)
         if not row:
             return False
     return True
@@ -154,36 +154,9 @@ def _narrow_order(rows: Sequence[Mapping[int, Expr]]) -> list[int]:
     return [place[index] for index in range(len(rows))]
 
 
-def _reduce(row: _Row, pivots: dict[int, _Row]) -> _Row:
-    """Eliminate the known pivots from the front of `row`. What is left, if anything, is a new pivot row."""
-    while row and (lead := min(row)) in pivots:
-        factor = row[lead]
-        for column, value in pivots[lead].items():
-            row[column] = (row.get(column, 0) - factor * value) % PRIME
-            if not row[column]:
-                del row[column]
-    if row:
-        inverse = pow(row[lead], -1, PRIME)
-        pivots[lead] = {column: value * inverse % PRIME for column, value in row.items()}
-    return row
-
-
-def _relations(rates: Sequence[Expr], fixed: Mapping[Expr, int], order: Sequence[int]) -> dict[int, _Row]:
+def _relations(rates: Sequence[Expr], fixed: Mapping[Expr, int], order: Sequence[int]) -> dict[int, Row]:
     """The linear relations among the rates, each keyed by the state that comes first in `order`."""
-    return _dependencies([evaluate_modulo(rates, sample, fixed) for sample in range(len(rates))], order)
-
-
-def _dependencies(samples: Sequence[Sequence[int]], order: Sequence[int]) -> dict[int, _Row]:
-    """The combinations of columns that vanish in every sample, each keyed by its column that comes first in `order`."""
-    count, relations = len(samples), {}
-    pivots: dict[int, _Row] = {}
-    for index in reversed(order):
-        # The columns beyond the samples record which were combined.
-        row = {k: sample[index] for k, sample in enumerate(samples) if sample[index]} | {count + index: 1}
-        if min(_reduce(row, pivots)) >= count:
-            del pivots[min(row)]
-            relations[index] = {column - count: value for column, value in row.items()}
-    return relations
+    return dependencies([evaluate_modulo(rates, sample, fixed) for sample in range(len(rates))], order)
 
 
 @dataclass(frozen=True)

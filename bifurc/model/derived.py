@@ -1,11 +1,15 @@
-"""Models made from others: without their outputs, or with a starting value as a parameter."""
+"""Models made from others: without their outputs or phases, or with a starting value as a parameter."""
 
 from collections.abc import Collection
+from functools import partial
+from typing import Any
 
 from bifurc.model.algebra import expression as ex
+from bifurc.model.clocks.period import Ranges, timing
 from bifurc.model.conservation import relations_among
 from bifurc.model.language.parser import mentioned
-from bifurc.model.model import Model, as_tables, from_tables
+from bifurc.model.language.printing import formula
+from bifurc.model.model import Model, as_tables, from_tables, has_own_time
 
 
 def outputs_of(model: Model, varied: Collection[str]) -> list[str]:
@@ -13,7 +17,7 @@ def outputs_of(model: Model, varied: Collection[str]) -> list[str]:
 
     One that a conservation law ties to the rest has a value of its own, and is none.
     """
-    symbolic = model.symbolic
+    symbolic = model.symbolic.timed
     reads = symbolic.field.once(
         "reads", lambda: [{*ex.walk([rate])} & {*symbolic.states} for rate in symbolic.rates]
     )
@@ -70,6 +74,31 @@ def without(model: Model, outputs: Collection[str]) -> Model:
         return from_tables(tables)
 
     return model.symbolic.field.once(("without", tuple(outputs), repr(as_tables(model))), make)
+
+
+def with_phases_as_time(model: Model, ranges: Ranges) -> tuple[Model, list[str]]:
+    """A state that grows at a constant rate, and that the others read periodically, is the phase of a forcing.
+
+    It becomes a definition. Returns the names of those that do.
+    """
+    symbolic = model.symbolic.timed
+    found: list[str] = []
+    moving = ex.depending_on(symbolic.rates, [*symbolic.states, ex.TIME])
+    settable = {name for reset in symbolic.resets for name in reset.changes}
+    for name, rate in zip(model.states, symbolic.rates):
+        if rate in moving or rate is ex.ZERO or name in settable or len(model.states) == 1 or model.discrete:
+            continue
+        tables: dict[str, Any] = as_tables(model) | {
+            "stochastic": {},
+            "amounts": [own for own in model.amounts if own != name],
+        }
+        tables["definitions"][name] = formula(model.states[name] + rate * ex.TIME, symbolic.scope)
+        for title in ("equations", "states", "domain"):
+            tables[title].pop(name, None)
+        changed = model.symbolic.field.once(("phase", repr(tables)), partial(from_tables, tables))
+        if has_own_time(model) or not timing(changed, ranges).holds_time:
+            model, found = changed, [*found, name]
+    return model, found
 
 
 def with_start_as_parameter(model: Model, state: str) -> tuple[Model, str]:

@@ -61,6 +61,18 @@ class VectorField:
         flat = self.linearisation()(state, values)
         return flat.reshape(*flat.shape[:-1], self.size, self.size + 1)[..., :-1]
 
+    @property
+    def images(self) -> VectorField:
+        """For a map, whose rates are the changes in one step: the next state, with nothing added and taken off."""
+
+        def image(rate: Expr, state: Expr) -> Expr:
+            return rate.args[0] if rate.op == "sub" and rate.args[1] is state else rate + state
+
+        return self.once(
+            "images",
+            lambda: VectorField([*map(image, self.rates, self.states)], self.states, self.parameters),
+        )
+
     @cached_property
     def guards(self) -> list[tuple[Expr, Expr]]:
         """(base, exponent) of each power that is undefined for a negative base unless the exponent is whole."""

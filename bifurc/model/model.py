@@ -43,15 +43,17 @@ _INITIAL = re.compile(r"\A\s*initial\s*(\(.*\))\s*\Z", re.DOTALL)
 
 
 class Model:
-    """A system of ordinary differential equations with values for its parameters. It never changes.
+    """A system of ordinary differential equations, or a map, with values for its parameters. It never changes.
 
     `equations` gives each state's time derivative, as text or as a SymPy expression. `states` gives a
     rough guess of an equilibrium (0 where left out) and the order of the state vector. `definitions` are
     named sub-expressions, and `domain` gives (low, high) bounds on states. Keys are names or SymPy symbols.
 
     A state's value may be a formula in the other names, which it then follows. `functions` are keyed as "f(x, a)".
-    `events` set values anew when a condition comes true. Formulas may use the time `t`, which every analysis but
-    `simulate` holds at `time`. `omitted`, `assumptions` and `amounts` come from readers of other formats.
+    `events` set values anew when a condition comes true. Formulas may use the time `t`. Where it enters
+    periodically, the `period` is found or may be declared; elsewhere every analysis but `simulate` holds it at
+    `time`. If the model is `discrete`, the equations give the next state.
+    `omitted`, `assumptions` and `amounts` come from readers of other formats.
     """
 
     def __init__(
@@ -66,7 +68,9 @@ class Model:
         stochastic: Mapping[str, Any] | None = None,
         functions: Mapping[str, Any] | None = None,
         events: Mapping[str, Mapping[str, Any]] | None = None,
-        time: float = 0.0,
+        time: float | None = None,
+        period: str | float | None = None,
+        discrete: bool = False,
         omitted: Mapping[str, str] | None = None,
         assumptions: Sequence[str] = (),
         amounts: Sequence[str] = (),
@@ -92,6 +96,7 @@ class Model:
         self._omitted = read_table("omitted", omitted, plain_text)
         self._assumptions = _checked_assumptions(assumptions)
         self._time, self._amounts = _checked_time(time), _checked_amounts(amounts, self._equations)
+        self._period, self._discrete = _checked_period(period, declared), _checked_discrete(discrete)
         check_names(as_tables(self))
         self._states |= {key: 0.0 for key in self._equations if key not in self._states}
         self.symbolic = Symbolic(self)
@@ -174,7 +179,16 @@ class Model:
 
     @property
     def time(self) -> float:
-        return self._time
+        return self._time or 0.0
+
+    @property
+    def period(self) -> str | None:
+        """That of the forcing, if it was declared."""
+        return self._period
+
+    @property
+    def discrete(self) -> bool:
+        return self._discrete
 
     @property
     def omitted(self) -> Mapping[str, str]:
@@ -189,7 +203,7 @@ class Model:
         return self._amounts
 
     def at_time(self, time: float) -> Model:
-        """A copy whose diagrams and portraits hold the time at this value."""
+        """A copy whose analyses hold a pulse or protocol at this time; or, if it has none, the seasons."""
         return from_tables(as_tables(self) | {"time": time})
 
     def with_values(self, values: Mapping[str, float] | None = None, /, **more: float) -> Model:
@@ -224,12 +238,15 @@ class Model:
         raise InputError(unknown_name("parameter or state", name, known))
 
     def rates(self, state: Mapping[str, float] | None = None) -> Array:
-        """The time derivatives at `state` (by default the model's own), in the order of `states`."""
-        return self.symbolic.field.evaluate(*vectors(placed(self, state)))
+        """The time derivatives at `state` (by default the model's own), in the order of `states`.
+
+        For a map they are the next state.
+        """
+        return self.symbolic.right_sides.evaluate(*vectors(placed(self, state)))
 
     def jacobian(self, state: Mapping[str, float] | None = None) -> Array:
         """The derivatives of `rates` with respect to the states."""
-        return self.symbolic.field.jacobian(*vectors(placed(self, state)))
+        return self.symbolic.right_sides.jacobian(*vectors(placed(self, state)))
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write the model in the format of the extension: .toml, .ode, .xml, .py (PyDSTool), .f90 or .tex."""
@@ -238,7 +255,7 @@ class Model:
         export(self, path)
 
     def to_pydstool(self) -> Any:
-        """A PyDSTool `Vode_ODEsystem` with the exact Jacobian and the domain.
+        """A PyDSTool `Vode_ODEsystem` with the exact Jacobian and the domain; for a map, a `MapSystem`.
 
         Its attribute `renamed` maps each name that PyDSTool cannot take to the one used instead.
         """
@@ -274,11 +291,24 @@ def _functions_apart(definitions: Any, functions: Any) -> tuple[Any, Any]:
     return {key: value for key, value in definitions.items() if key not in found}, {**found, **functions}
 
 
-def _checked_time(time: Any) -> float:
+def _checked_time(time: Any) -> float | None:
     try:
-        return finite_number(time, "time")
+        return None if time is None else finite_number(time, "time")
     except InputError as error:
         raise EntryError(str(error), "time") from None
+
+
+def _checked_period(period: Any, declared: set[str]) -> str | None:
+    try:
+        return None if period is None else formula_text(period, "period", declared)
+    except InputError as error:
+        raise EntryError(str(error), "period") from None
+
+
+def _checked_discrete(discrete: Any) -> bool:
+    if not isinstance(discrete, bool):
+        raise EntryError(f"discrete must be true or false, not {reprlib.repr(discrete)}", "discrete")
+    return discrete
 
 
 def _checked_assumptions(texts: Any) -> tuple[str, ...]:
@@ -324,6 +354,18 @@ def placed(model: Model, values: Mapping[str, float] | None) -> Model:
     return moved
 
 
+def has_own_time(model: Model) -> bool:
+    """Whether the time at which to hold it was given."""
+    return model._time is not None
+
+
+def with_further_state(model: Model, symbolic: Symbolic) -> Model:
+    """For the numerics alone: `symbolic` has other rates, and one more state, which starts at 0."""
+    changed = copy.copy(model)
+    changed._states, changed.symbolic = model._states | {symbolic.states[-1].value: 0.0}, symbolic
+    return changed
+
+
 def with_domain(model: Model, domain: Mapping[str, tuple[float, float]]) -> Model:
     changed = copy.copy(model)
     changed._domain = dict(domain)
@@ -356,6 +398,7 @@ def as_tables(model: Model, rounded: bool = False) -> dict[str, Any]:
     for name, text in () if rounded else (model._exact | model._start_formulas).items():
         tables["states" if name in model._states else "parameters"][name] = text
     extras = {key: value for key in OPTIONAL_ENTRIES if (value := getattr(model, key))}
+    extras |= {} if model._time is None else {"time": model._time}
     plain = {key: dict(value) if isinstance(value, Mapping) else value for key, value in extras.items()}
     return {"name": model.name} | tables | plain
 
@@ -365,11 +408,17 @@ def from_tables(tables: Mapping[str, Any]) -> Model:
     arguments: dict[str, Any] = {}
     for title, content in tables.items():
         table = name_of(title).lower()
+        if table == "map":
+            if "equations" in (name_of(other).lower() for other in tables):
+                raise EntryError("a model has [equations] or a [map], not both", "map")
+            table, arguments["discrete"] = "equations", True
         if table not in ("name", *TABLES, *OPTIONAL_ENTRIES) or (
-            table == "time" and isinstance(content, Mapping)
+            table in ("time", "period") and isinstance(content, Mapping)
         ):
             what = "table" if isinstance(content, Mapping) else "entry outside any table"
-            raise EntryError(unknown_name(what, title, ["name", *TABLES, *OPTIONAL_ENTRIES[:2]]), table)
+            raise EntryError(
+                unknown_name(what, title, ["name", *TABLES, "map", *OPTIONAL_ENTRIES[:2]]), table
+            )
         if table in arguments:
             raise EntryError(f"{title!r} is given twice", table)
         arguments[table] = content

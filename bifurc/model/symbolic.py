@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections import ChainMap
 from collections.abc import Mapping
 from functools import partial
@@ -27,7 +28,8 @@ _MOST_EXPANDED = 2_000_000
 class Symbolic:
     """A model's parsed form, shared by its copies. Internal.
 
-    `scope` maps every name to its expression, definitions written out. `rates` are as the user wrote them.
+    `scope` maps every name to its expression, definitions written out. `sides` are the equations as the user wrote
+    them. They are the `rates`, except in a map, whose rates are the changes in one step.
     `field` has the same values, with removable singularities taken out. The time is `clock`: the number at which the
     model holds it, or in `timed` a symbol. With `is_expanded` false, definitions stay symbols.
     """
@@ -43,18 +45,42 @@ class Symbolic:
         self._names = ChainMap(self.scope, dict.fromkeys(CLOCKS, self.clock))
         self._functions, self._expanded = dict(FUNCTIONS), 0
         self.definitions = self._define(model, is_expanded)
-        self.rates = [self._parse("equations", key, model.equations[key]) for key in model.states]
+        self.is_map = model.discrete
+        self._take([self._parse("equations", key, model.equations[key]) for key in model.states])
+        self.period = None if model.period is None else self._declared_period(model.period)
         self.resets = [
             parsed_event(key, entry, partial(self._parse, "events", key))
             for key, entry in model.events.items()
         ]
         self._hazards = hazards(self.rates)
-        self._fields: list[VectorField] = []
         texts = [*model.equations.values(), *model.definitions.values(), *model.functions.values()]
         texts += [text for entry in model.events.values() for text in (entry["when"], *entry["set"].values())]
         free = [name for name in CLOCKS if name not in self.scope]
         has_time = any(name in text and name in names_in(text) for text in texts for name in free)
         self.timed: Symbolic = Symbolic(model, TIME) if has_time and clock is None else self
+
+    def _take(self, sides: list[Expr]) -> None:
+        self.sides, self.rates = sides, self._as_rates(sides)
+        self._fields: list[VectorField] = []
+
+    def _as_rates(self, sides: list[Expr]) -> list[Expr]:
+        return [side - state for side, state in zip(sides, self.states)] if self.is_map else sides
+
+    def with_state(self, state: Expr, sides: list[Expr]) -> Symbolic:
+        """The same names and one more state, under other equations."""
+        other = copy.copy(self)
+        other.states = [*self.states, state]
+        other._take(sides)
+        return other
+
+    def _declared_period(self, text: str) -> Expr:
+        try:
+            root = parse(text, self.scope, "period", self._functions)
+        except InputError as error:
+            raise EntryError(str(error), "period") from None
+        if not {TIME, *self.states}.isdisjoint(walk([root])):
+            raise EntryError("period: it may depend on parameters only", "period")
+        return root
 
     def _define(self, model: Model, is_expanded: bool) -> dict[str, Expr]:
         """Read the definitions and functions, each after those that it uses. Returns the definitions."""
@@ -101,8 +127,14 @@ class Symbolic:
             from bifurc.model.field import VectorField
 
             # If two threads make one, both get the first.
-            self._fields.append(VectorField(regularise(self.rates), self.states, self.parameters))
+            self._fields.append(
+                VectorField(self._as_rates(regularise(self.sides)), self.states, self.parameters)
+            )
         return self._fields[0]
+
+    @property
+    def right_sides(self) -> VectorField:
+        return self.field.images if self.is_map else self.field
 
     def check_defined(self, parameters: Mapping[str, float]) -> None:
         """Refuse parameter values for which some rate is undefined whatever the state."""
@@ -146,6 +178,6 @@ def resets_as_written(model: Model) -> list[Reset]:
 
 
 def as_written(model: Model) -> tuple[dict[str, Expr], dict[str, Expr]]:
-    """The definitions, in a usable order, and the rates, with each definition left as a symbol. The time is TIME."""
+    """The definitions, in a usable order, and the equations, with definitions as symbols and the time as TIME."""
     written = Symbolic(model, TIME, is_expanded=False)
-    return written.definitions, dict(zip(model.states, written.rates))
+    return written.definitions, dict(zip(model.states, written.sides))

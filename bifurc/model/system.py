@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,16 +13,20 @@ from bifurc.arrays import Array
 from bifurc.endings import Ending, Stop
 from bifurc.errors import AnalysisError
 from bifurc.model.algebra.calculus import sparse_jacobian
-from bifurc.model.algebra.expression import NON_SMOOTH, symbol, walk
+from bifurc.model.algebra.expression import NON_SMOOTH, number, substitute, symbol, total, walk
+from bifurc.model.clocks.clocked import CLOCK, clocked
 from bifurc.model.compiler import CompiledFunction
 from bifurc.model.conservation import reduction
 from bifurc.model.field import VectorField
 from bifurc.model.model import Model, vectors
+from bifurc.model.structure.angles import Angles
 from bifurc.model.structure.over_ranges import Structure
 from bifurc.model.structure.signs import Signs
 
 # With more states than this, matrices are sparse.
 DENSE_UP_TO = 120
+# The mean of forced rates is taken at so many times in each season.
+_READINGS = 4
 
 
 class System:
@@ -30,10 +34,13 @@ class System:
 
     `ranges` maps the index of each varied parameter to its range. `free` lists those that move along a
     curve; on a one-parameter slice of a two-parameter diagram the other keeps its entry of `values`.
+
+    A forced system or a map has a `clock`, which is a last state that users never see.
     """
 
     def __init__(self, model: Model, vary: Mapping[str, tuple[float, float]]) -> None:
-        self.model = model
+        self.model, self.is_map, self.clock = model, model.discrete, clocked(model, vary)
+        model = self.clock.model if self.clock else model
         self.reduction = reduction(model, vary)
         laws, self.field = self.reduction.laws, self.reduction.field
         self.size = self.field.size
@@ -58,8 +65,10 @@ class System:
         self.has_kinks = not self.field.once("kinks", partial(_names_in_kinks, model)).isdisjoint(
             [*model.states, *vary]
         )
+        if self.clock and self.is_sparse:
+            raise AnalysisError(f"forced systems and maps are analysed for fewer than {DENSE_UP_TO} states")
         self.is_box = not (laws or self.field.guards)
-        self._structure = Structure(model, self.field, self.values, self.ranges)
+        self._structure = Structure(model, self.field, self.values, self.ranges, self.clock is not None)
         self.faces = self._structure.faces
 
     def _bound(self, low: Array, high: Array) -> None:
@@ -73,10 +82,44 @@ class System:
         """Of all the model's states."""
         return self._structure.signs
 
+    @cached_property
+    def angles(self) -> Angles:
+        """Among the remaining states that have no bounds."""
+        return self._structure.angles.among((np.isinf(self.high) & np.isinf(self.low))[self.kept])
+
     @property
     def turns(self) -> Array:
-        """The length of a whole turn for each remaining state that is an angle without bounds, and else 0."""
-        return np.where(np.isinf(self.high - self.low)[self.kept], self._structure.turns, 0.0)
+        return self.angles.turns
+
+    @property
+    def may_cycle(self) -> bool:
+        return self.size > 1 or bool(self.angles.leaders)
+
+    @property
+    def averaged(self) -> System:
+        """The rates' mean over a turn of the clock, which rests at 0. A map's fixed points are its equilibria."""
+        if self.clock is None:
+            return self
+        field, count = self.field, 1 if self.is_map else _READINGS * max(self.clock.seasons, 1)
+
+        def make() -> VectorField:
+            taken = [substitute(field.rates[:-1], {CLOCK: number((k + 0.5) / count)}) for k in range(count)]
+            return VectorField(
+                [*(total(own) / count for own in zip(*taken)), -CLOCK], field.states, field.parameters
+            )
+
+        other = copy.copy(self)
+        other.field, other.clock, other.is_map = field.once("averaged", make), None, False
+        return other
+
+    def times(self, states: Array, values: Array) -> Array:
+        """For rows of states with a clock: the periods that have passed since its last whole turn, and their pace."""
+        clock, field = self.clock, self.reduction.field
+        assert clock is not None
+        read = field.once(
+            "times", lambda: CompiledFunction([clock.phase, clock.pace], field.states, field.parameters)
+        )
+        return read(np.ascontiguousarray(states), values[: len(field.parameters)]).T
 
     @property
     def populations(self) -> Array:
@@ -86,19 +129,18 @@ class System:
     @property
     def unused_names(self) -> list[str]:
         """The varied parameters that are in no rate."""
-        used = self.field.once(
-            "symbols", lambda: {n.value for n in walk(self.model.symbolic.rates) if n.op == "symbol"}
-        )
+        rates = (self.clock.model if self.clock else self.model).symbolic.rates
+        used = self.field.once("symbols", lambda: {n.value for n in walk(rates) if n.op == "symbol"})
         names = (self.parameter_names[index] for index in self.ranges)
         return [name for name in names if name not in used and name not in self.reduction.followed]
 
     def as_meant(self) -> System:
         """With no domain, a model that keeps its states positive and has a positive guess means them to be."""
         guess = vectors(self.model)[0]
-        if self.model.domain or not guess.any() or not self.signs.positive.all():
+        if self.model.domain or not guess.any() or not self._structure.stays_positive:
             return self
         other = copy.copy(self)
-        other._bound(np.zeros_like(self.low), self.high)
+        other._bound(np.where(self.signs.positive, 0.0, self.low), self.high)
         return other
 
     def absent_in(self, state: Array, values: Array) -> Array:

@@ -17,7 +17,7 @@ from bifurc.model.language.tokens import NUMBER, is_name, plain
 MOST_ENTRIES = 100_000
 TABLES = ("parameters", "states", "definitions", "equations", "domain", "stochastic")
 # These are written only if a model has them.
-OPTIONAL_ENTRIES = ("functions", "events", "omitted", "assumptions", "amounts", "time")
+OPTIONAL_ENTRIES = ("functions", "events", "omitted", "assumptions", "amounts", "time", "period", "discrete")
 _ENTRY = {
     "parameters": "parameter",
     "states": "state",

@@ -30,6 +30,7 @@ CURVES = {
     "LPC": (style.VERMILION, (0, (10, 1.5)), 1.3),
     "PD": (style.PURPLE, (0, (1, 0.6)), 2.0),
     "NS": (style.ORANGE, (0, (4, 1.2, 1, 1.2, 1, 1.2)), 1.5),
+    "BPC": (style.GREEN, (0, (2.5, 1.2)), 1.3),
     "HOM": ("#332288", style.SOLID, 0.7),
     "HET": ("#332288", (0, (9, 2.5, 3, 2.5)), 0.9),
 }
@@ -101,8 +102,14 @@ def drawn_branches(diagram: Diagram) -> list[Branch]:
 
 
 def _lines(branch: Branch, x: str, y: str, floors: dict[str, float]) -> list[_Line]:
-    """Cycles give two envelopes when one axis is a state, and their time averages when both are."""
-    if (x in branch.maximum) != (y in branch.maximum):
+    """Cycles give two envelopes when one axis is a state, and their time averages when both are.
+
+    A map's cycles give a line for each of their points.
+    """
+    if (x in branch.maximum or y in branch.maximum) and branch.orbits[0].is_discrete:
+        xs, ys = (_by_step(branch, name) for name in (x, y))
+        curves = list(zip(xs, ys))
+    elif (x in branch.maximum) != (y in branch.maximum):
         sides = (branch.maximum, branch.minimum)
         curves = [(side.get(x, branch[x]), side.get(y, branch[y])) for side in sides]
     else:
@@ -112,6 +119,13 @@ def _lines(branch: Branch, x: str, y: str, floors: dict[str, float]) -> list[_Li
         piece for curve in curves for piece in smooth_stretches(branch, row_strokes(branch), *curve, log)
     )
     return [_Line(xs, ys, branch, stroke) for stroke, xs, ys in pieces]
+
+
+def _by_step(branch: Branch, name: str) -> Array:
+    """A row for each step of a map's cycles."""
+    if name not in branch.maximum:
+        return np.tile(branch[name], (len(branch.orbits[0].time) - 1, 1))
+    return np.array([orbit[name][:-1] for orbit in branch.orbits]).T
 
 
 def _floor(branches: list[Branch], name: str) -> float:
@@ -172,7 +186,7 @@ def appearance(branch: Branch, stroke: Stroke) -> tuple[str, str]:
         return style.GREY, "stability unknown"
     stability = ("stable", "unstable")[stroke]
     if branch.kind == "equilibrium":
-        return style.BLUE, f"{stability} equilibria"
+        return style.BLUE, f"{stability} {'equilibria' if branch.log_multipliers is None else 'fixed points'}"
     depth = min(branch.doublings, len(_CYCLE_COLOURS) - 1)
     return _CYCLE_COLOURS[depth], (f"{stability} cycles", "period ×2", "period ×4 or more")[depth]
 
@@ -223,6 +237,8 @@ def coordinates(point: Point, name: str, averaged: bool) -> list[float]:
         return [point.state[name]]
     if name in point.state and point.orbit is not None:
         orbit = point.orbit
+        if orbit.is_discrete:
+            return orbit[name][:-1].tolist()
         if averaged:
             return [mean_of(orbit, name)]
         return [orbit.maximum[name], orbit.minimum[name]]

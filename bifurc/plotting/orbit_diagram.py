@@ -10,7 +10,7 @@ from bifurc.plotting import style
 from bifurc.plotting.axes import add_caveat, add_legend, check_log
 from bifurc.results.columns import with_columns
 from bifurc.results.diagram import Diagram
-from bifurc.results.orbit_diagram import OrbitDiagram
+from bifurc.results.orbit_diagram import OrbitDiagram, what_is_kept
 
 _SWEEPS = {"down": style.ORANGE, "up": "0.1"}
 # Peaks within this share of the height are one dot. Dots are larger where a value has no more than so many.
@@ -36,7 +36,7 @@ def plot_whole(result: OrbitDiagram, diagram: Diagram | None, figure: Any, log: 
         )
         for line in upper.lines:
             line.set_linewidth(0.8)
-        upper.set(ylim=limits, ylabel=f"peaks of {style.name_label(result.of)}")
+        upper.set(ylim=limits, ylabel=f"{what_is_kept(result)} of {style.name_label(result.of)}")
     upper.set_xlabel("")
     entries = dict(zip(*upper.get_legend_handles_labels()[::-1]))
     plot_exponent(result, lower)
@@ -83,9 +83,11 @@ def plot_peaks(result: OrbitDiagram, ax: Any, log: str, legend: bool) -> Any:
                 "o",
                 color=colour,
                 markersize=3,
-                label="peaks, sweeping up" if sweep == "up" else "sweeping down, where it differs",
+                label=f"{what_is_kept(result)}, sweeping up"
+                if sweep == "up"
+                else "sweeping down, where it differs",
             )
-    ax.set_ylabel(ax.get_ylabel() or f"peaks of {style.name_label(result.of)}")
+    ax.set_ylabel(ax.get_ylabel() or f"{what_is_kept(result)} of {style.name_label(result.of)}")
     add_caveat(ax, result.unresolved, result.interrupted)
     if legend:
         add_legend(ax)

@@ -16,6 +16,7 @@ from bifurc.results.branch import Branch
 from bifurc.results.point import Orbit
 
 _SMALLEST_EXPONENT = -250  # matplotlib's logarithmic scale needs room for margins above the smallest float
+_WRAP = 0.8  # of a state's range, between two samples
 
 
 def plot_orbit(orbit: Orbit, names: Sequence[str], ax: Any, log: str) -> Any:
@@ -24,7 +25,9 @@ def plot_orbit(orbit: Orbit, names: Sequence[str], ax: Any, log: str) -> Any:
     (line,) = ax.plot(
         *curve, linewidth=style.LINE_WIDTH, color=style.PALETTE[len(ax.lines) % len(style.PALETTE)]
     )
-    if len(names) == 2:
+    if isinstance(orbit, Orbit) and orbit.is_discrete:
+        line.set(marker="o", linestyle="none")
+    elif len(names) == 2:
         draw_direction(ax, line)
     return ax
 
@@ -50,7 +53,9 @@ def plot_family(branch: Branch, names: Sequence[str], ax: Any, log: str, count: 
         ax.figure.colorbar(scale, ax=ax, label=style.name_label(parameter), **_colour_bar_place(len(names)))
     strokes = [Stroke(stroke) for stroke in stability_strokes(branch)[rows]]
     for curve, value, stroke in zip(curves, values, strokes):
-        ax.plot(*curve, color=scale.to_rgba(value), linestyle=stroke.line_style, linewidth=1.1)
+        (line,) = ax.plot(*curve, color=scale.to_rgba(value), linestyle=stroke.line_style, linewidth=1.1)
+        if branch.orbits[0].is_discrete:
+            line.set(marker="o", markersize=3, linestyle="none", fillstyle="none" if stroke else "full")
     if any(strokes):
         for stroke in sorted(set(strokes)):
             name = ("stable", "unstable", "stability unknown")[stroke]
@@ -122,7 +127,15 @@ def _prepare(
     if len(on_axes) == 3:
         ax.set_box_aspect(None, zoom=0.88)  # or the label of the third axis falls off the figure
         ax.locator_params(nbins=5)
-    return ax, list(zip(*columns))
+    return ax, [_broken(orbit, curve) for (orbit, _), curve in zip(members, zip(*columns))]
+
+
+def _broken(orbit: Orbit, curve: tuple[Array, ...]) -> tuple[Array, ...]:
+    """An angle's line is broken where it wraps round, which is the only place at which a cycle jumps."""
+    if not isinstance(orbit, Orbit) or orbit.is_discrete:
+        return curve
+    jumps = np.any([np.abs(np.diff(values)) > _WRAP * np.ptp(values) for values in curve], axis=0)
+    return tuple(np.insert(values, np.flatnonzero(jumps) + 1, np.nan) for values in curve)
 
 
 def _samples(orbit: Orbit, parameters: Mapping[str, float], name: str | None) -> Array:

@@ -32,6 +32,8 @@ def plot_trajectory(trajectory: Trajectory, names: Sequence[str], ax: Any, log: 
     ax.lines[-1].set_linewidth(_THIN)
     if len(names) < 2:
         ax.lines[-1].set_drawstyle(_drawstyle(trajectory))
+    if trajectory.model.discrete:
+        ax.lines[-1].set(marker=".", linestyle="-" if len(names) < 2 else "none")
     return ax
 
 
@@ -84,6 +86,7 @@ def _plot_states(trajectory: Trajectory, names: list[str], ax: Any, log: str) ->
     for name in names:
         turn, colour = divmod([*trajectory.states].index(name), len(style.PALETTE))
         look = {"color": style.PALETTE[colour], "linestyle": _DASHES[turn % len(_DASHES)], "linewidth": _THIN}
+        look["marker"] = "." if trajectory.model.discrete else ""
         ax.plot(
             trajectory.time,
             trajectory[name],

@@ -151,6 +151,7 @@ class _Sweeps:
         """From the state; or if that soon runs away, from the guess or from elsewhere."""
         values, options = self._system.values_at(self._values[row : row + 1]), [*self._fresh]
         if state is not None:
+            state = self._system.angles.nearest(state, self._system.guess)
             size = np.where(flow.populations, state, np.abs(state) + flow.scale)
             moved = state + _NUDGE * size * np.cos(row + np.arange(len(state)) ** 2)
             moved = np.where(flow.populations & (state >= 0), np.maximum(moved, _SEED * flow.scale), moved)

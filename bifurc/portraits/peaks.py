@@ -31,6 +31,7 @@ _STEPS_PER_PEAK, _MOST_STEPS_PER_PEAK = 40, 2000
 _MOST_STEPS, _BLOCKS, _LOOKED_AT = 50_000, 10, 200
 # A trajectory that stays within this share of the scales is at rest, but for the method's own jitter.
 _STILL = 3e-5
+_MORE_FOR_MAPS = 20
 _FAILURES = {running.LEFT: Cause.OUTSIDE, running.STUCK: Cause.STUCK}
 
 
@@ -46,7 +47,8 @@ class Record:
 
 def with_its_rate(system: System, quantity: Expr) -> CompiledFunction:
     """(x, p) -> a function of the model's states, and its rate of change. It takes the system's remaining states."""
-    field, (value,) = system.field, ex.substitute([quantity], system.reduction.replaced)
+    time = {ex.TIME: system.clock.time if system.clock else ex.number(system.model.time)}
+    field, (value,) = system.field, ex.substitute([quantity], {**system.reduction.replaced, **time})
     (rate,) = derivative_along([value], dict(zip(field.states, field.rates)))
     return field.once(
         ("observed", value), lambda: CompiledFunction([value, rate], field.states, field.parameters)
@@ -60,16 +62,19 @@ class Recorder:
         self.flow, self._quantity = flow, quantity
         self._work = np.empty(flow.system.size), np.empty(2), np.empty(_MOST_STEPS)
         # By tolerance, the steps that a peak last took.
-        self._paces: dict[float, float] = {}
+        self._paces = dict.fromkeys([TOLERANCE, _ROUGH], 1.0 if flow.system.is_map else _STEPS_PER_PEAK)
 
     def settle(self, trajectory: Trajectory, count: int) -> None:
         """Go on roughly until so many peaks have passed, or the trajectory has ended."""
         self._run(trajectory, count, _ROUGH)
 
     def record(self, trajectory: Trajectory) -> Record:
-        self.settle(trajectory, SETTLING - _EXACT)
+        # A map's steps cost so little that many more are spent.
+        more = _MORE_FOR_MAPS if self.flow.system.is_map else 1
+        self.settle(trajectory, more * SETTLING - _EXACT)
         peaks = self._run(trajectory, _EXACT)[0]
-        if _repeat(peaks) and not self._has_ended(trajectory):
+        has_clock = self.flow.system.clock is not None
+        if _repeat(peaks) and not (has_clock or self._has_ended(trajectory)):
             peaks = self._run(trajectory, KEPT)[0]
             if _repeat(peaks[-KEPT:]) and not (self._has_ended(trajectory) or _is_drifting(peaks)):
                 return Record(peaks[-KEPT:], 0.0, 0.0)
@@ -78,7 +83,10 @@ class Recorder:
                 return self._ended(trajectory)
             absent, units = self.flow.dying(trajectory.path), np.where(trajectory.logs, 1.0, self.flow.scale)
             trajectory.cast_shadow(np.where(absent, 0.0, units**-2.0))
-            peaks, blocks = self._run(trajectory, KEPT)
+            # The shadow must first find its direction, if its shrinking is to count.
+            self._run(trajectory, _EXACT * has_clock)
+            peaks, blocks = self._run(trajectory, more * KEPT)
+            peaks = peaks[-KEPT:] if more > 1 else peaks
             if not _is_drifting(peaks):
                 break
         if self._has_ended(trajectory):
@@ -86,6 +94,10 @@ class Recorder:
         rows = np.vstack([np.zeros((_BLOCKS, 2)), *blocks])
         rate, error = with_error(*np.add.reduceat(rows, np.arange(1, _BLOCKS) * len(rows) // _BLOCKS).T)
         doubt = Cause.TRANSIENT if _is_drifting(peaks) or not len(peaks) else None
+        if has_clock:
+            is_steady = np.ptp(peaks[-KEPT:]) <= _REPEATED * np.abs(peaks).max() if len(peaks) else False
+            count = 1 if is_steady and self.flow.system.is_map else KEPT
+            return Record(peaks[-count:], float(rate), float(error), doubt)
         # The shadow keeps across the flow, along which the exponent is 0.
         return Record(peaks[-KEPT:], max(float(rate), 0.0), float(error) if rate > -error else 0.0, doubt)
 
@@ -100,19 +112,31 @@ class Recorder:
         blocks, steps = [], 0
         while (left := count - sum(map(len, found))) > 0 and trajectory.outcome == running.GOING:
             trajectory.advance(
-                min(int(self._paces.get(tolerance, _STEPS_PER_PEAK) * (left + 1)), _MOST_STEPS),
+                min(int(self._paces[tolerance] * (left + 1)), _MOST_STEPS),
                 tolerance,
                 self.flow.no_goals,
             )
             path = trajectory.path
-            number = _peaks(self._quantity.address, trajectory.values, path.rows, path.logs, *self._work)
-            found.append(self._work[2][:number].copy())
+            found.append(self._peaks_on(path, trajectory.values))
+            number = len(found[-1])
             blocks.append(path.rows[1:, running.GROWTH :: -1].copy())
             steps += len(path.rows)
             self._paces[tolerance] = min(len(path.rows) / max(number, 1), _MOST_STEPS_PER_PEAK)
             if steps > count * _MOST_STEPS_PER_PEAK or (left > number and self._is_still(path)):
                 break
         return np.concatenate([[], *found]), blocks
+
+    def _peaks_on(self, path: Path, values: Array) -> Array:
+        """Of a map, every value counts. A forced state that does not swing has one in each period."""
+        system = self.flow.system
+        if system.is_map:
+            return self._quantity(
+                system.angles.nearest(np.array(path.coordinates[1:]), system.guess), values
+            )[:, 0]
+        number = _peaks(self._quantity.address, values, path.rows, path.logs, *self._work)
+        if system.clock and number < (periods := int(np.ptp(path.coordinates[:, -1]))) / _MOST_LOOPS:
+            return np.full(periods, self._quantity(path.states[-1], values)[0])
+        return self._work[2][:number].copy()
 
     def _is_still(self, path: Path) -> bool:
         tail = Path(path.rows[len(path.rows) // 2 :: len(path.rows) // _LOOKED_AT + 1], path.logs)

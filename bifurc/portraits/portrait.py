@@ -18,6 +18,8 @@ from bifurc.explorer.search.finds import Cloud, Equilibrium, Find, Oscillation
 from bifurc.explorer.search.starts import spread_over
 from bifurc.explorer.survey import Survey
 from bifurc.flow.exponents import exponents
+from bifurc.flow.laps import Section
+from bifurc.flow.running import GOING
 from bifurc.model.model import Model
 from bifurc.portraits.stock import TOLERANCE, Stock
 from bifurc.portraits.unstable_cycles import add_unstable_cycles
@@ -30,6 +32,8 @@ from bifurc.results.wording import worded_for_portrait
 # The starts over which shares are counted. Fewer than the second number may end nowhere: they lie on separatrices.
 _STARTS, _BY_CHANCE = 1000, 3
 _STARTS_FOR_SKETCH = 40
+# So many states of chaos or a torus are kept at whole turns of a clock, from so many stretches of steps at a tolerance.
+_SECTION_POINTS, _MOST_STRETCHES, _STRETCH = 6000, 20, (16_000, 1e-7)
 
 
 def portrait(
@@ -88,9 +92,13 @@ class _Sitting:
             if starts == _STARTS:
                 self._measure_exponents()
         system, finds = self._system, self._inventory.finds
-        rests = sorted(self._inventory.equilibria, key=lambda find: (-find.absent.sum(), *find.states[0]))
+        rests = sorted(
+            (f for f in finds if f.kind == "equilibrium"),
+            key=lambda find: (-find.absent.sum(), *find.states[0]),
+        )
         loops = sorted(
-            (f for f in finds if isinstance(f, Oscillation) and f.node), key=lambda find: find.period
+            (f for f in finds if isinstance(f, Oscillation) and f.node and f not in rests),
+            key=lambda find: find.period,
         )
         points: dict[Find, Point] = {
             find: self._equilibrium(find, k) for k, find in enumerate(rests, start=1)
@@ -103,7 +111,11 @@ class _Sitting:
             tuple(points[find] for find in rests),
             tuple(points[find] for find in loops),
             tuple(attractors),
-            dict(zip(system.state_names, map(tuple, self._chosen_window().T.tolist()))),
+            {
+                name: tuple(ends)
+                for name, ends in zip(system.state_names, self._chosen_window().T.tolist())
+                if name in system.model.states
+            },
             self._non_negative(),
             tuple(worded_for_portrait([*self._doubts(), *self._survey.notes])),
             self._survey.interrupted,
@@ -113,7 +125,7 @@ class _Sitting:
         stock, survey, inventory = self._stock, self._survey, self._inventory
         survey.watch_the_clock(lambda: "in the search for attractors")
         stock.seek_attractors()
-        if self._system.size > 1:
+        if self._system.size > 1 and not self._system.is_map:
             add_unstable_cycles(inventory, stock.starts, survey, TOLERANCE)
             stock.seek_attractors()
         survey.watch_the_clock(lambda: "on the attractors' shares")
@@ -142,7 +154,7 @@ class _Sitting:
         return chosen_window(self._stock, self._given)
 
     def _non_negative(self) -> bool:
-        return not self._system.model.domain and bool((self._system.low == 0).all())
+        return not self._system.model.domain and bool((self._system.low == 0).any())
 
     def _doubts(self) -> list[Doubt]:
         total, finds = self._ends.total(), self._inventory.attractors
@@ -158,7 +170,10 @@ class _Sitting:
             found.append(Doubt(Cause.UNLISTED_CYCLE))
         return found
 
-    def _equilibrium(self, find: Equilibrium, number: int) -> Point:
+    def _equilibrium(self, find: Find, number: int) -> Point:
+        if isinstance(find, Oscillation):
+            return _as_fixed_point(self._cycle(find, number), number)
+        assert isinstance(find, Equilibrium)
         local, system = find.local, self._system
         state = dict(zip(system.model.states, (system.full_state(local.state) + 0.0).tolist()))
         eigenvalues = local.eigenvalues if local.eigenvalues.size else None
@@ -189,23 +204,58 @@ class _Sitting:
         rows = (
             find.states[:0] if find.kind == "unbounded" else find.states[: -1 if type(find) is Find else None]
         )
+        if system.clock and isinstance(find, Cloud):
+            rows = self._section(find)
         return MeasuredAttractor(
             find.kind,
             absent,
-            description=in_words([Attractor(find.kind, absent)], populations, len(system.model.states)),
+            period=find.laps,
+            description=in_words([Attractor(find.kind, absent, period=find.laps)], populations, system.model),
             point=point.label if point else None,
             share=self._ends[find] / total if total else np.nan,
             lyapunov=tuple(rates.tolist()),
             lyapunov_error=tuple(errors.tolist()),
-            states=dict(zip(system.model.states, system.full_state(rows).T)),
+            states=dict(
+                zip(system.model.states, system.full_state(system.angles.nearest(rows, system.guess)).T)
+            ),
         )
+
+    def _section(self, find: Find) -> Array:
+        """States on it at whole turns of the clock."""
+        flow, parts = self._inventory.flow, [find.states[:0]]
+        trajectory = flow.trajectory(find.witness, self._inventory.values, absent=find.absent)
+        while (
+            trajectory.outcome == GOING
+            and len(parts) < _MOST_STRETCHES
+            and sum(map(len, parts)) < _SECTION_POINTS
+        ):
+            trajectory.advance(*_STRETCH, flow.no_goals)
+            points = Section(trajectory.path, flow, find.absent).points
+            parts.append(np.exp(points, where=trajectory.logs, out=points.copy()))
+        return np.vstack(parts)[:_SECTION_POINTS]
 
     def _spectrum(self, find: Find, point: Point | None) -> tuple[Array, Array]:
         if isinstance(find, Equilibrium):
             return find.local.eigenvalues.real, find.local.errors
-        if point is None or point.log_multipliers is None or not point.period:
+        if point is None or point.log_multipliers is None or not isinstance(find, Oscillation):
             return self._exponents.get(find) or (np.zeros(0), np.zeros(0))
-        rates = np.append(0.0, point.log_multipliers.real) / point.period
-        errors = np.append(0.0, np.full(len(rates) - 1, point.multiplier_error)) / point.period
+        # Along a free cycle the exponent is 0.
+        along = [0.0] * (self._system.clock is None)
+        rates = np.append(along, point.log_multipliers.real) / find.period
+        errors = np.append(along, np.full(len(point.log_multipliers), point.multiplier_error)) / find.period
         order = np.argsort(-rates, kind="stable")
         return rates[order], errors[order]
+
+
+def _as_fixed_point(point: Point, number: int) -> Point:
+    """A cycle on which nothing but the clock moves. Its type is from its multipliers."""
+    assert point.log_multipliers is not None
+    sizes, angles = point.log_multipliers.real, np.abs(point.log_multipliers.imag)
+    shape = "focus" if ((angles > 0) & (angles < np.pi)).any() else "node"
+    if (np.abs(sizes) <= 2 * (point.multiplier_error or 0.0)).any():
+        kind = "non-hyperbolic"
+    else:
+        kind = (
+            f"stable {shape}" if (sizes < 0).all() else f"unstable {shape}" if (sizes > 0).all() else "saddle"
+        )
+    return replace(point, kind="EQ", label=f"EQ{number}", type=kind, orbit=None, coefficients={})

@@ -41,8 +41,9 @@ class Stock:
             flow = Flow(self.system, self.starts.scale)
             self.inventory = Inventory(flow, self.starts, whole.values, TOLERANCE, FULL_LOOKS, _PATIENCE)
             self.inventory.seek_equilibria(_NEWTON_STARTS, np.vstack([states, whole.guess]))
-            states = np.array([find.states[0] for find in self.inventory.equilibria]).reshape(-1, whole.size)
-        self._seek_multiple_roots()
+            states = np.array([find.states[0] for find in self.inventory.finds]).reshape(-1, whole.size)
+        if not whole.clock:
+            self._seek_multiple_roots()
 
     def _seek_multiple_roots(self) -> None:
         """The quick method does not converge on them."""

@@ -2,13 +2,14 @@
 
 Those that repel attract when time runs backwards. The others are reached by continuation: a pull towards a focus,
 of strength mu, moves all its eigenvalues by -mu and so makes a Hopf point. The cycles born there are the model's
-own wherever their branch passes mu = 0.
+own wherever their branch passes mu = 0. Under a forcing, any one period of a trajectory is a guess for a response.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from bifurc import clock
 from bifurc.arrays import Array
 from bifurc.cycles.branches.settling import cycle_through
 from bifurc.cycles.collocation import orbit
@@ -28,12 +29,16 @@ from bifurc.model.algebra import expression as ex
 from bifurc.model.field import VectorField
 from bifurc.model.system import System
 
-_BACKWARD_STARTS, _MOST_FOCI = 12, 8
+_BACKWARD_STARTS, _FORCED_STARTS, _MOST_FOCI = 12, 16, 8
 # The branch from a focus is followed for so many steps at most.
 _MOST_STEPS = 120
 
 
 def add_unstable_cycles(inventory: Inventory, starts: Starts, survey: Survey, tolerance: float) -> None:
+    if inventory.system.clock:
+        for lap in _first_periods(inventory, starts):
+            _add(inventory, lap, is_rough=True)
+        return
     foci = [
         find
         for find in inventory.equilibria
@@ -47,9 +52,9 @@ def add_unstable_cycles(inventory: Inventory, starts: Starts, survey: Survey, to
             _add(inventory, lap)
 
 
-def _add(inventory: Inventory, lap: Lap) -> None:
+def _add(inventory: Inventory, lap: Lap, is_rough: bool = False) -> None:
     curve = inventory.new_curve(lap.states)
-    node = cycle_through(curve, lap)
+    node = cycle_through(curve, lap, is_rough)
     if node is None or curve.margins(node).min(initial=0.0) < 0:
         return
     # The time spent in a trough depends on its depth, which means nothing if it is within the error.
@@ -62,6 +67,24 @@ def _add(inventory: Inventory, lap: Lap) -> None:
         inventory.add_cycle(curve, node)
 
 
+def _first_periods(inventory: Inventory, starts: Starts) -> Iterator[Lap]:
+    """From states on the known cycles, since a saddle is often like one of them at another phase; and between."""
+    known = np.vstack([find.states for find in inventory.finds if find.kind != "unbounded"] or [starts.scale])
+    random = np.random.default_rng(0)
+    between = random.uniform(known.min(axis=0), known.max(axis=0), (_FORCED_STARTS, known.shape[1]))
+    states = np.vstack([random.choice(known, 2 * _FORCED_STARTS), between])
+    states[:, -1] = 0.0
+    for state in states:
+        clock.check("in the search for unstable responses")
+        path = inventory.flow.trajectory(state, inventory.values).path
+        end = int(path.coordinates[:, -1].searchsorted(1.0))
+        if 0 < end < len(path.rows):
+            coordinates = path.coordinates[: end + 1].copy()
+            coordinates[-1] = coordinates[0] + inventory.system.angles.whole(coordinates[-1] - coordinates[0])
+            times = coordinates[:, -1] / path.rates[0, -1]
+            yield Lap(times, coordinates, path.logs, 0.0, 1, inventory.system.angles)
+
+
 def _backwards(inventory: Inventory, starts: Starts) -> Iterator[Lap]:
     system = inventory.system.idling(backwards=True)
     flow = Flow(system, starts.scale)
@@ -71,7 +94,7 @@ def _backwards(inventory: Inventory, starts: Starts) -> Iterator[Lap]:
         fate = next(fates(trajectory, flow.no_goals, BRIEF_LOOKS + 2))
         if fate.end is End.CYCLE and (lap := fate.lap):
             yield Lap(
-                lap.period - lap.times[::-1], lap.coordinates[::-1], lap.logs, lap.gap, lap.loops, lap.winding
+                lap.period - lap.times[::-1], lap.coordinates[::-1], lap.logs, lap.gap, lap.loops, lap.angles
             )
 
 
@@ -113,4 +136,4 @@ def _as_lap(node: CycleNode) -> Lap:
     mesh = node.frame.mesh
     sampled = orbit.as_orbit(mesh, node.z, 0.0)
     columns = [sampled.logarithms.get(name, sampled.states[name]) for name in mesh.system.state_names]
-    return Lap(sampled.time, np.array(columns).T, mesh.logs, 0.0, 1, np.zeros(mesh.size, bool))
+    return Lap(sampled.time, np.array(columns).T, mesh.logs, 0.0, 1, mesh.system.angles)

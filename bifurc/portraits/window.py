@@ -49,6 +49,7 @@ def chosen_window(stock: Stock, given: Mapping[str, tuple[float, float]]) -> Arr
         ]
     )
     window = np.where(turns > 0, system.guess + np.outer([-0.5, 0.5], turns), window)
+    window[:, -1] *= system.clock is None
     for index, name in enumerate(system.state_names):
         window[:, index] = given.get(name, window[:, index])
     return window

@@ -6,24 +6,26 @@ from fractions import Fraction
 
 from flint import acb, acb_mat, arb, arb_mat
 
+from bifurc import clock
 from bifurc.errors import AnalysisError
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.expression import Expr
 from bifurc.model.conservation import conservation_laws, reduction
 from bifurc.model.exactness import may_be_rounded
 from bifurc.model.model import Model, exact_values
-from bifurc.proof.balls import BallFunction, BallJacobian, NotProved
+from bifurc.proof.balls import BallFunction, BallJacobian, NotProved, is_nonzero
 from bifurc.proof.identities import vanishes_identically
 
 
 class ExactField:
     """x' = f(x, p), where p are the `free` parameters and the others have their exact values.
 
+    For a map, f is the change over so many `steps`.
     Each conservation law takes one state out of x. Its total is that of the model's own states.
     Numbers that may have been rounded are moved by `nudge` times their rounding; `has_rounded` says if there are any.
     """
 
-    def __init__(self, model: Model, free: Sequence[str], nudge: int = 0) -> None:
+    def __init__(self, model: Model, free: Sequence[str], nudge: int = 0, steps: int = 1) -> None:
         if reduction(model, free).followed:
             raise NotProved(
                 "a conserved total or a starting value follows the varied parameter, which proofs do not cover"
@@ -37,6 +39,23 @@ class ExactField:
         start = [values.pop(state) for state in model.symbolic.states]
         rates = dict(zip(model.symbolic.states, ex.substitute(model.symbolic.rates, moved | values)))
         eliminated = _eliminated_states(model, free, rates, start)
+        # The change of every state after each of the steps.
+        changes = [[*rates.values()]]
+        for _ in range(steps - 1):
+            clock.check("during the proof")
+            later = ex.substitute(
+                changes[0], {state: state + change for state, change in zip(rates, changes[-1])}
+            )
+            changes.append([*map(ex.add, changes[-1], later)])
+        rates = dict(zip(rates, changes[-1]))
+        self._earlier = [
+            BallFunction(
+                ex.substitute(changes[k - 1], eliminated),
+                [*(s for s in rates if s not in eliminated), *self.parameters],
+            )
+            for k in range(1, steps)
+            if steps % k == 0
+        ]
         self.states = [state for state in rates if state not in eliminated]
         self.rates = ex.substitute([rates[state] for state in self.states], eliminated)
         self.evaluate = BallFunction(self.rates, [*self.states, *self.parameters])
@@ -51,6 +70,10 @@ class ExactField:
     def prove_analytic(self, state: Sequence[arb], parameters: Sequence[arb]) -> None:
         """The rates that the laws remove too: a law holds only where all its terms are defined."""
         self._all_rates([*state, *parameters])
+
+    def prove_least_period(self, state: Sequence[arb], parameters: Sequence[arb]) -> None:
+        if not all(any(map(is_nonzero, change([*state, *parameters]))) for change in self._earlier):
+            raise NotProved("the cycle cannot be told from a shorter one")
 
     def full_state(self, state: Sequence[arb]) -> dict[str, arb]:
         """All the model's states, by name."""

@@ -39,12 +39,12 @@ def normal_form(field: ExactField, focus: Focus, order: int) -> tuple[list[acb],
     h: Terms = {(1, 0): q, (0, 1): q.conjugate()}
     coefficients: list[acb] = []
     for degree in range(2, 2 * order + 2):
-        for (j, k), forcing in _nonlinear_terms(field, focus, h, degree).items():
+        for (j, k), forcing in nonlinear_terms(field, focus, h, degree).items():
             for m, c in enumerate(coefficients[:k], start=1):
                 forcing -= h[j - m, k - m] * ((j - m) * c + (k - m) * c.conjugate())
             matrix = acb_mat(identity(size)) * acb(0, focus.omega * (j - k)) - acb_mat(jacobian)
             if j == k + 1:
-                h[j, k], resonant = _solve_resonant(matrix, focus, forcing)
+                h[j, k], resonant = solve_resonant(matrix, focus, forcing)
             else:
                 h[j, k] = matrix.solve(forcing)
             h[k, j] = h[j, k].conjugate()
@@ -53,7 +53,7 @@ def normal_form(field: ExactField, focus: Focus, order: int) -> tuple[list[acb],
     return coefficients, h
 
 
-def _solve_resonant(matrix: acb_mat, focus: Focus, forcing: acb_mat) -> tuple[acb_mat, acb]:
+def solve_resonant(matrix: acb_mat, focus: Focus, forcing: acb_mat) -> tuple[acb_mat, acb]:
     """Solve matrix h + c q = forcing with h[pivot] = 0, by letting c take the place of h[pivot]."""
     for row, entry in enumerate(focus.q):
         matrix[row, focus.pivot] = entry
@@ -62,7 +62,7 @@ def _solve_resonant(matrix: acb_mat, focus: Focus, forcing: acb_mat) -> tuple[ac
     return solution, coefficient
 
 
-def _nonlinear_terms(field: ExactField, focus: Focus, h: Terms, degree: int) -> Terms:
+def nonlinear_terms(field: ExactField, focus: Focus, h: Terms, degree: int) -> Terms:
     """N[j, k] for j >= k and j + k = degree.
 
     On the ray z = t exp(i angle) the manifold is a real curve, and f's term in t^degree is a trigonometric

@@ -15,6 +15,10 @@ def proof_tables(diagram: Diagram, proofs: dict[str, Proof]) -> list[Table]:
     proved = [proof for proof in proofs.values() if proof.proved]
     failed = [proof for proof in proofs.values() if not proof.proved]
     title = f"{len(proved)} of {len(proofs)} points proved" if proofs else "no fold, Hopf or Bautin point"
+    if diagram.model.discrete and not proofs:
+        title = "no fold, period doubling or Neimark-Sacker point"
+    elif any("forcing_periods" in branch.quantities for branch in diagram.branches):
+        title = "proofs do not apply to periodically forced systems"
     others = [p.label for p in diagram.points if p.label not in proofs and p.kind not in REQUESTED]
     notes = [f"no proof is attempted for {', '.join(others)}"] if others else []
     tables = [Table(f"{diagram.model.name or 'Diagram'}: {title}", notes=notes)]
@@ -24,8 +28,8 @@ def proof_tables(diagram: Diagram, proofs: dict[str, Proof]) -> list[Table]:
     if failed:
         reasons = [f"{_place(diagram, proof.label)} is not proved: {proof.reason}" for proof in failed]
         tables.append(Table("NOT PROVED", notes=reasons, warning=True))
-    if any(proof.criticality for proof in proved):
-        tables.append(_cycle_table([proof for proof in proved if proof.criticality]))
+    if hopfs := [proof for proof in proved if proof.kind == "H"]:
+        tables.append(_cycle_table(hopfs))
     return tables
 
 

@@ -9,7 +9,7 @@ from flint import acb, arb
 from bifurc.clock import Deadline, OutOfTime
 from bifurc.errors import InputError
 from bifurc.model.model import exact_values
-from bifurc.proof import systems
+from bifurc.proof import maps, systems
 from bifurc.proof.balls import BallFunction, NotProved, is_nonzero, precision, rounded_outward
 from bifurc.proof.cycle_check import Unfolding, check_cycles
 from bifurc.proof.exact_field import ExactField
@@ -18,6 +18,7 @@ from bifurc.proof.result import Proof
 from bifurc.proof.spectrum import prove_rest_hyperbolic
 from bifurc.results.diagram import Diagram
 from bifurc.results.export import OWN_PREFIX
+from bifurc.results.kinds import is_curve
 from bifurc.results.point import Point
 
 _MOST_STATES = 120  # the matrices are dense, and a proof of this size takes about half a minute
@@ -26,7 +27,8 @@ _STEADY = 0.01
 
 
 def verify(diagram: Diagram, *, time_limit: float | None = None) -> dict[str, Proof]:
-    """A `Proof` for each fold (LP), Hopf (H) and Bautin (GH) point of `diagram`, by label.
+    """A `Proof` for each fold (LP), Hopf (H) and Bautin (GH) point of `diagram`, by label; in a map, for each LP, PD
+    and NS. Periodically forced systems have none.
 
     It is proved, in ball arithmetic, that the point's defining equations have exactly one solution in a
     tiny box, that it is non-degenerate, and that it is the diagram's point to within the diagram's
@@ -38,7 +40,8 @@ def verify(diagram: Diagram, *, time_limit: float | None = None) -> dict[str, Pr
     if time_limit is not None and not time_limit > 0:
         raise InputError(f"the time limit must be positive, not {time_limit!r}")
     with Deadline(time_limit or math.inf).in_force():
-        return {point.label: _prove(diagram, point) for point in diagram.points if point.kind in _PROVERS}
+        kinds = _PROVERS[diagram.model.discrete]
+        return {point.label: _prove(diagram, point) for point in diagram.points if point.kind in kinds}
 
 
 def _prove(diagram: Diagram, point: Point) -> Proof:
@@ -66,11 +69,14 @@ def _prove(diagram: Diagram, point: Point) -> Proof:
 def _prove_robustly(diagram: Diagram, point: Point) -> Proof:
     """A float printed in full may stand for another number. Then the proof must not hang on its last digit."""
     model, free = diagram.model.with_values(point.parameters), _free_parameters(diagram, point)
-    field, prove = ExactField(model, free), _PROVERS[point.kind]
+    if any(name.startswith("winding_") for name in point.coefficients):
+        raise NotProved("an angle gains whole turns on the cycle, which proofs do not cover")
+    steps = round(point.period or 1)
+    field, prove = ExactField(model, free, 0, steps), _PROVERS[model.discrete][point.kind]
     proof = prove(diagram, point, field)
     for nudge in (1, -1) if field.has_rounded else ():
         try:
-            other = prove(diagram, point, ExactField(model, free, nudge)).enclosure
+            other = prove(diagram, point, ExactField(model, free, nudge, steps)).enclosure
         except (NotProved, ZeroDivisionError):
             other = {}
         coefficients = [name for name in proof.enclosure if name not in diagram.vary]
@@ -89,8 +95,8 @@ def _free_parameters(diagram: Diagram, point: Point) -> list[str]:
         if len(names) != 2:
             raise NotProved("a Bautin point needs two parameters")
         return names
-    for branch in diagram.branches_of("equilibrium"):
-        if point.label in branch.points:
+    for branch in diagram.branches:
+        if not is_curve(branch.kind) and point.label in branch.points:
             return [max(names, key=lambda name: np.ptp(branch.parameters[name]) > 0)]
     return names[:1]
 
@@ -98,7 +104,10 @@ def _free_parameters(diagram: Diagram, point: Point) -> list[str]:
 def _prove_fold(diagram: Diagram, point: Point, field: ExactField) -> Proof:
     state, parameters = systems.enclose_fold(field, *_start(point, field))
     enclosure = _match(diagram, point, field, state, parameters)
-    prove_rest_hyperbolic(field.jacobian(state, parameters), None)
+    if diagram.model.discrete:
+        maps.prove_rest_off_circle(field.jacobian(state, parameters), acb(1))
+    else:
+        prove_rest_hyperbolic(field.jacobian(state, parameters), None)
     return Proof(point.label, point.kind, True, enclosure=enclosure)
 
 
@@ -107,9 +116,7 @@ def _prove_hopf(diagram: Diagram, point: Point, field: ExactField) -> Proof:
     enclosure = _match_focus(diagram, point, field, focus)
     (c1,), _ = normal_form(field, focus, 1)
     enclosure |= _lyapunov_coefficient("l1", c1 / _squared_length(field, focus.q), focus.omega, point)
-    criticality = "supercritical" if c1.real < 0 else "subcritical"
-    if point.criticality not in (criticality, "degenerate", None):
-        raise NotProved(f"the diagram calls this point {point.criticality}, but it is {criticality}")
+    criticality = _criticality(c1.real, point)
     q = {name: complex(entry) for name, entry in field.full_direction(focus.q).items()}
     form = Unfolding(
         field.free[0], float(*focus.parameters), float(focus.omega), complex(speed), complex(c1), q
@@ -127,7 +134,38 @@ def _prove_bautin(diagram: Diagram, point: Point, field: ExactField) -> Proof:
     return Proof(point.label, point.kind, True, enclosure=enclosure)
 
 
-_PROVERS = {"LP": _prove_fold, "H": _prove_hopf, "GH": _prove_bautin}
+def _prove_crossing(diagram: Diagram, point: Point, field: ExactField) -> Proof:
+    """A map's period doubling or Neimark-Sacker point."""
+    if point.kind == "PD":
+        focus, multiplier = maps.enclose_doubling(field, *_start(point, field)), acb(-1)
+    else:
+        focus, multiplier = maps.enclose_circle(
+            field, *_start(point, field), point.coefficients.get("angle", 0.0)
+        )
+        _require_near(point.coefficients, "angle", focus.omega, arb(diagram.tolerance**0.5))
+    enclosure = _match(diagram, point, field, focus.state, focus.parameters)
+    maps.prove_rest_off_circle(field.jacobian(focus.state, focus.parameters), multiplier)
+    cubic = (
+        maps.doubling_coefficient(field, focus)
+        if point.kind == "PD"
+        else maps.circle_coefficient(field, focus, multiplier)
+    )
+    enclosure |= _lyapunov_coefficient("cubic", acb(cubic) / _squared_length(field, focus.q), arb(1), point)
+    return Proof(point.label, point.kind, True, "", enclosure, _criticality(cubic, point))
+
+
+def _criticality(coefficient: arb, point: Point) -> str:
+    criticality = "supercritical" if coefficient < 0 else "subcritical"
+    if point.criticality not in (criticality, "degenerate", None):
+        raise NotProved(f"the diagram calls this point {point.criticality}, but it is {criticality}")
+    return criticality
+
+
+# By whether the model is a map.
+_PROVERS = {
+    False: {"LP": _prove_fold, "H": _prove_hopf, "GH": _prove_bautin},
+    True: {"LP": _prove_fold, "PD": _prove_crossing, "NS": _prove_crossing},
+}
 
 
 def _start(point: Point, field: ExactField) -> tuple[list[arb], list[arb]]:
@@ -172,6 +210,7 @@ def _match(
     """Bounds on the parameters, if this is the diagram's point: Newton's method mends a wrong one too."""
     tolerance = diagram.tolerance
     field.prove_analytic(state, parameters)
+    field.prove_least_period(state, parameters)
     held = exact_values(diagram.model.with_values(point.parameters))
     values = dict(zip(diagram.vary, BallFunction([held[name] for name in diagram.vary], [])([])))
     values |= dict(zip(field.free, parameters))

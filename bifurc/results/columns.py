@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bifurc.errors import InputError
+from bifurc.model.algebra.expression import TIME
 from bifurc.results.export import OWN_PREFIX
 from bifurc.results.formulas import Formula
 
@@ -95,7 +96,8 @@ def _prefixed(quantities: dict[str, Any]) -> dict[str, Any]:
 
 
 def _orbit_with(orbit: Orbit, formula: Formula, others: dict[str, float]) -> Orbit:
-    name, values = formula.text, formula(others | orbit.states)
+    time = {TIME.value: orbit.time} if OWN_PREFIX + "forcing_periods" in others else {}
+    name, values = formula.text, formula(others | time | orbit.states)
     return replace(
         orbit,
         states=orbit.states | {name: values},
@@ -107,6 +109,8 @@ def _orbit_with(orbit: Orbit, formula: Formula, others: dict[str, float]) -> Orb
 @np.errstate(all="ignore")
 def _top(orbit: Orbit, values: Any) -> float:
     """That of the parabola through the highest sample and its neighbours. The last sample repeats the first."""
+    if orbit.is_discrete:
+        return float(values.max())
     row, widths, rises = int(values[:-1].argmax()), np.diff(orbit.time), np.diff(values)
     before, after = rises[row - 1] / widths[row - 1], rises[row] / widths[row]
     bend = (after - before) / (widths[row - 1] + widths[row])

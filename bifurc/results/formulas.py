@@ -7,7 +7,8 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.errors import InputError
-from bifurc.model.algebra.expression import Expr, symbol, walk
+from bifurc.model.algebra.expression import TIME, Expr, symbol, walk
+from bifurc.model.clocks.period import periodic_parts
 from bifurc.model.model import Model
 from bifurc.results.export import OWN_PREFIX
 
@@ -33,10 +34,12 @@ class Formula:
     def __init__(self, model: Model, text: Any, quantities: Collection[str] = ()) -> None:
         if not isinstance(text, str):
             raise InputError(f"a column or an axis is a name or a formula, not {text!r}")
-        self.text, self._fixed = text, model.parameters
+        self.text, self._fixed = text, {**model.parameters, TIME.value: model.time}
         own = {name: symbol(OWN_PREFIX + name) for name in quantities}
         own |= {"frequency": 1 / own["period"]} if "period" in own else {}
-        self.expression = model.symbolic.parse(text, f"the formula {text!r}", own)
+        self.expression = model.symbolic.timed.parse(text, f"the formula {text!r}", own)
+        if TIME in walk([self.expression]):
+            (self.expression,) = periodic_parts(model, [self.expression])
         self._nodes = walk([self.expression])
         self.inputs = {node.value for node in self._nodes if node.op == "symbol"}
         self.has_states = not self.inputs.isdisjoint(model.states)

@@ -4,6 +4,8 @@ import re
 
 REQUESTED = ("EQ", "LC")  # ordinary solutions, asked for by value; every other kind is a bifurcation
 IN_ONE_PARAMETER = (*REQUESTED, "LP", "BP", "H", "LPC", "PD", "NS", "BPC", "HOM", "HET")
+# A map has no equilibria beside its cycles, so their points go by the shorter names.
+IN_A_MAP = {"LPC": "LP", "BPC": "BP", "CPC": "CP"}
 
 _MEANINGS = {
     "EQ": "equilibrium",

@@ -25,7 +25,8 @@ class OrbitDiagram:
 
     `peaks`, `lyapunov` and `lyapunov_error` hold, for each sweep, a row for each of the rising `values`. A row of peaks
     has the local maxima of the quantity `of`, in order of time, and then NaN. At rest it has one, the value itself.
-    `lyapunov` is the largest exponent: negative at rest, 0 on a cycle or a torus, and positive in chaos.
+    `lyapunov` is the largest exponent: negative at rest, 0 on a cycle or a torus, and positive in chaos. With periodic
+    forcing, and in a map, it is negative on a cycle too. A map's "peaks" are all its values.
     """
 
     model: Model
@@ -82,9 +83,14 @@ class OrbitDiagram:
         return plot_exponent(self, ax)
 
 
+def what_is_kept(result: OrbitDiagram) -> str:
+    return "values" if result.model.discrete else "peaks"
+
+
 def orbit_diagram_tables(result: OrbitDiagram) -> list[Table]:
     ((name, (low, high)),) = result.vary.items()
-    title = f"{result.model.name or 'Orbit diagram'}, {name} = {low:g} to {high:g}: peaks of {result.of}"
+    kept = f"{what_is_kept(result)} of {result.of}"
+    title = f"{result.model.name or 'Orbit diagram'}, {name} = {low:g} to {high:g}: {kept}"
     found = [Table(f"{title} at {len(result.values)} values"), *report.assumed(result.assumptions)]
     for sweep in SWEEPS:
         runs = [
@@ -113,5 +119,10 @@ def _row(result: OrbitDiagram, sweep: str, loops: int, rows: list[int]) -> list[
     is_chaotic = exponents.sum() > np.linalg.norm(errors)
     words = {_NO_PEAKS: "no peaks", _AT_REST: "steady", _NEVER: "chaotic" if is_chaotic else "not repeating"}
     behaviour = words.get(loops, f"oscillating, {report.counted(loops, 'peak', 'peaks')} a period")
-    largest = "" if loops == _NO_PEAKS else report.number(0.0 if loops > 0 else exponents.max(), 3)
+    behaviour = f"oscillating with period {loops}" if loops > 0 and result.model.discrete else behaviour
+    largest = (
+        ""
+        if loops == _NO_PEAKS
+        else report.number(min(exponents.max(), 0.0) if loops > 0 else exponents.max(), 3)
+    )
     return [report.stretch(*result.values[[rows[0], rows[-1]]]), behaviour, largest]

@@ -28,6 +28,11 @@ class Orbit:
     maximum: dict[str, float]
     error: float
 
+    @property
+    def is_discrete(self) -> bool:
+        """Whether it is a map's, with a sample for each step."""
+        return len(self.time) == self.period + 1 and bool((np.diff(self.time) == 1).all())
+
     def __getitem__(self, name: str) -> Array:
         if name not in self.states:
             raise InputError(unknown_name("state", name, self.states))
@@ -102,6 +107,16 @@ class Point:
     @property
     def period(self) -> float | None:
         return None if self.orbit is None else self.orbit.period
+
+    @property
+    def winding(self) -> dict[str, int]:
+        """The whole turns that each angle gains on a cycle, where it gains any."""
+        counts = self.coefficients.items()
+        return {
+            name.removeprefix("winding_"): round(count)
+            for name, count in counts
+            if name.startswith("winding_")
+        }
 
     @property
     def multipliers(self) -> Array | None:

@@ -20,7 +20,8 @@ _MOST_EXPONENTS_SHOWN, _MOST_STATES = 6, 8
 class MeasuredAttractor(Attractor):
     """`point` is the label of the equilibrium or cycle that it is, if it is one. `share` is the part of the starts
     that end on it. `lyapunov` has its exponents, largest first, and `lyapunov_error` their errors; growth without
-    bound and heteroclinic cycles have none. `states` are samples of it, in order of time."""
+    bound and heteroclinic cycles have none. `states` are samples of it, in order of time; of forced chaos
+    or a torus, one for each period of the forcing."""
 
     description: str
     point: str | None

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from bifurc.arrays import Array
+from bifurc.model.model import Model
 
 # The kinds of attractor, in the order in which they are listed, and the word for each.
 BEHAVIOURS = {
@@ -21,11 +22,13 @@ _MOST_NAMES = 6
 @dataclass(frozen=True)
 class Attractor:
     """`kind` is "equilibrium", "cycle", "torus", "chaos", "heteroclinic" or "unbounded". `absent` names the
-    populations that are extinct on it. `branches` are the labels of those that hold it, if any do."""
+    populations that are extinct on it. `branches` are the labels of those that hold it, if any do. A cycle
+    of a map or a forced system has a `period`, in steps or periods of the forcing, if that is known; else it is 0."""
 
     kind: str
     absent: tuple[str, ...] = ()
     branches: tuple[str, ...] = ()
+    period: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,19 +63,25 @@ class Regime:
         return bool(shapely.intersects_xy(shape, *(place[name] for name in self.range)))
 
 
-def in_words(attractors: Sequence[Attractor], populations: Sequence[str], states: int) -> str:
-    """Such as "without y, steady; or coexistence, oscillating", for a model with so many states."""
-    counts = Counter(_phrase(attractor, populations, states) for attractor in attractors)
+def in_words(attractors: Sequence[Attractor], populations: Sequence[str], model: Model) -> str:
+    """Such as "without y, steady; or coexistence, oscillating"."""
+    counts = Counter(_phrase(attractor, populations, model) for attractor in attractors)
     phrases = [text if count == 1 else f"{text} ({count} alternatives)" for text, count in counts.items()]
     return "; or ".join(phrases) or "nothing is known to attract"
 
 
-def _phrase(attractor: Attractor, populations: Sequence[str], states: int) -> str:
+def _phrase(attractor: Attractor, populations: Sequence[str], model: Model) -> str:
     behaviour = BEHAVIOURS[attractor.kind]
+    if attractor.period and model.discrete:
+        behaviour += f" with period {attractor.period}"
+    elif attractor.period:
+        behaviour += (
+            f" over {attractor.period} forcing periods" if attractor.period > 1 else " with the forcing"
+        )
     if not attractor.absent:
         is_community = len(populations) > 1 and attractor.kind not in ("unbounded", "heteroclinic")
         return f"coexistence, {behaviour}" if is_community else behaviour
-    if len(attractor.absent) == states:
+    if len(attractor.absent) == len(model.states):
         return f"extinction of {listed(attractor.absent)}"
     return f"without {listed(attractor.absent)}, {behaviour}"
 

@@ -159,7 +159,9 @@ def _branch_kind(branch: Branch) -> str:
     if is_curve(branch.kind):
         kind = f"{meaning(branch.kind)} curve"
     elif branch.kind == "equilibrium":
-        kind = "equilibria"
+        kind = "fixed points" if branch.log_multipliers is not None else "equilibria"
+    elif branch.model and branch.model.discrete and "period" in branch.quantities and len(branch):
+        kind = f"cycles of period {branch.quantities['period'][0]:g}"
     else:
         kind = f"cycles (period x{2**branch.doublings})" if branch.doublings else "cycles"
     lacking = [name for name in branch.absent if name not in branch.invaders]
@@ -210,13 +212,18 @@ def _asked(diagram: Diagram) -> list[Point]:
 
 def tables_of_points(diagram: Diagram) -> list[Table]:
     special = [point for point in diagram.points if point.kind not in REQUESTED]
+    is_map = diagram.model.discrete
     groups = (
         (
             "Special points of equilibria",
             [p for p in special if p.orbit is None],
             _STATES_BESIDE_BIFURCATIONS,
         ),
-        ("Special points of cycles", [p for p in special if p.orbit is not None], 0),
+        (
+            "Special points" if is_map else "Special points of cycles",
+            [p for p in special if p.orbit is not None],
+            _STATES_BESIDE_BIFURCATIONS * is_map,
+        ),
         ("Solutions asked for", _asked(diagram), _STATES_OF_SOLUTIONS),
     )
     return [

@@ -119,7 +119,7 @@ LAYOUT: dict[type, dict[str, Any]] = {
         "invaders": _Since(2, _Many(str)),
         "connected": _Since(2, bool),
     },
-    Attractor: {"kind": str, "absent": _Many(str), "branches": _Many(str)},
+    Attractor: {"kind": str, "absent": _Many(str), "branches": _Many(str), "period": _Since(3, int)},
     Regime: {
         "label": str,
         "description": str,

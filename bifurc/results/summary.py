@@ -67,6 +67,8 @@ def point_summary(point: Point) -> dict[str, Any]:
         "eigenvalues": _complex(point.eigenvalues),
         "log_multipliers": _complex(point.log_multipliers),
         "multiplier_error": point.multiplier_error,
+        "forcing_periods": round(point.coefficients.get("forcing_periods", 0)) or None,
+        "winding": point.winding or None,
         "note": point.note or None,
         "invaders": point.invaders or None,
     }

@@ -43,7 +43,6 @@ _OF_TRAJECTORIES = {
     Cause.OUTSIDE: "trajectories leave the domain",
     Cause.SINGULAR_REST: "trajectories come to rest where no branch can be started, since the Jacobian is singular "
     "or the model is not smooth there",
-    Cause.ROTATION: "a stable cycle on which an angle gains whole turns was not followed",
     Cause.LONG_CYCLE: "a stable cycle of very many loops was not followed",
     Cause.UNSOLVED_CYCLE: "trajectories settle on a cycle that could not be solved for",
     Cause.RUNS_AWAY: "trajectories grow without bound, and so have no peaks to show",
@@ -115,7 +114,7 @@ _IN_A_PORTRAIT = _SENTENCES | {
     Cause.TOO_MANY: "there are too many equilibria to list them all; give the states limits under [domain]",
     Cause.SHORT_LIVED: "what seemed {subject} came to an end while its exponents were measured: it is a long transient",
     Cause.UNLISTED_CYCLE: "a stable cycle is known from trajectories only, and is not among the cycles: it has very "
-    "many loops, or an angle gains whole turns on it",
+    "many loops, or could not be solved for",
     Cause.OUT_OF_TIME: "the portrait is incomplete: its time limit of {detail} s ran out {place}",
     Cause.INTERRUPTED: "the portrait is incomplete: it was interrupted",
 }

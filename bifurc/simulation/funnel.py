@@ -63,8 +63,10 @@ def safety_funnel(
         raise InputError(f"floor: {unknown_name('state', name, model.states)}")
     log_level = math.log(positive(level, f"floor of {name}"))
     ends = _line(model, starts)
-    if model.events:
-        raise InputError("a safety funnel is of smooth paths, and the model has events")
+    if model.events or model.discrete:
+        raise InputError(
+            "a safety funnel is of smooth paths, and does not apply to maps or to models with events"
+        )
 
     def path_from(share: float) -> Trajectory:
         start = {key: first + share * (last - first) for key, (first, last) in ends.items()}

@@ -17,6 +17,7 @@ from bifurc.simulation.noise.description import RANDOM_SCHEMES, has_noise_by_def
 from bifurc.simulation.noise.process import Process, choose_seed
 from bifurc.simulation.noise.stepped import follow
 from bifurc.simulation.paths.adaptive import integrate
+from bifurc.simulation.paths.iteration import iterate
 from bifurc.simulation.paths.recording import Recording
 from bifurc.simulation.system import System, positive
 
@@ -115,11 +116,22 @@ def simulate(
         None if stop is None else system.condition(stop, "stop"),
         progress,
     )
-    if scheme is None and size is None and seed is None:
+    if model.discrete:
+        for name in (
+            name
+            for name, value in {"scheme": scheme, "step": step, "size": size, "seed": seed}.items()
+            if value is not None
+        ):
+            raise InputError(f"{name} does not apply to a map, which is simply iterated")
+        scheme = "iteration"
+    elif scheme is None and size is None and seed is None:
         scheme = None if has_noise_by_default(system) else "adaptive"
-    _check_options(scheme, {"step": step, "size": size, "seed": seed})
+    _check_options(None if model.discrete else scheme, {"step": step, "size": size, "seed": seed})
     details: dict[str, Any] = {}
-    if scheme == "adaptive":
+    if model.discrete:
+        iterate(system, recording)
+        details["scheme"] = scheme
+    elif scheme == "adaptive":
         integrate(system, recording, tolerance)
     else:
         process = Process(system, scheme, size, step)

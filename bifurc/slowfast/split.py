@@ -15,6 +15,7 @@ from bifurc.explorer.assumptions import assumed_of
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.expression import ZERO, Expr
 from bifurc.model.algebra.identity import is_zero
+from bifurc.model.clocks.period import timing
 from bifurc.model.conservation import conservation_laws
 from bifurc.model.language.printing import formula
 from bifurc.model.model import Model, vectors
@@ -30,13 +31,16 @@ class Split:
     """
 
     def __init__(self, model: Model, fast: str | Sequence[str], small: str | None) -> None:
+        if model.discrete or timing(model, {}).frequency is not None:
+            kind = "maps" if model.discrete else "periodically forced systems (`time` freezes the forcing)"
+            raise InputError(f"slow-fast analysis does not apply to {kind}")
         self.model, self.names = model, list(model.states)
         chosen = _fast_names(model, fast)
         self.fast = np.array([k for k, name in enumerate(self.names) if name in chosen])
         self.slow = np.array([k for k, name in enumerate(self.names) if name not in chosen])
         self.small, self.gap = _small_name(model, small), Fraction(0)
         self.scaled: list[Expr] = []
-        self.warnings = assumed_of(model)
+        self.warnings = assumed_of(model, {})
         self.limit = self._limit() if self.small else model
         self.field = self.limit.symbolic.field
         self.start, self.values = vectors(model)

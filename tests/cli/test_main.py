@@ -109,7 +109,7 @@ def test_models_lists_the_shipped_ones(capsys):
     text = capsys.readouterr().out
     assert main(["models", "--json"]) == 0
     listed = {model["name"]: model for model in json.loads(capsys.readouterr().out)["models"]}
-    assert len(listed) == 7 and all(f"  {name} " in text for name in listed)
+    assert len(listed) == 8 and all(f"  {name} " in text for name in listed)
     assert list(listed["marik"]["states"]) == ["x", "y", "z"]
 
 

@@ -204,8 +204,10 @@ def test_a_poor_guess_is_rescued(equations, guess, expected):
 
 
 def test_no_equilibrium_says_what_was_tried():
-    with pytest.raises(bifurc.AnalysisError, match="damped Newton.*time integration.*homotopy"):
+    with pytest.raises(bifurc.AnalysisError, match="x can grow without bound"):
         explore({"x": "2 + p + x^2"})
+    with pytest.raises(bifurc.AnalysisError, match="damped Newton.*time integration.*homotopy"):
+        explore({"x": "p - 2 - x"}, domain={"x": (0, 1)})
 
 
 def test_a_conserved_total_comes_from_the_guess():

@@ -120,7 +120,7 @@ def random_model(seed):
 def rates_of(model):
     """The rates at the model's own state, without compiling."""
     known = {**model.parameters, **model.states}
-    return np.array([value_of(rate, known, "rate") for rate in model.symbolic.rates])
+    return np.array([value_of(rate, known, "rate") for rate in model.symbolic.sides])
 
 
 def loaded(folder, name, content):

@@ -58,6 +58,16 @@ def test_auto_finds_the_hopf_point_of_the_brusselator_and_its_cycles(tmp_path):
     assert period == pytest.approx(2 * np.pi / 2, rel=1e-3)
 
 
+@pytest.mark.skipif(not shutil.which("auto-07p"), reason="AUTO is not installed")
+def test_auto_finds_the_period_doubling_of_a_map(tmp_path):
+    model = bifurc.Model({"x": "r*x*(1 - x)"}, {"r": 2}, {"x": 0.5}, discrete=True)
+    (tmp_path / "m.f90").write_text(auto.equations_file(model, start={"x": 0.5}, free=["r"]))
+    (tmp_path / "c.m").write_text(auto.constants_file(auto.constants(model, {"r": (1.5, 3.5)})))
+    (tmp_path / "go.auto").write_text("print('RESULT', run('m')('PD1')['r'])\n")
+    printed = subprocess.check_output(["auto-07p", "go.auto"], cwd=tmp_path, text=True)
+    assert float(re.search(r"RESULT (\S+)", printed)[1]) == pytest.approx(3, rel=1e-6)
+
+
 def test_common_parts_are_computed_once():
     text = auto.equations_file(bifurc.Model({"x": "exp(a*x) - y", "y": "y*exp(a*x)"}, {"a": 1}))
     assert text.count("exp(") == 1

@@ -26,7 +26,17 @@ def assert_same_field(model, generator):
 
 
 @needs_pydstool
-@pytest.mark.parametrize("name", shipped_names())
+def test_a_map_becomes_a_map_system():
+    generator = bifurc.Model({"x": "r*x*(1 - x)"}, {"r": 3}, {"x": 0.2}, discrete=True).to_pydstool()
+    assert type(generator).__name__ == "MapSystem"
+    generator.set(tdata=[0, 2])
+    assert generator.compute("run").sample()["x"] == pytest.approx([0.2, 0.48, 0.7488])
+    back = bifurc.Model.from_pydstool(generator)
+    assert bifurc.simulate(back.with_values(x=0.2), 1)["x"] == pytest.approx([0.2, 0.48])
+
+
+@needs_pydstool
+@pytest.mark.parametrize("name", [name for name in shipped_names() if not bifurc.load(name).discrete])
 def test_shipped_models_keep_field_jacobian_domain_and_trajectory(name):
     model = bifurc.load(name)
     generator = model.to_pydstool()

@@ -294,7 +294,7 @@ def test_time_and_events_as_in_roadrunner(tmp_path):
 
 def test_a_protocol_of_events_is_held_at_the_time_asked(tmp_path):
     model = loaded(tmp_path, "m.xml", DOSED)
-    assert equilibrium_at(model, "k", 2)[0]["A"] == pytest.approx(0.5)
+    assert equilibrium_at(model.at_time(0), "k", 2)[0]["A"] == pytest.approx(0.5)
     state, assumptions = equilibrium_at(model.at_time(math.pi), "later", 1)
     assert state["A"] == pytest.approx(1) and "events up to the time 3.14159" in assumptions[0]
 

@@ -17,22 +17,25 @@ needs_xppaut = pytest.mark.skipif(not shutil.which("xppaut"), reason="xppaut is 
 STEP = 2.0**40
 
 
-def xppaut_step(folder, text, states=None):
-    """The initial state and the rates there, according to xppaut."""
+def xppaut_step(folder, text, states=None, is_map=False):
+    """The initial state, and the rates there or a map's next state, according to xppaut."""
     kept = re.split(r"(?im)^\s*d(?:one)?\s*$", text)[0]
     kept = re.sub(r"(?im)^(@|only |set |aux |glob)(.*\\\n)*.*$", "", kept)
     kept = re.sub(r"(?im)^wiener ", "par ", kept)
     start = "".join(f"init {name}={value!r}\n" for name, value in (states or {}).items())
-    (folder / "step.ode").write_text(f"{kept}\n{start}@ meth=euler,dt={STEP},total={STEP},bound=1e38\ndone\n")
+    method = "discrete,total=1" if is_map else f"euler,dt={STEP},total={STEP}"
+    (folder / "step.ode").write_text(f"{kept}\n{start}@ meth={method},bound=1e38\ndone\n")
     command = ["xppaut", "step.ode", "-silent"]
     subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, timeout=60, check=True)
     before, after = np.loadtxt(folder / "output.dat")[:2, 1:]
     (folder / "output.dat").unlink()
-    return before, (after - before) / STEP
+    return before, after if is_map else (after - before) / STEP
 
 
 def assert_agrees_with_xppaut(folder, text, model, states=None):
-    start, rates = (values[: len(model.states)] for values in xppaut_step(folder, text, states))
+    start, rates = (
+        values[: len(model.states)] for values in xppaut_step(folder, text, states, model.discrete)
+    )
     model = model.with_values(states)
     assert start == pytest.approx(list(model.states.values()), rel=3e-7)
     assert rates == pytest.approx(rates_of(model), rel=3e-7, abs=1e-12)
@@ -120,8 +123,6 @@ def test_what_xppaut_rejects_but_is_clear(tmp_path):
     ("line", "cause"),
     [
         ("y'=delay(y,1)", "delays"),
-        ("y(t+1)=y", "maps"),
-        ("@ total=3,METH=Discrete", "maps"),
         ("y(t)=int{exp(-t)#y}", "Volterra"),
         ("markov z 2", "Markov"),
         ("global x-1", "write an event as"),
@@ -280,3 +281,13 @@ def test_what_simulate_cannot_apply_is_named(tmp_path, text, what):
 )
 def test_a_title_in_a_legacy_code_page_is_right_or_absent(tmp_path, title, encoding):
     assert loaded(tmp_path, "m.ode", f"# {title}\nx'=-x".encode(encoding)).name in (title, "")
+
+
+@pytest.mark.parametrize(
+    "text", ["par r=3\nx(t+1)=r*x*(1-x)\ninit x=.2", "par r=3\nx'=r*x*(1-x)\ninit x=.2\n@ METH=Discrete"]
+)
+def test_a_map_is_read_and_written(tmp_path, text):
+    (tmp_path / "m.ode").write_text(text + "\ndone\n")
+    bifurc.load(tmp_path / "m.ode").export(tmp_path / "again.ode")
+    for name in ("m.ode", "again.ode"):
+        assert bifurc.simulate(bifurc.load(tmp_path / name), 2)["x"] == pytest.approx([0.2, 0.48, 0.7488])

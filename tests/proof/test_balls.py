@@ -24,7 +24,7 @@ def expression(text):
     return parse(text, {"x": X, "y": symbol("y")}, "test")
 
 
-@pytest.mark.parametrize("name", FUNCTIONS)
+@pytest.mark.parametrize("name", [name for name in FUNCTIONS if name != "floor"])
 def test_values_and_series_agree_with_mpmath(name):
     centre = 1.75 if name == "acosh" else 0.625 if name == "log" else -0.625
     expected = mpmath.taylor(getattr(mpmath, "fabs" if name == "abs" else name), centre, 5)

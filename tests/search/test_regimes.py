@@ -148,4 +148,4 @@ def test_a_rotation_is_reported_and_the_angle_stays_in_one_turn():
     assert contents(diagram) == [[("equilibrium",)], [("cycle",)]]
     assert cuts(diagram) == pytest.approx([1])
     assert all(np.abs(branch["a"]).max() < 2 * math.pi for branch in diagram.branches)
-    assert "whole turns" in diagram.unresolved[0]
+    assert diagram.point("HOM1").winding == {"a": 1} and not diagram.unresolved

@@ -13,13 +13,13 @@ from bifurc.cycles.branches import ends, loops, starts
 from bifurc.cycles.collocation import adaptation, halving
 from bifurc.cycles.collocation.frame import CycleFinding, CycleNode, Frame
 from bifurc.cycles.collocation.mesh import UNTRUSTED, Cycle
-from bifurc.cycles.curve import MOST_ITERATIONS, CycleCurve
+from bifurc.cycles.curve import MOST_ITERATIONS, CycleCurve, growth_of
 from bifurc.cycles.event import CycleEvent
-from bifurc.cycles.stability.floquet import distance_product, largest_log_multiplier, nearest
+from bifurc.cycles.stability import of_maps
+from bifurc.cycles.stability.floquet import distance_product, nearest
 from bifurc.doubts import Cause, Doubt
 from bifurc.endings import Ending, Stop
 from bifurc.equilibria.events import SimpleHopf
-from bifurc.equilibria.invasion import blocks
 from bifurc.model.system import System
 
 _DETERMINANT, _FLIP, _FOLD, _MODULI = range(4)
@@ -44,6 +44,10 @@ _LIKE_LAPS = 0.01
 # A sign that jumps with its multiplier further than this from the circle, or from 1, has skipped its zero.
 _OFF_CIRCLE = 0.05
 _OFF_ONE = 0.1
+# A state that is within this share of its change over a step from zero is passing through it.
+_THROUGH_ZERO = 1e-3
+# A pitchfork that is found on its side branch lies this near to the plane of symmetry.
+_SYMMETRIC = 1e-4
 
 
 class CycleBranch(CycleCurve):
@@ -122,7 +126,7 @@ class CycleBranch(CycleCurve):
         )
         products = [distance_product(multipliers, -1.0), distance_product(multipliers, 1.0)]
         # Far out on a tail, where the parameter is flat to the tolerance, only a vast multiplier's sign changes.
-        is_vast = multipliers[0].real > _VAST and cycle.gap_to_circle > _FAR
+        is_vast = any(value.real > _VAST for value in multipliers[:1]) and cycle.gap_to_circle > _FAR
         on_tail = is_vast and abs(node.tangent[-1]) < _FLAT * self.tolerance * frame.scale[-1]
         is_lost = [noise == math.inf or on_tail, at_minus_one or on_tail, at_one or on_tail]
         node.set_monitors(
@@ -236,7 +240,7 @@ class CycleBranch(CycleCurve):
             finding.vanishing.append(_FOLD)
             return self._branch_point(finding, len(together))
         if index == _FLIP:
-            return [self._located("PD", finding, math.pi)]
+            return [self._with_cubic(self._located("PD", finding, math.pi), math.pi)]
         if index == _FOLD:
             parent = ends.parent_doubling(self, finding.node) if self._is_halving(finding) else None
             return [parent or self._located("LPC", finding, 0.0)]
@@ -280,12 +284,23 @@ class CycleBranch(CycleCurve):
             return abs(nearest(node.data.multipliers, angle).real) < REACH / 10
 
         found = self.refined_to_tolerance(finding.node, size, is_critical)
-        return self._unrefined(kind, finding) if found is None else self.event(kind, *found)
+        event = self._unrefined(kind, finding) if found is None else self.event(kind, *found)
+        if kind == "LPC" and self.system.is_map:
+            event.coefficients["a"] = of_maps.fold_coefficients(event.node.frame.mesh, event.node.z)[0]
+        return event
+
+    def _with_cubic(self, event: CycleEvent, angle: float) -> CycleEvent:
+        value, noise = self.cubic(event.node, angle)
+        event.coefficients["cubic"] = value
+        event.criticality = (
+            "degenerate" if not abs(value) > noise else "supercritical" if value < 0 else "subcritical"
+        )
+        return event
 
     def _torus(self, finding: CycleFinding, angle: float) -> CycleEvent:
         event = self._located("NS", finding, angle)
         event.coefficients["angle"] = angle + nearest(event.node.data.multipliers, angle).imag
-        return event
+        return self._with_cubic(event, event.coefficients["angle"])
 
     def _unrefined(self, kind: str, finding: CycleFinding) -> CycleEvent:
         """For where a finer mesh cannot be solved on, as at a crossing. The error is taken from the profile's."""
@@ -301,11 +316,39 @@ class CycleBranch(CycleCurve):
             return []
         if count == 1 and self._named_by_passage(finding) == "LPC":
             return [self._located("LPC", finding, 0.0)]
-        event = self._unrefined("BPC", finding)
+        event = (count == 1 and self._on_face(finding)) or self._unrefined("BPC", finding)
         event.type = "multiple" if count > 1 else None
-        if count == 1 and self.absent.any():
-            event.invaders = self.system.population_names(self._invaders(node))
+        if count == 1 and self.system.is_map:
+            _describe_crossing(event)
         return [event]
+
+    def _on_face(self, finding: CycleFinding) -> CycleEvent | None:
+        """The branch point at which absent states start to grow, located within their face. The branch may lie in
+        that face, or be passing through it."""
+        node, curve = finding.node, self
+        mesh, values = node.frame.mesh, self.system.values_at(node.z)
+        before, after = (mesh.stages(end.z) for end in (finding.before, finding.after))
+        is_through = np.abs(mesh.stages(node.z)).max(axis=(0, 1)) <= _THROUGH_ZERO * np.abs(
+            after - before
+        ).max(axis=(0, 1))
+        absent = self.system.absent_in(np.where(is_through & ~mesh.logs, 0.0, self.typical), values)
+        if (absent & ~self.absent).any():
+            curve = CycleBranch(self.system, self.typical, self.tolerance)
+            z = node.z.copy()
+            mesh.stages(z)[..., absent], curve.absent[:] = 0.0, absent
+            with curve.confined():
+                if (flat := starts.at_parameter(curve, curve.mesh_like(mesh), z)) is None:
+                    return None
+            node = flat
+        if not (invaders := curve.invaders_of(node)).any():
+            return None
+        with curve.confined():
+            found = curve.refined_to_tolerance(node, lambda own: growth_of(own, invaders), lambda _: True)
+        if found is None:
+            return None
+        event = curve.event("BPC", *found, 1e-3)
+        event.invaders = self.system.population_names(invaders)
+        return event
 
     def _named_by_passage(self, finding: CycleFinding) -> str | None:
         """What a multiplier at 1 means, where the branch itself shows that. The determinant's sign is less sure."""
@@ -319,16 +362,6 @@ class CycleBranch(CycleCurve):
             if turning and crossing
             else None
         )
-
-    def _invaders(self, node: CycleNode) -> Array:
-        """The absent states whose own multiplier is the one at 1."""
-        mesh, cycle = node.frame.mesh, node.data
-        links = (mesh.jacobians(mesh.stages(node.z)[:, -1], node.z) != 0).any(axis=0)
-        found = blocks(links, self.absent)
-        gaps = [abs(largest_log_multiplier(cycle.transfer[:, block][:, :, block])) for block in found]
-        # Were the multiplier at 1 another one, the nearest of these would be no nearer than the next of all.
-        sizes = [*sorted(abs(value) for value in cycle.multipliers), math.inf]
-        return found[np.argmin(gaps)] & (min(gaps) < min(sizes[1], sizes[0] + 1) / 2)
 
     def at_value(self, node: CycleNode, value: float) -> CycleNode | None:
         """The cycle near a node at which the parameter is `value`, on a finer mesh."""
@@ -359,3 +392,13 @@ class CycleBranch(CycleCurve):
         elif node.data.multiplier_error >= UNTRUSTED:
             event.note = "the multipliers cannot be trusted"
         return event
+
+
+def _describe_crossing(event: CycleEvent) -> None:
+    """A map's branch point is a pitchfork if the quadratic term is nothing beside the cubic one."""
+    quadratic, cubic = of_maps.fold_coefficients(event.node.frame.mesh, event.node.z)
+    if abs(quadratic) > _SYMMETRIC * abs(cubic) * np.linalg.norm(event.scale[:-1]):
+        event.type, event.coefficients["a"] = "transcritical", quadratic
+    elif cubic:
+        event.type, event.coefficients["c"] = "pitchfork", cubic
+        event.criticality = "supercritical" if cubic < 0 else "subcritical"

@@ -56,7 +56,7 @@ class LoopWatch:
         """The parameter has settled while the period keeps growing, and the orbit lingers at equilibria."""
         curve, node = self._curve, nodes[-1]
         period, scale = node.data.period, node.frame.scale[-1]
-        if len(nodes) < 4 or period <= nodes[-2].data.period:
+        if len(nodes) < 4 or curve.system.is_map or period <= nodes[-2].data.period:
             return None
         drift = 0.0
         for earlier in reversed(nodes):
@@ -108,7 +108,7 @@ def distance_to_next_winding(curve: CycleCurve, node: CycleNode) -> float:
     """
     cycle, mesh = node.data, node.frame.mesh
     # A cycle that starts as a Hopf point has no flow yet.
-    if mesh.size < 3 or not cycle.flow.size:
+    if mesh.size < 3 or curve.system.clock or not cycle.flow.size:
         return math.inf
     speeds = np.abs(cycle.flow).sum(axis=1)
     if speeds[slowest := speeds.argmin()] > _SLOWED * speeds.max():
@@ -125,10 +125,14 @@ def _decay(curve: CycleCurve, node: CycleNode, saddles: list[Array], extra_time:
     """By what factor the parameter nears a homoclinic orbit, at the least, as the period grows by this much."""
     points, _, extent = _slow_points(curve, node)
     # Another slow place may yet turn out to be a second equilibrium.
-    if np.abs((points - saddles[0]) / extent).max() > _SAME_PLACE:
+    if _distance(curve, points, saddles[0], extent) > _SAME_PLACE:
         return 1.0
     rates = np.linalg.eigvals(curve.system.jacobian(saddles[0], curve.system.values_at(node.z))).real
     return math.exp(-np.abs(rates).min() * extra_time)
+
+
+def _distance(curve: CycleCurve, states: Array, place: Array, extent: Array) -> float:
+    return float(np.abs((curve.system.angles.nearest(states, place) - place) / extent).max())
 
 
 def _extent(curve: CycleCurve, node: CycleNode) -> Array:
@@ -145,7 +149,7 @@ def _slow_points(curve: CycleCurve, node: CycleNode) -> tuple[Array, Array, Arra
     dips = np.flatnonzero(
         (speed <= np.roll(speed, 1)) & (speed < np.roll(speed, -1)) & (speed < _LINGERING * speed.max())
     )
-    dips = dips[np.argsort(speed[dips])]
+    dips = dips[np.argsort(speed[dips])][: 0 if curve.system.clock else None]
     return states[dips], speed[dips] / speed.max(), extent
 
 
@@ -158,7 +162,7 @@ def lingering_places(curve: CycleCurve, node: CycleNode, within: float) -> list[
     for point, share in zip(points[:60], shares):
         if not found and share > 100 * within:
             break
-        if any(np.abs((point - known) / extent).max() < _SAME_PLACE for known in found):
+        if any(_distance(curve, point, known, extent) < _SAME_PLACE for known in found):
             continue
         state = newton(system, point, values, 12)
         if state is None or not np.isfinite(jacobian := system.jacobian(state, values)).all():
@@ -171,7 +175,7 @@ def lingering_places(curve: CycleCurve, node: CycleNode, within: float) -> list[
     apart = [
         point
         for point in singular
-        if all(np.abs((point - known) / extent).max() > _SAME_PLACE for known in found)
+        if all(_distance(curve, point, known, extent) > _SAME_PLACE for known in found)
     ]
     return found and found + apart[:1]
 

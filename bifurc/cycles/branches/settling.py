@@ -5,7 +5,6 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.cycles.branches import starts
 from bifurc.cycles.branches.branch import CycleBranch
-from bifurc.cycles.collocation import radau
 from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.flow.fates import End, fates
 from bifurc.flow.flow import Flow
@@ -22,29 +21,31 @@ def settled_cycle(curve: CycleBranch, state: Array, looks: int) -> CycleNode | N
     return None
 
 
-def cycle_through(curve: CycleBranch, lap: Lap) -> CycleNode | None:
+def cycle_through(curve: CycleBranch, lap: Lap, is_rough: bool = False) -> CycleNode | None:
     """The cycle near a lap, with its least period."""
-    node = None if lap.winding.any() else _through(curve, lap.times, lap.coordinates, lap.logs)
+    node = _through(curve, lap.times, lap.coordinates, lap.logs, is_rough)
     return node and _single_lap(curve, node)
 
 
-def _through(curve: CycleBranch, times: Array, points: Array, logs: Array) -> CycleNode | None:
+def _through(
+    curve: CycleBranch, times: Array, points: Array, logs: Array, is_rough: bool = False
+) -> CycleNode | None:
     states = np.exp(points, where=logs, out=points.copy())
     known = np.flatnonzero(
         logs & (np.array(curve.system.field.is_multiplicative) | (states.min(axis=0) == 0))
     )
-    return starts.from_samples(curve, times, states, {s: points[:, s] for s in known.tolist()})
+    return starts.from_samples(curve, times, states, {s: points[:, s] for s in known.tolist()}, is_rough)
 
 
 def _single_lap(curve: CycleBranch, node: CycleNode) -> CycleNode | None:
     """A transient can make the trajectory seem to close only after several laps of the same cycle."""
     mesh, period = node.frame.mesh, node.data.period
-    stages, durations = mesh.stages(node.z), node.data.durations
     times = np.linspace(0, period, 4 * mesh.count, endpoint=False)
-    path = radau.interpolate(stages, durations, times)
-    for laps in range(min(mesh.count // 2, 40), 1, -1):
-        later = radau.interpolate(stages, durations, (times + period / laps) % period)
+    path = mesh.at(node.z, times)
+    is_map = curve.system.is_map
+    for laps in filter(mesh.repeats_after, range(mesh.count if is_map else min(mesh.count // 2, 40), 1, -1)):
+        later = mesh.at(node.z, times + period / laps) - mesh.winding / laps
         if np.abs((later - path) / node.frame.scale[: mesh.size]).max() < 10 * curve.mesh_tolerance:
-            times = np.linspace(0, period / laps, 50 * mesh.count)
-            return _through(curve, times, radau.interpolate(stages, durations, times), mesh.logs)
+            times = np.linspace(0, period / laps, mesh.count // laps + 1 if is_map else 50 * mesh.count)
+            return _through(curve, times, mesh.at(node.z, times), mesh.logs)
     return node

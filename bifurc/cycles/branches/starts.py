@@ -20,13 +20,17 @@ from bifurc.equilibria.normal_form import Mode
 _NOTHING = np.zeros((0, 0))
 # Newton's method has fallen onto an equilibrium if its cycle is smaller than this share of the scales.
 _COLLAPSED = 1e-4
+# A rough guess gets up to so many of Newton's steps, none longer than the second share of the scales, until one is
+# shorter than the third.
+_DAMPED_STEPS, _DAMPED, _NEAR_ENOUGH = 60, 0.15, 0.05
+_READINGS = 9
 
 
 def point_cycle(curve: CycleCurve, state: Array, values: Array, mode: Mode, count: int = 0) -> CycleNode:
     """An equilibrium as a cycle of no amplitude. The tangent is the oscillation of `mode`."""
     count = count or curve.fewest_intervals
     system, period = curve.system, 2 * math.pi / mode.value.imag
-    mesh = curve.mesh((state > 0) & system.field.is_multiplicative, count)
+    mesh = curve.mesh((state > 0) & system.field.is_multiplicative, count, np.zeros(system.size))
     durations, tangent = np.full(count, period / count), np.zeros(mesh.length)
     z = np.empty(mesh.length)
     mesh.stages(z)[:], mesh.log_durations(z)[:] = mesh.coordinates.of(state), math.log(period / count)
@@ -86,8 +90,8 @@ def rejoined(curve: CycleCurve, last: CycleNode, event: CycleEvent) -> CycleNode
     """The cycle at a period doubling, taken twice, to which the doubled cycle `last` returns."""
     parent, mesh = event.node, last.frame.mesh
     source, period = parent.frame.mesh, parent.data.period
-    times = radau.stage_times(mesh.durations(last.z)) * (2 * period / last.data.period) % period
-    stages = radau.interpolate(source.stages(parent.z), source.durations(parent.z), times)
+    times = radau.stage_times(mesh.durations(last.z)) * (2 * period / last.data.period)
+    stages = source.at(parent.z, times)
     stages = np.exp(stages, where=source.logs & ~mesh.logs, out=stages)
     node = _arrived(curve, last, stages.reshape(mesh.stages(last.z).shape), 2 * period, event)
     node.data = mesh.linearise(node.z)
@@ -118,7 +122,8 @@ def twice(mesh: Mesh, vector: Array) -> Array:
 def doubled(curve: CycleCurve, node: CycleNode) -> CycleNode:
     """The same cycle, taken twice round. It has no multipliers or monitors yet."""
     old = node.frame.mesh
-    mesh, z = curve.mesh(old.logs, 2 * old.count), twice(old, node.z)
+    mesh, z = curve.mesh(old.logs, 2 * old.count, 2 * old.winding), twice(old, node.z)
+    mesh.stages(z)[old.count :] += old.winding
     mesh.in_two_laps = True
     cycle = mesh.linearise(z)
     return Node(z, twice(old, node.tangent), curve.frame_for(mesh, z, cycle), cycle)
@@ -127,6 +132,8 @@ def doubled(curve: CycleCurve, node: CycleNode) -> CycleNode:
 def halved(curve: CycleCurve, node: CycleNode) -> CycleNode | None:
     """The cycle of half the period, at the same parameter value, near one whose two laps nearly agree."""
     old = node.frame.mesh
+    if not old.repeats_after(2):
+        return None
     along_parameter = np.zeros(old.length)
     along_parameter[-1] = node.frame.scale[-1]
     lap = halving.first_lap(old.durations(node.z))
@@ -140,11 +147,12 @@ def halved(curve: CycleCurve, node: CycleNode) -> CycleNode | None:
 
 
 def from_samples(
-    curve: CycleCurve, times: Array, states: Array, logarithms: dict[int, Array]
+    curve: CycleCurve, times: Array, states: Array, logarithms: dict[int, Array], is_rough: bool = False
 ) -> CycleNode | None:
     """A cycle near one lap of a trajectory, sampled densely enough to interpolate. The parameter is held.
 
-    `logarithms` has the columns of `states` that are known as logarithms, and may be below the floats.
+    `logarithms` has the columns of `states` that are known as logarithms, and may be below the floats. Samples
+    that are only a guess, `is_rough`, are first improved by damped steps.
     """
     from scipy.interpolate import PchipInterpolator
 
@@ -153,6 +161,10 @@ def from_samples(
     coordinates = np.log(states, where=logs, out=states.copy())
     for column, known in logarithms.items():
         coordinates[:, column] = known
+    winding, free = system.angles.whole(coordinates[-1] - coordinates[0]), values[list(system.free)]
+    if system.is_map:
+        z = np.concatenate([np.repeat(coordinates[1:], radau.STAGES, axis=0).ravel(), 0 * times[1:], free])
+        return at_parameter(curve, curve.mesh(logs, len(times) - 1, winding), z)
     extent = np.ptp(coordinates, axis=0) + 1e-6 * np.where(logs, 1.0, curve.typical)
     # A blend of time, distance and the integrator's own steps places the first mesh.
     effort = np.linalg.norm(np.diff(coordinates, axis=0) / extent, axis=1)
@@ -161,15 +173,35 @@ def from_samples(
     best = None
     for count in (30, 120, 480):
         durations = adaptation.equidistributed(np.diff(times), effort * (count / 3))
-        mesh = curve.mesh(logs, len(durations))
-        z = np.concatenate(
-            [path(radau.stage_times(durations)).ravel(), np.log(durations), values[list(system.free)]]
-        )
+        mesh = curve.mesh(logs, len(durations), winding)
+        z = np.concatenate([path(radau.stage_times(durations)).ravel(), np.log(durations), free])
         # A coarse mesh can have a solution from which no better mesh can be reached.
-        best = at_parameter(curve, mesh, z) or best
+        best = at_parameter(curve, mesh, _drawn_near(curve, mesh, z) if is_rough else z) or best
         if best is not None and best.data.multiplier_error < UNTRUSTED:
             break
     return best
+
+
+def _drawn_near(curve: CycleCurve, mesh: Mesh, z: Array) -> Array:
+    curve.keep_to_face(mesh, z, np.zeros_like(z))
+    for _ in range(_DAMPED_STEPS):
+        cycle = mesh.linearise(z)
+        change = np.abs(cycle.steps[0] * curve.frame_for(mesh, z, cycle).weights).max()
+        if not _NEAR_ENOUGH < change < math.inf:
+            break
+        z = z + cycle.steps[0] * min(1.0, _DAMPED / change)
+    return z
+
+
+def response(curve: CycleCurve, state: Array) -> CycleNode | None:
+    """The cycle of one turn of the clock that is near a constant state."""
+    system = curve.system
+    readings = np.linspace(0, 1, 2 if system.is_map else _READINGS)
+    states = np.column_stack([np.tile(state[:-1], (len(readings), 1)), readings])
+    period = 1 / system.field.evaluate(states[0], system.values)[-1]
+    return (
+        from_samples(curve, period * readings, states, {}, is_rough=True) if 0 < period < math.inf else None
+    )
 
 
 def at_parameter(curve: CycleCurve, mesh: Mesh, z: Array) -> CycleNode | None:

@@ -12,6 +12,8 @@ from bifurc.cycles.collocation.frame import CycleNode
 # At the point, the critical multiplier's logarithm is below the first; at a probe that is near enough, the second.
 _CRITICAL = 0.02
 _STILL_NEAR = 0.5
+# A point that is located exactly has singular equations. They are solved this far beside it.
+_BESIDE = 1e-10
 
 
 def crossing_direction(node: CycleNode, *others: Array) -> Array:
@@ -19,6 +21,8 @@ def crossing_direction(node: CycleNode, *others: Array) -> Array:
     frame, mesh = node.frame, node.frame.mesh
     normals = np.array([node.tangent, *others]) * frame.metric
     direction = mesh.linearise(node.z, normals, PROBE).steps[0]
+    if not np.isfinite(direction).all():
+        direction = mesh.linearise(node.z + _BESIDE * (node.tangent + sum(others)), normals, PROBE).steps[0]
     return direction / length_of(direction, frame.metric)
 
 

@@ -18,6 +18,12 @@ DEEP_DIP = 2e-3
 _GROWTH = 3.0
 # and a decaying one. A longer interval damps a mode by at least _DAMPING powers of e, but not exactly.
 _DECAY, _DAMPING = 4.5, 3.5
+# A state stands still if it moves by less than this share of its size.
+_STILL = 1e-6
+# The last two Legendre coefficients of values at the stages, and the most that they may be for a forced rate. The
+# error of a multiplier is about the square of that.
+_HIGHEST_TERMS = np.linalg.inv(np.polynomial.legendre.legvander(2 * POINTS[1:] - 1, STAGES - 1))[-2:]
+_ROUGHNESS = 1e-3
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,8 @@ class Demand:
 
 
 def demand(mesh: Mesh, z: Array) -> Demand:
+    if mesh.system.is_map:
+        return Demand(np.zeros(mesh.count), np.zeros((mesh.count, mesh.size)))
     jacobians = mesh.jacobians(mesh.stages(z)[:, STAGES // 2 - 1], z)
     try:
         eigenvalues = np.linalg.eigvals(jacobians).astype(complex)
@@ -46,7 +54,21 @@ def demand(mesh: Mesh, z: Array) -> Demand:
     eigenvalues.sort(axis=1)
     density, speeds = np.zeros(mesh.count), np.abs(eigenvalues)
     _fill_density(eigenvalues, speeds, mesh.durations(z), density)
+    if mesh.system.clock:
+        density = np.maximum(density, _density_for_forcing(mesh, z, float(speeds.max())))
     return Demand(density, -np.sort(-speeds, axis=1))
+
+
+def _density_for_forcing(mesh: Mesh, z: Array, speed: float) -> Array:
+    """States that stand still show no error, though the forcing of their linearised rates must be resolved."""
+    stages, durations = mesh.stages(z), mesh.durations(z)
+    still = np.ptp(stages, axis=(0, 1)) <= _STILL * mesh.coordinates.traits[0, : mesh.size]
+    if not still.any():
+        return 0 * durations
+    block = mesh.jacobians(stages, z)[..., still, :][..., still].reshape(mesh.count, STAGES, -1)
+    block = block / (np.abs(block).max(axis=(0, 1)) + 1e-300)
+    roughness = np.abs(_HIGHEST_TERMS @ block).max(axis=(1, 2)) * np.minimum(speed * durations, 1.0)
+    return np.nan_to_num(roughness / _ROUGHNESS) ** (1 / STAGES) / durations
 
 
 @kernel
@@ -103,8 +125,18 @@ def equidistributed(durations: Array, pieces: Array, fewest: int = FEWEST_INTERV
 
 def resampled(mesh: Mesh, vectors: Array, durations: Array, new_durations: Array) -> Array:
     """z, in the first row of `vectors`, and changes of z in the others, on intervals of other durations."""
+    if mesh.system.is_map:
+        kept = np.r_[
+            : len(new_durations) * STAGES * mesh.size,
+            mesh.length - len(new_durations) - len(mesh.system.free) : mesh.length,
+        ]
+        return np.ascontiguousarray(vectors[:, kept])
     added = (len(new_durations) - mesh.count) * (STAGES * mesh.size + 1)
     out = np.zeros((len(vectors), mesh.length + added))
+    if mesh.winds:
+        vectors = vectors.copy()
+        vectors[0, : mesh.first_duration] -= mesh.trend(durations, durations.sum())
+        out[0, : len(new_durations) * STAGES * mesh.size] = mesh.trend(new_durations, durations.sum())
     _resample(vectors, durations, new_durations, mesh.size, out)
     return out
 
@@ -145,7 +177,9 @@ def logarithms_for(system: System, logs: Array, states: Array, values: Array) ->
     A positive population with x' = x g(...) always is. Another positive state is once it dips far below its
     peak, if the flow cannot take it through zero.
     """
-    low, high = states.min(axis=0), states.max(axis=0)
+    if system.is_map:
+        return logs
+    low, high = np.where(system.turns > 0, 0.0, states.min(axis=0)), states.max(axis=0)
     logs = logs | ((low > 0) & system.field.is_multiplicative)
     if not ((low > 0) & (low < DEEP_DIP * high) & ~logs).any():
         return logs

@@ -37,14 +37,14 @@ def factor_chain(
         for s in range(size):
             work[link + s, new + s] = 1.0
             for t in range(size):
-                work[link + s, old + t] = -response[i, STAGES - 1, s, t]
+                work[link + s, old + t] -= response[i, STAGES - 1, s, t]
             work[link + s, new + size] = -response[i, STAGES - 1, s, size]
             for t in range(free):
                 work[link + s, 3 * link + t] = -response[i, STAGES - 1, s, link + t]
             work[link + s, sides] = response[i, STAGES - 1, s, columns - 1]
         for t in range(link):
             work[link + size, old + t] = gauge[i, t]
-        work[link + size, new + size] = gauge[i, link]
+        work[link + size, new + size] += gauge[i, link]
         for k in range(free):
             for s in range(size):
                 work[2 * link + k, new + s] += normals[k, ((i + 1) * STAGES - 1) * size + s] * scale[s]

@@ -10,6 +10,7 @@ from bifurc.kernels import call_compiled, subroutine
 def condense(
     address: int,
     stages: Array,
+    winding: Array,
     durations: Array,
     values: Array,
     scale: Array,
@@ -24,6 +25,7 @@ def condense(
     start, its log duration, the parameters, 1), all in units of `scale`. Fill flow[i] with the velocity at
     the interval's start. Returns the integral of the Jacobian's trace.
 
+    The first interval starts where the last ends, less the `winding`.
     `place` numbers the states so that no coupled pair is more than `band` apart.
     """
     count, _, size = stages.shape
@@ -41,10 +43,10 @@ def condense(
             call_compiled(address, stages[i, j], values, field)
             for s in range(size):
                 row, unit = place[s] * STAGES + j, duration / scale[s]
-                slope = 0.0
+                slope, start = 0.0, stages[before, STAGES - 1, s] - (0.0 if i else winding[s])
                 for k in range(STAGES):
                     block[row, row - j + k] = DERIVATIVE[j + 1, k + 1]
-                    slope += DERIVATIVE[j + 1, k + 1] * (stages[i, k, s] - stages[before, STAGES - 1, s])
+                    slope += DERIVATIVE[j + 1, k + 1] * (stages[i, k, s] - start)
                 for t in range(size):
                     if field[s, t] != 0.0:
                         block[row, place[t] * STAGES + j] -= unit * field[s, t] * scale[t]
@@ -62,3 +64,23 @@ def condense(
                 for column in range(width - rows):
                     response[i, j, s, column] = block[row, rows + column]
     return divergence
+
+
+@subroutine
+def condense_map(
+    address: int, stages: Array, winding: Array, values: Array, scale: Array, field: Array, response: Array
+) -> None:
+    """The same for a map. An interval is one step, and each of its stages is the image of its start."""
+    count, _, size = stages.shape
+    columns = response.shape[3]
+    for i in range(count):
+        call_compiled(address, stages[(i or count) - 1, STAGES - 1], values, field)
+        for s in range(size):
+            image = field[s, columns - 2] - (0.0 if i else winding[s])
+            for j in range(STAGES):
+                for t in range(columns - 2):
+                    response[i, j, s, t + (t >= size)] = field[s, t] * scale[t] / scale[s]
+                response[i, j, s, size], response[i, j, s, columns - 1] = (
+                    0.0,
+                    (image - stages[i, j, s]) / scale[s],
+                )

@@ -3,15 +3,24 @@
 The unknowns are the states at the collocation points, the logarithm of each interval's duration, and the
 free parameters. Durations are unknowns so that the mesh moves with the orbit: a spike that shifts in time
 takes its mesh points along, and steps can be long. Of all the corrections that differ only by sliding mesh
-points along the orbit, the smallest is taken. That rule replaces the usual phase condition.
+points along the orbit, the smallest is taken. That rule replaces the usual phase condition. Under a forcing the
+mesh points keep their readings of the clock, since the features of the forcing do.
 """
 
 import math
 
 from bifurc.arrays import Array
 from bifurc.cycles.collocation.chain import factor_chain, substitute
-from bifurc.cycles.collocation.condensation import condense
-from bifurc.cycles.collocation.measures import HEADROOM, LEAST_SCALE, USUAL_LEVEL, measure, room_to_fall
+from bifurc.cycles.collocation.condensation import condense, condense_map
+from bifurc.cycles.collocation.measures import (
+    HEADROOM,
+    LEAST_SCALE,
+    LEVEL_SHARE,
+    TURN,
+    USUAL_LEVEL,
+    measure,
+    room_to_fall,
+)
 from bifurc.cycles.collocation.radau import STAGES
 from bifurc.kernels import kernel, subroutine
 
@@ -53,16 +62,16 @@ def _place_mesh_points(
 
 @kernel
 def correct(
-    unknowns: tuple[Array, Array, Array, Array],
+    unknowns: tuple[Array, Array, Array, Array, Array],
     control: tuple[int, float],
-    model: tuple[int, Array, Array, Array, Array, Array, int],
+    model: tuple[int, Array, Array, Array, Array, Array, bool, bool, Array, int],
     scratch: tuple[Array, Array, Array, Array, Array, Array, Array, Array, Array, Array],
     results: tuple[Array, Array, Array, Array, Array, Array],
 ) -> tuple[bool, float, float, float, float, float, float, float]:
     """Correct z in place until a correction, times the weights, is below the tolerance. See `Mesh.solve`."""
-    z, stages, normals, weights = unknowns
+    z, stages, winding, normals, weights = unknowns
     iterations, tolerance = control
-    address, values, free, traits, absent, place, band = model
+    address, values, free, traits, absent, held, has_clock, is_map, place, band = model
     scale, peaks, field, block, response, gauge, work, pivots, last, links = scratch
     steps, transfer, flow, durations, summary, errors = results
     count, _, size = stages.shape
@@ -80,22 +89,42 @@ def correct(
             low, high = math.inf, -math.inf
             for k in range(s, first_duration, size):
                 low, high = min(low, z[k]), max(high, z[k])
-            scale[s], peaks[s] = traits[LEAST_SCALE, s] + (high - low), high
-            scale[s] += room_to_fall(traits[USUAL_LEVEL, s], high)
-        divergence = condense(
-            address, stages, durations, values, scale, place, band, field, block, response, flow
-        )
+            scale[s], peaks[s] = (
+                traits[LEAST_SCALE, s] + (traits[TURN, s] if winding[s] else high - low),
+                high,
+            )
+            scale[s] += room_to_fall(traits[USUAL_LEVEL, s], high) + traits[LEVEL_SHARE, s] * abs(high + low)
+        if is_map:
+            condense_map(address, stages, winding, values, scale, field, response)
+        else:
+            divergence = condense(
+                address, stages, winding, durations, values, scale, place, band, field, block, response, flow
+            )
         for i in range(count if iterations == PROBE else 0):
             for s in range(size):
                 for j in range(STAGES):
                     response[i, j, s, response.shape[3] - 1] = math.cos(1.0 + 2.4 * (i * size + s) * (i + s))
-        _place_mesh_points(stages, durations, flow, scale, traits, peaks, gauge)
+        for i in range(count):
+            for s in range(size):
+                for t in range(size):
+                    transfer[i, t, s] = response[i, STAGES - 1, s, t]
+                for j in range(STAGES if held[s] else 0):
+                    for t in range(response.shape[3]):
+                        response[i, j, s, t] = 0.0
+            for t in range(size + 2 if has_clock else 0):
+                gauge[i, t] = t == (size + 1 if is_map else size - 1)
+        if not has_clock:
+            _place_mesh_points(stages, durations, flow, scale, traits, peaks, gauge)
         sign, log_determinant = factor_chain(response, gauge, normals, scale, work, pivots, last)
         substitute(response, scale, pivots, last, links, steps)
-        for s in range(size):
-            for k in range(s, first_duration if absent[s] and iterations != PROBE else 0, size):
-                for side in range(len(steps)):
+        for side in range(len(steps)):
+            for s in range(size):
+                for k in range(
+                    s, first_duration if held[s] or (absent[s] and iterations != PROBE) else 0, size
+                ):
                     steps[side, k] = 0.0
+            for i in range(count if is_map else 0):
+                steps[side, first_duration + i] = 0.0
         if iterations <= LINEARISE:
             converged = True
             break
@@ -115,9 +144,6 @@ def correct(
     for i in range(count):
         durations[i] = math.exp(z[first_duration + i])
         period += durations[i]
-        for s in range(size):
-            for t in range(size):
-                transfer[i, t, s] = response[i, STAGES - 1, s, t]
     if converged:
-        error = measure(stages, durations, traits, summary, errors)
+        error = measure(stages, winding, durations, traits, summary, errors) * (not is_map)
     return converged, change, contraction, divergence, sign, log_determinant, period, error

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.cycles.collocation import radau
 from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.cycles.collocation.mesh import Mesh
 
@@ -15,14 +14,15 @@ _EQUAL = 1e-9
 
 
 def _half_lap_difference(mesh: Mesh, z: Array) -> Array:
-    durations, stages = mesh.durations(z), mesh.stages(z)
-    times = np.cumsum(durations)
-    return radau.interpolate(stages, durations, (times + times[-1] / 2) % times[-1]) - stages[:, -1]
+    times = np.cumsum(mesh.durations(z))
+    return mesh.at(z, times + times[-1] / 2) - mesh.winding / 2 - mesh.stages(z)[:, -1]
 
 
 def asymmetry(node: CycleNode) -> tuple[float, float]:
     """How much the cycle's two laps differ, and the arclength after which, at the present rate, they will not."""
     mesh, scale = node.frame.mesh, node.frame.scale[: node.frame.mesh.size]
+    if not mesh.repeats_after(2):
+        return math.inf, math.inf
     here = _half_lap_difference(mesh, node.z) / scale
     square = np.vdot(here, here)
     size = math.sqrt(square / mesh.count)

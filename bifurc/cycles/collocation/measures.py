@@ -15,8 +15,10 @@ from bifurc.kernels import kernel, subroutine
 
 # Rows of `traits`, which has a column for each coordinate and then for each free parameter. Headroom is finite
 # for a logarithm only: near its peak that matters by its absolute change, however deep its trough is.
-UNIT, LEAST_SCALE, HEADROOM, USUAL_LEVEL = range(4)
+# A forced state need not swing much, so a share of its level adds to its scale. An angle has a turn.
+UNIT, LEAST_SCALE, HEADROOM, USUAL_LEVEL, LEVEL_SHARE, TURN = range(6)
 # Rows of `summary`. The extremes are of the coordinates; the mean and the deviation are of the states.
+# An angle that gains turns has the extremes of one turn, and the means of its cosine and sine, in units of its radius.
 LOW, HIGH, MEAN, DEVIATION = range(4)
 # The weight of the log durations in arclength, against 1 for the states.
 _DURATION_WEIGHT = 0.3
@@ -29,7 +31,9 @@ def room_to_fall(usual: float, peak: float) -> float:
 
 
 @subroutine
-def measure(stages: Array, durations: Array, traits: Array, summary: Array, errors: Array) -> float:
+def measure(
+    stages: Array, winding: Array, durations: Array, traits: Array, summary: Array, errors: Array
+) -> float:
     """Fill `summary`, and `errors` with each interval's error relative to the orbit's extent. That is taken
     from the jump in slope at its start. Returns the largest error."""
     count, _, size = stages.shape
@@ -48,11 +52,20 @@ def measure(stages: Array, durations: Array, traits: Array, summary: Array, erro
                 second += durations[i] * WEIGHTS[j] * offset * offset
         summary[LOW, s], summary[HIGH, s], summary[MEAN, s] = low, high, origin + first / period
         summary[DEVIATION, s] = math.sqrt(max(second - first * first / period, 0.0) / period)
+        if winding[s]:
+            radius, first, second = traits[TURN, s] / (2 * math.pi), 0.0, 0.0
+            for i in range(count):
+                for j in range(STAGES):
+                    first += durations[i] * WEIGHTS[j] * math.cos(stages[i, j, s] / radius)
+                    second += durations[i] * WEIGHTS[j] * math.sin(stages[i, j, s] / radius)
+            summary[LOW, s], summary[HIGH, s] = 0.0, traits[TURN, s]
+            summary[MEAN, s], summary[DEVIATION, s] = radius * first / period, radius * second / period
         widest = max(widest, min((high - low) / traits[UNIT, s], 1.0))
     for i in range(count):
         before, errors[i] = (i or count) - 1, 0.0
         for s in range(size):
             start, earlier = stages[before, STAGES - 1, s], stages[(before or count) - 1, STAGES - 1, s]
+            start, earlier = start - (0.0 if i else winding[s]), earlier - (0.0 if before else winding[s])
             leaving = arriving = 0.0
             for k in range(STAGES):
                 leaving += DERIVATIVE[0, k + 1] * (stages[i, k, s] - start)
@@ -80,6 +93,7 @@ def weigh(
         scale[s] = extent + traits[LEAST_SCALE, s]
         relative = max(relative, extent / scale[s])
         scale[s] += room_to_fall(traits[USUAL_LEVEL, s], summary[HIGH, s])
+        scale[s] += traits[LEVEL_SHARE, s] * abs(summary[HIGH, s] + summary[LOW, s])
         for point in range(count * STAGES):
             k = point * size + s
             weights[k] = 1.0 / min(scale[s], summary[HIGH, s] + traits[HEADROOM, s] - z[k])

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bifurc.arrays import Array
+from bifurc.cycles.collocation import radau
 from bifurc.cycles.collocation.corrector import LINEARISE, correct
 from bifurc.cycles.collocation.measures import HEADROOM
 from bifurc.cycles.collocation.radau import STAGES
@@ -20,6 +21,8 @@ from bifurc.model.system import System
 UNTRUSTED = 0.05
 # The intervals' errors add up along an orbit, to no more than this many times the largest.
 _ACCUMULATION = 4
+_LEVEL_SHARE = 0.25
+_ROUNDED_TIME = 1e-9
 _NO_DIRECTION = np.zeros(0)
 
 
@@ -83,7 +86,7 @@ class Cycle:
     @property
     def gap_to_circle(self) -> float:
         """How far the nearest multiplier is from the unit circle, in logarithms."""
-        return min([abs(value.real) for value in self.multipliers])
+        return min([abs(value.real) for value in self.multipliers], default=math.inf)
 
     @property
     def is_undecided(self) -> bool:
@@ -92,19 +95,21 @@ class Cycle:
 
 class Coordinates:
     """A state's coordinate is its logarithm where `logs` is set. `typical` is each state's natural size.
-    The `absent` states are held at zero."""
+    The `absent` states are kept at zero. The equations of the `held` ones are left out altogether."""
 
-    def __init__(self, system: System, logs: Array, typical: Array, absent: Array) -> None:
+    def __init__(self, system: System, logs: Array, typical: Array, absent: Array, held: Array) -> None:
         self.absent = absent
         self.system, self.logs, self.has_logs = system, logs, bool(logs.any())
-        self.field = system.field.in_logarithms(logs.tolist())
+        self.field = system.field.images if system.is_map else system.field.in_logarithms(logs.tolist())
         self.linearisation = self.field.linearisation(system.free)
         widths = [system.ranges[index][1] - system.ranges[index][0] for index in system.free]
         unit = np.append(np.where(logs, 1.0, typical), widths)
-        self.traits = np.array([unit, 0.1 * unit, 0 * unit, 0 * unit])
+        self.traits = np.array([unit, 0.1 * unit, *[0 * unit] * 4])
         self.traits[HEADROOM:, : len(logs)] = (
             np.where(logs, 3.0, np.inf),
             np.where(logs, np.log(typical), -np.inf),
+            _LEVEL_SHARE * (~logs & (system.turns == 0) & (system.clock is not None)),
+            system.turns,
         )
         order = system.field.once("band order", lambda: _band_order(system.field))
         self._model = (
@@ -113,6 +118,9 @@ class Coordinates:
             np.array(system.free),
             self.traits,
             absent,
+            held,
+            system.clock is not None,
+            system.is_map,
             *order,
         )
         self._scratch: tuple[Array, ...] = ()
@@ -138,9 +146,13 @@ class Coordinates:
 
 
 class Mesh:
-    """z holds the coordinates by (interval, stage, state), then the log durations, then the free parameters."""
+    """z holds the coordinates by (interval, stage, state), then the log durations, then the free parameters.
 
-    def __init__(self, coordinates: Coordinates, count: int) -> None:
+    A cycle closes up to its `winding`: the whole turns that its angles, and any clock, gain.
+    """
+
+    def __init__(self, coordinates: Coordinates, count: int, winding: Array) -> None:
+        self.winding, self.winds = winding, bool(winding.any())
         self.coordinates, self.count, self.system = coordinates, count, coordinates.system
         self.logs, self.states, self.size = coordinates.logs, coordinates.states, coordinates.system.size
         self.first_duration = count * STAGES * self.size
@@ -157,6 +169,33 @@ class Mesh:
     def durations(self, z: Array) -> Array:
         return np.exp(self.log_durations(z))
 
+    def with_left_ends(self, z: Array) -> Array:
+        whole = radau.with_left_ends(self.stages(z))
+        whole[0, 0] -= self.winding
+        return whole
+
+    def trend(self, durations: Array, period: float) -> Array:
+        """The steady gain of the angles, at the stages of intervals of these durations. The rest is periodic."""
+        return np.outer(radau.stage_times(durations) / period, self.winding).ravel()
+
+    def at(self, z: Array, times: Array) -> Array:
+        """The coordinates at any times."""
+        durations, stages = self.durations(z), self.stages(z)
+        period = durations.sum()
+        if not self.winds:
+            return radau.interpolate(stages, durations, times % period)
+        periodic = stages - self.trend(durations, period).reshape(stages.shape)
+        return radau.interpolate(periodic, durations, times % period) + np.outer(times / period, self.winding)
+
+    @property
+    def laps(self) -> int:
+        """The turns of the clock; 0 if there is none."""
+        return round(self.winding[-1]) if self.system.clock else 0
+
+    def repeats_after(self, laps: int) -> bool:
+        """Whether a cycle on it could be a shorter one, taken so many times."""
+        return not self.winds or self.system.angles.divides(self.winding, laps)
+
     def solve(
         self, z: Array, normals: Array, weights: Array, iterations: int, tolerance: float = 0.0
     ) -> Cycle | None:
@@ -170,7 +209,10 @@ class Mesh:
             empty((4, size)),
             empty(count),
         )
-        unknowns, (model, scratch) = (z, self.stages(z), normals, weights), self.coordinates.for_kernel(count)
+        unknowns, (model, scratch) = (
+            (z, self.stages(z), self.winding, normals, weights),
+            self.coordinates.for_kernel(count),
+        )
         outcome = correct(unknowns, (iterations, tolerance), model, scratch, results)
         return Cycle(*results, *outcome[1:]) if outcome[0] else None
 
@@ -185,6 +227,14 @@ class Mesh:
     def jacobians(self, points: Array, z: Array) -> Array:
         flat = self.coordinates.linearisation(points, self.system.values_at(z))
         return flat.reshape(*points.shape, -1)[..., : self.size]
+
+
+class Iterates(Mesh):
+    """For a map: an interval for each step, of duration 1, whose stages are all the state at its end."""
+
+    def at(self, z: Array, times: Array) -> Array:
+        laps, steps = np.divmod(np.ceil(times - _ROUNDED_TIME).astype(int) - 1, self.count)
+        return self.stages(z)[steps, -1] + np.outer(laps, self.winding)
 
 
 def _band_order(field: VectorField) -> tuple[Array, int]:

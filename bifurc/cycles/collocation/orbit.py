@@ -13,25 +13,72 @@ from bifurc.cycles.collocation.mesh import Mesh
 from bifurc.results.point import Orbit
 
 _SAMPLES_PER_LAP = 240
+_DISTINCT = 1e-12
 
 
-def _coordinates(mesh: Mesh, z: Array) -> tuple[Array, Array]:
-    """The model's states by (interval, stage, state), and which of them are given as logarithms."""
-    system, stages = mesh.system, mesh.stages(z)
+def _in_full(mesh: Mesh, z: Array, coordinates: Array) -> tuple[Array, Array]:
+    """The model's states for these coordinates, and which of them are given as logarithms. The clock is left out."""
+    system, shown = mesh.system, len(mesh.system.model.states)
     if mesh.size == len(system.low):
-        return stages, mesh.logs
-    logs, full = np.zeros(len(system.low), bool), system.full_state(mesh.states(stages), system.values_at(z))
-    logs[system.kept], full[..., system.kept] = mesh.logs, stages
-    return full, logs
+        return coordinates[..., :shown], mesh.logs[:shown]
+    logs, full = (
+        np.zeros(len(system.low), bool),
+        system.full_state(mesh.states(coordinates), system.values_at(z)),
+    )
+    logs[system.kept], full[..., system.kept] = mesh.logs, coordinates
+    return full[..., :shown], logs[:shown]
+
+
+def within_one_turn(mesh: Mesh, z: Array, coordinates: Array) -> Array:
+    """Angles are moved by whole turns, to be near the model's own. One that only swings is moved as a whole."""
+    angles, guess = mesh.system.angles, mesh.system.guess
+    if not angles.leaders:
+        return coordinates
+    stages = mesh.stages(z)
+    middle = (stages.min(axis=(0, 1)) + stages.max(axis=(0, 1))) / 2
+    return coordinates - angles.whole(np.where(mesh.winding != 0, coordinates, middle) - guess)
 
 
 def extremes(mesh: Mesh, z: Array) -> Array:
     """The least value of each of the model's states, and in a second row the greatest."""
-    stages, logs = _coordinates(mesh, z)
-    found = np.empty((2, len(logs)))
-    peaks(stages, -1.0, found[0])
-    peaks(stages, 1.0, found[1])
+    system = mesh.system
+    stages, logs = _in_full(mesh, z, within_one_turn(mesh, z, mesh.stages(z)))
+    found = np.array([stages.min(axis=(0, 1)), stages.max(axis=(0, 1))])
+    if not system.is_map:
+        sampled, stages = found.copy(), np.ascontiguousarray(stages)
+        peaks(stages, -1.0, found[0])
+        peaks(stages, 1.0, found[1])
+        for index in np.flatnonzero(mesh.winding[: mesh.size - (system.clock is not None)]).tolist():
+            ends, column = (
+                system.guess[index] + system.turns[index] * np.array([-0.5, 0.5]),
+                system.kept[index],
+            )
+            found[:, column] = ends if index in system.angles.leaders else sampled[:, column]
     return np.exp(found, where=logs, out=found)
+
+
+def means(mesh: Mesh, z: Array) -> Array:
+    """The time average of each of the model's states."""
+    system, stages, values = mesh.system, mesh.stages(z), mesh.system.values_at(z)
+    states = mesh.states(within_one_turn(mesh, z, stages)).reshape(-1, mesh.size)
+    weights = np.outer(mesh.durations(z), radau.WEIGHTS).ravel()
+    weights *= system.times(stages.reshape(states.shape), values)[1] if system.clock else 1.0
+    return system.full_state(weights @ states / weights.sum(), values)[: len(system.model.states)]
+
+
+def start_time(mesh: Mesh, z: Array) -> float:
+    """When, counted from the mesh's start, any clock next reads a whole turn."""
+    if mesh.system.clock is None or mesh.system.is_map:
+        return 0.0
+    return float(-mesh.stages(z)[-1, -1, -1] % 1 * mesh.durations(z).sum() / mesh.winding[-1])
+
+
+def first_state(mesh: Mesh, z: Array) -> Array:
+    """Of a forced cycle, that at the time 0."""
+    is_forced = mesh.system.clock is not None and not mesh.system.is_map
+    here = mesh.at(z, np.array([start_time(mesh, z)]))[0] if is_forced else mesh.stages(z)[-1, -1]
+    state = mesh.states(within_one_turn(mesh, z, here))
+    return np.append(state[:-1], 0.0) if mesh.system.clock else state
 
 
 @cache
@@ -40,17 +87,32 @@ def _sampling(count: int) -> tuple[Array, Array]:
     return fractions, radau.basis(fractions)
 
 
-def as_orbit(mesh: Mesh, z: Array, error: float) -> Orbit:
-    names, durations = list(mesh.system.model.states), mesh.durations(z)[:, None]
-    stages, logs = _coordinates(mesh, z)
-    # The last row of a curve can be an equilibrium that lacks a population, whose logarithm is -inf.
-    stages = np.maximum(stages, -1e300)
+def _samples(mesh: Mesh, z: Array) -> tuple[Array, Array]:
+    """The times and the coordinates. A forced cycle has its true times, from the forcing's 0 on."""
+    system, durations = mesh.system, mesh.durations(z)[:, None]
+    if system.is_map:
+        return np.arange(mesh.count + 1.0), mesh.at(z, np.arange(mesh.count + 1.0))
     fractions, basis = _sampling(max(8, _SAMPLES_PER_LAP // mesh.count))
-    samples = np.concatenate(
-        [stages[-1, -1:], (basis @ radau.with_left_ends(stages)).reshape(-1, len(names))]
-    )
-    samples[-1] = samples[0]
     time = np.append(0.0, durations.cumsum(axis=0) - durations * (1 - fractions))
+    if system.clock is None:
+        # The last row of a curve can be an equilibrium that lacks a population, whose logarithm is -inf.
+        whole = np.maximum(mesh.with_left_ends(z), -1e300)
+        return time, np.concatenate([whole[:1, 0], (basis @ whole).reshape(-1, mesh.size)])
+    start, period, laps = start_time(mesh, z), time[-1], mesh.winding[-1]
+    time = np.unique([0.0, *((time[1:] - start) % period), period])
+    samples = mesh.at(z, start + time)
+    samples[:, -1] = readings = time / period * laps
+    time = (np.floor(readings) + system.times(samples, system.values_at(z))[0]) * (period / laps)
+    # Time all but stands still at the ends of a season.
+    distinct = np.append(np.diff(time) > _DISTINCT * period, True)
+    time[distinct.argmax()] = 0.0
+    return time[distinct], samples[distinct]
+
+
+def as_orbit(mesh: Mesh, z: Array, error: float) -> Orbit:
+    names, (time, samples) = list(mesh.system.model.states), _samples(mesh, z)
+    samples, logs = _in_full(mesh, z, within_one_turn(mesh, z, samples))
+    samples[-1] = samples[0]
     low, high = (dict(zip(names, row)) for row in extremes(mesh, z).tolist())
     return Orbit(
         float(time[-1]),

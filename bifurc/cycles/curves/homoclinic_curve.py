@@ -52,7 +52,7 @@ class HomoclinicCurve(LevelCurve):
         """The logarithm of (a smooth minimum of the speed) over (its mean along the orbit's length)."""
         mesh, (low, high) = node.frame.mesh, node.data.summary[: HIGH + 1]
         stages, durations = mesh.stages(node.z), mesh.durations(node.z)[:, None]
-        whole = radau.with_left_ends(stages)
+        whole = mesh.with_left_ends(node.z)
         velocity = (
             radau.DERIVATIVE[1:] @ (whole - whole[:, :1]) * np.where(mesh.logs, mesh.states(stages), 1.0)
         )

@@ -51,8 +51,8 @@ class LevelCurve(CycleCurve):
 
     def __init__(self, system: System, typical: Array, tolerance: float, is_doubled: bool = False) -> None:
         super().__init__(system, typical, tolerance, is_doubled)
-        self.location_tolerance = max(10 * tolerance, 1e-7)
-        self._last_point = np.full(2, np.inf)
+        self.location_tolerance = 100 * self.tolerance if system.is_map else max(10 * tolerance, 1e-7)
+        self.last_point = np.full(2, np.inf)
         self.most_intervals = min(self.most_intervals, 1000)
 
     @abstractmethod
@@ -71,7 +71,11 @@ class LevelCurve(CycleCurve):
         return True
 
     def open(self, frame: Frame, guess: Array, along: Array, across: Array) -> CycleNode | None:
-        """A first node near `guess`. Only `across` may change to meet the condition."""
+        """A first node near `guess`. Only `across` may change to meet the condition.
+
+        Within a face, the cycles stay regular where a multiplier of the absent states passes 1.
+        """
+        self.held |= self.absent
         frame.across = Across(across / length_of(across, frame.metric))
         node = self.solve(guess, along * frame.metric / length_of(along, frame.metric), frame, True)
         if node is None:
@@ -186,16 +190,20 @@ class LevelCurve(CycleCurve):
 
     def codimension_two(self, kind: str, node: CycleNode, index: int) -> list[CycleEvent]:
         """The point, if it is still there on a finer mesh."""
-        self._last_point = node.z[-2:]
+        self.last_point = node.z[-2:]
         fine = self.refined(node, lambda node: node.monitors[index])
+        # A map has no mesh to refine, and at a cusp the parameters stand still.
+        fine = fine or (node if self.system.is_map and kind == "CPC" else None)
         if fine is None:
-            self._doubt_from_here(kind, node)
+            # Where the laps agree the curve turns back on itself, as it does at a cusp.
+            if kind != "CPC" or self.distance_to_halving(node) > 1:
+                self._doubt_from_here(kind, node)
             return []
         return [self.event(kind, fine, self.shift(node, fine), 1e-4)]
 
     def hidden_zero(self, index: int, node: CycleNode) -> None:
         # Beside a point that the curve shrinks to, or another special point, a coefficient is expected to be lost.
-        is_beside = np.abs((node.z[-2:] - self._last_point) * node.frame.weights[-2:]).max() < _BESIDE_POINT
+        is_beside = np.abs((node.z[-2:] - self.last_point) * node.frame.weights[-2:]).max() < _BESIDE_POINT
         if node.frame.size > 0.9 and not is_beside:
             self._doubt_from_here("special point", node)
 

@@ -12,7 +12,6 @@ from bifurc.cycles.collocation.frame import CycleFinding, CycleNode
 from bifurc.cycles.curves.level_curve import LevelCurve
 from bifurc.cycles.event import CycleEvent
 from bifurc.cycles.stability.floquet import distance_product, nearest
-from bifurc.cycles.stability.normal_form import cubic_coefficient
 from bifurc.endings import Ending, Stop
 
 _COEFFICIENT = 0
@@ -47,16 +46,6 @@ class MultiplierCurve(LevelCurve):
 
     def uncertainty(self, node: CycleNode) -> float:
         return min(node.data.multiplier_error, 1.0) / abs(node.data.across.slope)
-
-    def cubic(self, node: CycleNode, angle: float) -> tuple[float, float]:
-        value, size = cubic_coefficient(node.frame.mesh, node.z, node.frame.scale[:-2], angle)
-        error = min(node.data.multiplier_error, 1.0)
-        if angle < math.pi:
-            # At a 1:3 or 1:1 resonance the coefficient has an imaginary pole, which an error turns partly real:
-            # by the error of the pair's third power, over that power's distance from 1.
-            error = 3 * (error + abs(nearest(node.data.multipliers, angle).real))
-            error /= abs(cmath.exp(3j * angle) - 1) + 1e-300
-        return value, size * error
 
     def identify(self, finding: CycleFinding) -> Sequence[CycleEvent]:
         node, index, first = finding.node, finding.index, len(self.names)
@@ -109,6 +98,10 @@ class CycleFoldCurve(_RealMultiplierCurve):
     names, with_torus = ("CPC", "R1", "LPPD"), "LPNS"
     poles = ()
 
+    def is_genuine(self, node: CycleNode) -> bool:
+        """A multiplier of absent states at 1 is an invasion."""
+        return not self.invaders_of(node).any()
+
     def observe(self, node: CycleNode, reference: CycleNode | None) -> None:
         across, weights = node.data.across, node.frame.weights[-2:]
         # On a fold, every direction in the surface has the same image line in the parameter plane.
@@ -128,8 +121,9 @@ class DoublingCurve(_RealMultiplierCurve):
     def observe(self, node: CycleNode, reference: CycleNode | None) -> None:
         tests = self.tests(node)
         # The coefficient has a pole at each of the other two points; the tests' signs cancel that.
-        sign = math.copysign(1.0, tests[1])
+        sign = math.copysign(1.0, tests[0] * tests[1])
         value, noise = self.cubic(node, math.pi)
+        noise = math.inf if min(map(abs, tests)) < _NEAR_POLE**0.5 else noise
         node.data.across.cubic = value
         self.set_monitors(node, (sign * value, noise), tests)
 

@@ -68,7 +68,11 @@ def distance_product(multipliers: Sequence[complex], target: float) -> float:
 
 def nearest(multipliers: Sequence[complex], angle: float) -> complex:
     """The logarithm of the multiplier nearest to exp(i angle), less i angle."""
-    return min([complex(value.real, abs(value.imag) - angle) for value in multipliers], key=abs)
+    return min(
+        [complex(value.real, abs(value.imag) - angle) for value in multipliers],
+        key=abs,
+        default=complex(math.inf),
+    )
 
 
 @subroutine

@@ -14,6 +14,7 @@ from bifurc.continuation import linear
 from bifurc.cycles.collocation import radau
 from bifurc.cycles.collocation.mesh import Mesh
 from bifurc.cycles.collocation.radau import DERIVATIVE, STAGES
+from bifurc.cycles.stability import of_maps
 from bifurc.model.series import Expansion, monomials
 
 
@@ -69,6 +70,8 @@ def cubic_coefficient(mesh: Mesh, z: Array, scale: Array, angle: float) -> tuple
     It is negative if the doubled cycle or the torus is born stable in the critical directions. The mode has a
     mean square of 1 in the model's own coordinates.
     """
+    if mesh.system.is_map:
+        return of_maps.cubic_coefficient(mesh, z, angle)
     stages, multiplier = mesh.stages(z), cmath.exp(1j * angle)
     variational, values = _Variational(mesh, z, scale), mesh.system.values_at(z)
     mode = np.random.default_rng(0).normal(size=stages.shape) * scale
@@ -86,7 +89,7 @@ def cubic_coefficient(mesh: Mesh, z: Array, scale: Array, angle: float) -> tuple
         series[..., 1], series[..., 2] = mode, mode.conj()
     expansion = Expansion(mesh.coordinates.field, stages, values)
     terms = expansion(series, monomials(1 if is_flip else 2, 2))
-    velocity = DERIVATIVE[1:] @ radau.with_left_ends(stages) / variational.durations
+    velocity = DERIVATIVE[1:] @ mesh.with_left_ends(z) / variational.durations
     mean = basis.index[(2,) if is_flip else (1, 1)]
     series[..., mean], alpha = variational.solve(1.0, terms[..., mean], velocity)
     if not is_flip:

@@ -29,6 +29,8 @@ _PATIENCE, _OVERHEAD = 3e4, 5e3
 _NEAREST_CURVES = 6
 # Cycles need only be told apart, and stable or not.
 _TOLERANCE = 1e-6
+# Cycles of more turns of a clock have narrow regions, whose edges are not followed.
+_LONGEST_NAMED = 16
 
 
 @dataclass(eq=False)
@@ -56,11 +58,15 @@ class Look:
             (counted.append if is_counted else others.add)(self.named(find))
         kinds = list(BEHAVIOURS)
         return tuple(
-            sorted([*counted, *others], key=lambda one: (kinds.index(one.kind), -len(one.absent), one.absent))
+            sorted(
+                [*counted, *others],
+                key=lambda one: (kinds.index(one.kind), -len(one.absent), one.absent, one.period),
+            )
         )
 
     def named(self, find: Find) -> Attractor:
-        return Attractor(find.kind, self.inventory.system.population_names(find.absent))
+        absent = self.inventory.system.population_names(find.absent)
+        return Attractor(find.kind, absent, period=find.laps * (find.laps <= _LONGEST_NAMED))
 
 
 class Looker:
@@ -91,7 +97,7 @@ class Looker:
         """A thorough look; or a light one, which starts from what was found `beside` it."""
         values = self._system.values_at(self.box[0] + place * (self.box[1] - self.box[0]))
         self._survey.watch_the_clock(lambda: f"in the regions at {self._system.describe(values)}")
-        tolerance = _TOLERANCE if self.solves_cycles and self._system.size > 1 else None
+        tolerance = _TOLERANCE if self.solves_cycles and self._system.may_cycle else None
         inventory = Inventory(self._flow, self._starts, values, tolerance, FULL_LOOKS - 1, _PATIENCE)
         newton_starts, trajectories = _LIGHT if beside else _THOROUGH
         seeds, witnesses = self._on_curves(place)

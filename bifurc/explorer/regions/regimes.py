@@ -105,7 +105,7 @@ def _regime(atlas: Atlas, region: _Region, number: int) -> Regime:
     populations = system.population_names(np.ones(system.size, bool))
     return Regime(
         f"regime{number}",
-        in_words(region.content, populations, len(system.model.states)),
+        in_words(region.content, populations, system.model),
         dict(zip(names, zip(low, high))),
         shape.area,
         dict(zip(names, _values(atlas, place).tolist())),

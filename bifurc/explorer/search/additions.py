@@ -1,5 +1,7 @@
 """Following the branches through seeds, and keeping those that an attractor brings with it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bifurc.arrays import Array
@@ -11,7 +13,6 @@ from bifurc.explorer.equilibria import BranchExplorer
 from bifurc.explorer.search.known import Known, Solution
 from bifurc.explorer.survey import Track
 from bifurc.flow.laps import Lap
-from bifurc.model.structure.angles import nearest_turn
 
 # A known equilibrium is interpolated to this share of its scale, and a lap closes as nearly.
 _ALIKE = 2e-3
@@ -26,7 +27,7 @@ class Additions:
     def __init__(self, equilibria: BranchExplorer, cycles: CycleExplorer | None, keeps_all: bool) -> None:
         self._equilibria, self._cycles, self._keeps_all = equilibria, cycles, keeps_all
         self._survey, self._system = equilibria.survey, equilibria.system
-        self._turns, self.is_beyond_horizon = self._system.turns, equilibria.is_beyond_horizon
+        self._angles, self.is_beyond_horizon = self._system.angles, equilibria.is_beyond_horizon
         self.known = Known(self._survey, self._system)
         self._kept = set(self.known.tracks)
         self._kept_events = {event for track in self._kept for event in self._survey.events_on(track)}
@@ -38,6 +39,12 @@ class Additions:
     def equilibrium_near(self, state: Array, value: float) -> Solution | None:
         for solution in self.known.at(value):
             if not solution.is_cycle and self._is_alike(state, solution, _ALIKE):
+                return solution
+            if (
+                self._system.is_map
+                and solution.period == 1
+                and (np.abs(solution.states[0] - state) <= _ALIKE * solution.size)[:-1].all()
+            ):
                 return solution
         return None
 
@@ -53,26 +60,29 @@ class Additions:
         return None
 
     def _is_alike(self, mean: Array, solution: Solution, within: float) -> bool:
-        offset = nearest_turn(mean, solution.mean, self._turns) - solution.mean
+        offset = self._angles.nearest(mean, solution.mean) - solution.mean
         return bool((np.abs(offset) <= within * solution.size).all())
 
     def add_equilibrium(self, state: Array, values: Array) -> bool:
-        """Whether a branch passes through it now."""
-        state = nearest_turn(state, self._system.guess, self._turns)
+        """Whether a branch passes through it now; or with a clock, through the response that it stands for."""
+        state = self._angles.nearest(state, self._system.guess)
         if self.is_beyond_horizon(state):
             return False
-        is_followed = self._equilibria.follow_through(state, values)
+        if self._system.clock and self._cycles is not None:
+            is_followed = self._cycles.through_response(state, values)
+        else:
+            is_followed = self._equilibria.follow_through(state, values)
         self._judge()
         return is_followed
 
     def add_cycle(self, lap: Lap, values: Array, scale: Array) -> Track | None:
         """The track of the stable cycle near a lap, if there is such a cycle."""
         assert self._cycles is not None
-        shift = nearest_turn(lap.mean, self._system.guess, self._turns) - lap.mean
-        lap = Lap(lap.times, lap.coordinates + shift, lap.logs, lap.gap, lap.loops, lap.winding)
+        lap = replace(lap, coordinates=lap.coordinates - self._angles.whole(lap.mean - self._system.guess))
         peaks = np.abs(lap.states).max(axis=0)
         curve = self._cycles.new_curve(
-            np.where(peaks > 1e-9 * scale, np.minimum(peaks, scale), scale), values
+            np.where((peaks > 1e-9 * scale) & (self._angles.turns == 0), np.minimum(peaks, scale), scale),
+            values,
         )
         node = cycle_through(curve, lap)
         if node is None or not curve.stability(node)[0]:
@@ -97,7 +107,7 @@ class Additions:
                 doublings = np.log2(lap.period / solution.period)
                 is_multiple = round(doublings) > 0 and abs(doublings - round(doublings)) < _WHOLE_DOUBLINGS
                 is_deep = solution.track.doublings + round(doublings) > self._cycles.doublings
-                if is_multiple and is_deep and self._is_alike(lap.mean, solution, 0.1):
+                if is_multiple and is_deep and self._is_alike(lap.moments[0], solution, 0.1):
                     return True
         return False
 

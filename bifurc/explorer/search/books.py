@@ -93,7 +93,7 @@ class Books:
         counts = [4 * effort.newton_starts] * len(ends) + [effort.newton_starts] * len(inner)
         if self.system.is_sparse:
             ends, inner, counts = ends, inner[:1], [2] * (len(ends) + 1)
-        seed_equilibria(self.survey, self.system, self._additions, ends + inner, counts)
+        seed_equilibria(self.survey, self.system.averaged, self._additions, ends + inner, counts)
         if self.system.is_sparse:
             self.is_surveyed = True
             return

@@ -42,6 +42,11 @@ class Find:
         """A state from which it is reached, if it attracts."""
         return self.states[-1]
 
+    @property
+    def laps(self) -> int:
+        """The turns of a clock in one period, if it is a cycle that was solved for."""
+        return 0
+
     def way_out(self, random: np.random.Generator) -> tuple[Array, Array]:
         return outwards(self.states, self.size, random)
 
@@ -69,6 +74,10 @@ class Oscillation(Find):
     period: float
     moments: Array
     node: CycleNode | None
+
+    @property
+    def laps(self) -> int:
+        return self.node.frame.mesh.laps if self.node and self.kind == "cycle" else 0
 
 
 @dataclass(eq=False)

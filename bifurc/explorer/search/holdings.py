@@ -8,6 +8,7 @@ from bifurc import clock
 from bifurc.arrays import Array
 from bifurc.continuation.requirements import REACH
 from bifurc.cycles.branches.branch import CycleBranch
+from bifurc.cycles.branches.starts import response
 from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.cycles.collocation.measures import MEAN
 from bifurc.doubts import Cause
@@ -19,7 +20,6 @@ from bifurc.explorer.search.seeds import NEWTON_DECADES, distinct_rows, faces_to
 from bifurc.explorer.search.starts import Starts
 from bifurc.flow.flow import Flow
 from bifurc.flow.running import NEGLIGIBLE
-from bifurc.model.structure.angles import nearest_turn
 
 # Two solved cycles are one if their periods and moments agree to so many mesh tolerances; or to this share, if they
 # are all but neutral.
@@ -30,6 +30,8 @@ _SAME_ROOT = 1e-8
 _LEAST_EXTENT = 0.02
 # More equilibria than this that are not hyperbolic lie on a line of them. No more than the second are kept at all.
 _MOST_DEGENERATE, _MOST_EQUILIBRIA = 12, 400
+# A cycle's collocation costs about this much work (see `Flow`) for each mesh interval solved for.
+WORK_PER_INTERVAL = 20.0
 
 
 class Holdings:
@@ -58,14 +60,26 @@ class Holdings:
             starts = np.vstack(
                 [seeds, self._starts.spread(count // (1 + min(absent.sum(), 3)), NEWTON_DECADES)]
             )
-            found = roots(self.system, starts, np.tile(self.values, (len(starts), 1)), scale, absent)
+            found = roots(self.system.averaged, starts, np.tile(self.values, (len(starts), 1)), scale, absent)
+            found = self.system.angles.nearest(found, self.system.guess) if self.system.clock else found
             for row in distinct_rows(found, np.zeros(len(found), int), scale):
-                self.add_equilibrium(found[row])
+                (self.add_response if self.system.clock else self.add_equilibrium)(found[row])
+
+    def add_response(self, state: Array) -> None:
+        """The cycle of one turn of the clock that an equilibrium of the mean rates stands for."""
+        if len(self.finds) < _MOST_EQUILIBRIA and self.system.is_inside(
+            state, self.values, self._starts.scale
+        ):
+            curve = self.new_curve(np.array([state, self._starts.scale]))
+            node = response(curve, state)
+            self.flow.work += WORK_PER_INTERVAL * curve.work
+            if node is not None and curve.margins(node).min(initial=0.0) >= 0:
+                self.add_cycle(curve, node)
 
     def add_equilibrium(self, state: Array) -> Equilibrium | None:
         """The one at this state, known or new; None if it is outside the domain, or one too many."""
         system, scale, known = self.system, self._starts.scale, self.equilibria
-        state = nearest_turn(state, system.guess, self.flow.turns)
+        state = system.angles.nearest(state, system.guess)
         if found := self._equilibrium_near(state, _SAME_ROOT * np.abs(state)):
             return found
         if not system.is_inside(state, self.values, scale):
@@ -93,7 +107,7 @@ class Holdings:
 
     def _equilibrium_near(self, state: Array, blur: Array) -> Equilibrium | None:
         for known in self.equilibria:
-            offset = nearest_turn(state, known.states[0], self.flow.turns) - known.states[0]
+            offset = self.system.angles.nearest(state, known.states[0]) - known.states[0]
             if (np.abs(offset) <= blur + known.local.blur).all():
                 return known
         return None
@@ -101,7 +115,7 @@ class Holdings:
     def add_cycle(self, curve: CycleBranch, node: CycleNode) -> Oscillation:
         """The cycle of a node, known or new."""
         cycle, mesh = node.data, node.frame.mesh
-        states = mesh.states(mesh.stages(node.z)).reshape(-1, mesh.size)
+        states = mesh.states(mesh.stages(node.z)[:, -1 if self.system.is_map else 0 :]).reshape(-1, mesh.size)
         attracts = curve.stability(node)[0]
         # A cycle that is all but neutral is poorly placed by its equations.
         within = VAGUELY_ALIKE if cycle.gap_to_circle < REACH else _MESH_ERRORS * curve.mesh_tolerance
@@ -109,7 +123,14 @@ class Holdings:
             return found
         absent = self.system.absent_in(np.abs(states).max(axis=0), self.values)
         found = Oscillation(
-            "cycle", absent, states, self._extent(states), attracts, cycle.period, cycle.summary[MEAN:], node
+            "equilibrium" if curve.is_steady(node) else "cycle",
+            absent,
+            states,
+            self._extent(states),
+            attracts,
+            cycle.period,
+            cycle.summary[MEAN:],
+            node,
         )
         self._add(found)
         return found
@@ -123,10 +144,8 @@ class Holdings:
                 and known.attracts == attracts
                 and abs(period / known.period - 1) < within
             ):
-                # The mean of an angle that gains turns depends on where the lap begins.
-                is_rotating = (self.flow.turns > 0) & (known.size > self.flow.turns)
-                mean = nearest_turn(moments[0], known.moments[0], self.flow.turns)
-                offset = (np.array([mean, moments[1]]) - known.moments) * ~is_rotating
+                mean = self.system.angles.nearest(moments[0], known.moments[0])
+                offset = np.array([mean, moments[1]]) - known.moments
                 if (np.abs(offset) <= within * known.size).all():
                     return known
         return None
@@ -134,7 +153,8 @@ class Holdings:
     def _extent(self, states: Array) -> Array:
         peaks = np.abs(states).max(axis=0)
         scale = np.where(self.flow.populations & (peaks > 0), peaks, self._starts.scale)
-        return np.ptp(states, axis=0) + _LEAST_EXTENT * scale
+        spans, turns = np.ptp(states, axis=0), self.flow.turns
+        return np.where(turns > 0, np.minimum(spans, turns), spans) + _LEAST_EXTENT * scale
 
     def _add(self, find: Find) -> None:
         self.finds.append(find)
@@ -147,5 +167,7 @@ class Holdings:
         """One on which a cycle with about these states can be solved for."""
         assert self._tolerance is not None
         peaks, scale = np.abs(states).max(axis=0), self._starts.scale
-        typical = np.where(peaks > NEGLIGIBLE * scale, np.minimum(peaks, scale), scale)
+        typical = np.where(
+            (peaks > NEGLIGIBLE * scale) & (self.flow.turns == 0), np.minimum(peaks, scale), scale
+        )
         return CycleBranch(self.system, typical, self._tolerance)

@@ -11,7 +11,7 @@ from bifurc.doubts import Cause
 from bifurc.equilibria.roots import roots
 from bifurc.equilibria.start import newton
 from bifurc.explorer.search.finds import Cloud, Find, Oscillation
-from bifurc.explorer.search.holdings import VAGUELY_ALIKE, Holdings
+from bifurc.explorer.search.holdings import VAGUELY_ALIKE, WORK_PER_INTERVAL, Holdings
 from bifurc.explorer.search.sampling import APART, BRIEF_LOOKS, DECADES, MOST_UNSTABLE, on_the_way_out
 from bifurc.explorer.search.starts import Starts
 from bifurc.flow.fates import End, Fate, fates, returns_from_deep
@@ -27,8 +27,6 @@ _CLOUD_ROWS, _MOST_LOOPS = 8000, 32
 _WELL_OUT, _FAR_OUT = 2.0, 100.0
 # Growth that has been proved close by must show within so many stretches of these steps.
 _PRESUMING, _PRESUMING_STEPS, _PRESUMING_TOLERANCE = 2, 6000, 1e-7
-# A cycle's collocation costs about this much work (see `Flow`) for each mesh interval solved for.
-_WORK_PER_INTERVAL = 20.0
 
 
 class Inventory(Holdings):
@@ -46,11 +44,11 @@ class Inventory(Holdings):
         if any(find.kind == "unbounded" for find in self.finds):
             return
         trajectory = self.flow.trajectory(runaway.witness, self.values, self.goals)
-        least = max(np.abs(runaway.witness / self._starts.scale).max() / _WELL_OUT, _FAR_OUT**0.5)
+        least = max(np.abs(runaway.witness / self.flow.reach).max() / _WELL_OUT, _FAR_OUT**0.5)
         for _ in range(_PRESUMING):
             if trajectory.outcome == GOING:
                 trajectory.advance(_PRESUMING_STEPS, _PRESUMING_TOLERANCE, self.goals)
-            is_out = np.abs(trajectory.path.states / self._starts.scale).max() > least
+            is_out = np.abs(trajectory.path.states / self.flow.reach).max() > least
             is_growing = (
                 trajectory.outcome == GOING
                 and is_out
@@ -189,7 +187,7 @@ class Inventory(Holdings):
         if known is None and self._tolerance is not None and lap.loops <= _MOST_LOOPS:
             curve = self.new_curve(lap.states)
             node = cycle_through(curve, lap)
-            self.flow.work += _WORK_PER_INTERVAL * curve.work
+            self.flow.work += WORK_PER_INTERVAL * curve.work
             known = self.add_cycle(curve, node) if node and not node.data.is_undecided else known
         if known and known.attracts:
             return known
@@ -197,7 +195,7 @@ class Inventory(Holdings):
             return None
         if known:
             return Cause.UNDECIDED  # it keeps to a cycle that is unstable, as within a plane of symmetry
-        for twin in self.attractors if not lap.winding.any() else ():
+        for twin in self.attractors:
             is_as_long = isinstance(twin, Oscillation) and abs(twin.period / lap.period - 1) < VAGUELY_ALIKE
             if is_as_long and self._tolerance is not None and (twin.absent == fate.absent).all():
                 return twin

@@ -89,17 +89,37 @@ class Solution:
 
 def goal_at(states: Array, size: Array, system: System, values: Array) -> Array:
     """Where a trajectory has reached the solution with these states, in the rows that `flow.running` names."""
-    if len(states) == 1:
-        return np.array([states[0], _CAPTURE * size, 0 * size])
+    if len(states) == 1 or system.clock:
+        return np.array([states[0], _CAPTURE * size, np.eye(len(size))[-1] * (system.clock is not None)])
     speeds = system.field.evaluate(states, values) / size
     fastest = np.argmax((speeds * speeds).sum(axis=1))
     return np.array([states[fastest], _CAPTURE * size, speeds[fastest] / size])
 
 
 def equilibria_on(tracks: Iterable[Track]) -> Array:
-    """The states of all nodes of the branches of equilibria."""
-    traces = [trace for track in tracks if track.curve.kind == "equilibrium" for trace in track.traces]
-    return np.array([node.z[:-1] for trace in traces for node in trace.nodes])
+    """The states of all nodes of the branches of equilibria; or, with a clock, the root mean squares of the cycles."""
+    found = []
+    for track in tracks:
+        nodes = [node for trace in track.traces for node in trace.nodes]
+        if track.curve.kind == "equilibrium":
+            found += [node.z[:-1] for node in nodes]
+        elif track.curve.system.clock and track.curve.kind == "cycle":
+            found += [np.hypot(*node.data.summary[MEAN:]) for node in nodes]
+    return np.array(found)
+
+
+def laps_on(track: Track) -> int:
+    """The turns of the clock on the track's cycles, if they move."""
+    return track.traces[0].nodes[0].frame.mesh.laps if behaviour_on(track) == "cycle" else 0
+
+
+def behaviour_on(track: Track) -> str:
+    """The kind of attractor that the track's solutions are, where they are stable."""
+    curve = track.curve
+    is_steady = isinstance(curve, CycleCurve) and all(
+        curve.is_steady(n) for trace in track.traces for n in trace.nodes
+    )
+    return "equilibrium" if is_steady else curve.kind
 
 
 class Known:
@@ -169,7 +189,7 @@ class Known:
                 full = np.array(
                     [self._system.full_state(x, self._system.values_at(n.z)) for x, n in zip(states, nodes)]
                 )
-                middles = full[:-1] + full[1:]
+                middles = (full[:-1] + full[1:])[:, self._system.low == 0]
                 verdicts[(middles < -1e-9 * np.abs(middles).max(axis=0)).any(axis=1)] = OUTSIDE
             self._tables[trace] = np.array([node.z[-1] for node in trace.nodes]), verdicts
         return self._tables[trace]

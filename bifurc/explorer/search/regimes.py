@@ -9,6 +9,7 @@ import numpy as np
 
 from bifurc.doubts import Cause, Doubt
 from bifurc.explorer.search.books import RESOLUTION, Books
+from bifurc.explorer.search.known import behaviour_on, laps_on
 from bifurc.explorer.search.sampling import Sample, Sighting
 from bifurc.explorer.survey import Track
 from bifurc.results.regime import BEHAVIOURS, Attractor, Regime, in_words
@@ -31,8 +32,8 @@ class _Stretch:
     found: list[Sighting]
 
     @property
-    def content(self) -> Counter[tuple[str, tuple[str, ...]]]:
-        return Counter((sighting.kind, sighting.absent) for sighting in self.found)
+    def content(self) -> Counter[tuple[str, tuple[str, ...], int]]:
+        return Counter((sighting.kind, sighting.absent, sighting.period) for sighting in self.found)
 
 
 def regimes(books: Books, labels: Mapping[Track, str]) -> tuple[Regime, ...]:
@@ -57,7 +58,7 @@ def words_at(books: Books, value: float) -> str:
 
 def _in_words(books: Books, attractors: tuple[Attractor, ...]) -> str:
     system = books.system
-    return in_words(attractors, system.population_names(np.ones(system.size, bool)), len(system.model.states))
+    return in_words(attractors, system.population_names(np.ones(system.size, bool)), system.model)
 
 
 def _sample_in(books: Books, sighted: _Stretch | None, low: float, high: float) -> float:
@@ -75,13 +76,15 @@ def _sample_in(books: Books, sighted: _Stretch | None, low: float, high: float) 
 def _attractors(parts: list[_Stretch], labels: Mapping[Track, str]) -> tuple[Attractor, ...]:
     kinds = list(BEHAVIOURS)
     ordered = [
-        sorted(part.found, key=lambda s: (kinds.index(s.kind), -len(s.absent), s.absent)) for part in parts
+        sorted(part.found, key=lambda s: (kinds.index(s.kind), -len(s.absent), s.absent, s.period))
+        for part in parts
     ]
     return tuple(
         Attractor(
             same[0].kind,
             same[0].absent,
             tuple(dict.fromkeys(labels[s.track] for s in same if s.track in labels)),
+            same[0].period,
         )
         for same in zip(*ordered)
     )
@@ -111,9 +114,13 @@ def _stretches(books: Books) -> Iterator[_Stretch]:
     inner = [end for end in ends if books.low + near < end < books.high - near]
     cuts = [books.low, *(b for a, b in pairwise([-np.inf, *inner]) if b - a > near), books.high]
     samples = [s for s in books.samples if not s.is_undecided]
+    held = {
+        t: Sighting(behaviour_on(t), books.system.population_names(t.curve.absent), t, laps_on(t))
+        for t in {piece.track for piece in pieces}
+    }
     for low, high in pairwise(cuts):
         tracks = [piece.track for piece in pieces if piece.low <= (low + high) / 2 <= piece.high]
-        stable = [Sighting(t.curve.kind, books.system.population_names(t.curve.absent), t) for t in tracks]
+        stable = [held[track] for track in tracks]
         inside = [sample for sample in samples if low < sample.value < high]
         if not inside:
             yield _Stretch(low, high, stable + _between(samples, low, high, bool(stable)))

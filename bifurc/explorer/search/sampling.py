@@ -37,6 +37,7 @@ class Sighting:
     kind: str
     absent: tuple[str, ...]
     track: Track | None = None
+    period: int = 0
 
     @property
     def is_irregular(self) -> bool:
@@ -144,7 +145,7 @@ class Sampler:
             self.follow(sample, sample.sightings.pop(sighting)[None], self._most_looks)
 
     def _size(self, states: Array) -> float:
-        return float(np.abs(states / self.starts.scale).max())
+        return float(np.abs(states / self._flow.reach).max())
 
     def _looks_for(self, trajectory: Trajectory, sample: Sample, work: float) -> int:
         """Once something has taken long to tell, others that take long are most likely the same again."""
@@ -227,8 +228,8 @@ class Sampler:
 
     def _cycle(self, fate: Fate, sample: Sample, values: Array) -> bool:
         additions, lap, doubt = self._additions, fate.lap, None
-        if lap is None or lap.winding.any():
-            doubt = Cause.LONG_CYCLE if lap is None else Cause.ROTATION
+        if lap is None:
+            doubt = Cause.LONG_CYCLE
         elif not self._is_in_domain(lap.states, values):
             sample.doubts.add(Cause.OUTSIDE)
             return True
@@ -253,6 +254,6 @@ class Sampler:
 def on_the_way_out(trajectory: Trajectory) -> Array:
     """A state from which infinity or a heteroclinic cycle is reached sooner and more surely than from the start."""
     states, flow = trajectory.path.states, trajectory.flow
-    sizes = np.abs(states / flow.scale)
+    sizes = np.abs(states / flow.reach)
     is_tame = (sizes.max(axis=1) < _FAR_OUT**3) & (sizes[:, flow.populations] > 1e-100).all(axis=1)
     return states[np.flatnonzero(is_tame)[-1]] if is_tame.any() else trajectory.start

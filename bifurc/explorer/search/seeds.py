@@ -75,4 +75,7 @@ def distinct_rows(states: Array, owners: Array, scale: Array) -> list[int]:
 
 
 def _may_be_stable(system: System, state: Array, values: Array) -> bool:
-    return system.is_sparse or bool(np.linalg.eigvals(system.jacobian(state, values)).real.max() < 0)
+    if system.is_sparse:
+        return True
+    jacobian = system.jacobian(state, values)
+    return bool(np.isfinite(jacobian).all() and np.linalg.eigvals(jacobian).real.max() < 0)

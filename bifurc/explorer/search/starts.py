@@ -54,7 +54,7 @@ class Starts:
         self._guess = np.clip(system.guess, self._low, self._high)
         self._sizes = self._usual_sizes(equilibria.reshape(-1, system.size))
         self.scale = self._sizes[0]
-        unbounded = np.isinf(self._low)
+        unbounded = np.isinf(self._low) & (system.turns == 0)
         self.likely_low = np.where(unbounded & signs.amounts[kept], 0.0, self._low)
         is_fraction = np.isinf(self._high) & signs.fractions[kept] & (self._sizes[1] <= 1)
         self._likely_high = np.where(is_fraction & (self.likely_low == 0), 1.0, self._high)
@@ -67,7 +67,7 @@ class Starts:
         zeros = (states == 0).sum(axis=0)
         guessed = np.abs(self._guess)
         if not (guessed.all() and (zeros < len(states)).all()):
-            guessed = state_scales(system, self._guess, system.values)
+            guessed = state_scales(system.averaged, self._guess, system.values)
         sizes = np.array([guessed] * 3)
         for row, share in enumerate((0.5, 0.75) if len(states) else ()):
             rows = np.minimum(zeros + share * (len(states) - zeros), len(states) - 1).astype(int)
@@ -96,6 +96,8 @@ class Starts:
         states = np.where(low > -np.inf, low + distance, np.where(high < np.inf, high - distance, free))
         is_beyond = (states > high) | ((high - low < np.inf) & (manner < 1 / 3))
         states = np.where(is_beyond, low + shares * (high - low), states)
+        if self._system.clock:
+            states[:, -1] = 0.0
         if (total := self._system.signs.total) < np.inf:
             sums = np.abs(states).sum(axis=1, keepdims=True)
             states *= np.where((sums > total) & (wrong > 0.5), stretch * total / sums, 1.0)
@@ -146,4 +148,4 @@ class Starts:
     def is_likely(self, state: Array) -> bool:
         """Whether the state lies in the regions that the guess does, and that the flow cannot leave."""
         is_within = ((state >= self.likely_low) & (state <= self._likely_high)).all()
-        return bool(is_within and state.sum() <= self._system.signs.total)
+        return bool(is_within and state @ (self._system.turns == 0) <= self._system.signs.total)

@@ -105,7 +105,7 @@ class Windows:
         if trajectory.outcome != GOING:
             return settled
         flow, path = trajectory.flow, trajectory.path
-        section = Section(path, flow.scale, flow.turns, flow.dying(path))
+        section = Section(path, flow, flow.dying(path))
         wanted = self._steps * _PASSAGES / max(len(section.points), 1)
         self._steps = int(np.clip((self._steps + wanted) / 2, _FEWEST_STEPS, _MOST_STEPS))
         gaps, state = section.return_gaps(_MOST_LOOPS), sampler.starts.near(trajectory.state)

@@ -99,7 +99,7 @@ class _Formula(Parser):
 def read(source: Any) -> Model:
     spec = _entries(source)
     _refuse_features(spec)
-    draft = Draft(str(spec.get("name", "")))
+    draft = Draft(str(spec.get("name", "")), is_map=spec.get("is map", False))
     draft.parameters = read_table("parameters", _table(spec, "pars"), finite_number)
     context = _Context({}, {name: _function(name, entry) for name, entry in _table(spec, "fnspecs").items()})
     texts = dict(_equations(_table(spec, "varspecs"), context.expander))
@@ -127,13 +127,14 @@ def _entries(source: Any) -> dict[str, Any]:
 
 def _entries_of_generator(generator: Any) -> dict[str, Any]:
     kind = type(generator).__name__
-    if not any(base.__name__ == "ODEsystem" for base in type(generator).__mro__):
+    bases = {base.__name__ for base in type(generator).__mro__}
+    if bases.isdisjoint({"ODEsystem", "MapSystem"}):
         raise InputError(unsupported(f"{kind} generators"))
     initial = {name: value for name, value in generator.initialconditions.items() if not math.isnan(value)}
     domain = {name: ends for name, ends in generator.xdomain.items() if list(ends) != [-math.inf, math.inf]}
     events = list(generator.eventstruct.events.values())
     current = {"pars": generator.pars, "ics": initial, "xdomain": domain, "events": events}
-    return generator.funcspec._initargs | current
+    return generator.funcspec._initargs | current | {"is map": "MapSystem" in bases}
 
 
 def _refuse_features(spec: Mapping[str, Any]) -> None:

@@ -29,6 +29,7 @@ _PROTECTED = {*dir(math), *dir(random), *keyword.kwlist} | {
 }
 # What it reads as part of a number, as a special function or as one of its own variables.
 _MISREAD = re.compile(r"[eE]([0-9].*)?|special_.*|xnew[0-9]+|xjac[0-9]+")
+_MOST_STEPS = 10**9
 
 _SCRIPT = '''\
 """{title}
@@ -46,7 +47,7 @@ renamed = {renamed}
 
 spec = PyDSTool.args()
 {entries}
-generator = PyDSTool.Generator.Vode_ODEsystem(spec)
+generator = PyDSTool.Generator.{generator}(spec)
 
 if __name__ == "__main__":
     print(generator.compute("trajectory").sample()[-1])
@@ -93,23 +94,31 @@ def specification(model: Model) -> dict[str, Any]:
     symbolic, names = model.symbolic.timed, pydstool_names(model)
     printer = _PyDSTool({symbolic.scope[old]: new for old, new in names.items()} | {TIME: "t"})
     # PyDSTool sorts the variables, and takes a Jacobian in any other order without complaint.
-    rate_of = dict(sorted((names[state], rate) for state, rate in zip(model.states, symbolic.rates)))
+    rate_of = dict(sorted((names[state], rate) for state, rate in zip(model.states, symbolic.sides)))
     states = sorted(symbolic.states, key=lambda state: names[state.value])
-    jacobian = _jacobian([*rate_of.values()], states, printer)
     return {
         "name": in_ascii(model.name.replace(" ", "_"))[:40] if model.name else "model",
         "pars": {names[name]: value for name, value in model.parameters.items()},
         "ics": {names[name]: _inside(value, model.domain.get(name)) for name, value in model.states.items()},
         "varspecs": {name: printer.text(rate) for name, rate in rate_of.items()},
-        "fnspecs": {"Jacobian": (["t", *rate_of], jacobian)},
         "xdomain": {names[name]: list(ends) for name, ends in model.domain.items()},
-        "tdata": [0.0, 10.0],
-    }
+    } | (
+        {"ttype": int, "tdomain": [0, _MOST_STEPS], "tdata": [0, 10]}
+        if model.discrete
+        else {
+            "fnspecs": {"Jacobian": (["t", *rate_of], _jacobian([*rate_of.values()], states, printer))},
+            "tdata": [0.0, 10.0],
+        }
+    )
+
+
+def _generator_name(model: Model) -> str:
+    return "MapSystem" if model.discrete else "Vode_ODEsystem"
 
 
 def generator(model: Model) -> Any:
     pydstool = package()
-    made = pydstool.Generator.Vode_ODEsystem(pydstool.args(**specification(model)))
+    made = getattr(pydstool.Generator, _generator_name(model))(pydstool.args(**specification(model)))
     made.renamed = renamed(pydstool_names(model))
     return made
 
@@ -120,6 +129,7 @@ def write(model: Model) -> str:
     return _SCRIPT.format(
         title=one_line(model.name) or "Model",
         layer=layer,
+        generator=_generator_name(model),
         renamed=ascii(renamed(pydstool_names(model))),
         entries="\n".join(f"spec.{key} = {_literal(value)}" for key, value in specification(model).items()),
     )
@@ -157,4 +167,4 @@ def _jacobian(rates: Sequence[Expr], states: Sequence[Expr], printer: Printer) -
 def _literal(value: Any) -> str:
     if isinstance(value, dict) and value:
         return "{\n" + "".join(f"    {key!a}: {item!a},\n" for key, item in value.items()) + "}"
-    return ascii(value)
+    return "int" if value is int else ascii(value)

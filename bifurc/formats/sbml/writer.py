@@ -100,6 +100,8 @@ def _terms(node: Expr) -> list[Expr]:
 
 
 def write(model: Model) -> str:
+    if model.discrete:
+        raise InputError("SBML has no maps; TOML, XPP, AUTO and PyDSTool do")
     check_is_whole(model, "SBML", has_events=True)
     definitions, rates = as_written(model)
     resets = [reset for reset in resets_as_written(model) if reset.changes]

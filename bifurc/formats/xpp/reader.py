@@ -23,7 +23,7 @@ _CONTROLS = ("out_put", "no_interp")
 def read(text: str) -> Model:
     file = File(text)
     statements = file.statements
-    draft = Draft(_title(text))
+    draft = Draft(_title(text), is_map=statements.is_map)
     draft.lines = {entry.name: entry.line for kind in VALUE_KINDS for entry in statements[kind].values()}
     draft.parameters = {entry.name: as_written(entry.text) for entry in statements["parameter"].values()}
     draft.rates = {entry.name: file.read(entry) for entry in statements["state"].values()}
@@ -108,8 +108,10 @@ def _take_out_noise(draft: Draft, wieners: list[str]) -> None:
     for source in (source for source in sources if source in used):
         factors = ex.substitute([derivative(rate, source) for rate in rates], calm)
         without = ex.substitute(rates, {source: ZERO})
-        if source in in_events or not all(
-            is_zero(a - b - c * source) for a, b, c in zip(rates, without, factors)
+        if (
+            draft.is_map
+            or source in in_events
+            or not all(is_zero(a - b - c * source) for a, b, c in zip(rates, without, factors))
         ):
             draft.omitted[source.value] = "white noise that is not a plain term of the rates"
         else:

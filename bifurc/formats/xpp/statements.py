@@ -38,9 +38,7 @@ _REFUSED_KEYWORDS = {
 _LIST_WORDS = r"[pniw]|pa|par\w*|num\w*|ini\w*|wien\w*"
 _REFUSED_PATTERNS = {
     re.compile(r"\bint\s*(\[[^\]]*\])?\s*\{", re.IGNORECASE): "Volterra integrals",
-    re.compile(rf"^{_NAME}\s*\(\s*t\s*\+\s*1\s*\)\s*=", re.IGNORECASE): "maps",
     re.compile(r"^0\s*="): "algebraic equations (0=)",
-    re.compile(r"^@.*\bmeth\w*\s*=\s*d", re.IGNORECASE): "maps (meth=discrete)",
 }
 
 
@@ -63,6 +61,7 @@ class Statements:
     # Names in the one list that xppaut keeps of parameters, numbers and noises.
     constants: list[str] = field(default_factory=list)
     skipped: list[Statement] = field(default_factory=list)
+    is_map: bool = False
 
     def __getitem__(self, kind: str) -> dict[str, Statement]:
         return self.declared.setdefault(kind, {})
@@ -159,6 +158,8 @@ def _add(statements: Statements, line: str, number: int) -> None:
         if pattern.search(line):
             raise InputError(unsupported(feature))
     if line.startswith("@"):
+        for method in re.findall(r"\bmeth\w*\s*=\s*(\w)", line, re.IGNORECASE):
+            statements.is_map = method in "dD"
         return
     keyword = re.fullmatch(r"([A-Za-z]+)\s+([^=\s].*)", line)
     if keyword and not re.match(r"['/]|\([^()]*\)\s*=", keyword[2]):
@@ -177,6 +178,9 @@ def _add_assignment(statements: Statements, left: str, statement: Statement) -> 
         raise InputError(f"{bracket[0]!r}: {cause}")
     if match := re.fullmatch(rf"({_NAME})'|[dD]({_NAME})/[dD][tT]", left):
         statements.declare("state", statement._replace(name=match[1] or match[2]))
+    elif match := re.fullmatch(rf"({_NAME})\([tT]\+1\)", left):
+        statements.declare("state", statement._replace(name=match[1]))
+        statements.is_map = True
     elif match := re.fullmatch(rf"({_NAME})\(0\)", left):
         statements.initial[match[1].lower()] = statement._replace(name=match[1])
     elif match := re.fullmatch(rf"({_NAME})\(({_NAME}(?:,{_NAME})*)\)", left):

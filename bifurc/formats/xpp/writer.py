@@ -82,7 +82,8 @@ def write(model: Model) -> str:
     for name, root in definitions.items():
         text = text_of(root)
         fixed.append(f"{names[name]}={text}")
-    equations = [f"{names[name]}'={text_of(root)}" for name, root in rates.items()]
+    mark = "(t+1)" if model.discrete else "'"
+    equations = [f"{names[name]}{mark}={text_of(root)}" for name, root in rates.items()]
     events = [
         _global(reset, names, printer, definitions) for reset in resets_as_written(model) if reset.changes
     ]
@@ -96,7 +97,7 @@ def write(model: Model) -> str:
         fixed,
         equations,
         events,
-        ["@ bound=1e30", "done"],
+        ["@ bound=1e30" + ", meth=discrete" * model.discrete, "done"],
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 

@@ -6,15 +6,19 @@ so a reported identity is true, though a true one such as sin^2 + cos^2 = 1 can 
 """
 
 import hashlib
+import heapq
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from bifurc.model.algebra.expression import Expr, timed_walk
+from bifurc.model.algebra.expression import PI, Expr, timed_walk, walk
 
 PRIME = 2**521 - 1
 _ODD = ("sin", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh", "erf")
 _EVEN = ("cos", "cosh", "abs")
+WAVES = ("sin", "cos", "tan")
+# A residue this near to 0 is a whole number, and no accident.
+_MOST_WHOLE = 2**64
 
 
 def _random(*key: object) -> int:
@@ -76,3 +80,44 @@ def evaluate_modulo(roots: Sequence[Expr], sample: int, fixed: Mapping[Expr, int
 
 def is_zero(root: Expr) -> bool:
     return evaluate_modulo([root], 0, {})[0] == 0
+
+
+class Shifts:
+    """Decides whether moving some symbols on leaves the roots as they are. Sines repeat, and floors step."""
+
+    def __init__(self, roots: Sequence[Expr], fixed: Mapping[Expr, int]) -> None:
+        self._roots, self._fixed, self._nodes = set(roots), fixed, walk(roots)
+        self._values = dict(zip(self._nodes, evaluate_modulo(self._nodes, 0, fixed)))
+        self._users: dict[Expr, list[int]] = {}
+        for position, node in enumerate(self._nodes):
+            for arg in node.args:
+                self._users.setdefault(arg, []).append(position)
+        self._per_pi = pow(evaluate_modulo([PI], 0, {})[0], -1, PRIME)
+
+    def repeat(self, shift: Mapping[Expr, Expr]) -> bool:
+        amounts = zip(shift, evaluate_modulo([*shift.values()], 0, self._fixed))
+        moved = {
+            name: (self._values[name] + amount) % PRIME
+            for name, amount in amounts
+            if amount and name in self._values
+        }
+        waiting = sorted({position for name in moved for position in self._users.get(name, ())})
+        seen = set(waiting)
+        while waiting:
+            node = self._nodes[heapq.heappop(waiting)]
+            if (value := self._moved_value(node, moved)) != self._values[node]:
+                moved[node] = value
+                for position in set(self._users.get(node, ())) - seen:
+                    seen.add(position)
+                    heapq.heappush(waiting, position)
+        return self._roots.isdisjoint(moved)
+
+    def _moved_value(self, node: Expr, moved: Mapping[Expr, int]) -> int:
+        args = [moved.get(arg, self._values[arg]) for arg in node.args]
+        if node.op in (*WAVES, "floor"):
+            change = (args[0] - self._values[node.args[0]]) * (1 if node.op == "floor" else self._per_pi)
+            whole = (change + _MOST_WHOLE) % PRIME - _MOST_WHOLE
+            if whole < _MOST_WHOLE:
+                sign = -1 if whole % 2 and node.op in ("sin", "cos") else 1
+                return (sign * self._values[node] + whole * (node.op == "floor")) % PRIME
+        return _apply(node, args) % PRIME

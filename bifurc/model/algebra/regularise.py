@@ -135,10 +135,11 @@ def _factors(node: Expr) -> tuple[list[Expr], list[Expr]]:
 
 def _constant_ratio(top: Expr, bottom: Expr) -> Expr | None:
     """top/bottom without its 0/0, if both are the same linear function of some symbol up to a factor."""
-    if top is bottom:
+    variables = [node for node in ex.walk([bottom]) if node.op == "symbol"]
+    if top is bottom and variables:
         return ONE
     ratios = []
-    for variable in (node for node in ex.walk([bottom]) if node.op == "symbol"):
+    for variable in variables:
         top_slope, bottom_slope = derivative(top, variable), derivative(bottom, variable)
         is_linear = bottom_slope is not ex.ZERO and derivative(bottom_slope, variable) is ex.ZERO
         if is_linear and top_slope is not ex.ZERO and is_zero(top * bottom_slope - bottom * top_slope):

@@ -7,20 +7,27 @@ from functools import cached_property
 import numpy as np
 
 from bifurc.arrays import Array
+from bifurc.model.algebra.expression import ZERO
 from bifurc.model.field import VectorField
 from bifurc.model.model import Model, vectors
-from bifurc.model.structure.angles import turns
+from bifurc.model.structure.angles import Angles, angles
 from bifurc.model.structure.faces import Faces
-from bifurc.model.structure.signs import Signs, signs
+from bifurc.model.structure.signs import Signs, keeps_orthant, signs
 
 
 class Structure:
     """`field` is the model's without its conservation laws. Each part is found on demand."""
 
     def __init__(
-        self, model: Model, field: VectorField, values: Array, ranges: Mapping[int, tuple[float, float]]
+        self,
+        model: Model,
+        field: VectorField,
+        values: Array,
+        ranges: Mapping[int, tuple[float, float]],
+        has_clock: bool,
     ) -> None:
         self._model, self._field, self._values, self._ranges = model, field, values, ranges
+        self._clock = field.size - 1 if has_clock else None
         self.faces = self._faces_of(field)
 
     def _faces_of(self, field: VectorField) -> Faces:
@@ -37,14 +44,44 @@ class Structure:
                 samples[-1][index] = low + share * (high - low)
         return samples
 
-    @cached_property
-    def signs(self) -> Signs:
-        samples = [values[: len(self._model.parameters)] for values in self._samples()]
-        return signs(self._model.symbolic.field, vectors(self._model)[0], samples)
+    def _own_samples(self) -> list[Array]:
+        return [values[: len(self._model.parameters)] for values in self._samples()]
 
     @cached_property
-    def turns(self) -> Array:
-        return turns(self._field, self._samples())
+    def _is_angle(self) -> Array:
+        """Of all the model's states."""
+        turning = {state for state, turn in zip(self._field.states, self.angles.turns) if turn}
+        return np.array([state in turning for state in self._model.symbolic.states])
+
+    @cached_property
+    def _stays_in_orthant(self) -> Array:
+        """A map can jump over a boundary, so more than the boundary must be tried."""
+        return keeps_orthant(self._model.symbolic.field.images, vectors(self._model)[0], self._own_samples())
+
+    @cached_property
+    def signs(self) -> Signs:
+        field, guess = self._model.symbolic.field, vectors(self._model)[0]
+        if self._model.discrete:
+            is_amount = self._stays_in_orthant | np.array(field.is_multiplicative)
+            return Signs(is_amount & (guess >= 0) & ~self._is_angle, np.zeros(field.size, bool), np.inf)
+        if self._clock is not None:
+            # The clock is to take any reading, and to add nothing to a total.
+            rates = [*field.rates[:-1], ZERO]
+            field = field.once("stopped", lambda: VectorField(rates, field.states, field.parameters))
+        found = signs(field, guess, self._own_samples())
+        return Signs(found.positive & ~self._is_angle, found.fractions & ~self._is_angle, found.total)
+
+    @property
+    def stays_positive(self) -> bool:
+        """Whether all states but the angles do."""
+        positive = (
+            self.signs.positive & self._stays_in_orthant if self._model.discrete else self.signs.positive
+        )
+        return bool(positive.any() and (positive | self._is_angle).all())
+
+    @cached_property
+    def angles(self) -> Angles:
+        return angles(self._field, self._values, self._ranges, self._clock)
 
     @cached_property
     def populations(self) -> Array:

@@ -59,6 +59,19 @@ def signs(field: VectorField, guess: Array, samples: Sequence[Array]) -> Signs:
     return Signs(positive, fractions, next(bounding, np.inf))
 
 
+def keeps_orthant(images: VectorField, guess: Array, samples: Sequence[Array]) -> Array:
+    """The states of a map that never become negative, as long as none of them is."""
+    exponents, on_limit, flips = _trials(images.size)
+    wide = np.where(guess != 0, np.abs(guess), np.abs(guess).max() or 1.0) * 10 ** (_DECADES * exponents)
+    chosen = guess >= 0
+    while True:
+        trial = np.where(on_limit & chosen, 0.0, np.where(flips & ~chosen, -wide, wide))
+        leaving = chosen & np.any([images.evaluate(trial, values) < 0 for values in samples], axis=(0, 1))
+        if not leaving.any():
+            return chosen
+        chosen = chosen & ~leaving
+
+
 def _keeps_below(field: VectorField, total: float, samples: Sequence[Array]) -> bool:
     exponents, on_limit, _ = _trials(field.size)
     weights = np.where(on_limit & ~on_limit.all(axis=1, keepdims=True), 0.0, exponents**2)

@@ -33,7 +33,10 @@ class Plane:
         )
 
     def _states(self, places: Array) -> Array:
-        return np.ascontiguousarray(self._points(places)[..., self._order])
+        """Any clock starts at 0."""
+        states = np.zeros((*places.shape[:-1], self._system.size))
+        states[..., :2] = self._points(places)[..., self._order]
+        return states
 
     def _rates(self, places: Array) -> Array:
         states = self._states(places).reshape(-1, 2)
@@ -103,14 +106,13 @@ class Plane:
 
     def _named(self, portrait: Portrait, find: Any) -> tuple[int, str]:
         """The rank and the name of the portrait's attractor that a find is."""
+        states = find.states[:, :2]
 
         def distance(rank: int) -> float:
-            columns = [portrait.attractors[rank].states[name] for name in self._system.state_names]
+            columns = [portrait.attractors[rank].states[name] for name in portrait.window]
             ends = [(column.min(), column.max()) if len(column) else (0, 0) for column in columns]
             return float(
-                np.abs(
-                    (np.transpose(ends) - [find.states.min(axis=0), find.states.max(axis=0)]) / find.size
-                ).sum()
+                np.abs((np.transpose(ends) - [states.min(axis=0), states.max(axis=0)]) / find.size[:2]).sum()
             )
 
         alike = [rank for rank, one in enumerate(portrait.attractors) if one.kind == find.kind]

@@ -50,6 +50,8 @@ class Process:
         until_extinct: bool = False,
         of: str | None = None,
     ) -> None:
+        if system.model.discrete:
+            raise InputError("random schemes do not apply to a map")
         if system.resets:
             raise InputError(
                 f"the event {system.resets[0].name} cannot be applied together with noise or fixed steps; "

@@ -39,7 +39,13 @@ def after_timed_events(model: Model, varied: Collection[str]) -> tuple[Model, li
         or not (model.time or any("at_start" in entry for entry in timed.values()))
     ):
         return model, []
-    still = {"equations": dict.fromkeys(model.states, "0"), "events": timed, "omitted": {}, "domain": {}}
+    still = {
+        "equations": dict.fromkeys(model.states, "0"),
+        "events": timed,
+        "omitted": {},
+        "domain": {},
+        "discrete": False,
+    }
     values: dict[ex.Expr, ex.Expr] = {}
     fired = _fired(from_tables(tables | still))
     for time, resets in fired:

@@ -1,0 +1,45 @@
+"""A curve of branch points of cycles: the boundary at which a cycling community can be invaded, or loses a symmetry."""
+
+from collections.abc import Sequence
+
+from bifurc.arrays import Array
+from bifurc.continuation.event import Event
+from bifurc.continuation.requirements import REACH
+from bifurc.cycles.collocation.frame import CycleFinding, CycleNode, Frame
+from bifurc.cycles.curve import growth_of
+from bifurc.cycles.curves.level_curve import LevelCurve
+from bifurc.cycles.stability.floquet import distance_product, nearest
+
+# Off a face the cycle's own equations are singular on the curve, which can be approached no nearer than this.
+_NEAREST = 1e-6
+
+
+class CycleCrossingCurve(LevelCurve):
+    kind, title = "BPC", "curve of branch points of cycles"
+
+    def open(self, frame: Frame, guess: Array, along: Array, across: Array) -> CycleNode | None:
+        if self.absent.any():
+            node = self.node_from(guess, frame, frame.mesh.linearise(guess))
+            self.find_multipliers(node)
+            self.invaders = self.invaders_of(node)
+        if not self.invaders.any():
+            self.location_tolerance = max(self.location_tolerance, _NEAREST)
+        return super().open(frame, guess, along, across)
+
+    def condition(self, node: CycleNode) -> float:
+        if self.invaders.any():
+            return growth_of(node, self.invaders)
+        self.find_multipliers(node)
+        return distance_product(node.data.multipliers, 1.0)
+
+    def is_met(self, node: CycleNode, value: float) -> bool:
+        return abs(value if self.invaders.any() else nearest(node.data.multipliers, 0.0)) < REACH
+
+    def free_multipliers(self, node: CycleNode) -> list[complex]:
+        return sorted(node.data.multipliers, key=abs)[1:]
+
+    def observe(self, node: CycleNode, reference: CycleNode | None) -> None:
+        self.find_multipliers(node)
+
+    def identify(self, finding: CycleFinding) -> Sequence[Event]:
+        return ()
