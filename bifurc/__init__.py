@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from bifurc.results.branch import Branch as Branch
     from bifurc.results.diagram import Diagram as Diagram
     from bifurc.results.orbit_diagram import OrbitDiagram as OrbitDiagram
+    from bifurc.results.phase_response import PhaseResponse as PhaseResponse
     from bifurc.results.point import Orbit as Orbit
     from bifurc.results.point import Point as Point
     from bifurc.results.portrait import Portrait as Portrait
@@ -57,6 +58,7 @@ _PUBLIC = {
     "bifurc.results.branch": ["Branch"],
     "bifurc.results.diagram": ["Diagram"],
     "bifurc.results.orbit_diagram": ["OrbitDiagram"],
+    "bifurc.results.phase_response": ["PhaseResponse"],
     "bifurc.results.point": ["Orbit", "Point"],
     "bifurc.results.portrait": ["Portrait"],
     "bifurc.results.regime": ["Attractor", "Regime"],

@@ -47,6 +47,7 @@ class Cause(Enum):
     EVENT_FIRES = auto()
     SHORT_LIVED = auto()
     UNLISTED_CYCLE = auto()
+    UNSOLVED_CONNECTION = auto()
     # Why something that trajectories do is on no branch.
     UNDECIDED = auto()
     TRANSIENT = auto()

@@ -26,6 +26,8 @@ class Stop(Enum):
     HOMOCLINIC = auto()
     HETEROCLINIC = auto()
     LONG_PERIOD = auto()
+    LINGERS = auto()
+    NOT_HYPERBOLIC = auto()
     # At these the curve goes on, but was not followed.
     GAVE_UP = auto()
     ENDLESS_POINTS = auto()

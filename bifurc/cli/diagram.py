@@ -26,6 +26,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE,...",
         help="also report every equilibrium and cycle at these values",
     )
+    for flag, near in (("--orbit", "a cycle, stable or not"), ("--connection", "an orbit between saddles")):
+        parser.add_argument(
+            flag, action=options.Once, metavar="FILE", help=f"also start from a CSV file near {near}"
+        )
     options.add_json(parser)
     _add_effort(parser.add_argument_group("how much to compute"))
     _add_files(parser.add_argument_group("files"))
@@ -89,6 +93,8 @@ def run(args: argparse.Namespace) -> int:
             model,
             vary,
             at=at or None,
+            start=args.orbit,
+            connection=args.connection,
             cycles=not args.no_cycles,
             search=args.search,
             progress=show,

@@ -19,6 +19,7 @@ COMMANDS = {
     "diagram": "follow equilibria and cycles in one or two parameters",
     "portrait": "find and draw everything at one set of values",
     "orbits": "sweep a parameter for an orbit diagram and Lyapunov exponents",
+    "phase": "the phase response of the cycle that the model settles on",
     "models": "list the shipped models, or show one",
     "export": "write a model in another format",
     "simulate": "integrate a model in time",

@@ -18,6 +18,11 @@ _TABLES = (".tex", ".md")
 def check_files(args: argparse.Namespace, flags: Sequence[str], may_be_page: bool = False) -> None:
     """Refuse, before any long work, files that could not be written after it, or that are named twice."""
     used = {os.path.realpath(args.model): "MODEL"} if os.path.isfile(args.model) else {}
+    used |= {
+        os.path.realpath(path): f"--{key}"
+        for key in ("orbit", "connection")
+        if (path := getattr(args, key, None))
+    }
     for flag in flags:
         if (path := getattr(args, flag.removeprefix("--"))) is None:
             continue

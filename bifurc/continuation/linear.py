@@ -1,9 +1,14 @@
 """Linear solves. Small ones run inside kernels; the rest take a dense or a sparse matrix alike."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from bifurc.arrays import Array, Matrix
 from bifurc.kernels import add_multiple, subroutine
+
+# Up to this size a dense factorisation beats the overhead of a sparse one.
+_DENSE_UP_TO = 200
 
 
 @subroutine
@@ -58,6 +63,56 @@ def solve(matrix: Matrix, right: Array) -> Array:
         return splu(matrix.tocsc().astype(np.result_type(matrix.dtype, right.dtype))).solve(right)
     except (np.linalg.LinAlgError, RuntimeError):
         return np.full_like(right, np.nan)
+
+
+class Factors:
+    """A square matrix, factored once for many solves. They give NaN if it is singular."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        from scipy.linalg import get_lapack_funcs
+
+        self._sparse = None
+        if isinstance(matrix, np.ndarray):
+            factor, self._substitute = get_lapack_funcs(("getrf", "getrs"), (matrix,))
+            self._dense = factor(matrix)[:2]
+            return
+        from scipy.sparse.linalg import splu
+
+        self._dense = ()
+        with suppress(RuntimeError):
+            self._sparse = splu(matrix)
+
+    def solve(self, right: Array, transposed: bool = False) -> Array:
+        if self._dense:
+            return self._substitute(*self._dense, right, trans=int(transposed))[0]
+        return (
+            np.nan * right if self._sparse is None else self._sparse.solve(right, "T" if transposed else "N")
+        )
+
+
+class Blocks:
+    """A square matrix that is built from blocks which do not overlap."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._parts: list[tuple[Array, Array, Array]] = []
+
+    def add(self, row: int | Array, column: int | Array, block: Array) -> None:
+        """A block with its corner here, or one at each of these corners."""
+        rows = np.asarray(row)[..., None, None] + np.arange(block.shape[-2])[:, None]
+        self._parts.append((rows, np.asarray(column)[..., None, None] + np.arange(block.shape[-1]), block))
+
+    def factored(self) -> Factors:
+        if self._size <= _DENSE_UP_TO:
+            matrix = np.zeros((self._size, self._size), np.result_type(*(part[2] for part in self._parts)))
+            for rows, columns, block in self._parts:
+                matrix[rows, columns] = block
+            return Factors(matrix)
+        from scipy.sparse import csc_array
+
+        spread = [np.broadcast_arrays(*part) for part in self._parts]
+        rows, columns, entries = (np.concatenate([part[k].ravel() for part in spread]) for k in range(3))
+        return Factors(csc_array((entries, (rows, columns)), shape=(self._size, self._size)))
 
 
 def shifted(matrix: Matrix, shift: complex) -> Matrix:

@@ -49,8 +49,9 @@ class MeshedCurve(ParameterCurve[Frame, Cycle]):
 
     def __init__(self, system: System, typical: Array, tolerance: float, is_doubled: bool = False) -> None:
         super().__init__(system)
-        # A curve that came from a period doubling may well end at one, so its two laps are compared.
-        self.compares_laps = is_doubled
+        # A curve that came from a period doubling may well end at one, so its two laps are compared. With
+        # a clock, so may any cycle of an even number of its turns.
+        self.compares_laps = is_doubled or system.clock is not None
         self.typical, self.tolerance = (
             typical,
             _FOR_MAPS if system.is_map else min(tolerance, _LOOSEST_TOLERANCE),

@@ -28,7 +28,9 @@ def roots(system: System, starts: Array, values: Array, scale: Array, absent: Ar
         return np.array([np.nan * scale if state is None else state for state in states])
     size, kept = system.size, system.kept
     roles = np.where(absent, ABSENT, system.faces.groups(absent))
-    limits = np.array([system.low[kept], system.high[kept], scale])
+    # A population keeps its relative accuracy, however small. Another state may be zero at a root.
+    least = np.where((roles >= 0) & system.populations[kept], 1e-100, 1e-3) * scale
+    limits = np.array([system.low[kept], system.high[kept], scale, least])
     work = np.zeros((size, size + 1)), np.empty((size, size + 1)), np.empty(size)
     _solve_rows(system.field.linearisation().address, found, values, roles, limits, *work)
     return found
@@ -51,7 +53,7 @@ def _solve_rows(
         for _ in range(_ITERATIONS):
             call_compiled(address, state, values[row], matrix)
             for j in range(size):
-                unit[j] = abs(state[j]) + (1e-100 if roles[j] >= 0 else 1e-3) * limits[2, j]
+                unit[j] = abs(state[j]) + limits[3, j]
             for i in range(size):
                 for j in range(size):
                     work[i, j] = matrix[i, j] * unit[j]

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bifurc.arrays import Array
+from bifurc.connections.describing import ConnectionEvent
 from bifurc.continuation.curve import Node
 from bifurc.continuation.event import Event
 from bifurc.cycles.event import CycleEvent
@@ -89,9 +90,10 @@ def as_point(event: Event, label: str, system: System) -> Point:
         note=event.note,
         invaders=event.invaders,
         connected=event.connected,
+        model=system.model,
     )
     if not isinstance(event, CycleEvent):
-        return point
+        return replace(point, orbit=event.orbit) if isinstance(event, ConnectionEvent) else point
     multipliers = np.array(event.multipliers)
     return replace(
         point, orbit=event.orbit, log_multipliers=multipliers, multiplier_error=event.multiplier_error

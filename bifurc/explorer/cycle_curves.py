@@ -5,6 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bifurc.arrays import Array
+from bifurc.connections.curve import ConnectionCurve
+from bifurc.connections.describing import ConnectionEvent
+from bifurc.connections.locating import in_loop
 from bifurc.continuation.event import Event
 from bifurc.continuation.step import length_of
 from bifurc.continuation.trace import Trace
@@ -21,6 +24,7 @@ from bifurc.endings import CLOSED, JOINED, Ending, Stop
 from bifurc.equilibria.curve import LocalNode
 from bifurc.equilibria.normal_form import Linearisation
 from bifurc.equilibria.scales import parameter_scales
+from bifurc.explorer.connections import ConnectionExplorer
 from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer
 from bifurc.explorer.survey import Survey, Track
@@ -58,6 +62,7 @@ class CycleCurveExplorer:
     def __init__(self, survey: Survey, system: System, tolerance: float, doublings: int) -> None:
         self.survey, self.system, self.tolerance, self.doublings = survey, system, tolerance, doublings
         self._done: set[Event] = set()
+        self._connections = ConnectionExplorer(survey, tolerance, self._name_the_point)
 
     def explore(self, seeds: Sequence[Event] = ()) -> None:
         """Start from the `seeds`, the points found so far and those that this finds, the shortest periods first."""
@@ -67,6 +72,8 @@ class CycleCurveExplorer:
             if event.kind in ("HOM", "HET"):
                 if self._has_room(event, event.doublings):
                     self._from_loop(event)
+            elif isinstance(event, ConnectionEvent) and event.kind == "NCH":
+                self._from_connection(event)
             elif event.kind == "BT":
                 self._from_bogdanov_takens(event)
             elif event.type != "multiple" and (event.kind != "BPC" or self._is_regular_crossing(event)):
@@ -126,13 +133,13 @@ class CycleCurveExplorer:
                 continue
             trace = self.survey.follow(track, start)
             if trace.end == SHRANK:
-                self._name_the_point(trace, curve)
+                self._name_the_point(trace)
             if trace.end == CLOSED:
                 return
         # Between two places on a known curve lies only that curve.
         if [trace.end for trace in track.traces] == [JOINED, JOINED]:
             self.survey.tracks.remove(track)
-        elif isinstance(curve, HomoclinicCurve) and any(trace.end == JOINED for trace in track.traces):
+        elif isinstance(curve, HomoclinicCurve):
             self._drop_if_copy(track)
 
     def _drop_if_copy(self, track: Track) -> None:
@@ -140,25 +147,29 @@ class CycleCurveExplorer:
         nodes, curve = [node for trace in track.traces for node in trace.nodes], track.curve
         widths = np.array([high - low for low, high in curve.box.values()])
         places = np.array([node.z[-2:] for node in nodes]) / widths
-        for other in self.survey.tracks_like(curve)[:-1]:
+        for other in [own for own in self.survey.tracks if own.curve.kind == curve.kind and own is not track]:
             lines = [np.array([node.z[-2:] for node in trace.nodes]) / widths for trace in other.traces]
             gaps = np.min([_distances(places, line) for line in lines], axis=0)
             if gaps.max() < _SAME_CURVE:
                 self.survey.tracks.remove(track)
                 return
 
-    def _name_the_point(self, trace: Trace, curve: LevelCurve) -> None:
+    def _name_the_point(self, trace: Trace) -> None:
         """Small cycles end at a codimension-two point of equilibria; make that the curve's last row."""
-        last = trace.nodes[-1]
+        last, curve = trace.nodes[-1], trace.curve
+        assert isinstance(curve, LevelCurve | ConnectionCurve)
         kinds = {"LPC": ("GH",), "NS": ("ZH", "HH"), "HOM": ("BT",), "HET": ("BT",)}.get(curve.kind, ())
-        mesh = last.frame.mesh
-        mean = mesh.states(mesh.stages(last.z)).mean(axis=(0, 1))
+        if isinstance(curve, LevelCurve):
+            mean, typical = (
+                last.frame.mesh.states(last.frame.mesh.stages(last.z)).mean(axis=(0, 1)),
+                curve.typical,
+            )
+        else:
+            mean, typical = curve.state_on(last), curve.signature(last)[1][: self.system.size]
 
         def distance(event: Event) -> float:
             offsets = (event.values[list(self.system.free)] - last.z[-2:]) * last.frame.weights[-2:]
-            return np.abs(
-                np.append(offsets, (event.state - mean) / np.maximum(curve.typical, event.scale))
-            ).max()
+            return np.abs(np.append(offsets, (event.state - mean) / np.maximum(typical, event.scale))).max()
 
         event = min(
             (event for event in self.survey.events if event.kind in kinds), key=distance, default=None
@@ -167,12 +178,34 @@ class CycleCurveExplorer:
             return
         trace.end = Ending(Stop.AT_POINT, event.kind)
         self._done.update([event] if event.kind in ("GH", "BT") else [])
-        trace.close_with(starts.shrunk(curve, last, event))
+        trace.close_with(
+            starts.shrunk(curve, last, event) if isinstance(curve, LevelCurve) else curve.shrunk(last, event)
+        )
         # The curve that could not be started here has been found from its other end.
         if event.kind == "BT" and (doubt := self._no_loop_from(event)) in self.survey.notes:
             self.survey.notes.remove(doubt)
 
+    def _from_connection(self, event: ConnectionEvent) -> bool:
+        if (tracks := self._connections.follow(self.system, event)) is None:
+            place = self.system.describe(event.values)
+            self.survey.notes.append(Doubt(Cause.NO_CURVE_FROM, event.kind, place, "curve"))
+        return tracks is not None
+
     def _from_loop(self, event: Event) -> bool:
+        """Long cycles stand in where no connection breaks, as in a loop within faces, or where none can be followed."""
+        if isinstance(event, ConnectionEvent):
+            return self._from_connection(event)
+        assert isinstance(event, CycleEvent)
+        found = in_loop(event, self.tolerance)
+        tracks = self._connections.follow(self.system, found, event.doublings) if found else None
+        if tracks is None:
+            return self._by_long_cycles(event)
+        if any(trace.end.is_unresolved for track in tracks for trace in track.traces):
+            self.survey.tracks.remove(tracks[0])
+            return self._by_long_cycles(event)
+        return True
+
+    def _by_long_cycles(self, event: Event) -> bool:
         earlier = [track for track in self.survey.tracks if isinstance(track.curve, HomoclinicCurve)]
         curve = (HeteroclinicCurve if event.kind == "HET" else HomoclinicCurve)(
             *(self.system.freeing(self.system.free, event.values), event.scale, self.tolerance),

@@ -8,6 +8,7 @@ from collections.abc import Container
 import numpy as np
 
 from bifurc.arrays import Array
+from bifurc.connections.locating import sharpen
 from bifurc.continuation.curve import Node
 from bifurc.continuation.event import Arrival, Event
 from bifurc.continuation.step import length_of
@@ -235,6 +236,8 @@ class CycleExplorer:
             self._seen.add(event)
             if not isinstance(event, CycleEvent):
                 return None
+            if is_new and event.kind in ("HOM", "HET") and not self._is_scout:
+                sharpen(event, self.tolerance)
             is_through_face = (
                 event.kind == "BPC" and (event.node.frame.mesh.coordinates.absent > curve.absent).any()
             )

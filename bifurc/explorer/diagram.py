@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,8 @@ def diagram(
     vary: Mapping[str, tuple[float, float]],
     *,
     at: Mapping[str, Sequence[float] | float] | None = None,
+    start: Any = None,
+    connection: Any = None,
     cycles: bool = True,
     search: bool | None = None,
     doublings: int = 4,
@@ -38,6 +41,9 @@ def diagram(
     followed `doublings` deep. `tolerance` is the relative accuracy aimed at for cycles; equilibria are always
     solved to rounding. After `time_limit` seconds (60 by default) or Ctrl-C, the diagram so far is returned
     and says so. `progress` is called with a line of text.
+
+    `start` is an orbit near a cycle, stable or not, and `connection` one near a homoclinic or heteroclinic orbit, at
+    the model's own values. Each is a trajectory, an array with a row for each time, or the path of a CSV file.
     """
     model, vary, at = request.with_varied_starts(request.checked_model(model), vary, at)
     ranges = request.checked_ranges(model, vary)
@@ -58,6 +64,10 @@ def diagram(
                 "give no doublings and no search"
             )
         survey.notes += [Doubt(Cause.UNUSED_PARAMETER, name) for name in system.unused_names]
-        exploration = Exploration(survey, system, asked, tolerance)
+        given = {"start": start, "connection": connection}
+        guesses = [request.checked_orbit(ready.model, ranges, orbit, name) for name, orbit in given.items()]
+        if any(guesses) and (not cycles or system.is_sparse):
+            raise InputError("an orbit can be started from only where cycles are followed")
+        exploration = Exploration(survey, system, asked, tolerance, *guesses)
         found = exploration.run(doublings if cycles else None, None if search is None else bool(search))
         return flagged(replace(found, assumptions=ready.assumptions))

@@ -4,19 +4,24 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from bifurc.continuation.event import Event
 from bifurc.doubts import Cause, Doubt
 from bifurc.errors import AnalysisError
 from bifurc.explorer.assembly import as_diagram
+from bifurc.explorer.connections import add_planar_connections
 from bifurc.explorer.cycle_curves import CycleCurveExplorer
 from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer, first_equilibrium, inside_ranges
+from bifurc.explorer.guesses import connection_near, follow_cycle
 from bifurc.explorer.responses import start_from_guess
 from bifurc.explorer.search import regimes
 from bifurc.explorer.search.books import FULL, Books
 from bifurc.explorer.search.plane import points_across, scouted_points
 from bifurc.explorer.survey import Survey
 from bifurc.explorer.two_parameters import CurveExplorer
+from bifurc.formats.samples import Samples
 from bifurc.model.system import System
 from bifurc.results.diagram import Diagram
 from bifurc.results.regime import Regime
@@ -37,9 +42,16 @@ class Exploration:
     """A diagram has a slice through the start along each of its parameters, and curves if there are two."""
 
     def __init__(
-        self, survey: Survey, system: System, asked: Mapping[str, list[float]], tolerance: float
+        self,
+        survey: Survey,
+        system: System,
+        asked: Mapping[str, list[float]],
+        tolerance: float,
+        start: Samples | None,
+        connection: Samples | None,
     ) -> None:
         self._survey, self._system, self._tolerance = survey, system, tolerance
+        self._start, self._connection = start, connection
         self._asked = {system.parameter_names.index(name): values for name, values in asked.items()}
         self._slices: list[tuple[BranchExplorer, CycleExplorer | None]] = []
         self._curves: list[CurveExplorer | CycleCurveExplorer] = []
@@ -57,7 +69,7 @@ class Exploration:
         is_told = self._system.clock and any(
             s.sightings for books in self._books.values() for s in books.samples
         )
-        if failure and not (survey.tracks or survey.interrupted or is_told):
+        if failure and not (survey.tracks or survey.events or survey.interrupted or is_told):
             raise failure
         is_line = len(self._system.free) == 1
         # Without trajectories or cycles, a gap is only where the cycles would be that were not asked for.
@@ -78,14 +90,20 @@ class Exploration:
             failure = AnalysisError(_NO_CYCLE[system.is_map]) if system.clock else None
         except AnalysisError as error:
             state, values, failure = None, inside_ranges(system), error
+        # The user's orbit belongs to the model's own values, wherever an equilibrium was found.
+        through = system.values if self._start else values
         for index in system.free:
-            equilibria = BranchExplorer(survey, system.freeing([index], values))
+            equilibria = BranchExplorer(survey, system.freeing([index], through))
             cycles = None if doublings is None else CycleExplorer(equilibria, self._tolerance, doublings)
             self._slices.append((equilibria, cycles))
-            if state is not None:
+            if state is not None and not np.delete(values - through, index).any():
                 equilibria.start_anyhow(state, values)
             elif cycles is not None and system.angles.leaders:
-                start_from_guess(cycles, values)
+                start_from_guess(cycles, through)
+            if cycles is not None and self._start:
+                follow_cycle(cycles, self._start)
+        if self._connection:
+            survey.register(connection_near(system, self._connection, self._tolerance))
         if len(system.free) == 2:
             self._curves.append(CurveExplorer(survey, system))
             self._curves[-1].explore()
@@ -105,6 +123,10 @@ class Exploration:
                 equilibria, cycles, keeps_all, FULL[len(self._slices)]
             )
             books.close(self._asked.get(equilibria.index, []))
+            if cycles is not None:
+                add_planar_connections(
+                    survey, equilibria.system, self._tolerance, FULL[len(self._slices)].places
+                )
         for curves in self._curves:
             curves.system = meant
             curves.explore()

@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any
 
 from bifurc.errors import InputError, unknown_name
+from bifurc.formats.samples import Samples, read_samples
 from bifurc.model.conservation import reduction
 from bifurc.model.derived import with_start_as_parameter
 from bifurc.model.model import Model
@@ -116,3 +117,17 @@ def checked_tolerance(tolerance: Any) -> float:
     if not 1e-12 <= finite(tolerance, "tolerance") <= 1e-3:
         raise InputError(f"the tolerance must be between 1e-12 and 1e-3, not {tolerance:g}")
     return float(tolerance)
+
+
+def checked_orbit(
+    model: Model, ranges: Mapping[str, tuple[float, float]], orbit: Any, place: str
+) -> Samples | None:
+    """It belongs to the model's own values, so those must be in the ranges."""
+    if orbit is None:
+        return None
+    for name, (low, high) in ranges.items():
+        if not low <= (value := model.parameters[name]) <= high:
+            raise InputError(
+                f"{place}: the orbit is taken to be at {name} = {value:g}, which is outside the range"
+            )
+    return read_samples(orbit, list(model.states), place)

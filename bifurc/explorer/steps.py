@@ -1,17 +1,20 @@
 """The single steps of a diagram, for those who want to steer."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.continuation.curve import Node
 from bifurc.continuation.event import Event
+from bifurc.continuation.requirements import REQUIREMENTS, Mode
 from bifurc.cycles.branches import starts
 from bifurc.cycles.branches.branch import CycleBranch
 from bifurc.cycles.branches.settling import settled_cycle
+from bifurc.cycles.collocation.frame import CycleNode
+from bifurc.cycles.stability.adjoint import adjoint
 from bifurc.equilibria.branch import EquilibriumBranch
 from bifurc.equilibria.events import BranchPoint
 from bifurc.equilibria.scales import state_scales
@@ -22,15 +25,19 @@ from bifurc.explorer.assumptions import prepared
 from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer, first_equilibrium, inside_ranges
 from bifurc.explorer.firing import Triggers, flagged
+from bifurc.explorer.guesses import follow_cycle, unwound
 from bifurc.explorer.responses import start_from_guess
 from bifurc.explorer.survey import Survey
+from bifurc.formats.samples import Samples
 from bifurc.model.model import Model, placed
 from bifurc.model.system import System
 from bifurc.results.diagram import Diagram
+from bifurc.results.kinds import ON_CONNECTIONS
+from bifurc.results.phase_response import PhaseResponse
 from bifurc.results.point import Orbit, Point
 
-# A clock that has seasons is read off a table of this length.
-_READINGS = 4097
+# An adjoint follows the derivatives of the profile, so its cycle is solved to this tolerance.
+_FOR_ADJOINT = 1e-11
 
 
 def equilibrium(model: Model) -> Point:
@@ -79,28 +86,29 @@ def follow(
     model: Model,
     vary: Mapping[str, tuple[float, float]],
     *,
-    start: Point | None = None,
+    start: Any = None,
     tolerance: float = 1e-8,
 ) -> Diagram:
     """The one branch through `start`, in one parameter, with its special points.
 
-    `start` is an equilibrium or a cycle of the model; by default, the equilibrium that its guess leads to.
+    `start` is an equilibrium or a cycle of the model; by default, the equilibrium that its guess leads to. It may
+    also be an orbit near a cycle, as for `diagram`.
     """
     model, vary, _ = request.with_varied_starts(request.checked_model(model), vary)
     ranges = request.checked_ranges(model, vary)
     ready = prepared(model, ranges)
     if len(ranges) != 1:
         raise InputError("follow takes one parameter; bifurc.diagram follows curves in two")
-    if start is not None and not (
-        isinstance(start, Point) and start.state.keys() == ready.model.states.keys()
-    ):
+    is_point = isinstance(start, Point)
+    if is_point and start.state.keys() != ready.model.states.keys():
         raise InputError("the start must be a Point with the states of this model")
-    model = ready.model if start is None else placed(ready.model, start.parameters | start.state)
+    model = placed(ready.model, start.parameters | start.state) if is_point else ready.model
+    orbit = start.orbit if is_point else request.checked_orbit(model, ranges, start, "start")
     survey, tolerance = Survey(), request.checked_tolerance(tolerance)
     with np.errstate(all="ignore"):
         system = System(model, ranges)
         with survey.keeping_what_is_done():
-            _follow_one(survey, system, None if start is None else start.orbit, tolerance)
+            _follow_one(survey, system, orbit, tolerance)
         return flagged(replace(as_diagram(survey, system, tolerance), assumptions=ready.assumptions))
 
 
@@ -125,7 +133,33 @@ def switch(diagram: Diagram, label: str) -> Diagram:
         )
 
 
-def _follow_one(survey: Survey, system: System, orbit: Orbit | None, tolerance: float) -> None:
+def phase_response(point: Point) -> PhaseResponse:
+    """See `Point.phase_response`."""
+    orbit = point.orbit
+    if orbit is None or point.model is None or point.kind in ON_CONNECTIONS:
+        raise InputError(f"{point.label} is no cycle, so it has no phase response")
+    if point.kind in REQUIREMENTS and Mode.STEADY in REQUIREMENTS[point.kind].modes:
+        raise InputError(f"{point.label} has a multiplier at 1, so a push can shift its phase without bound")
+    with np.errstate(all="ignore"):
+        system = System(placed(point.model, point.parameters | point.state), {}).idling()
+        if system.clock:
+            raise InputError(
+                "a forced system or a map has no phase response: the time sets the phase of its cycles"
+            )
+        curve, node = _solved(system, orbit, lambda typical: CycleBranch(system, typical, _FOR_ADJOINT))
+        node = curve.finer(node) or node
+        columns = zip(system.state_names, node.frame.mesh.logs)
+        points = np.array(
+            [orbit.logarithms.get(k, np.log(orbit[k])) if is_log else orbit[k] for k, is_log in columns]
+        ).T
+        found, error = adjoint(node, points[0], orbit.time)
+        found *= np.where(node.frame.mesh.logs, np.exp(-points), 1.0)
+    states = dict.fromkeys(orbit.states, 0 * orbit.time) | dict(zip(system.state_names, found.T))
+    low, high = ({name: float(extreme(own)) for name, own in states.items()} for extreme in (np.min, np.max))
+    return PhaseResponse(orbit.period, orbit.time, states, {}, low, high, error + orbit.error)
+
+
+def _follow_one(survey: Survey, system: System, orbit: Orbit | Samples | None, tolerance: float) -> None:
     equilibria = BranchExplorer(survey, system, switching=False)
     if orbit is None:
         if not system.clock:
@@ -139,33 +173,17 @@ def _follow_one(survey: Survey, system: System, orbit: Orbit | None, tolerance: 
     if not low <= value <= high:
         raise InputError(f"the cycle, at {system.describe(system.values)}, is outside the range")
     cycles = CycleExplorer(equilibria, tolerance, 0)
-    times, states = _unwound(system, orbit)
-    curve = cycles.new_curve(state_scales(system.averaged, states.mean(axis=0), system.values))
-    cycles.through(curve, _solved(curve, orbit, times, states))
-
-
-def _unwound(system: System, orbit: Orbit) -> tuple[Array, Array]:
-    """The times and the states of an orbit as the numerics have them: with any clock, and angles that gain turns."""
-    times, states = orbit.time, np.array([*orbit.states.values(), 0 * orbit.time]).T[:, system.kept]
-    if system.is_map:
-        states[:, -1] = times
-        steps = system.field.evaluate(states[:-1], system.values)
+    if isinstance(orbit, Samples):
+        follow_cycle(cycles, orbit)
     else:
-        if system.clock:
-            frequency, grid = (
-                system.field.evaluate(states[0], system.values)[-1],
-                np.linspace(0, 1, _READINGS),
-            )
-            passed = system.times(np.outer(grid[:-1], np.eye(system.size)[-1]), system.values)[0]
-            laps, shares = np.divmod(times * frequency, 1)
-            states[:, -1] = laps + np.interp(shares, np.maximum.accumulate([*passed, 1.0]), grid)
-            times = states[:, -1] / frequency
-        steps = 0 * states[1:]
-    states[1:] += np.cumsum(system.angles.whole(steps - np.diff(states, axis=0)), axis=0)
-    return times, states
+        cycles.through(*_solved(system, orbit, cycles.new_curve))
 
 
-def _solved(curve: CycleBranch, orbit: Orbit, times: Array, states: Array) -> Node:
+def _solved(
+    system: System, orbit: Orbit, new_curve: Callable[[Array], CycleBranch]
+) -> tuple[CycleBranch, CycleNode]:
+    times, states = unwound(system, Samples(orbit.time, np.array([*orbit.states.values()]).T), is_exact=True)
+    curve = new_curve(state_scales(system.averaged, states.mean(axis=0), system.values))
     logarithms = {
         curve.system.state_names.index(k): v
         for k, v in orbit.logarithms.items()
@@ -174,7 +192,7 @@ def _solved(curve: CycleBranch, orbit: Orbit, times: Array, states: Array) -> No
     node = starts.from_samples(curve, times, states, logarithms)
     if node is None:
         raise AnalysisError(f"the start is not near a cycle at {curve.system.describe(curve.system.values)}")
-    return node
+    return curve, node
 
 
 def _found_again(diagram: Diagram, point: Point) -> tuple[System, Event]:

@@ -103,7 +103,11 @@ class Survey:
 
     def tracks_like(self, curve: ParameterCurve) -> list[Track]:
         return [
-            t for t in self.tracks if t.curve.kind == curve.kind and t.curve.system.free == curve.system.free
+            t
+            for t in self.tracks
+            if type(t.curve) is type(curve)
+            and t.curve.kind == curve.kind
+            and t.curve.system.free == curve.system.free
         ]
 
     def follow(self, track: Track, start: Node, meet: Meet | None = None, first_step: float = 0.0) -> Trace:

@@ -1,5 +1,6 @@
 """Cycles against time and in phase space, alone and in families."""
 
+import itertools
 import math
 from collections.abc import Collection, Mapping, Sequence
 from numbers import Integral
@@ -29,6 +30,20 @@ def plot_orbit(orbit: Orbit, names: Sequence[str], ax: Any, log: str) -> Any:
         line.set(marker="o", linestyle="none")
     elif len(names) == 2:
         draw_direction(ax, line)
+    return ax
+
+
+def plot_phase_response(response: Orbit, names: Sequence[str], ax: Any, log: str) -> Any:
+    if log:
+        raise InputError("a phase response changes sign, and has no logarithmic axes")
+    columns = {name: response[name] for name in names or response.states}
+    ax = style.axes_or_new(ax)
+    ax.axhline(0, color=style.GREY, linewidth=0.6)
+    for (name, column), colour in zip(columns.items(), itertools.cycle(style.PALETTE)):
+        look = {"color": colour, "linewidth": style.LINE_WIDTH, "label": f"push to {style.name_label(name)}"}
+        ax.plot(response.time / response.period, column, **look)
+    ax.set(xlim=(0, 1), xlabel="phase, as a share of the period", ylabel="time gained for a unit push")
+    add_legend(ax)
     return ax
 
 

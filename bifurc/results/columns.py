@@ -17,6 +17,7 @@ from bifurc.errors import InputError
 from bifurc.model.algebra.expression import TIME
 from bifurc.results.export import OWN_PREFIX
 from bifurc.results.formulas import Formula
+from bifurc.results.kinds import ON_CONNECTIONS
 
 if TYPE_CHECKING:
     from bifurc.model.model import Model
@@ -83,7 +84,7 @@ def point_with(point: Point, formula: Formula) -> Point:
 def quantities_of(point: Point) -> dict[str, float]:
     """A Hopf point has the period of the cycles that are born there. A loop's is infinite."""
     period = 2 * math.pi / point.omega if point.kind in ("H", "GH") and point.omega else point.period
-    period = math.inf if point.kind in ("HOM", "HET") else period
+    period = math.inf if point.kind in ON_CONNECTIONS else period
     return point.coefficients | ({} if period is None else {"period": period})
 
 

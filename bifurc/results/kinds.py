@@ -4,6 +4,8 @@ import re
 
 REQUESTED = ("EQ", "LC")  # ordinary solutions, asked for by value; every other kind is a bifurcation
 IN_ONE_PARAMETER = (*REQUESTED, "LP", "BP", "H", "LPC", "PD", "NS", "BPC", "HOM", "HET")
+# These lie on orbits that take for ever.
+ON_CONNECTIONS = ("HOM", "HET", "NSA", "NSF", "SF", "OF", "IF", "NCH", "SH")
 # A map has no equilibria beside its cycles, so their points go by the shorter names.
 IN_A_MAP = {"LPC": "LP", "BPC": "BP", "CPC": "CP"}
 
@@ -35,6 +37,13 @@ _MEANINGS = {
     "LPNS": "fold-torus",
     "PDNS": "flip-torus",
     "NSNS": "double torus",
+    "NSA": "neutral saddle",
+    "NSF": "neutral saddle-focus",
+    "SF": "change from saddle to saddle-focus",
+    "OF": "orbit flip",
+    "IF": "inclination flip",
+    "NCH": "non-central saddle-node loop",
+    "SH": "Shilnikov-Hopf",
 }
 
 

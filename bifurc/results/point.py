@@ -1,14 +1,20 @@
 """Single solutions: an equilibrium, a cycle, or a special point on a branch."""
 
+from __future__ import annotations
+
 import os
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.errors import InputError, unknown_name
 from bifurc.results import export, report, tables
+
+if TYPE_CHECKING:
+    from bifurc.model.model import Model
+    from bifurc.results.phase_response import PhaseResponse
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +97,7 @@ class Point:
     note: str = ""
     invaders: tuple[str, ...] = ()
     connected: bool = True
+    model: Model | None = field(default=None, repr=False)
 
     @property
     def omega(self) -> float | None:
@@ -134,6 +141,12 @@ class Point:
 
     def _repr_html_(self) -> str:
         return tables.as_html(report.point_tables(self))
+
+    def phase_response(self) -> PhaseResponse:
+        """The adjoint of this cycle, indexed by state like its orbit. Its product with the rates is 1."""
+        from bifurc.explorer.steps import phase_response
+
+        return phase_response(self)
 
     def plot_multipliers(self, *, ax: Any = None) -> Any:
         """Draw a cycle's multipliers and the unit circle in the complex plane. Returns the axes."""

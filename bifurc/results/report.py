@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bifurc.results.kinds import REQUESTED, is_curve, meaning
+from bifurc.results.kinds import ON_CONNECTIONS, REQUESTED, is_curve, meaning
 from bifurc.results.regime import Regime, listed
 from bifurc.results.tables import Table, printable
 
@@ -103,9 +103,9 @@ def first_few(items: Sequence[str], most: int = _STATES_BESIDE_BIFURCATIONS) -> 
     return ", ".join([*shown, "..."] if len(shown) < len(items) else shown)
 
 
-def orbit_tables(orbit: Orbit) -> list[Table]:
-    title = f"Orbit of period {number(orbit.period, 8)}, error {number(orbit.error, 1)}"
-    return [Table(title, ["state", "range"], [[name, _extent(orbit, name)] for name in orbit.states])]
+def orbit_tables(orbit: Orbit, name: str = "Orbit") -> list[Table]:
+    title = f"{name} of period {number(orbit.period, 8)}, error {number(orbit.error, 1)}"
+    return [Table(title, ["state", "range"], [[state, _extent(orbit, state)] for state in orbit.states])]
 
 
 def point_line(point: Point) -> str:
@@ -148,7 +148,7 @@ def _state(point: Point, name: str, digits: int) -> str:
 
 def _period(point: Point) -> str:
     """The orbit of a homoclinic point is a long cycle that stands in for it; its period means nothing."""
-    return "infinite" if point.kind in ("HOM", "HET") else number(point.period, 8)
+    return "infinite" if point.kind in ON_CONNECTIONS else number(point.period, 8)
 
 
 def _error(point: Point) -> str:

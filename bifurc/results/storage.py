@@ -192,7 +192,9 @@ def load_diagram(path: str | os.PathLike[str]) -> Diagram:
     except Damage as damage:
         raise InputError(f"{path}: the saved diagram is damaged: {damage}") from None
     return replace(
-        diagram, branches=tuple(replace(branch, model=diagram.model) for branch in diagram.branches)
+        diagram,
+        branches=tuple(replace(branch, model=diagram.model) for branch in diagram.branches),
+        points=tuple(replace(point, model=diagram.model) for point in diagram.points),
     )
 
 

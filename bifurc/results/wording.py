@@ -28,6 +28,8 @@ _ENDS = {
     Stop.HOMOCLINIC: "ended on a homoclinic orbit to a {subject}",
     Stop.HETEROCLINIC: "ended on a heteroclinic loop",
     Stop.LONG_PERIOD: "the period grows without bound",
+    Stop.LINGERS: "the orbit takes ever longer, as it does near a further equilibrium",
+    Stop.NOT_HYPERBOLIC: "an equilibrium of the orbit has a zero eigenvalue, as where it meets another",
     Stop.GAVE_UP: "unresolved: {subject}",
     Stop.ENDLESS_POINTS: "unresolved: special points follow without end as {subject} grows",
     Stop.BEYOND_STABLE: "unresolved: not followed beyond its stable part",
@@ -82,6 +84,7 @@ _SENTENCES = {
     Cause.FREE_DIRECTION: "the equilibria at {place} are not isolated, and were not followed: they are free along "
     "{subject}, so where the system comes to rest depends on where it starts. Sweep simulations to see where, or add "
     "the process that would restore the balance (births, a loss of immunity, a leak), or make {detail} a parameter",
+    Cause.UNSOLVED_CONNECTION: "two separatrices cross near {place}, but no connecting orbit could be solved for there",
     Cause.NO_START: "{detail}",
     Cause.SINGULAR_START: "no branch could be started from the equilibrium at {place}: the Jacobian is singular or "
     "not finite there and nearby, as when equilibria are not isolated",
@@ -122,7 +125,7 @@ _IN_A_PORTRAIT = _SENTENCES | {
 
 def worded_end(ending: Ending) -> str:
     name = meaning(ending.subject)
-    point = name if name.endswith(("point", "cycles", "doubling", "resonance")) else f"{name} point"
+    point = name if name.endswith(("point", "cycles", "doubling", "resonance", "loop")) else f"{name} point"
     return _ENDS[ending.stop].format(subject=ending.subject, point=point)
 
 

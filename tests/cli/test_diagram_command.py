@@ -31,13 +31,15 @@ def numerics(monkeypatch, tmp_path):
 
 
 def test_every_option_reaches_the_numerics(numerics):
-    flags = "--vary m=-2.1:5 --set S=-1e-3 --set x=2 --at V=2,3 --no-cycles --search --doublings 0"
+    flags = (
+        "--vary m=-2.1:5 --set S=-1e-3 --set x=2 --at V=2,3 --no-cycles --search --doublings 0 --orbit a.csv"
+    )
     assert main([*MARIK, *flags.split(), "--tolerance", "1e-6", "--time-limit", "9"]) == 0
     ((model, vary, settings),) = numerics.calls
     assert (model.parameters["S"], model.states["x"], vary) == (-1e-3, 2, {"V": (1, 8), "m": (-2.1, 5)})
     assert callable(settings.pop("progress"))
     expected = {"cycles": False, "search": True, "doublings": 0, "tolerance": 1e-6, "time_limit": 9}
-    assert settings == {"at": {"V": [2, 3]}, **expected}
+    assert settings == {"at": {"V": [2, 3]}, "start": "a.csv", "connection": None, **expected}
 
 
 @pytest.mark.parametrize(("flags", "search"), [([], None), (["--no-search"], False)])

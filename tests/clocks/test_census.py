@@ -2,6 +2,11 @@ import pytest
 from stroboscope import judge
 
 
+def test_a_subharmonic_is_not_taken_twice_round():
+    """The search meets the cycle of three years only where it has doubled."""
+    assert not judge("seasonal_sir", 24)[0]
+
+
 @pytest.mark.parametrize(
     "family", ["ricker_with_predation", "ricker_competition", "flour_beetle", "henon", "seasonal_allee"]
 )

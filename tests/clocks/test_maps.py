@@ -100,3 +100,11 @@ def test_the_pole_of_the_cubic_coefficient_at_a_resonance_is_no_generalised_doub
     model = reference("discrete_predator_prey")[0].with_values(a=8)
     diagram = bifurc.diagram(model, {"a": (7.5, 10), "d": (2.1, 2.4)}, search=False, doublings=0)
     assert values(diagram, "R2", "a") == pytest.approx([9]) and not diagram.points_of("GPD")
+
+
+def test_a_multiplier_that_is_always_1_makes_no_branch_points():
+    sides = {"x": "x*exp(1.42*(1 - x - a*y))", "y": "y*exp(1.86*(1 - y - x))"}
+    diagram = bifurc.diagram(
+        bifurc.Model(sides, {"a": 1.62}, {"x": 0.5, "y": 0.3}, discrete=True), {"a": (0.1, 1.8)}
+    )
+    assert all(point.parameters["a"] == pytest.approx(1) for point in diagram.points)

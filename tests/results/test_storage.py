@@ -11,16 +11,16 @@ import numpy as np
 import pytest
 from diagram_samples import circle, cycles, one_parameter, two_parameters
 
-from bifurc import Branch
+from bifurc import Branch, Point
 from bifurc.errors import InputError
 from bifurc.model.model import Model, as_tables
 from bifurc.results.storage import LAYOUT, load_diagram
 
 
 def stored_fields(form):
-    """A branch gets its model from its diagram."""
-    is_branch = Branch in (form, type(form))
-    return [field for field in dataclasses.fields(form) if not (is_branch and field.name == "model")]
+    """A branch or a point gets its model from its diagram."""
+    is_part = not {Branch, Point}.isdisjoint({form if isinstance(form, type) else type(form)})
+    return [field for field in dataclasses.fields(form) if not (is_part and field.name == "model")]
 
 
 def plain(value):

@@ -9,7 +9,7 @@ from bifurc.arrays import Array
 from bifurc.continuation.event import Event
 from bifurc.continuation.requirements import REACH, Passage, kind_with
 from bifurc.continuation.step import length_of, normal_along
-from bifurc.cycles.branches import ends, loops, starts
+from bifurc.cycles.branches import ends, local, loops, starts
 from bifurc.cycles.collocation import adaptation, halving
 from bifurc.cycles.collocation.frame import CycleFinding, CycleNode, Frame
 from bifurc.cycles.collocation.mesh import UNTRUSTED, Cycle
@@ -287,6 +287,8 @@ class CycleBranch(CycleCurve):
         event = self._unrefined(kind, finding) if found is None else self.event(kind, *found)
         if kind == "LPC" and self.system.is_map:
             event.coefficients["a"] = of_maps.fold_coefficients(event.node.frame.mesh, event.node.z)[0]
+        elif kind == "LPC" and found is not None:
+            event.coefficients["a"] = local.fold_coefficient(self, event.node)
         return event
 
     def _with_cubic(self, event: CycleEvent, angle: float) -> CycleEvent:
@@ -320,6 +322,9 @@ class CycleBranch(CycleCurve):
         event.type = "multiple" if count > 1 else None
         if count == 1 and self.system.is_map:
             _describe_crossing(event)
+        elif count == 1 and not event.node.frame.mesh.coordinates.absent.any():
+            found = local.crossing_value(self, node, finding.slope)
+            event.values[self.system.free[0]], event.error = found or (node.z[-1], event.error)
         return [event]
 
     def _on_face(self, finding: CycleFinding) -> CycleEvent | None:

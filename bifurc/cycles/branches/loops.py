@@ -11,6 +11,7 @@ from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.cycles.collocation.measures import HIGH
 from bifurc.cycles.curve import CycleCurve
 from bifurc.cycles.event import CycleEvent
+from bifurc.cycles.stability.births import birth_at_saddle, birth_at_saddle_node
 from bifurc.endings import Ending, Stop
 from bifurc.equilibria.branch import EquilibriumBranch
 from bifurc.equilibria.start import newton
@@ -185,7 +186,7 @@ def _saddle_loop(curve: CycleCurve, node: CycleNode, saddles: list[Array], error
     curve.find_multipliers(fine)
     event = curve.event("HOM" if len(saddles) == 1 else "HET", fine, error + curve.shift(node, fine))
     event.node = node
-    event.state = saddles[0]
+    event.state, event.equilibria = saddles[0], saddles
     node.events = [*node.events, event]
     _identify_by_extremes(event)
     if len(saddles) > 1:
@@ -197,9 +198,7 @@ def _saddle_loop(curve: CycleCurve, node: CycleNode, saddles: list[Array], error
         for side in (eigenvalues[eigenvalues.real > 0], eigenvalues[eigenvalues.real < 0])
     ]
     event.coefficients["saddle_value"] = leading[0].real + leading[1].real
-    event.type = "saddle"
-    if any(value.imag for value in leading):
-        event.note = "the saddle is a saddle-focus"
+    event.type, event.note = "saddle", birth_at_saddle(eigenvalues)
     return Ending(Stop.HOMOCLINIC, "saddle")
 
 
@@ -239,7 +238,12 @@ def _saddle_node_loop(curve: CycleCurve, nodes: Sequence[CycleNode]) -> Ending |
         return None
     event = curve.event("HOM", node, 1e-12 * node.frame.scale[-1])
     event.state, event.values = fold.node.z[:-1], system.values_at(fold.node.z)
-    event.type, event.note = "saddle-node", "a saddle-node on an invariant circle (SNIC)"
+    event.eigenvalues = np.linalg.eigvals(system.jacobian(event.state, event.values))
+    event.type, event.note, event.equilibria = (
+        "saddle-node",
+        birth_at_saddle_node(event.eigenvalues),
+        [event.state],
+    )
     node.events = [*node.events, event]
     _identify_by_extremes(event)
     return Ending(Stop.HOMOCLINIC, "saddle-node")

@@ -15,6 +15,7 @@ from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.cycles.collocation.mesh import UNTRUSTED, Cycle, Mesh
 from bifurc.cycles.curve import CycleCurve
 from bifurc.cycles.event import CycleEvent
+from bifurc.cycles.stability.floquet import nearest
 from bifurc.equilibria.normal_form import Mode
 
 _NOTHING = np.zeros((0, 0))
@@ -24,6 +25,8 @@ _COLLAPSED = 1e-4
 # shorter than the third.
 _DAMPED_STEPS, _DAMPED, _NEAR_ENOUGH = 60, 0.15, 0.05
 _READINGS = 9
+# Newton's method creeps up to a multiple root of a map, and stalls with a multiplier this near to 1.
+_MULTIPLE = 1e-5
 
 
 def point_cycle(curve: CycleCurve, state: Array, values: Array, mode: Mode, count: int = 0) -> CycleNode:
@@ -164,7 +167,8 @@ def from_samples(
     winding, free = system.angles.whole(coordinates[-1] - coordinates[0]), values[list(system.free)]
     if system.is_map:
         z = np.concatenate([np.repeat(coordinates[1:], radau.STAGES, axis=0).ravel(), 0 * times[1:], free])
-        return at_parameter(curve, curve.mesh(logs, len(times) - 1, winding), z)
+        node = at_parameter(curve, curve.mesh(logs, len(times) - 1, winding), z)
+        return node if node and abs(nearest(node.data.multipliers, 0.0)) > _MULTIPLE else None
     extent = np.ptp(coordinates, axis=0) + 1e-6 * np.where(logs, 1.0, curve.typical)
     # A blend of time, distance and the integrator's own steps places the first mesh.
     effort = np.linalg.norm(np.diff(coordinates, axis=0) / extent, axis=1)

@@ -1,8 +1,8 @@
 """A computed cycle in the user's terms."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 
@@ -126,10 +126,10 @@ def as_orbit(mesh: Mesh, z: Array, error: float) -> Orbit:
 
 
 class Orbits(Sequence[Orbit]):
-    """The cycles of a branch, sampled only when they are asked for."""
+    """The orbits of a branch, each `sampled` from its arguments only when it is asked for."""
 
-    def __init__(self, cycles: Sequence[tuple[Mesh, Array, float]]) -> None:
-        self._cycles = cycles
+    def __init__(self, cycles: Sequence[tuple[Any, ...]], sampled: Callable[..., Orbit] = as_orbit) -> None:
+        self._cycles, self._sampled = cycles, sampled
 
     def __len__(self) -> int:
         return len(self._cycles)
@@ -142,9 +142,9 @@ class Orbits(Sequence[Orbit]):
 
     def __getitem__(self, index: int | slice) -> Orbit | Sequence[Orbit]:
         if isinstance(index, slice):
-            return Orbits(self._cycles[index])
+            return Orbits(self._cycles[index], self._sampled)
         with np.errstate(under="ignore"):
-            return as_orbit(*self._cycles[index])
+            return self._sampled(*self._cycles[index])
 
     def __reduce__(self) -> tuple[type, tuple[list[Orbit]]]:
         return tuple, (list(self),)

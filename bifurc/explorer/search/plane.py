@@ -6,6 +6,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.event import Event
+from bifurc.explorer.connections import add_planar_connections
 from bifurc.explorer.cycles import CycleExplorer
 from bifurc.explorer.equilibria import BranchExplorer
 from bifurc.explorer.search.books import INSET, SCOUTING, Books
@@ -43,4 +44,6 @@ def points_across(
         equilibria = BranchExplorer(scout, system.freeing([moving], values))
         cycles = None if tolerance is None else CycleExplorer(equilibria, tolerance, 0, is_scout=True)
         Books(equilibria, cycles, keeps_all, SCOUTING).close([])
+        if tolerance is not None:
+            add_planar_connections(scout, equilibria.system, tolerance, SCOUTING.places)
         yield scout.events

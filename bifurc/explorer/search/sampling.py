@@ -100,6 +100,10 @@ class Sampler:
         unstable.sort(key=lambda solution: solution.is_cycle)
         states = starts.beside(unstable[:MOST_UNSTABLE])
         peaks = np.abs(np.vstack([starts.scale, *(solution.states for solution in solutions)])).max(axis=0)
+        if is_again and self._system.clock:
+            # Subharmonics nest round a response, in basins that are small among all the states.
+            stable = [own.states for own in solutions if own.verdict == STABLE]
+            states = np.vstack([states, *(starts.around(own, count // len(stable)) for own in stable)])
         self.follow(sample, np.vstack([states, starts.beside_guess, starts.spread(count, DECADES, peaks)]))
 
     def follow(self, sample: Sample, states: Array, looks: int | None = None) -> Trajectory | None:

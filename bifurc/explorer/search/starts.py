@@ -119,6 +119,18 @@ class Starts:
                 )
         return states
 
+    def around(self, states: Array, count: int) -> Array:
+        """From near some of these states to a few times as far as they swing. Any clock reads 0."""
+        random, shape = self._random, (count, states.shape[1])
+        is_amount = (self.likely_low == 0) & (states > 0).all(axis=0)
+        places = np.log(states, where=is_amount, out=states.copy())
+        swing = np.ptp(places, axis=0) + np.where(is_amount, 0.3, 0.3 * self.scale)
+        moves = swing * 10 ** random.uniform(-0.7, 0.4, (count, 1)) * random.uniform(-1, 1, shape)
+        found = random.choice(places, count) + moves
+        found = np.exp(found, where=is_amount, out=found)
+        found[:, -1] *= self._system.clock is None
+        return self._feasible(self.inside(found, states[0]))
+
     def beside(self, solutions: Sequence[Unstable]) -> Array:
         """States on both sides of each unstable solution, along the direction in which it is left the fastest."""
         if not solutions:

@@ -1,0 +1,50 @@
+"""The eigenvalues at an end of a connecting orbit."""
+
+from functools import cached_property
+
+import numpy as np
+
+from bifurc.arrays import Array
+
+
+class Spectrum:
+    """`values` are in order of their real parts, the rightmost first."""
+
+    def __init__(self, matrix: Array) -> None:
+        self.matrix = matrix
+        values, vectors = np.linalg.eig(matrix)
+        order = np.argsort(-values.real, kind="stable")
+        self.values, self.modes = values[order] + 0j, vectors[:, order]
+
+    @cached_property
+    def _duals(self) -> Array:
+        return np.linalg.pinv(self.modes)
+
+    def vectors(self, index: int) -> tuple[Array, Array]:
+        """The left and the unit right eigenvector of a real eigenvalue, with a product of 1."""
+        return self._duals[index].real, self.modes[:, index].real
+
+    def rightmost_rows(self, count: int) -> Array:
+        """Rows that vanish on all modes but so many of the rightmost."""
+        return self._rows(count, 1)
+
+    def leftmost_rows(self, count: int) -> Array:
+        return self._rows(count, -1)
+
+    def _rows(self, count: int, side: int) -> Array:
+        """By Schur's form, which stays sound where two of the eigenvalues meet."""
+        from scipy.linalg import schur
+
+        if count in (0, len(self.matrix)):
+            return np.eye(len(self.matrix))[:count]
+        border = np.sort(side * self.values.real)[::-1][count - 1 : count + 1].mean()
+        _, basis, found = schur(self.matrix.T, sort=lambda real, _: side * real > border, check_finite=False)
+        if found != count:
+            raise np.linalg.LinAlgError("no gap parts the eigenvalues")
+        return basis[:, :count].T
+
+    def decayed(self, offset: Array, chosen: slice, times: Array) -> Array:
+        """The linear flow of the chosen modes, a row for each time. None of them may grow."""
+        exponents = np.outer(times, self.values[chosen])
+        factors = np.exp(np.minimum(exponents.real, 0.0) + 1j * exponents.imag)
+        return (factors * (self._duals[chosen] @ offset) @ self.modes[:, chosen].T).real
