@@ -17,6 +17,8 @@ from bifurc.results.export import OWN_PREFIX
 
 _TIMES = (OWN_PREFIX + "time", "time", "t")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([ed][-+]?\d+)?", re.IGNORECASE)
+# A spreadsheet's #DIV/0! or #N/A is a bad cell, not a comment.
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,9 @@ def _from_rows(rows: Array, names: Sequence[str]) -> Samples:
 
 def _wanted(header: list[str], names: Sequence[str]) -> list[int]:
     """The columns of the time, if there is one, and of the states."""
+    lowered = {name.lower(): name for name in names}
+    if len(lowered) == len(names) and not {*names} <= {*header}:
+        header = [lowered.get(name.lower(), name) for name in header]
     for name in names:
         if header.count(name) != 1:
             raise InputError(f"{'several columns are' if name in header else 'no column is'} named {name!r}")
@@ -92,7 +97,7 @@ def _from_file(path: Path, names: Sequence[str]) -> Samples:
     rows = [(number, _cells(line, delimiter)) for number, line in lines]
     header = next((k for k, (_, cells) in enumerate(rows) if not {*names}.isdisjoint(cells)), None)
     first = next((k for k, (_, cells) in enumerate(rows) if all(map(_NUMBER.fullmatch, cells))), 0)
-    comments = {number for number, line in lines if line.lstrip().startswith("#")}
+    comments = {number for number, line in lines if _COMMENT.match(line)}
     if (
         header is None
         and first
@@ -109,7 +114,7 @@ def _from_file(path: Path, names: Sequence[str]) -> Samples:
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
-    line = line.strip(" ").removeprefix("#")
+    line = line.lstrip()[1:] if _COMMENT.match(line) else line.strip(" ")
     try:
         cells = (
             line.split()

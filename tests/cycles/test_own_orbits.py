@@ -60,6 +60,7 @@ def test_a_file_starts_a_diagram(tmp_path, head, row):
         ("time,x\n0,1\n1,2\n", "no column is named 'y'"),
         ("x,y\n0,1\n1,two\n", "line 3: 'two' is not a number"),
         ("x,y\n0,1\n1,2,5\n3,4\n", "line 3: it has 3 cells"),
+        ("X,Y\n0,1\n#DIV/0!,2\n3,4\n", "line 3: .#DIV/0!. is not a number"),
         ("t,x,y\n1,0,1\n0,1,2\n", "the time must rise"),
         ("", "no rows of numbers"),
     ],
