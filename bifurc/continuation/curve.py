@@ -172,6 +172,9 @@ class Curve(ABC, Generic[F, D]):
         """A reason why the curve truly ends at the last node, when no step from it succeeds."""
         return None
 
+    def complete(self, event: Event) -> None:  # noqa: B027 - most curves have nothing to add
+        """Add what is costly to know of an event, once it is certain to be reported."""
+
     def flaw(self, event: Event) -> Cause | None:
         """Why an event that `identify` gave is not what it is called, if it is not."""
         return None

@@ -296,6 +296,8 @@ class CycleExplorer:
         )
         trace.close_with(node)
         known = self.survey.register(event)
+        if not self._is_scout:
+            curve.complete(known)
         self._done.add(known)
         return known, node
 

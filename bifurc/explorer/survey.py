@@ -52,7 +52,7 @@ class Survey:
         self.time_limit, self.progress, self.interrupted = time_limit or _TIME_LIMIT, progress, False
         self.deadline = Deadline(self.time_limit)
         self._next_report = 0.0
-        self.is_searching = False
+        self.is_searching = self._is_scout = False
         self._registered: dict[Event, Event] = {}
 
     @contextmanager
@@ -75,7 +75,7 @@ class Survey:
     def scout(self) -> Survey:
         """A record for side work that is not reported. It shares this one's time."""
         other = Survey(self.time_limit, self.progress)
-        other.deadline = self.deadline
+        other.deadline, other._is_scout = self.deadline, True
         return other
 
     def register(self, event: Event) -> Event:
@@ -116,6 +116,8 @@ class Survey:
         def register_and_meet(event: Event, node: Node) -> Ending | None:
             event.doublings = max(0, track.doublings - (event.kind == "PD" and bool(event.ends)))
             known = self.register(event)
+            if known is event and not self._is_scout:
+                track.curve.complete(event)
             return meet(known, node) if meet else None
 
         trace = Trace(track.curve, [start])

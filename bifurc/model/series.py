@@ -19,7 +19,7 @@ from bifurc.model.compiler import CompiledFunction
 from bifurc.model.field import VectorField
 
 HIGHEST_ORDER = 5
-_ADD, _SUBTRACT, _MULTIPLY, _SELECT, _COMPOSE = range(5)
+_ADD, _SUBTRACT, _MULTIPLY, _SCALE, _SELECT, _COMPOSE = range(6)
 _BINARY = {"add": _ADD, "sub": _SUBTRACT, "mul": _MULTIPLY}
 _ARGUMENT = ex.symbol("argument#")
 
@@ -84,16 +84,19 @@ class _Tape:
 
     def _record(self, node: Expr) -> int:
         op, args = node.op, node.args
+        if op == "mul" and not {*args} <= self._moving:
+            constant, moving = args if args[1] in self._moving else args[::-1]
+            return self._step(_SCALE, self._row(moving), 0, constant)
         if op in _BINARY:
             return self._step(_BINARY[op], self._row(args[0]), self._row(args[1]))
         if op == "neg":
-            return self._step(_SUBTRACT, self._row(ex.ZERO), self._row(args[0]))
+            return self._step(_SCALE, self._row(args[0]), 0, ex.MINUS_ONE)
         if op in ex.NON_SMOOTH:
             test, yes, no = branching(node)
             return self._step(_SELECT, self._row(yes), self._row(no), test)
         if op == "div":
             if args[1] not in self._moving:
-                return self._step(_MULTIPLY, self._row(args[0]), self._row(1 / args[1]))
+                return self._step(_SCALE, self._row(args[0]), 0, 1 / args[1])
             inverse = self._compose(_ARGUMENT**-1, args[1], self._row(args[1]))
             return self._step(_MULTIPLY, self._row(args[0]), inverse)
         if op == "pow" and args[1] in self._moving:
@@ -119,17 +122,27 @@ class Expansion:
         The series' constant column is ignored, and so are columns beyond the basis.
         """
         (points, size), count = self._states.shape, len(basis.powers)
-        work = np.zeros((points, size + len(self._tape.steps) + 3, count), complex)
-        work[:, :size] = series.reshape(points, size, -1)[..., :count]
-        work[:, :size, 0] = self._states
-        _run_each(self._tape.steps, self._numbers, basis.products, basis.degree, work)
-        return work[:, self._tape.outputs].reshape(*series.shape[:-1], count)
+        tape, found = self._tape, np.array(series.reshape(points, size, -1)[..., :count], complex, order="C")
+        found[..., 0] = self._states
+        work = np.empty((size + len(tape.steps) + 3, count), complex)
+        _run_each(tape.steps, tape.outputs, self._numbers, basis.products, basis.degree, work, found)
+        return found.reshape(*series.shape[:-1], count)
 
 
 @kernel
-def _run_each(steps: Array, numbers: Array, products: Array, degree: int, work: Array) -> None:
-    for point in range(len(work)):
-        _run(steps, numbers[point], products, degree, work[point])
+def _run_each(
+    steps: Array, outputs: Array, numbers: Array, products: Array, degree: int, work: Array, series: Array
+) -> None:
+    """Replaces each series by its image."""
+    points, size, count = series.shape
+    for point in range(points):
+        for s in range(size):
+            for m in range(count):
+                work[s, m] = series[point, s, m]
+        _run(steps, numbers[point], products, degree, work)
+        for s in range(size):
+            for m in range(count):
+                series[point, s, m] = work[outputs[s], m]
 
 
 @subroutine
@@ -149,16 +162,20 @@ def _run(steps: Array, numbers: Array, products: Array, degree: int, work: Array
         if op == _MULTIPLY:
             _multiply(work, products, a, b, out)
         elif op == _COMPOSE:
-            work[out, 0] = numbers[k, 0]
             for m in range(count):
+                work[out, m] = 0.0 if m else numbers[k, 0]
                 work[change, m] = work[power, m] = work[a, m] if m else 0.0
             for order in range(1, min(b, degree) + 1):
                 for m in range(count):
                     # An infinite derivative, as of a root at zero, is harmless if nothing moves that way.
                     if work[power, m] != 0:
                         work[out, m] += numbers[k, order] * work[power, m]
-                _multiply(work, products, power, change, spare)
-                power, spare = spare, power
+                if order < min(b, degree):
+                    _multiply(work, products, power, change, spare)
+                    power, spare = spare, power
+        elif op == _SCALE:
+            for m in range(count):
+                work[out, m] = complex(work[a, m].real * numbers[k, 0], work[a, m].imag * numbers[k, 0])
         else:
             for m in range(count):
                 if op == _SELECT:

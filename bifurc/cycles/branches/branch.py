@@ -240,7 +240,7 @@ class CycleBranch(CycleCurve):
             finding.vanishing.append(_FOLD)
             return self._branch_point(finding, len(together))
         if index == _FLIP:
-            return [self._with_cubic(self._located("PD", finding, math.pi), math.pi)]
+            return [self._located("PD", finding, math.pi)]
         if index == _FOLD:
             parent = ends.parent_doubling(self, finding.node) if self._is_halving(finding) else None
             return [parent or self._located("LPC", finding, 0.0)]
@@ -284,25 +284,31 @@ class CycleBranch(CycleCurve):
             return abs(nearest(node.data.multipliers, angle).real) < REACH / 10
 
         found = self.refined_to_tolerance(finding.node, size, is_critical)
-        event = self._unrefined(kind, finding) if found is None else self.event(kind, *found)
-        if kind == "LPC" and self.system.is_map:
-            event.coefficients["a"] = of_maps.fold_coefficients(event.node.frame.mesh, event.node.z)[0]
-        elif kind == "LPC" and found is not None:
-            event.coefficients["a"] = local.fold_coefficient(self, event.node)
-        return event
+        return self._unrefined(kind, finding) if found is None else self.event(kind, *found)
 
-    def _with_cubic(self, event: CycleEvent, angle: float) -> CycleEvent:
-        value, noise = self.cubic(event.node, angle)
-        event.coefficients["cubic"] = value
-        event.criticality = (
-            "degenerate" if not abs(value) > noise else "supercritical" if value < 0 else "subcritical"
-        )
-        return event
+    def complete(self, event: Event) -> None:
+        if (
+            not isinstance(event, CycleEvent)
+            or event.type == "multiple"
+            or {"a", "cubic"} & event.coefficients.keys()
+        ):
+            return
+        node = event.node
+        if event.kind == "LPC" and self.system.is_map:
+            event.coefficients["a"] = of_maps.fold_coefficients(node.frame.mesh, node.z)[0]
+        elif event.kind == "LPC":
+            event.coefficients["a"] = local.fold_coefficient(self, node)
+        elif event.kind in ("PD", "NS"):
+            value, noise = self.cubic(node, event.coefficients.get("angle", math.pi))
+            event.coefficients["cubic"] = value
+            event.criticality = (
+                "degenerate" if not abs(value) > noise else "supercritical" if value < 0 else "subcritical"
+            )
 
     def _torus(self, finding: CycleFinding, angle: float) -> CycleEvent:
         event = self._located("NS", finding, angle)
         event.coefficients["angle"] = angle + nearest(event.node.data.multipliers, angle).imag
-        return self._with_cubic(event, event.coefficients["angle"])
+        return event
 
     def _unrefined(self, kind: str, finding: CycleFinding) -> CycleEvent:
         """For where a finer mesh cannot be solved on, as at a crossing. The error is taken from the profile's."""

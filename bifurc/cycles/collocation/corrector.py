@@ -24,8 +24,9 @@ from bifurc.cycles.collocation.measures import (
 from bifurc.cycles.collocation.radau import STAGES
 from bifurc.kernels import kernel, subroutine
 
-# Instead of a number of iterations: only linearise; or put a pseudo-random forcing in the residual's place.
-LINEARISE, PROBE = 0, -1
+# Instead of a number of iterations: only linearise; put a pseudo-random forcing in the residual's place; or stop at
+# what the multipliers need.
+LINEARISE, PROBE, TRANSFER = 0, -1, -2
 # The price of stretching an interval, against that of moving a mesh point by one typical chord.
 _MESH_STIFFNESS = 0.3
 
@@ -113,6 +114,9 @@ def correct(
                         response[i, j, s, t] = 0.0
             for t in range(size + 2 if has_clock else 0):
                 gauge[i, t] = t == (size + 1 if is_map else size - 1)
+        if iterations == TRANSFER:
+            converged = True
+            break
         if not has_clock:
             _place_mesh_points(stages, durations, flow, scale, traits, peaks, gauge)
         sign, log_determinant = factor_chain(response, gauge, normals, scale, work, pivots, last)

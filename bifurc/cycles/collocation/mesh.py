@@ -199,7 +199,7 @@ class Mesh:
     def solve(
         self, z: Array, normals: Array, weights: Array, iterations: int, tolerance: float = 0.0
     ) -> Cycle | None:
-        """Correct z, in place, square to each row of `normals`. `iterations` may be LINEARISE or PROBE."""
+        """Correct z, in place, square to each row of `normals`. `iterations` may be one of the corrector's modes."""
         count, size, empty = self.count, self.size, np.empty
         results = (
             empty((len(normals) + 1, self.length)),

@@ -14,6 +14,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.step import length_of
+from bifurc.cycles.collocation.corrector import TRANSFER
 from bifurc.cycles.collocation.frame import CycleNode, Frame
 from bifurc.cycles.collocation.mesh import Across
 from bifurc.cycles.curve import MOST_ITERATIONS, CycleCurve
@@ -23,9 +24,10 @@ from bifurc.endings import Ending, Stop
 from bifurc.model.system import System
 
 SHRANK = Ending(Stop.SHRANK)
-_MOST_MOVES = 16
-# After a smaller correction, the last linearisation is that of the cycle itself.
-_NO_LAG = 1e-11
+_MOST_MOVES = 20
+# After a smaller correction or move, a cycle is near enough to the surface for its condition to mean something. That
+# counts for a result or a secant once the next correction is below the second share of the tolerance or the move.
+_NEAR_SURFACE, _LAG = 2e-3, 0.01
 # Shrinking cycles have arrived when the parameters have this far to go; or that far, if their place is uncertain.
 _ARRIVED = 2e-3
 _NEARLY_ARRIVED = 0.05
@@ -88,32 +90,36 @@ class LevelCurve(CycleCurve):
     def solve(self, guess: Array, normal: Array, frame: Frame, precise: bool) -> CycleNode | None:
         normals = np.array([normal, frame.across.direction * frame.metric])
         tolerance = max(self.location_tolerance / 10, 0.0 if precise else self.mesh_tolerance)
-        z, slope, previous, contraction = guess.copy(), frame.across.slope, None, 0.0
+        z, slope, previous = guess.copy(), frame.across.slope, None
+        # From here on, each linearisation serves both for a step of Newton's method and for one across the curve.
+        if (first := frame.mesh.solve(z, normals, frame.weights, MOST_ITERATIONS, _NEAR_SURFACE)) is None:
+            return None
+        lag = math.inf
         for iteration in range(_MOST_MOVES):
-            cycle = frame.mesh.solve(z, normals, frame.weights, MOST_ITERATIONS, min(tolerance, 1e-7))
-            if cycle is None:
-                return None
-            contraction = contraction if iteration else cycle.contraction
-            node = self.node_from(
-                z, frame, cycle if cycle.correction < _NO_LAG else frame.mesh.linearise(z, normals)
-            )
+            node = self.node_from(z, frame, cycle := frame.mesh.linearise(z, normals))
+            lag, earlier_lag = np.abs(cycle.steps[0] * frame.weights).max(), lag
             value = self.condition(node)
-            if (
-                previous is not None
-                and slope
-                and abs(previous[1] * slope) > 1e-7 * min(abs(slope), 100)
-                and value != previous[0]
-            ):
+            is_sound = lag < _LAG * tolerance or earlier_lag / 3 < lag < tolerance
+            if previous and abs(previous[1] * slope) > 1e-7 * min(abs(slope), 100) and value != previous[0]:
                 slope = (value - previous[0]) / previous[1]
             slope = slope or self.slope(node, value, cycle.steps[2], normals, central=False)
             move = -value / slope if slope else math.nan
-            if abs(move) < tolerance and self.is_met(node, value):
-                node.contraction = contraction
+            if abs(move) < tolerance and is_sound and self.is_met(node, value):
+                node.contraction = first.contraction
                 return self._with_tangent(node, value, normals, precise)
-            if not abs(move) < 3 or (previous is not None and iteration > 3 and abs(move) > abs(previous[1])):
+            if not abs(move) < 3 or (
+                previous and iteration > 4 and abs(move) > max(abs(previous[1]), tolerance)
+            ):
                 return None
             move = min(max(move, -0.2), 0.2)
-            z, previous = z + move * cycle.steps[2], (value, move)
+            z, previous = (
+                z + cycle.steps[0] + move * cycle.steps[2],
+                (value, move) if lag < _LAG * abs(move) else None,
+            )
+            if abs(move) > _NEAR_SURFACE and not frame.mesh.solve(
+                z, normals, frame.weights, MOST_ITERATIONS, _NEAR_SURFACE / 10
+            ):
+                return None
         return None
 
     def linearise(self, z: Array, normal: Array, frame: Frame) -> CycleNode | None:
@@ -128,7 +134,7 @@ class LevelCurve(CycleCurve):
 
         def beside(distance: float) -> float:
             z = node.z + distance * direction
-            return self.condition(self.node_from(z, frame, frame.mesh.linearise(z, normals)))
+            return self.condition(self.node_from(z, frame, frame.mesh.linearise(z, normals, TRANSFER)))
 
         return (beside(reach) - beside(-reach)) / (2 * reach) if central else (beside(reach) - value) / reach
 

@@ -14,7 +14,7 @@ from bifurc.cycles.collocation import radau
 from bifurc.cycles.collocation.mesh import Mesh
 from bifurc.cycles.collocation.radau import DERIVATIVE
 from bifurc.cycles.stability import of_maps
-from bifurc.cycles.stability.variational import Variational
+from bifurc.cycles.stability.variational import Twisted, Variational
 from bifurc.model.series import Expansion, monomials
 
 
@@ -30,8 +30,8 @@ def cubic_coefficient(mesh: Mesh, z: Array, scale: Array, angle: float) -> tuple
     variational = Variational(mesh.durations(z), mesh.jacobians(stages, z), scale)
     weights = variational.durations * radau.WEIGHTS[:, None] / variational.durations.sum()
     is_flip, stretch = angle == np.pi, np.where(mesh.logs, mesh.states(stages), 1.0)
-    multiplier = -1.0 if is_flip else multiplier
-    mode = variational.mode(multiplier)
+    critical = Twisted(variational, -1.0 if is_flip else multiplier)
+    mode = variational.mode(critical)
     mode /= np.sqrt((weights * np.abs(mesh.system.full_change(mode * stretch)) ** 2).sum())
     basis = monomials(1 if is_flip else 2, 3)
     series = np.zeros((*stages.shape, len(basis.powers)), complex)
@@ -42,15 +42,11 @@ def cubic_coefficient(mesh: Mesh, z: Array, scale: Array, angle: float) -> tuple
     terms = expansion(series, monomials(1 if is_flip else 2, 2))
     velocity = DERIVATIVE[1:] @ mesh.with_left_ends(z) / variational.durations
     mean = basis.index[(2,) if is_flip else (1, 1)]
-    series[..., mean], alpha = variational.solver(1.0, velocity)(terms[..., mean].real)
+    series[..., mean], alpha = Twisted(variational, 1.0).solve_resonant(velocity, terms[..., mean].real)
     if not is_flip:
-        series[..., basis.index[2, 0]] = variational.solver(multiplier**2 + 1e-300j)(
+        series[..., basis.index[2, 0]] = Twisted(variational, multiplier**2).solve(
             terms[..., basis.index[2, 0]]
-        )[0]
+        )
     cubic = expansion(series, basis)[..., basis.index[(3,) if is_flip else (2, 1)]]
-    along_mode = variational.solver(multiplier, mode)
-    parts = [
-        along_mode(part)[1]
-        for part in (cubic.real if is_flip else cubic, -alpha.real * variational.rate(mode))
-    ]
+    parts = critical.resonant_parts(mode, cubic.real if is_flip else cubic, -alpha * variational.rate(mode))
     return float(sum(parts).real), float(sum(map(abs, parts)))

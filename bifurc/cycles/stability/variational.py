@@ -1,13 +1,17 @@
 """Linear equations with periodic coefficients, on a cycle's mesh."""
 
+from functools import lru_cache
+
 import numpy as np
+from scipy.linalg import get_lapack_funcs
 
 from bifurc.arrays import Array
-from bifurc.continuation.linear import Blocks, Factors
+from bifurc.continuation.linear import eliminate
 from bifurc.cycles.collocation.radau import DERIVATIVE, STAGES
+from bifurc.kernels import kernel
 
-# Inverse iteration takes so many turns, with the twist this far off.
-_TURNS, _OFF = 3, 1e-11
+# Inverse iteration takes so many turns. A twist is kept this far from a multiplier, so that its equations are regular.
+_TURNS, _OFF = 2, 1e-11
 
 
 class Variational:
@@ -16,66 +20,114 @@ class Variational:
     def __init__(self, durations: Array, jacobians: Array, scale: Array) -> None:
         count, size = len(durations), len(scale)
         self.durations, self.scale, self.jacobians = durations[:, None, None], scale, jacobians
-        slopes = (DERIVATIVE[1:, None, :, None] * np.eye(size)[:, None]).reshape(STAGES * size, -1)
-        blocks, stages = np.tile(slopes[:, size:], (count, 1, 1)), np.arange(STAGES)
-        local = self.durations * jacobians.swapaxes(0, 1) * (scale / scale[:, None])
-        blocks.reshape(count, STAGES, size, STAGES, size)[:, stages, :, stages] -= local
-        self._inverse = np.linalg.inv(blocks)
-        self._from_start = -self._inverse @ slopes[:, :size]
-        self._size, self._earlier = size, (np.arange(count) - 1) % count
+        # Row j of an interval holds the answers of all its stages to entry j of the forcing, and then of the start.
+        answers, rows = np.empty((count, (STAGES + 1) * size, STAGES * size)), STAGES * size
+        local = np.ascontiguousarray(self.durations[..., None] * jacobians * (scale / scale[:, None]))
+        _fill_answers(local, np.empty((rows, 2 * rows + size)), answers)
+        self.to_forcing, self.to_start = answers[:, :rows], answers[:, rows:]
 
-    def _from_forcing(self, forcing: Array) -> Array:
-        pushes = (self.durations * forcing / self.scale).reshape(len(forcing), -1, 1)
-        if np.isrealobj(pushes):
-            return (self._inverse @ pushes)[..., 0]
-        return (self._inverse @ pushes.view(float)).view(complex)[..., 0]
-
-    def solver(self, twist: complex, resonant: Array | None = None) -> "Solver":
-        """For the y with y(T) = twist y(0). If `resonant` is a solution without forcing, then y is orthogonal to it
-        and sigma * resonant is taken off the forcing to make that possible."""
-        size, count, twist = self._size, len(self._earlier), twist if twist.imag else twist.real
-        from_start = self._from_start.astype(np.result_type(twist, float))
-        from_start[0] /= twist
-        matrix, firsts, push = Blocks(count * size + (resonant is not None)), size * np.arange(count), None
-        matrix.add(firsts, firsts, np.eye(size))
-        matrix.add(firsts, size * self._earlier, -from_start[:, -size:])
-        if resonant is not None:
-            push, row = self._from_forcing(resonant), (resonant[:, -1] / self.scale).conj().ravel()
-            matrix.add(0, count * size, push[:, -size:].reshape(-1, 1))
-            matrix.add(count * size, 0, 1e-6 * row[None] / abs(row).max())
-        return Solver(self, matrix.factored(), from_start, push)
-
-    def mode(self, multiplier: complex) -> Array:
-        """The solution without forcing that comes back multiplied by this, with its largest entry near 1 scale."""
-        solve = self.solver(multiplier * (1 + _OFF))
-        mode = (
-            np.cos(np.arange(self.jacobians[..., 0].size) ** 2.0).reshape(self.jacobians.shape[:-1])
-            * self.scale
-        )
+    def mode(self, solver: "Twisted") -> Array:
+        """The solution without forcing whose multiplier is the solver's twist, with its largest entry 1 scale."""
+        shape = self.jacobians.shape[:-1]
+        ends = (np.arange(shape[0] * shape[2]) * 0.618 % 1 - 0.3).reshape(shape[0], -1)
         for _ in range(_TURNS):
-            mode = solve(mode)[0]
-            mode /= np.abs(mode / self.scale).max()
-        return mode
+            ends = solver.ends(ends / np.abs(ends).max())
+        mode = solver.from_ends(ends).reshape(shape)
+        return mode * (self.scale / np.abs(mode).max())
 
     def rate(self, function: Array) -> Array:
-        return (self.jacobians @ function[..., None])[..., 0]
+        return np.einsum("ijst,ijt->ijs", self.jacobians, function)
 
 
-class Solver:
-    def __init__(
-        self, equation: Variational, factors: Factors, from_start: Array, push: Array | None
-    ) -> None:
-        self._equation, self._factors, self._from_start, self._push = equation, factors, from_start, push
+class Twisted:
+    """The solutions with y(T) = twist y(0). The mesh points are taken from both ends inwards, which makes the cyclic
+    equations banded. A real twist needs a real forcing."""
 
-    def __call__(self, forcing: Array) -> tuple[Array, complex]:
-        """y and sigma. The forcing must be real if the twist is."""
-        equation, size, sigma = self._equation, forcing.shape[-1], 0j
-        inner = equation._from_forcing(forcing).astype(self._from_start.dtype)
-        if self._push is None:
-            ends = self._factors.solve(inner[:, -size:].ravel())
-        else:
-            ends = self._factors.solve(np.append(inner[:, -size:], 0.0))
-            inner -= ends[-1] * self._push
-            ends, sigma = ends[:-1], complex(ends[-1])
-        values = inner + (self._from_start @ ends.reshape(-1, size, 1)[equation._earlier])[..., 0]
-        return values.reshape(forcing.shape) * equation.scale, sigma
+    def __init__(self, equation: Variational, twist: complex) -> None:
+        self._equation, self._twist = equation, twist * (1 + _OFF)
+        count, size, _ = equation.to_start.shape
+        self._order, self._places, self._band = _folding(count, size)
+        entries = -equation.to_start[..., -size:].astype(type(self._twist))
+        entries[0] /= self._twist
+        matrix = np.zeros((count * size, 3 * self._band + 1), entries.dtype)
+        matrix[:, 2 * self._band], matrix.ravel()[self._places] = 1.0, entries.ravel()
+        factor, self._substitute = get_lapack_funcs(("gbtrf", "gbtrs"), (matrix,))
+        self._factors, self._pivots, _ = factor(matrix.T, self._band, self._band, overwrite_ab=True)
+
+    def ends(self, gains: Array) -> Array:
+        """The values at the intervals' ends, if each adds so much to what its start brings."""
+        found = self._substitute(
+            self._factors, self._band, self._band, gains[self._order].ravel(), self._pivots
+        )[0]
+        ends = np.empty(gains.shape, found.dtype)
+        ends[self._order] = found.reshape(gains.shape)
+        return ends
+
+    def from_ends(self, ends: Array) -> Array:
+        starts = np.concatenate([ends[-1:] / self._twist, ends[:-1]])
+        return _times(starts, self._equation.to_start)
+
+    def _pushes(self, forcing: Array) -> Array:
+        equation = self._equation
+        return _times(
+            (equation.durations / equation.scale * forcing).reshape(len(forcing), -1), equation.to_forcing
+        )
+
+    def _solved(self, pushes: Array, shape: tuple[int, ...]) -> Array:
+        return (pushes + self.from_ends(self.ends(pushes[:, -shape[-1] :]))).reshape(
+            shape
+        ) * self._equation.scale
+
+    def solve(self, forcing: Array) -> Array:
+        return self._solved(self._pushes(forcing), forcing.shape)
+
+    def resonant_parts(self, mode: Array, *forcings: Array) -> list[complex]:
+        """How much of a solution without forcing must be taken off each forcing, for it to have an answer."""
+        size, probe = mode.shape[-1], mode[:, -1] / self._equation.scale
+        own, *others = (np.vdot(probe, self.ends(self._pushes(one)[:, -size:])) for one in (mode, *forcings))
+        return [complex(other / own) for other in others]
+
+    def solve_resonant(self, mode: Array, forcing: Array) -> tuple[Array, float]:
+        """For a real twist: the answer, with none of the mode in it, and the resonant part that was taken off."""
+        part = self.resonant_parts(mode, forcing)[0].real
+        found, probe = self.solve(forcing - part * mode), mode[:, -1] / self._equation.scale**2
+        return found - mode * (np.vdot(probe, found[:, -1]) / np.vdot(probe, mode[:, -1])), part
+
+
+def _times(rows: Array, matrices: Array) -> Array:
+    """Each row times its real matrix, which is not made complex for that."""
+    if np.isrealobj(rows):
+        return (rows[:, None] @ matrices)[:, 0]
+    parts = np.stack([rows.real, rows.imag], axis=1) @ matrices
+    return parts[:, 0] + 1j * parts[:, 1]
+
+
+@lru_cache(maxsize=8)
+def _folding(count: int, size: int) -> tuple[Array, Array, int]:
+    """The order of the mesh points, where LAPACK's band storage has the entries of the transfers, and the band."""
+    order = np.column_stack([np.arange(count), np.arange(count)[::-1]]).ravel()[:count]
+    firsts, band = size * order.argsort(), 3 * size - 1
+    rows = firsts[:, None, None] + np.arange(size)
+    columns = np.roll(firsts, 1)[:, None, None] + np.arange(size)[:, None]
+    return order, (columns * (3 * band + 1) + 2 * band + rows - columns).ravel(), band
+
+
+@kernel
+def _fill_answers(local: Array, block: Array, answers: Array) -> None:
+    count, _, size, _ = local.shape
+    rows, width = block.shape
+    for i in range(count):
+        for j in range(STAGES):
+            for s in range(size):
+                row = j * size + s
+                for column in range(width):
+                    block[row, column] = 0.0
+                for k in range(STAGES):
+                    block[row, k * size + s] = DERIVATIVE[j + 1, k + 1]
+                for t in range(size):
+                    block[row, j * size + t] -= local[i, j, s, t]
+                block[row, rows + row], block[row, 2 * rows + s] = 1.0, -DERIVATIVE[j + 1, 0]
+        eliminate(block, rows)
+        for column in range(rows + size):
+            for row in range(rows):
+                answers[i, column, row] = block[row, rows + column]
