@@ -90,11 +90,14 @@ class ConnectionCurve(ParameterCurve[Layout, Connection]):
         if (found := fitted(node.data, self.accuracy, curvature)) is None:
             return None
         base = _as_node(found[0])
-        if found[0] is node.data:
+        if found[0] is node.data and node.frame.is_outgrown(node.z):
             old, values = node.frame, self.system.values_at(node.z)
             layout = Layout(self.system, self.ends, old.logs, old.durations)
             layout.settle(node.z, parameter_scale(self.system, values))
             base = self.solve(node.z, normal_along(node.tangent, layout.metric), layout, False) or base
+        if base.data is node.data and node.signs:
+            base.monitors, base.signs = node.monitors, node.signs
+            return base, curvature
         self.observe(base, node)
         base.signs = [new * bool(old) for new, old in zip(base.signs, node.signs or base.signs)]
         return base, found[1][0]

@@ -14,6 +14,7 @@ from bifurc.model.system import System
 
 # A state's scale is at least this share of how far the others could move it, in one of so many parts of the time.
 _STILL, _PASSAGES = 0.01, 10.0
+_STALE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,3 +129,9 @@ class Layout:
         velocity = spans * local[..., -1] / self.scale[: self.size]
         self.phase = velocity / np.abs(velocity).sum()
         return self
+
+    def is_outgrown(self, z: Array) -> bool:
+        """Whether z is too far from where the scales and the phase were taken."""
+        return bool(
+            (np.abs(self.points(z)[::STAGES] - self.reference) > _STALE * self.scale[: self.size]).any()
+        )

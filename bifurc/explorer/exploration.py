@@ -1,11 +1,13 @@
 """The order of the work on one diagram: what is connected to the start, then the search, then the values asked."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bifurc.arrays import Array
 from bifurc.continuation.event import Event
 from bifurc.doubts import Cause, Doubt
 from bifurc.errors import AnalysisError
@@ -18,7 +20,7 @@ from bifurc.explorer.guesses import connection_near, follow_cycle
 from bifurc.explorer.responses import start_from_guess
 from bifurc.explorer.search import regimes
 from bifurc.explorer.search.books import FULL, Books
-from bifurc.explorer.search.plane import points_across, scouted_points
+from bifurc.explorer.search.plane import scouting, slices_through
 from bifurc.explorer.survey import Survey
 from bifurc.explorer.two_parameters import CurveExplorer
 from bifurc.formats.samples import Samples
@@ -61,10 +63,20 @@ class Exploration:
     def run(self, doublings: int | None, search: bool | None) -> Diagram:
         """Cycles are followed if there is a depth of `doublings`."""
         survey, failure = self._survey, None
-        with survey.keeping_what_is_done():
-            failure = self._follow_connected(doublings if self._system.may_cycle else None)
+        doublings_of_cycles = doublings if self._system.may_cycle else None
+        tolerance = None if doublings_of_cycles is None or self._system.is_sparse else self._tolerance
+        with survey.keeping_what_is_done(), ExitStack() as stack:
+            slices: Iterable[list[Event]] = ()
+            if search is not False and len(self._system.free) == 2:
+                slices = stack.enter_context(
+                    scouting(survey, self._system.as_meant(), tolerance, bool(search))
+                )
+            failure = self._follow_connected(doublings_of_cycles)
             if search is not False:
-                self._search(keeps_all=bool(search))
+                self._search(bool(search))
+            if search is not False and self._curves:
+                self._follow_from(slices)
+                self._find_regions(tolerance, bool(search))
         # A forced system or a map can be chaotic throughout.
         is_told = self._system.clock and any(
             s.sightings for books in self._books.values() for s in books.samples
@@ -130,23 +142,19 @@ class Exploration:
         for curves in self._curves:
             curves.system = meant
             curves.explore()
-        if self._curves:
-            self._search_the_box(meant, keeps_all)
 
-    def _search_the_box(self, system: System, keeps_all: bool) -> None:
+    def _find_regions(self, tolerance: float | None, keeps_all: bool) -> None:
         from bifurc.explorer.regions.atlas import Atlas
 
-        survey, tolerance = self._survey, self._tolerance if len(self._curves) == 2 else None
-        self._follow_from(scouted_points(survey, system, tolerance, keeps_all))
-        if not system.is_sparse:
-            self._atlas = Atlas(
-                survey,
-                system,
-                tolerance is not None,
-                lambda values: self._follow_from(
-                    points_across(survey, system, values, tolerance, keeps_all, True)
-                ),
+        survey, system = self._survey, self._system.as_meant()
+
+        def scout(values: Array) -> None:
+            self._follow_from(
+                find() for find in slices_through(survey, system, values, tolerance, keeps_all, True)
             )
+
+        if not system.is_sparse:
+            self._atlas = Atlas(survey, system, tolerance is not None, scout)
             self._atlas.close()
 
     def _follow_from(self, slices: Iterable[list[Event]]) -> None:

@@ -1,6 +1,5 @@
 """The call for an orbit diagram: one parameter is swept up and down, and each value starts where the last ended."""
 
-import os
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from itertools import groupby
@@ -26,6 +25,7 @@ from bifurc.portraits.peaks import KEPT, TOLERANCE, Record, Recorder, with_its_r
 from bifurc.results.formulas import Formula
 from bifurc.results.orbit_diagram import SWEEPS, OrbitDiagram
 from bifurc.results.wording import worded
+from bifurc.threads import cores
 
 # A quick pass, of so many peaks at each value, gives each block of values its first state. The blocks then run side
 # by side, so the result does not depend on the number of cores.
@@ -104,7 +104,7 @@ class _Sweeps:
 
     def run(self, survey: Survey) -> None:
         rows = range(len(self._values))
-        with ThreadPoolExecutor(_cores()) as pool:
+        with ThreadPoolExecutor(cores()) as pool:
             try:
                 passes = [pool.submit(self._hand_out, pool, *way) for way in zip(SWEEPS, (rows, rows[::-1]))]
                 for block in [block for one in passes for block in self._wait(one, survey)]:
@@ -161,10 +161,6 @@ class _Sweeps:
             if _carried(trajectory) is not None:
                 break
         return trajectory
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _carried(trajectory: Trajectory) -> Array | None:

@@ -62,7 +62,7 @@ def test_a_predator_invades_on_the_way_up():
 def test_the_result_does_not_depend_on_the_cores(monkeypatch):
     found = []
     for cores in (1, 3):
-        monkeypatch.setattr("bifurc.portraits.orbit_diagram._cores", lambda cores=cores: cores)
+        monkeypatch.setattr("bifurc.portraits.orbit_diagram.cores", lambda cores=cores: cores)
         found.append(bifurc.orbit_diagram(ROSSLER, {"c": (5, 6)}, count=45))
     assert all(np.array_equal(found[0].peaks[sweep], found[1].peaks[sweep]) for sweep in ("up", "down"))
 

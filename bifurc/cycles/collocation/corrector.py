@@ -22,7 +22,7 @@ from bifurc.cycles.collocation.measures import (
     room_to_fall,
 )
 from bifurc.cycles.collocation.radau import STAGES
-from bifurc.kernels import kernel, subroutine
+from bifurc.kernels import parallel_kernel, subroutine
 
 # Instead of a number of iterations: only linearise; put a pseudo-random forcing in the residual's place; or stop at
 # what the multipliers need.
@@ -61,7 +61,7 @@ def _place_mesh_points(
             gauge[i, t] /= norm
 
 
-@kernel
+@parallel_kernel
 def correct(
     unknowns: tuple[Array, Array, Array, Array, Array],
     control: tuple[int, float],

@@ -40,6 +40,7 @@ class Look:
     place: Array
     inventory: Inventory
     tried: set["Look"] = field(default_factory=set)
+    _content: tuple[list[Find] | None, Content] = (None, ())
 
     @property
     def is_undecided(self) -> bool:
@@ -48,6 +49,11 @@ class Look:
 
     @property
     def content(self) -> Content:
+        if self._content[0] != (attractors := self.inventory.attractors):
+            self._content = attractors, self._named_all()
+        return self._content[1]
+
+    def _named_all(self) -> Content:
         """Only equilibria and cycles that are stable by their spectrum can be counted. Others of a sort are one."""
         counted: list[Attractor] = []
         others: set[Attractor] = set()

@@ -1,6 +1,5 @@
 """Running tasks on local cores or on the caller's executor, so that one failure loses only one task."""
 
-import os
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -9,6 +8,7 @@ from typing import Any
 
 from bifurc.errors import InputError
 from bifurc.simulation.system import whole
+from bifurc.threads import cores
 
 _ATTEMPTS = 2
 # A wait with no end cannot be interrupted on every system.
@@ -19,7 +19,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 def local_workers(workers: int | None, executor: Any) -> int:
     """How many local workers to use: by default one for each core that this process may run on."""
     if workers is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return cores()
     if executor is not None:
         raise InputError("give workers or executor, not both: an executor has its own workers")
     return whole(workers, "workers", 1)
