@@ -9,7 +9,7 @@ from bifurc.arrays import Array
 from bifurc.connections.layout import Ends, Layout
 from bifurc.connections.problem import Connection, solve
 from bifurc.continuation.step import normal_along
-from bifurc.cycles.collocation import adaptation, radau
+from bifurc.cycles.collocation import adaptation, guessing, radau
 from bifurc.cycles.collocation.radau import STAGES
 from bifurc.cycles.stability.births import leading
 from bifurc.equilibria.scales import parameter_scales
@@ -66,20 +66,20 @@ def from_samples(
     system: System, ends: Ends, times: Array, states: Array, equilibria: Array, accuracy: Accuracy
 ) -> Connection | None:
     """The connection near a sampled orbit, where one parameter is free. `equilibria` are its origin and target."""
-    from scipy.interpolate import PchipInterpolator
-
     logs = logarithms_for(system, ends.present, states, equilibria)
     rows = np.vstack([states, equilibria[: 2 if ends.offset is None else 1]])[:, ends.present]
     rows = np.log(rows, where=logs, out=rows)
     points, rests = rows[: len(times)], rows[len(times) :]
-    steps = np.diff(points / (np.ptp(points, axis=0) + 1e-9 * np.ptp(points)), axis=0)
-    # A blend of distance, time and the samples' own spacing places the first mesh.
-    effort = np.linalg.norm(steps, axis=1)
-    effort = effort / effort.sum() + np.diff(times) / np.ptp(times) + 1 / len(effort)
-    path = PchipInterpolator(times - times[0], points)
+    effort = guessing.effort_between(times, points, np.ptp(points, axis=0) + 1e-9 * np.ptp(points))
     for count in (45, 180, 720):
-        layout = Layout(system, ends, logs, adaptation.equidistributed(np.diff(times), effort * (count / 3)))
-        z = np.concatenate([path(layout.times).ravel(), rests.ravel(), system.values[list(system.free)]])
+        layout = Layout(system, ends, logs, adaptation.equidistributed(np.diff(times), effort * count))
+        z = np.concatenate(
+            [
+                guessing.through(times, points, layout.times).ravel(),
+                rests.ravel(),
+                system.values[list(system.free)],
+            ]
+        )
         layout.settle(z, parameter_scale(system, system.values))
         rough = solve(layout, z, None, 1e-6, is_rough=True)
         if rough and (found := fitted(rough, accuracy)) and suits(found[0], accuracy):

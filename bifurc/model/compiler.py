@@ -27,6 +27,8 @@ from bifurc.model.algebra.expression import (
 
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _LIBRARY = [*(name for name in FUNCTIONS if name != "abs"), "pow"]
+# What LLVM itself calls on Windows: the first for any stack frame larger than a page.
+FROM_WINDOWS = ("__chkstk", "memcpy", "memset")
 # Ensembles' checkpoints are filed under their source, so a function that came later is declared only where used.
 _LATER = ("erfc", "floor")
 # Beyond this many operations, optimising costs more time than it saves.
@@ -129,9 +131,12 @@ class Emitter:
 def _target() -> llvm.Target:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    library = ctypes.CDLL("ucrtbase") if hasattr(ctypes, "WinDLL") else ctypes.CDLL(None)
-    for name in _LIBRARY:
-        llvm.add_symbol(f"bifurc_{name}", ctypes.cast(getattr(library, name), ctypes.c_void_p).value)
+    is_windows = hasattr(ctypes, "WinDLL")
+    library = ctypes.CDLL("ucrtbase") if is_windows else ctypes.CDLL(None)
+    functions = {f"bifurc_{name}": getattr(library, name) for name in _LIBRARY}
+    functions |= {name: ctypes.CDLL("ntdll")[name] for name in FROM_WINDOWS if is_windows}
+    for name, function in functions.items():
+        llvm.add_symbol(name, ctypes.cast(function, ctypes.c_void_p).value)
     return llvm.Target.from_default_triple()
 
 

@@ -1,12 +1,15 @@
 import math
+import re
 
 import numpy as np
 import pytest
+from llvmlite import binding as llvm
 from random_models import epidemic, noisy
 
 from bifurc.model.algebra import expression as ex
-from bifurc.model.compiler import CompiledFunction
+from bifurc.model.compiler import FROM_WINDOWS, CompiledFunction
 from bifurc.model.language.parser import parse
+from bifurc.simulation.lanes import loop
 from bifurc.simulation.lanes.loop import Program, new_pool, status_of, variables_of
 from bifurc.simulation.lanes.recurrence import Recurrence
 from bifurc.simulation.noise.process import Process
@@ -67,3 +70,24 @@ def test_the_vector_functions_are_accurate_to_rounding():
     np.testing.assert_allclose(
         *in_lanes_and_in_the_field(["sin(x)", "cos(x)"], 10 * spread), rtol=0, atol=1e-14
     )
+
+
+@pytest.mark.parametrize("triple", ["x86_64-pc-windows-msvc", "aarch64-pc-windows-msvc"])
+def test_the_code_for_windows_calls_only_what_is_registered(monkeypatch, triple):
+    sources, compile_natively = [], loop._machine_code
+    monkeypatch.setattr(
+        loop, "_machine_code", lambda source: sources.append(source) or compile_natively(source)
+    )
+    process = Process(System(epidemic(jumps_below=5), 3), "hybrid", 40, 0.01, until_extinct=True, of="I")
+    process.program(16).advance(process.pool(5, 16), 1)
+    llvm.initialize_all_targets()
+    llvm.initialize_all_asmprinters()
+    try:
+        machine = llvm.Target.from_triple(triple).create_target_machine(opt=2)
+    except RuntimeError:
+        pytest.skip("this LLVM cannot write for that processor")
+    assembly = machine.emit_assembly(llvm.parse_assembly(sources[0]))
+    called = set(re.findall(r"(?:callq?\s+|\bbl\s+|movabsq\s+\$)([A-Za-z_]\w+)", assembly))
+    assert "__chkstk" in called and {name for name in called if not name.startswith("bifurc_")} <= {
+        *FROM_WINDOWS
+    }

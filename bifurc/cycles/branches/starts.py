@@ -10,7 +10,7 @@ from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.continuation.event import Event
 from bifurc.continuation.step import length_of, normal_along
-from bifurc.cycles.collocation import adaptation, halving, radau
+from bifurc.cycles.collocation import adaptation, guessing, halving, radau
 from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.cycles.collocation.mesh import UNTRUSTED, Cycle, Mesh
 from bifurc.cycles.curve import CycleCurve
@@ -157,8 +157,6 @@ def from_samples(
     `logarithms` has the columns of `states` that are known as logarithms, and may be below the floats. Samples
     that are only a guess, `is_rough`, are first improved by damped steps.
     """
-    from scipy.interpolate import PchipInterpolator
-
     system, values = curve.system, curve.system.values
     logs = adaptation.logarithms_for(system, np.isin(range(system.size), [*logarithms]), states, values)
     coordinates = np.log(states, where=logs, out=states.copy())
@@ -170,15 +168,18 @@ def from_samples(
         node = at_parameter(curve, curve.mesh(logs, len(times) - 1, winding), z)
         return node if node and abs(nearest(node.data.multipliers, 0.0)) > _MULTIPLE else None
     extent = np.ptp(coordinates, axis=0) + 1e-6 * np.where(logs, 1.0, curve.typical)
-    # A blend of time, distance and the integrator's own steps places the first mesh.
-    effort = np.linalg.norm(np.diff(coordinates, axis=0) / extent, axis=1)
-    effort = effort / effort.sum() + np.diff(times) / np.ptp(times) + 1 / len(effort)
-    path = PchipInterpolator(times - times[0], coordinates)
+    effort = guessing.effort_between(times, coordinates, extent)
     best = None
     for count in (30, 120, 480):
-        durations = adaptation.equidistributed(np.diff(times), effort * (count / 3))
+        durations = adaptation.equidistributed(np.diff(times), effort * count)
         mesh = curve.mesh(logs, len(durations), winding)
-        z = np.concatenate([path(radau.stage_times(durations)).ravel(), np.log(durations), free])
+        z = np.concatenate(
+            [
+                guessing.through(times, coordinates, radau.stage_times(durations)).ravel(),
+                np.log(durations),
+                free,
+            ]
+        )
         # A coarse mesh can have a solution from which no better mesh can be reached.
         best = at_parameter(curve, mesh, _drawn_near(curve, mesh, z) if is_rough else z) or best
         if best is not None and best.data.multiplier_error < UNTRUSTED:

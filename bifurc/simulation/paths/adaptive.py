@@ -1,9 +1,8 @@
 """Error-controlled integration by LSODA, which changes between stiff and non-stiff methods by itself."""
 
 import ctypes
-import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -15,6 +14,7 @@ from bifurc.errors import AnalysisError
 from bifurc.model.compiler import CompiledFunction
 from bifurc.simulation.paths.error_scale import ErrorScale
 from bifurc.simulation.paths.forcing import pauses
+from bifurc.simulation.paths.lsoda import integrating, lsoda
 from bifurc.simulation.paths.recording import Recording
 from bifurc.simulation.paths.resets import Resets
 from bifurc.simulation.system import System
@@ -46,21 +46,13 @@ def integrate(system: System, recording: Recording, tolerance: float) -> None:
     attempts = [] if logarithmic.all() else [(logarithmic, True)]
     if logarithmic.any():
         attempts.append((logarithmic, False))
-    with quietly():
+    with integrating():
         for chosen, may_shrink in attempts:
             with suppress(AnalysisError):
                 _record(system, recording, chosen, partial(steps, system, chosen, tolerance, may_shrink))
                 return
         plain = np.zeros_like(logarithmic)
         _record(system, recording, plain, partial(steps, system, plain, tolerance, False))
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """LSODA warns before it fails; `steps` reports the failure itself."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "lsoda")
-        yield
 
 
 def populations(system: System) -> Array:
@@ -73,8 +65,6 @@ def steps(
     system: System, logarithmic: Array, tolerance: float, may_shrink: bool = False, first: Array | None = None
 ) -> Iterator[Any]:
     """The solver after each of its steps, from the start or from a `first` row."""
-    from scipy.integrate import LSODA
-
     field = system.field.in_logarithms(logarithmic.tolist())
     rates, linearisation = _callback(field.evaluate, system), _callback(field.linearisation(), system)
     shape, accuracy = (field.size, field.size + 1), max(tolerance * _STEP_SHARE, _TIGHTEST)
@@ -94,12 +84,14 @@ def steps(
         # The forcing may jump at `end`: this piece must not see its later value.
         last, rescaled = end * (1 - _SHORTEST), begin
         scale.restart(state)
-        solver = LSODA(lambda t, x, last=last: rates(min(t, last), x), begin, state, end, **settings)
-        for count in _checked_steps(solver, system, logarithmic):
-            if has_plain and count % _RESCALE_EVERY == 0:
-                scale.follow(solver.y, linearisation(solver.t, solver.y).reshape(shape), solver.t - rescaled)
-                rescaled = solver.t
-            yield solver
+        with lsoda(lambda t, x, last=last: rates(min(t, last), x), begin, state, end, **settings) as solver:
+            for count in _checked_steps(solver, system, logarithmic):
+                if has_plain and count % _RESCALE_EVERY == 0:
+                    scale.follow(
+                        solver.y, linearisation(solver.t, solver.y).reshape(shape), solver.t - rescaled
+                    )
+                    rescaled = solver.t
+                yield solver
         state = solver.y
 
 

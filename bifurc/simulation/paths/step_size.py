@@ -10,6 +10,7 @@ from bifurc.arrays import Array
 from bifurc.errors import AnalysisError, InputError
 from bifurc.simulation.paths import adaptive
 from bifurc.simulation.paths.forcing import shortest_feature
+from bifurc.simulation.paths.lsoda import integrating
 from bifurc.simulation.system import System
 
 _PILOT_STEPS = 1000
@@ -61,7 +62,7 @@ def _pilot(system: System) -> list[tuple[float, Array]]:
     """Times and states along the deterministic path, short of its end, where it may be blowing up."""
     logarithmic, points = adaptive.populations(system), [(0.0, system.start)]
     solvers = adaptive.steps(system, logarithmic, _PILOT_TOLERANCE)
-    with suppress(AnalysisError), adaptive.quietly():
+    with suppress(AnalysisError), integrating():
         for solver in islice(solvers, _PILOT_STEPS):
             points.append((solver.t, np.exp(solver.y, where=logarithmic, out=solver.y.copy())))
     return [point for point in points[::_PILOT_STRIDE] if point[0] <= _PILOT_SHARE * points[-1][0]]

@@ -6,6 +6,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.errors import AnalysisError
+from bifurc.simulation.paths.lsoda import integrating, lsoda
 from bifurc.slowfast.split import Split, block
 
 _MOST_STEPS = 4000
@@ -14,7 +15,6 @@ _STEPS_PER_LOOK = 10
 
 def jump(split: Split, scale: Array, start: Array, moving: Array) -> Array:
     """The states on the way, the last of them on the manifold. Only the fast states in `moving` change."""
-    from scipy.integrate import LSODA
 
     def placed(x: Array) -> Array:
         z = start.copy()
@@ -22,7 +22,7 @@ def jump(split: Split, scale: Array, start: Array, moving: Array) -> Array:
         return z
 
     rate = np.abs(np.nan_to_num(split.jacobian(start, scale)[moving])).max() or 1.0
-    solver = LSODA(
+    solving = lsoda(
         lambda _, x: split.rates(placed(x))[moving],
         *(0.0, start[moving], 1e200),
         first_step=1e-3 / rate,
@@ -30,7 +30,7 @@ def jump(split: Split, scale: Array, start: Array, moving: Array) -> Array:
         atol=1e-11 * scale[moving],
     )
     rows = [start]
-    with warnings.catch_warnings(action="ignore"):
+    with integrating(), warnings.catch_warnings(action="ignore"), solving as solver:
         for count in range(_MOST_STEPS):
             if not count % _STEPS_PER_LOOK and (end := _landing(split, scale, rows[-1], moving)) is not None:
                 return np.array([*rows, end])
