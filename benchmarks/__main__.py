@@ -4,7 +4,7 @@ import argparse
 import os
 from importlib import import_module
 
-PARTS = ("growth", "start_up", "search", "orbits", "pycont", "cycles")
+PARTS = ("growth", "start_up", "search", "orbits", "pycont", "equilibria", "cycles", "two_parameters")
 
 
 def main() -> None:

@@ -6,17 +6,21 @@ import resource
 import shutil
 import subprocess
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import bifurc
-from benchmarks.problems import Problem
+from benchmarks.problems import ACCURACY, Problem
 from bifurc.formats import auto
 
 LIBRARY = Path("/usr/lib/auto-07p/lib")
 _KINDS = {5: "LPC", 6: "BPC", 7: "PD", 8: "NS"}
 _HOPF, _STOP = 3, 4
+_TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-7)
 _INTERVALS = (4, 6, 8, 11, 15, 20, 30, 45, 70, 100, 150, 220)
 
 
@@ -111,6 +115,52 @@ class _Runner:
         return self.problem.is_met(periods, points) and abs(rows[-1].parameter / end - 1) < 1e-2
 
 
+def _loosened(runner: _Runner, settings: dict[str, Any], end: float) -> dict[str, Any]:
+    """The quickest of the tolerances that still reach the accuracy."""
+    timed = []
+    for newton, location in itertools.product(_TOLERANCES, _TOLERANCES):
+        trial = settings | {"EPSL": newton, "EPSU": newton, "EPSS": location}
+        with suppress(subprocess.SubprocessError):
+            seconds, rows = runner.run(trial, limit=20)
+            if rows and runner.is_right(rows, end):
+                timed.append(
+                    (min(seconds, *(runner.run(trial)[0] for _ in range(2 if seconds < 1 else 0))), trial)
+                )
+        if len(timed) > 2 and timed[0][0] > 1:
+            break
+    return min(timed, key=lambda pair: pair[0], default=(0.0, settings))[1]
+
+
+def tune_equilibria(problem: Problem, folder: Path, hopf: float) -> Callable[[], float] | None:
+    """A way to time the quickest pair of runs that cover the range and get the Hopf point to the accuracy."""
+    runner, best = _Runner(problem, folder), None
+    for share, tolerance in itertools.product((1, 0.3, 0.1, 0.03, 0.01), _TOLERANCES):
+        step = share * runner.size
+        both = [
+            {
+                "DS": sign * step / 10,
+                "DSMAX": step,
+                "EPSL": tolerance,
+                "EPSU": tolerance,
+                "EPSS": tolerance,
+                "IIS": 0,
+            }
+            for sign in (1, -1)
+        ]
+        runs = [runner.run(settings)[1] for settings in both]
+        is_found = any(
+            r.kind == _HOPF and abs(r.parameter / hopf - 1) < ACCURACY for rows in runs for r in rows
+        )
+        if is_found and all(abs(rows[-1].kind) == _STOP for rows in runs):
+            best = min(best or (np.inf, both), (sum(map(len, runs)), both), key=lambda pair: pair[0])
+    if best is None:
+        return None
+    return lambda: sum(
+        min(runner.run(own)[0] for _ in range(40)) - min(runner.run(own | {"NMX": 1})[0] for _ in range(40))
+        for own in best[1]
+    )
+
+
 def tune(problem: Problem, folder: Path, end: float) -> Tuned | None:
     """Search meshes and steps for the quickest run that is right and gets to the parameter value `end`."""
     runner = _Runner(problem, folder)
@@ -136,11 +186,11 @@ def tune(problem: Problem, folder: Path, end: float) -> Tuned | None:
             break
     if best is None:
         return None
-    chosen = best[1]
+    chosen = _loosened(runner, best[1] | {"IIS": 0}, end)
     return Tuned(
         runner.compile,
         runner.equilibria,
-        f"NTST {chosen['NTST']}, NCOL {chosen['NCOL']}, DSMAX {chosen['DSMAX']:.2g}",
+        f"NTST {chosen['NTST']}, NCOL {chosen['NCOL']}, DSMAX {chosen['DSMAX']:.2g}, EPSL {chosen['EPSL']:g}",
         lambda: runner.run(chosen)[0],
         lambda: runner.run(chosen | {"NMX": 1})[0],
     )

@@ -58,7 +58,10 @@ class Paths:
             trajectory.advance(*_STRETCH, flow.no_goals)
             parts.append(trajectory.path.drawn())
         states = np.vstack(parts)
-        return states[: np.append(self._is_far(states), True).argmax() + 1]
+        # Backwards, a path leaves through a limit that the flow itself cannot pass.
+        low = self._system.low[self._system.kept]
+        has_left = is_backwards & ((states <= low) & (state > low) & ~trajectory.logs).any(axis=1)
+        return states[: np.append(self._is_far(states) | has_left, True).argmax() + 1]
 
     def _is_far(self, states: Array) -> Array:
         offsets = np.abs(states - self._window.mean(axis=0)) / self._widths

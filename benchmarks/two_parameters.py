@@ -1,0 +1,48 @@
+"""Diagrams in two parameters, beside release 0.1.0 from the repository's history."""
+
+import json
+import subprocess
+import sys
+import tarfile
+import tempfile
+from io import BytesIO
+from pathlib import Path
+
+_RELEASE = "cf807f7"
+_ROOT = Path(__file__).parents[1]
+_CASES = _ROOT / "tests" / "reference" / "cases"
+# The first diagram compiles whatever the second needs.
+_TIMED = """
+import json, sys, time, bifurc
+run = json.loads(sys.argv[2])
+model = bifurc.load(sys.argv[1]).with_values(run.get("set", {}))
+bifurc.diagram(model, run["vary"], search=False, time_limit=5)
+start = time.perf_counter()
+diagram = bifurc.diagram(model, run["vary"], search=False, time_limit=600)
+curves = [branch for branch in diagram.branches if branch.kind not in ("equilibrium", "cycle")]
+print(time.perf_counter() - start, len(curves), len({label for curve in curves for label in curve.points}))
+"""
+
+
+def _measured(package: Path, name: str) -> list[float]:
+    runs = json.loads((_CASES / f"{name}.json").read_text("utf-8"))["runs"]
+    run = json.dumps(next(run for run in runs if len(run["vary"]) == 2))
+    printed = subprocess.check_output(
+        [sys.executable, "-c", _TIMED, _CASES / f"{name}.toml", run], cwd=package
+    )
+    return [*map(float, printed.split())]
+
+
+def report() -> None:
+    print("| Model | Now | 0.1.0 | Ratio | Curves and their points, now | In 0.1.0 |\n" + "|---" * 6 + "|")
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", _RELEASE, "bifurc"], cwd=_ROOT)
+        with tarfile.open(fileobj=BytesIO(archive)) as release:
+            release.extractall(folder, filter="data")
+        for name in ("hastings_powell", "torus_circuit", "lorenz84_extended"):
+            now, then = (_measured(package, name) for package in (_ROOT, Path(folder)))
+            found = " | ".join(f"{curves:.0f}, {points:.0f}" for _, curves, points in (now, then))
+            print(
+                f"| {name} | {now[0]:.1f} s | {then[0]:.1f} s | {now[0] / then[0]:.2f} | {found} |",
+                flush=True,
+            )
