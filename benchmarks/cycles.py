@@ -28,7 +28,8 @@ def _from_the_file(problem: Problem) -> None:
 
 def _command_seconds(problem: Problem, folder: Path) -> float:
     problem.load().export(folder / "model.toml")
-    options = f"--vary {problem.parameter}={problem.span[0]}:{problem.span[1]} --no-search --doublings 0 --tolerance {ACCURACY}"
+    low, high = problem.span
+    options = f"--vary {problem.parameter}={low}:{high} --no-search --doublings 0 --tolerance {ACCURACY}"
     return min(
         wall_seconds(
             [sys.executable, "-m", "bifurc", "diagram", str(folder / "model.toml"), *options.split()]
@@ -69,7 +70,8 @@ def _compare(problem: Problem, folder: Path) -> float | None:
     ours = whole_diagram - equilibria
     theirs, whole = run - start_up, tuned.compile + tuned.equilibria + run
     cycles = f"{ours * 1e3:.1f} ms | {theirs * 1e3:.1f} ms | {ours / theirs:.2f}"
-    fresh = f"{afresh * 1e3:.0f} ms | {whole * 1e3:.0f} ms | {afresh / whole:.2f} | {_command_seconds(problem, folder):.1f} s"
+    fresh = f"{afresh * 1e3:.0f} ms | {whole * 1e3:.0f} ms | {afresh / whole:.2f}"
+    fresh += f" | {_command_seconds(problem, folder):.1f} s"
     print(f"| {problem.name} | {cycles} | {tuned.settings} | {fresh} |", flush=True)
     return float(ours / theirs)
 

@@ -76,7 +76,7 @@ def test_two_pairs_that_cross_together(second):
 
 def test_two_pairs_with_one_frequency_get_no_criticality():
     twin = {"u": "p*u - v - u^3", "v": "u + p*v"}
-    diagram = bifurc.diagram(rotating("p - rr", more=twin, p=-0.5), {"p": (-1, 1)})
+    diagram = bifurc.diagram(rotating("p - rr", more=twin, p=-0.5), {"p": (-1, 1)}, search=False)
     assert [(point.type, point.criticality) for point in diagram.points] == [("multiple", "degenerate")]
     assert "several pairs cross together" in diagram.unresolved[0]
 

@@ -34,7 +34,7 @@ def test_the_hopf_curve_that_leaves_a_bogdanov_takens_point():
 
 def test_a_zero_hopf_point():
     model = rotating("b - 1.5*z", "2", {"z": "a + 0.5*z^2 + rr"}, {"z": -1}, a=-0.4, b=0.3)
-    (point,) = bifurc.diagram(model, BOX, cycles=False).points_of("ZH")
+    (point,) = bifurc.diagram(model, BOX, cycles=False, search=False).points_of("ZH")
     assert [*point.parameters.values()] == pytest.approx([0, 0], abs=1e-10)
     assert point.coefficients == pytest.approx({"omega": 2, "b": 0.5, "c": 2, "d": -1.5, "s": 1, "theta": -3})
 

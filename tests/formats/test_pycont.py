@@ -21,7 +21,7 @@ def altered(result, **changes):
 
 
 def test_pycont_finds_the_hopf_and_bautin_points_of_marik():
-    result = diagram(bifurc.load("marik"), {"V": (1, 8), "m": (3.5, 8)}, cycles=False)
+    result = diagram(bifurc.load("marik"), {"V": (1, 8), "m": (3.5, 8)}, cycles=False, search=False)
     opinions = {opinion.label: opinion for opinion in second_opinion(result)}
     assert all(opinion.agrees for opinion in opinions.values()), opinions
     found = [opinion.parameters for opinion in opinions.values() if opinion.kind == "H"]

@@ -40,7 +40,8 @@ def test_without_cycles_there_is_no_check():
 
 
 def test_json_in_two_parameters(capsys):
-    assert main(["verify", "marik", "--vary", "V=1:8", "--vary", "m=3.5:8", "--no-cycles", "--json"]) == 0
+    flags = ["--vary", "V=1:8", "--vary", "m=3.5:8", "--no-cycles", "--no-search", "--json"]
+    assert main(["verify", "marik", *flags]) == 0
     points = json.loads(capsys.readouterr().out)["points"]
     assert {point["kind"] for point in points} == {"H", "GH"} and all(point["proved"] for point in points)
     (bautin,) = [point["enclosure"] for point in points if point["kind"] == "GH"]

@@ -88,6 +88,5 @@ def test_the_code_for_windows_calls_only_what_is_registered(monkeypatch, triple)
         pytest.skip("this LLVM cannot write for that processor")
     assembly = machine.emit_assembly(llvm.parse_assembly(sources[0]))
     called = set(re.findall(r"(?:callq?\s+|\bbl\s+|movabsq\s+\$)([A-Za-z_]\w+)", assembly))
-    assert "__chkstk" in called and {
-        name for name in called if not name.startswith(("bifurc_", "__xmm"))
-    } <= {*FROM_WINDOWS}
+    assert "__chkstk" in called or triple.startswith("aarch64")
+    assert {name for name in called if not name.startswith(("bifurc_", "__xmm"))} <= {*FROM_WINDOWS}

@@ -23,7 +23,9 @@ _NOTHING = np.zeros((0, 0))
 _COLLAPSED = 1e-4
 # A rough guess gets up to so many of Newton's steps, none longer than the second share of the scales, until one is
 # shorter than the third.
-_DAMPED_STEPS, _DAMPED, _NEAR_ENOUGH = 60, 0.15, 0.05
+_DAMPED_STEPS, _DAMPED, _NEAR_ENOUGH = 40, 0.15, 0.05
+# A longer step is taken all the same if it shrinks the next by this factor.
+_CONTRACTING = 0.25
 _READINGS = 9
 # Newton's method creeps up to a multiple root of a map, and stalls with a multiplier this near to 1.
 _MULTIPLE = 1e-5
@@ -189,12 +191,16 @@ def from_samples(
 
 def _drawn_near(curve: CycleCurve, mesh: Mesh, z: Array) -> Array:
     curve.keep_to_face(mesh, z, np.zeros_like(z))
+    cycle, demand = mesh.linearise(z), adaptation.demand(mesh, z)
     for _ in range(_DAMPED_STEPS):
-        cycle = mesh.linearise(z)
-        change = np.abs(cycle.steps[0] * curve.frame_for(mesh, z, cycle).weights).max()
+        weights = curve.frame_for(mesh, z, cycle, demand).weights
+        step, change = cycle.steps[0], np.abs(cycle.steps[0] * weights).max()
         if not _NEAR_ENOUGH < change < math.inf:
             break
-        z = z + cycle.steps[0] * min(1.0, _DAMPED / change)
+        cycle = mesh.linearise(z + step)
+        if change > _DAMPED and not np.abs(cycle.steps[0] * weights).max() < _CONTRACTING * change:
+            cycle = mesh.linearise(z + (step := step * (_DAMPED / change)))
+        z = z + step
     return z
 
 

@@ -32,8 +32,9 @@ _NEAR_SURFACE, _LAG = 2e-3, 0.01
 _ARRIVED = 2e-3
 _NEARLY_ARRIVED = 0.05
 _UNCERTAIN = 3e-3
-# The equations are singular where the two laps agree, so the curve stops this arclength before.
-_NEAR_HALVING = 0.02
+# The equations are singular where the two laps agree, so the curve stops this arclength before; or is stopped
+# by rounding within the second.
+_NEAR_HALVING, _STUCK_AT_HALVING = 0.02, 1.0
 # A period is long when it has grown so many times over. The drift is measured since it was this share of itself.
 _LONG = 50
 _EARLIER = 0.7
@@ -183,6 +184,8 @@ class LevelCurve(CycleCurve):
         return self._period_diverges(nodes, 0.02 if is_long else 3e-4) or super().end(nodes)
 
     def stuck(self, nodes: Sequence[CycleNode]) -> Ending | None:
+        if self.distance_to_halving(nodes[-1]) < _STUCK_AT_HALVING:
+            return Ending(Stop.MET_HALF_PERIOD_CURVE)
         return self._period_diverges(nodes, 3e-3)
 
     def _period_diverges(self, nodes: Sequence[CycleNode], drift: float) -> Ending | None:
@@ -202,7 +205,7 @@ class LevelCurve(CycleCurve):
         fine = fine or (node if self.system.is_map and kind == "CPC" else None)
         if fine is None:
             # Where the laps agree the curve turns back on itself, as it does at a cusp.
-            if kind != "CPC" or self.distance_to_halving(node) > 1:
+            if kind != "CPC" or self.distance_to_halving(node) > _STUCK_AT_HALVING:
                 self._doubt_from_here(kind, node)
             return []
         return [self.event(kind, fine, self.shift(node, fine), 1e-4)]
