@@ -49,7 +49,12 @@ def describe(point: Point) -> str:
         if point.stable is None:
             return f"{meaning(point.kind)} (stability unknown)"
         return f"{'stable' if point.stable else 'unstable'} {meaning(point.kind)}"
-    words = [criticality(point), meaning(point.kind), point.type and f"({point.type})"]
+    is_circle = point.kind == "NS" and point.orbit is not None and point.orbit.is_discrete
+    words = [
+        criticality(point),
+        "Neimark-Sacker" if is_circle else meaning(point.kind),
+        point.type and f"({point.type})",
+    ]
     return " ".join(word for word in words if word) + _invasion(point.invaders)
 
 

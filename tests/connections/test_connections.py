@@ -169,3 +169,10 @@ def test_lorenzs_loop_reaches_the_tolerance():
 def test_a_guess_that_joins_no_saddles_is_refused():
     with pytest.raises(bifurc.AnalysisError, match="saddles"):
         bifurc.diagram(NAGUMO, {"c": (0, 1)}, connection=[[0.01, 0.01], [0.15, 0.05], [0.29, 0.01]])
+
+
+def test_a_flow_that_is_all_but_planar_has_no_flips():
+    """Its third eigenvalue is far below the others, so the loops lie in a two-dimensional slow manifold."""
+    model, run = reference("bykov", 1)
+    diagram = bifurc.diagram(model, run["vary"], search=False)
+    assert diagram.points_of("NCH") and not diagram.points_of("IF") + diagram.points_of("OF")
