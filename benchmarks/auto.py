@@ -147,7 +147,10 @@ def tune_equilibria(problem: Problem, folder: Path, hopf: float) -> Callable[[],
             }
             for sign in (1, -1)
         ]
-        runs = [runner.run(settings)[1] for settings in both]
+        try:
+            runs = [runner.run(settings, limit=2)[1] for settings in both]
+        except subprocess.SubprocessError:
+            continue
         is_found = any(
             r.kind == _HOPF and abs(r.parameter / hopf - 1) < ACCURACY for rows in runs for r in rows
         )
