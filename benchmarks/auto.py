@@ -123,9 +123,8 @@ def _loosened(runner: _Runner, settings: dict[str, Any], end: float) -> dict[str
         with suppress(subprocess.SubprocessError):
             seconds, rows = runner.run(trial, limit=20)
             if rows and runner.is_right(rows, end):
-                timed.append(
-                    (min(seconds, *(runner.run(trial)[0] for _ in range(2 if seconds < 1 else 0))), trial)
-                )
+                again = [runner.run(trial)[0] for _ in range(2 if seconds < 1 else 0)]
+                timed.append((min([seconds, *again]), trial))
         if len(timed) > 2 and timed[0][0] > 1:
             break
     return min(timed, key=lambda pair: pair[0], default=(0.0, settings))[1]
