@@ -15,6 +15,7 @@ from bifurc.arrays import Array
 from bifurc.connections.layout import Layout
 from bifurc.connections.spectrum import Spectrum
 from bifurc.continuation.linear import Blocks, Factors
+from bifurc.cycles.collocation.blocks import answers, start_forcings
 from bifurc.cycles.collocation.radau import DERIVATIVE, ERROR_PER_DEFECT, STAGES
 
 _MOST_ITERATIONS = 10
@@ -131,14 +132,9 @@ def _condensed(layout: Layout, z: Array) -> Array:
     whole = layout.points(z)[layout.intervals]
     local = layout.linearised(whole[:, 1:], z) * layout.durations[:, None, None, None]
     local[..., -1] -= DERIVATIVE[1:] @ (whole - whole[:, :1]) / layout.scale[:size]
-    slopes = (DERIVATIVE[1:, None, :, None] * np.eye(size)[:, None]).reshape(STAGES * size, -1)
-    blocks = np.tile(slopes[:, size:], (count, 1, 1))
-    stages = np.arange(STAGES)
-    blocks.reshape(count, STAGES, size, STAGES, size)[:, stages, :, stages] -= local[..., :size].swapaxes(
-        0, 1
-    )
-    local[..., :size] = -slopes[:, :size].reshape(STAGES, size, size)
-    return np.linalg.solve(blocks, local.reshape(count, STAGES * size, -1))
+    forcings = local.reshape(count, STAGES * size, -1).swapaxes(1, 2).copy()
+    forcings[:, :size] = start_forcings(size)
+    return answers(local[..., :size], forcings).swapaxes(1, 2)
 
 
 def _equations(

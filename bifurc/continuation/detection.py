@@ -96,6 +96,11 @@ def _mark(step: Step, index: int, zero: Zero) -> Node:
     _confirm(step.curve, Finding(index, node, vanishing, error, zero.is_jump, start, end, slope))
     for j in vanishing:
         node.signs[j] = 0
+    # What is left of a monitor at its located zero is noise. A value like it is that zero again, not another.
+    for located in (one for one in (start, end) if one.events or one.is_rejected):
+        for j, left in enumerate(located.monitors):
+            if not located.signs[j] and abs(node.monitors[j]) <= 2 * abs(left):
+                node.signs[j] = 0
     return node
 
 

@@ -180,6 +180,8 @@ class Follower:
         parts: list[Step] = []
         for part in examine(step, self.neighbour):
             inside, reason = self._clip(part)
+            if inside and inside.end.is_rejected and self._looks_left:
+                return [inside], None
             parts += [inside] if inside else []
             if reason or any(event.ends for event in part.end.events):
                 return parts, reason

@@ -5,7 +5,8 @@ from contextlib import suppress
 import numpy as np
 
 from bifurc.arrays import Array, Matrix
-from bifurc.kernels import add_multiple, subroutine
+from bifurc.kernels import subroutine
+from bifurc.vectors import add_multiple
 
 # Up to this size a dense factorisation beats the overhead of a sparse one.
 _DENSE_UP_TO = 200

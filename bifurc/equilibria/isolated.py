@@ -1,6 +1,7 @@
 """An equilibrium at fixed values: how well it is known, its eigenvalues, and its type."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Isolated:
     eigenvalues: Array
     errors: Array
 
-    @property
+    @cached_property
     def signs(self) -> Array:
         """Of the real parts; 0 within their errors."""
         return np.sign(self.eigenvalues.real) * (np.abs(self.eigenvalues.real) > self.errors)

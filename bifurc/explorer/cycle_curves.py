@@ -330,7 +330,8 @@ def _doubled_cycles(curve: LevelCurve, event: Event) -> Iterator[CycleNode]:
     mesh, beside = centre.frame.mesh, starts.twice(source.frame.mesh, source.data.across.direction)
     direction = switching.crossing_direction(centre, beside)
     curve.keep_to_face(mesh, centre.z, direction)
-    for amplitude, across in ((a, v) for a in (0.03, 0.01) for v in (centre.tangent, beside)):
+    # Where the nonlinear terms are weak, only a large amplitude lifts the condition out of its rounding.
+    for amplitude, across in ((a, v) for a in (0.03, 0.01, 0.3) for v in (centre.tangent, beside)):
         guess = centre.z + amplitude * direction
         node = curve.open(curve.frame_for(mesh, guess, None, centre.frame.demand), guess, direction, across)
         if node is not None and length_of(node.z - guess, centre.frame.metric) < 2 * _NEAR:

@@ -43,6 +43,14 @@ def test_a_generalised_doubling_and_the_fold_curve_of_doubled_cycles():
     assert fold["period"] == pytest.approx(4 * np.pi)
 
 
+def test_a_family_of_cycles_at_one_place_has_no_cusp():
+    growth, turn = "(a + (b - 0.1)*(u^2 + v^2))", "(0.28 + 0.1*b)"
+    mode = {"u": f"{growth}*u - {turn}*v", "v": f"{turn}*u + {growth}*v"}
+    diagram = bifurc.diagram(rotating("1 - rr", more=mode, a=-0.5, b=-0.5), BOX, search=False)
+    assert places(diagram, "GH") == [pytest.approx([0, 0.1], abs=1e-8)]
+    assert not diagram.points_of("CPC")
+
+
 def test_a_fold_flip():
     model = flipping("a + z", "-1", {"z": "b - z^2"}, states={"z": 0.7}, a=-0.9, b=0.5)
     diagram = bifurc.diagram(model, BOX, doublings=0)
@@ -53,7 +61,7 @@ def test_a_fold_flip():
 def test_resonances_and_a_chenciner_point_on_a_torus_curve():
     growth, turn = "(a + (b - 0.1)*(u^2 + v^2))", "(0.28 + 0.1*b)"
     mode = {"u": f"{growth}*u - {turn}*v", "v": f"{turn}*u + {growth}*v"}
-    diagram = bifurc.diagram(rotating("1 - rr", more=mode, a=-0.5, b=-0.5), BOX, search=False)
+    diagram = bifurc.diagram(rotating("1 - rr", more=mode, a=-0.5, b=-0.5), BOX)
     for kind, b in (("R4", -0.3), ("R3", 8 / 15), ("CH", 0.1)):
         assert places(diagram, kind) == [pytest.approx([0, b], abs=1e-6)]
 

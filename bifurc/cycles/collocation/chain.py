@@ -2,8 +2,8 @@
 
 Unlike Gaussian elimination it is stable however fast perturbations grow (Wright 1992). The unknowns of link
 i are the states at the end of interval i and that interval's log duration. Columns of `work` are: the link
-being eliminated, the next, the last link, the parameters, the right-hand sides. Its rows are: what is carried
-so far, one interval's equations, the normals.
+being eliminated, the next, the last link, the parameters, the right-hand sides, padding. Its rows are: what is
+carried so far, one interval's equations, the normals.
 """
 
 import math
@@ -11,7 +11,8 @@ import math
 from bifurc.arrays import Array
 from bifurc.continuation.linear import eliminate
 from bifurc.cycles.collocation.radau import STAGES
-from bifurc.kernels import add_multiple, subroutine
+from bifurc.kernels import subroutine
+from bifurc.vectors import LANES, copies, load, plus_product, store, times
 
 
 @subroutine
@@ -76,23 +77,24 @@ def factor_chain(
 def _reflect(work: Array, c: int, height: int, pivots: Array) -> float:
     """Clear column c of the first `height` rows by a Householder reflection, and of the rest with the row that
     it leaves on top. That row, divided by its leading entry, goes to pivots[c]; the entry is returned."""
-    first, width = max(c + 1, 0), work.shape[1]
     norm = 0.0
     for row in range(c, height):
         norm += work[row, c] * work[row, c]
     top = -math.copysign(math.sqrt(norm), work[c, c])
     work[c, c] -= top
     factor = 1.0 / (top * work[c, c])
-    for column in range(first, width):
-        pivots[c, column] = 0.0
-    for row in range(c, height):
-        add_multiple(pivots, c, work, row, first, width, work[row, c] * factor)
-    for row in range(c, height):
-        add_multiple(work, row, pivots, c, first, width, work[row, c])
-    for column in range(first, width):
-        pivots[c, column] = work[c, column] * (1.0 / top)
-    for row in range(height, len(work)):
-        add_multiple(work, row, pivots, c, first, width, -work[row, c])
+    # Column c is the mirror, so its turn comes last. What it and those before it become is never read.
+    for column in range(work.shape[1] - LANES, c - LANES, -LANES):
+        image = copies(0.0)
+        for row in range(c, height):
+            image = plus_product(image, work[row, c], load(work, row, column))
+        image = times(image, factor)
+        for row in range(c, height):
+            store(work, row, column, plus_product(load(work, row, column), work[row, c], image))
+        pivot = times(load(work, c, column), 1.0 / top)
+        store(pivots, c, column, pivot)
+        for row in range(height, len(work)):
+            store(work, row, column, plus_product(load(work, row, column), -work[row, c], pivot))
     return top
 
 

@@ -1,7 +1,7 @@
 """Eliminating each interval's inner unknowns from the linearised collocation equations."""
 
 from bifurc.arrays import Array
-from bifurc.continuation.linear import eliminate
+from bifurc.cycles.collocation.blocks import begin_blocks, solve_blocks
 from bifurc.cycles.collocation.radau import DERIVATIVE, STAGES, WEIGHTS
 from bifurc.kernels import call_compiled, subroutine
 
@@ -29,40 +29,42 @@ def condense(
     `place` numbers the states so that no coupled pair is more than `band` apart.
     """
     count, _, size = stages.shape
-    rows, width = block.shape
-    free, reach = width - rows - size - 2, max(band * STAGES, STAGES - 1)
-    divergence = 0.0
-    for i in range(count):
-        before, duration = (i or count) - 1, durations[i]
-        for row in range(rows):
-            for column in range(max(row - reach, 0), min(row + 2 * reach + 1, rows)):
-                block[row, column] = 0.0
-            for column in range(rows, width):
-                block[row, column] = 0.0
-        for j in range(STAGES):
-            call_compiled(address, stages[i, j], values, field)
-            for s in range(size):
-                row, unit = place[s] * STAGES + j, duration / scale[s]
-                slope, start = 0.0, stages[before, STAGES - 1, s] - (0.0 if i else winding[s])
-                for k in range(STAGES):
-                    block[row, row - j + k] = DERIVATIVE[j + 1, k + 1]
-                    slope += DERIVATIVE[j + 1, k + 1] * (stages[i, k, s] - start)
-                for t in range(size):
-                    if field[s, t] != 0.0:
-                        block[row, place[t] * STAGES + j] -= unit * field[s, t] * scale[t]
-                for t in range(free):
-                    block[row, rows + size + 1 + t] = unit * field[s, size + t] * scale[size + t]
-                block[row, rows + s] = -DERIVATIVE[j + 1, 0]
-                block[row, rows + size] = slope / scale[s]
-                block[row, width - 1] = unit * field[s, size + free] - slope / scale[s]
-                divergence += duration * WEIGHTS[j] * field[s, s]
-                flow[(i + 1) % count, s] = slope / (scale[s] * duration)
-        eliminate(block, reach)
-        for j in range(STAGES):
-            for s in range(size):
-                row = place[s] * STAGES + j
-                for column in range(width - rows):
-                    response[i, j, s, column] = block[row, rows + column]
+    rows, columns = len(block), response.shape[3]
+    free, reach, width = columns - size - 2, max(band * STAGES, STAGES - 1), rows + columns
+    lanes, divergence = block.shape[1] // width, 0.0
+    for first in range(0, count, lanes):
+        begin_blocks(block, lanes, reach)
+        for i in range(first, min(first + lanes, count)):
+            before, duration, lane = (i or count) - 1, durations[i], i - first
+            sides = rows * lanes + lane
+            for j in range(STAGES):
+                call_compiled(address, stages[i, j], values, field)
+                for s in range(size):
+                    row, unit = place[s] * STAGES + j, duration / scale[s]
+                    slope, start = 0.0, stages[before, STAGES - 1, s] - (0.0 if i else winding[s])
+                    for k in range(STAGES):
+                        slope += DERIVATIVE[j + 1, k + 1] * (stages[i, k, s] - start)
+                    slope /= scale[s]
+                    for t in range(size):
+                        if field[s, t] != 0.0:
+                            block[row, (place[t] * STAGES + j) * lanes + lane] -= (
+                                unit * field[s, t] * scale[t]
+                            )
+                    for t in range(size, size + free):
+                        block[row, sides + (t + 1) * lanes] = unit * field[s, t] * scale[t]
+                    block[row, sides + s * lanes] = -DERIVATIVE[j + 1, 0]
+                    block[row, sides + size * lanes] = slope
+                    block[row, sides + (columns - 1) * lanes] = unit * field[s, size + free] - slope
+                    divergence += duration * WEIGHTS[j] * field[s, s]
+                    if j == STAGES - 1:
+                        flow[(i + 1) % count, s] = slope / duration
+        solve_blocks(block, lanes, reach)
+        for i in range(first, min(first + lanes, count)):
+            for j in range(STAGES):
+                for s in range(size):
+                    row = place[s] * STAGES + j
+                    for column in range(columns):
+                        response[i, j, s, column] = block[row, (rows + column) * lanes + i - first]
     return divergence
 
 

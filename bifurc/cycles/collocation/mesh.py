@@ -10,12 +10,14 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.cycles.collocation import radau
+from bifurc.cycles.collocation.blocks import block_shape
 from bifurc.cycles.collocation.corrector import LINEARISE, correct
 from bifurc.cycles.collocation.measures import HEADROOM
 from bifurc.cycles.collocation.radau import STAGES
 from bifurc.model.algebra.calculus import sparse_jacobian
 from bifurc.model.field import VectorField
 from bifurc.model.system import System
+from bifurc.vectors import aligned_zeros, padded
 
 # Beyond this error in their logarithms, multipliers are not trusted at all.
 UNTRUSTED = 0.05
@@ -137,11 +139,11 @@ class Coordinates:
         if count > self._capacity:
             size, free = self.system.size, len(self.system.free)
             self._capacity = room = 2 * count
-            link, columns, width = size + 1, size + free + 2, 3 * (size + 1) + 2 * free + 1
-            shapes = [size + free, size, (size, size + free + 1), (STAGES * size, STAGES * size + columns)]
+            link, columns, width = size + 1, size + free + 2, padded(3 * (size + 1) + 2 * free + 1)
+            shapes = [size + free, size, (size, size + free + 1), block_shape(size, columns)]
             shapes += [(room, STAGES, size, columns), (room, size + 2), (2 * link + free, width)]
             shapes += [(room, link, width), (link + free, link + 2 * free + 1), (room, link)]
-            self._scratch = tuple(map(np.zeros, shapes))  # type: ignore[arg-type]
+            self._scratch = tuple(map(aligned_zeros, shapes))  # type: ignore[arg-type]
         return self._model, (*self._scratch[:4], self._scratch[4][:count], *self._scratch[5:])
 
 

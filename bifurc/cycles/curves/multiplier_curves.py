@@ -102,6 +102,16 @@ class CycleFoldCurve(_RealMultiplierCurve):
         """A multiplier of absent states at 1 is an invasion."""
         return not self.invaders_of(node).any()
 
+    def identify(self, finding: CycleFinding) -> Sequence[CycleEvent]:
+        """A curve that stands still on both sides too is a family of cycles at one place, as around a centre."""
+        node, weights = finding.node, finding.node.frame.weights[-2:]
+        move = max(np.hypot(*((side.z - node.z)[-2:] * weights)) for side in (finding.before, finding.after))
+        blur = self.mesh_tolerance * np.hypot(*(node.data.across.direction[-2:] * weights))
+        if finding.index == _COEFFICIENT and move < blur:
+            self._doubt_from_here("CPC", node)
+            return ()
+        return super().identify(finding)
+
     def observe(self, node: CycleNode, reference: CycleNode | None) -> None:
         across, weights = node.data.across, node.frame.weights[-2:]
         # On a fold, every direction in the surface has the same image line in the parameter plane.

@@ -13,7 +13,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from bifurc.arrays import Array
-from bifurc.kernels import add_multiple, kernel, subroutine
+from bifurc.kernels import kernel, subroutine
+from bifurc.vectors import add_multiple
 
 # Multipliers are separated from one another until a group spans at most this many powers of e.
 _GROUP_SPAN = 12.0

@@ -6,9 +6,8 @@ import numpy as np
 from scipy.linalg import get_lapack_funcs
 
 from bifurc.arrays import Array
-from bifurc.continuation.linear import eliminate
-from bifurc.cycles.collocation.radau import DERIVATIVE, STAGES
-from bifurc.kernels import kernel
+from bifurc.cycles.collocation.blocks import answers, start_forcings
+from bifurc.cycles.collocation.radau import STAGES
 
 # Inverse iteration takes so many turns. A twist is kept this far from a multiplier, so that its equations are regular.
 _TURNS, _OFF = 2, 1e-11
@@ -18,13 +17,12 @@ class Variational:
     """Solves y' = J(t) y + forcing. Functions of time are (interval, stage, state) arrays."""
 
     def __init__(self, durations: Array, jacobians: Array, scale: Array) -> None:
-        count, size = len(durations), len(scale)
+        size, rows = len(scale), STAGES * len(scale)
         self.durations, self.scale, self.jacobians = durations[:, None, None], scale, jacobians
         # Row j of an interval holds the answers of all its stages to entry j of the forcing, and then of the start.
-        answers, rows = np.empty((count, (STAGES + 1) * size, STAGES * size)), STAGES * size
-        local = np.ascontiguousarray(self.durations[..., None] * jacobians * (scale / scale[:, None]))
-        _fill_answers(local, np.empty((rows, 2 * rows + size)), answers)
-        self.to_forcing, self.to_start = answers[:, :rows], answers[:, rows:]
+        forcings = np.vstack([np.eye(rows), start_forcings(size)])[None]
+        found = answers(self.durations[..., None] * (scale / scale[:, None]) * jacobians, forcings)
+        self.to_forcing, self.to_start = found[:, :rows], found[:, rows:]
 
     def mode(self, solver: "Twisted") -> Array:
         """The solution without forcing whose multiplier is the solver's twist, with its largest entry 1 scale."""
@@ -110,24 +108,3 @@ def _folding(count: int, size: int) -> tuple[Array, Array, int]:
     rows = firsts[:, None, None] + np.arange(size)
     columns = np.roll(firsts, 1)[:, None, None] + np.arange(size)[:, None]
     return order, (columns * (3 * band + 1) + 2 * band + rows - columns).ravel(), band
-
-
-@kernel
-def _fill_answers(local: Array, block: Array, answers: Array) -> None:
-    count, _, size, _ = local.shape
-    rows, width = block.shape
-    for i in range(count):
-        for j in range(STAGES):
-            for s in range(size):
-                row = j * size + s
-                for column in range(width):
-                    block[row, column] = 0.0
-                for k in range(STAGES):
-                    block[row, k * size + s] = DERIVATIVE[j + 1, k + 1]
-                for t in range(size):
-                    block[row, j * size + t] -= local[i, j, s, t]
-                block[row, rows + row], block[row, 2 * rows + s] = 1.0, -DERIVATIVE[j + 1, 0]
-        eliminate(block, rows)
-        for column in range(rows + size):
-            for row in range(rows):
-                answers[i, column, row] = block[row, rows + column]

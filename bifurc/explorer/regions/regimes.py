@@ -78,18 +78,19 @@ def _is_supported(cell: Cell, content: Content, shape: Polygon) -> bool:
 
 def _share_out(slivers: list[Polygon], pieces: list[tuple[Content, Polygon]]) -> None:
     """Each sliver goes to the neighbour with which it has the longest edge."""
-    while slivers and pieces:
-        tree, left = shapely.STRtree([shape for _, shape in pieces]), []
+    newest = pieces[:]
+    while slivers and newest:
+        tree, left, known = shapely.STRtree([shape for _, shape in newest]), [], len(pieces)
         for sliver in slivers:
             near = tree.query(sliver, "dwithin", _TOUCHING)
             lengths = shapely.length(
                 shapely.intersection(tree.geometries[near], sliver.boundary, grid_size=GRID)
             )
             if lengths.max(initial=0.0) > 0:
-                pieces.append((pieces[near[lengths.argmax()]][0], sliver))
+                pieces.append((newest[near[lengths.argmax()]][0], sliver))
             else:
                 left.append(sliver)
-        slivers = left if len(left) < len(slivers) else []
+        slivers, newest = left, pieces[known:]
 
 
 def _regime(atlas: Atlas, region: _Region, number: int) -> Regime:
