@@ -9,6 +9,7 @@ from llvmlite import ir
 from numba.extending import intrinsic
 
 from bifurc.kernel_cache import KernelCache
+from bifurc.kernel_pipeline import PIPELINE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,6 +19,8 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
     "_nrt": False,
+    "no_rewrites": True,
+    "pipeline_class": PIPELINE,
 }
 
 
