@@ -4,7 +4,17 @@ import argparse
 import os
 from importlib import import_module
 
-PARTS = ("growth", "start_up", "search", "orbits", "pycont", "equilibria", "cycles", "two_parameters")
+PARTS = (
+    "growth",
+    "start_up",
+    "search",
+    "orbits",
+    "pycont",
+    "equilibria",
+    "cycles",
+    "curves",
+    "two_parameters",
+)
 
 
 def main() -> None:

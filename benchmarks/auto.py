@@ -5,7 +5,7 @@ import os
 import resource
 import shutil
 import subprocess
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,10 +18,10 @@ from benchmarks.problems import ACCURACY, Problem
 from bifurc.formats import auto
 
 LIBRARY = Path("/usr/lib/auto-07p/lib")
-_KINDS = {5: "LPC", 6: "BPC", 7: "PD", 8: "NS"}
-_HOPF, _STOP = 3, 4
-_TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-7)
-_INTERVALS = (4, 6, 8, 11, 15, 20, 30, 45, 70, 100, 150, 220)
+KINDS = {2: "LP", 3: "H", 5: "LPC", 6: "BPC", 7: "PD", 8: "NS"}
+_HOPF, STOP = 3, 4
+TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-7)
+INTERVALS = (4, 6, 8, 11, 15, 20, 30, 45, 70, 100, 150, 220)
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Tuned:
 
 
 @dataclass(frozen=True)
-class _Row:
+class Row:
     kind: int
     label: int
     parameter: float
@@ -55,21 +55,26 @@ def _child_seconds(command: list[str], folder: Path, limit: float = 600) -> floa
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-class _Runner:
-    def __init__(self, problem: Problem, folder: Path) -> None:
+class Runner:
+    """Compiles the model, and leaves AUTO's first point of this kind ready as the label `start`."""
+
+    def __init__(
+        self, problem: Problem, folder: Path, kind: str = "H", also_free: Sequence[str] = ()
+    ) -> None:
         self.problem, self.folder, model = problem, folder, problem.load()
         vary = {problem.parameter: problem.span}
-        # AUTO is handed a start on the right branch, just before the Hopf point.
+        # AUTO is handed a start on the right branch, just before the point.
         diagram = bifurc.diagram(model, vary, cycles=False, search=False)
-        branch = next(branch for branch in diagram.branches if "H1" in branch.points)
-        row = branch.points["H1"]
+        branch = next(branch for branch in diagram.branches if f"{kind}1" in branch.points)
+        row = branch.points[f"{kind}1"]
         start = {name: float(column[row - 1]) for name, column in (branch.states | branch.parameters).items()}
         model = model.with_values(start)
-        (folder / "model.f90").write_text(auto.equations_file(model, free=[problem.parameter]))
+        (folder / "model.f90").write_text(auto.equations_file(model, free=[problem.parameter, *also_free]))
         objects = sorted(map(str, LIBRARY.glob("*.o")))
         command = ["gfortran", "-O2", "-fopenmp", "model.f90", *objects, "-o", "model"]
         self.compile = min(_child_seconds(command, folder) for _ in range(3))
-        self.name = auto.auto_names(model)[problem.parameter]
+        self.names = auto.auto_names(model)
+        self.name = self.names[problem.parameter]
         self.base: dict[str, Any] = auto.constants(model, vary) | {
             "IID": 0,
             "NMX": 1500,
@@ -83,14 +88,18 @@ class _Runner:
         )
         heading = 1 if branch[problem.parameter][row] > start[problem.parameter] else -1
         self.equilibria, rows = self.run({"DS": heading * gap / 10, "DSMAX": gap})
-        self.hopf = next(row.label for row in rows if row.kind == _HOPF)
-        shutil.copy(folder / "fort.8", folder / "fort.3")
+        self.restart_from(next(row for row in rows if KINDS.get(row.kind) == kind))
 
-    def run(self, settings: dict[str, Any], limit: float = 600) -> tuple[float, list[_Row]]:
+    def restart_from(self, row: Row) -> None:
+        """A labelled row of the last run."""
+        self.start = row.label
+        shutil.copy(self.folder / "fort.8", self.folder / "fort.3")
+
+    def run(self, settings: dict[str, Any], limit: float = 600) -> tuple[float, list[Row]]:
         (self.folder / "fort.2").write_text(auto.constants_file(self.base | settings))
         seconds = _child_seconds(["./model"], self.folder, limit)
         lines = (line.split() for line in (self.folder / "fort.7").read_text().splitlines())
-        rows = [_Row(int(c[2]), int(c[3]), float(c[4]), float(c[-1])) for c in lines if c and c[0] != "0"]
+        rows = [Row(int(c[2]), int(c[3]), float(c[4]), float(c[-1])) for c in lines if c and c[0] != "0"]
         return seconds, rows
 
     def cycle_settings(self, intervals: int, points: int, step: float) -> dict[str, Any]:
@@ -99,26 +108,26 @@ class _Runner:
         if any(kind == "HOM" for kind, *_ in self.problem.points):
             stops["PERIOD"] = [6.5]  # the shortest period at which the parameter has converged
         return {
-            **{"IPS": 2, "IRS": self.hopf, "ICP": [self.name, "PERIOD"], "NTST": intervals, "NCOL": points},
+            **{"IPS": 2, "IRS": self.start, "ICP": [self.name, "PERIOD"], "NTST": intervals, "NCOL": points},
             **{"DS": step / 10, "DSMAX": step, "DSMIN": step / 1e7, "EPSL": 1e-7, "EPSU": 1e-7, "EPSS": 1e-7},
             "UZSTOP": stops,
         } | ({"UZR": {self.name: inner}} if inner else {})
 
-    def is_right(self, rows: list[_Row], end: float) -> bool:
+    def is_right(self, rows: list[Row], end: float) -> bool:
         periods = {
             at: row.period
             for row in rows
             for at in self.problem.periods
             if abs(row.parameter / at - 1) < 1e-6
         }
-        points = [(_KINDS.get(row.kind, ""), row.parameter) for row in rows] + [("HOM", rows[-1].parameter)]
+        points = [(KINDS.get(row.kind, ""), row.parameter) for row in rows] + [("HOM", rows[-1].parameter)]
         return self.problem.is_met(periods, points) and abs(rows[-1].parameter / end - 1) < 1e-2
 
 
-def _loosened(runner: _Runner, settings: dict[str, Any], end: float) -> dict[str, Any]:
+def _loosened(runner: Runner, settings: dict[str, Any], end: float) -> dict[str, Any]:
     """The quickest of the tolerances that still reach the accuracy."""
     timed = []
-    for newton, location in itertools.product(_TOLERANCES, _TOLERANCES):
+    for newton, location in itertools.product(TOLERANCES, TOLERANCES):
         trial = settings | {"EPSL": newton, "EPSU": newton, "EPSS": location}
         with suppress(subprocess.SubprocessError):
             seconds, rows = runner.run(trial, limit=20)
@@ -132,8 +141,8 @@ def _loosened(runner: _Runner, settings: dict[str, Any], end: float) -> dict[str
 
 def tune_equilibria(problem: Problem, folder: Path, hopf: float) -> Callable[[], float] | None:
     """A way to time the quickest pair of runs that cover the range and get the Hopf point to the accuracy."""
-    runner, best = _Runner(problem, folder), None
-    for share, tolerance in itertools.product((1, 0.3, 0.1, 0.03, 0.01), _TOLERANCES):
+    runner, best = Runner(problem, folder), None
+    for share, tolerance in itertools.product((1, 0.3, 0.1, 0.03, 0.01), TOLERANCES):
         step = share * runner.size
         both = [
             {
@@ -153,7 +162,7 @@ def tune_equilibria(problem: Problem, folder: Path, hopf: float) -> Callable[[],
         is_found = any(
             r.kind == _HOPF and abs(r.parameter / hopf - 1) < ACCURACY for rows in runs for r in rows
         )
-        if is_found and all(abs(rows[-1].kind) == _STOP for rows in runs):
+        if is_found and all(abs(rows[-1].kind) == STOP for rows in runs):
             best = min(best or (np.inf, both), (sum(map(len, runs)), both), key=lambda pair: pair[0])
     if best is None:
         return None
@@ -165,10 +174,10 @@ def tune_equilibria(problem: Problem, folder: Path, hopf: float) -> Callable[[],
 
 def tune(problem: Problem, folder: Path, end: float) -> Tuned | None:
     """Search meshes and steps for the quickest run that is right and gets to the parameter value `end`."""
-    runner = _Runner(problem, folder)
+    runner = Runner(problem, folder)
     best: tuple[float, dict[str, Any]] | None = None
     is_large = runner.base["NDIM"] > 6
-    meshes = itertools.product(_INTERVALS[2:6], [4]) if is_large else itertools.product(_INTERVALS, (4, 5, 7))
+    meshes = itertools.product(INTERVALS[2:6], [4]) if is_large else itertools.product(INTERVALS, (4, 5, 7))
     for (intervals, points), share in itertools.product(
         meshes, (0.3, 0.1, 0.03, 0.01) if is_large else (3, 1, 0.3, 0.1, 0.03)
     ):
@@ -179,7 +188,7 @@ def tune(problem: Problem, folder: Path, end: float) -> Tuned | None:
             continue
         # AUTO does not stop at a second Hopf point by itself; it is told how many steps to take.
         arrival = next((k for k, row in enumerate(rows) if abs(row.parameter / end - 1) < 1e-2), None)
-        if arrival is not None and abs(rows[-1].kind) != _STOP:
+        if arrival is not None and abs(rows[-1].kind) != STOP:
             rows, settings["NMX"] = rows[: arrival + 1], arrival + 2
         if rows and runner.is_right(rows, end):
             seconds = runner.run(settings)[0]

@@ -67,7 +67,7 @@ def _compare(problem: Problem, folder: Path) -> float | None:
         for _ in range(3 if len(problem.load().states) > 6 else 25)
     ]
     whole_diagram, equilibria, afresh, run, start_up = np.min(rounds, axis=0)
-    ours = whole_diagram - equilibria
+    ours = (whole_diagram - equilibria) / problem.copies
     theirs, whole = run - start_up, tuned.compile + tuned.equilibria + run
     cycles = f"{ours * 1e3:.1f} ms | {theirs * 1e3:.1f} ms | {ours / theirs:.2f}"
     fresh = f"{afresh * 1e3:.0f} ms | {whole * 1e3:.0f} ms | {afresh / whole:.2f}"

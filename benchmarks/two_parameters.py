@@ -8,9 +8,10 @@ import tempfile
 from io import BytesIO
 from pathlib import Path
 
+from benchmarks.problems import CASES
+
 _RELEASE = "cf807f7"
 _ROOT = Path(__file__).parents[1]
-_CASES = _ROOT / "tests" / "reference" / "cases"
 # The first diagram compiles whatever the second needs.
 _TIMED = """
 import json, sys, time, bifurc
@@ -25,10 +26,10 @@ print(time.perf_counter() - start, len(curves), len({label for curve in curves f
 
 
 def _measured(package: Path, name: str) -> list[float]:
-    runs = json.loads((_CASES / f"{name}.json").read_text("utf-8"))["runs"]
+    runs = json.loads((CASES / f"{name}.json").read_text("utf-8"))["runs"]
     run = json.dumps(next(run for run in runs if len(run["vary"]) == 2))
     printed = subprocess.check_output(
-        [sys.executable, "-c", _TIMED, _CASES / f"{name}.toml", run], cwd=package
+        [sys.executable, "-c", _TIMED, CASES / f"{name}.toml", run], cwd=package
     )
     return [*map(float, printed.split())]
 
