@@ -51,7 +51,7 @@ _FROM_CURVE: _Kinds = {
 _DOUBLED: _Kinds = {"GPD": (CycleFoldCurve,), "R2": (TorusCurve,), "LPPD": (TorusCurve,)}
 # Near chaos the curves are beyond number. Those of the shortest cycles come first, until this many mesh
 # intervals have been solved for. The curves that leave bifurcations of equilibria are always followed.
-_MOST_WORK = 500_000
+_MOST_WORK = 650_000
 # Shrinking cycles belong to a point within this share of the scales. A start may be twice as far from its guess.
 _NEAR = 0.1
 # Curves of loops that meet, and never part by this share of the ranges, are one.
