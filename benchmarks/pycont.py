@@ -9,9 +9,9 @@ import numpy as np
 
 import bifurc
 from benchmarks.timing import seconds
-from bifurc.explorer.equilibria import BranchExplorer, first_equilibrium
+from bifurc.explorer.following.equilibria import BranchExplorer, first_equilibrium
+from bifurc.explorer.following.two_parameters import CurveExplorer
 from bifurc.explorer.survey import Survey
-from bifurc.explorer.two_parameters import CurveExplorer
 from bifurc.formats.pydstool.writer import package
 from bifurc.model.system import System
 

@@ -82,7 +82,7 @@ def _dispatch(words: list[str]) -> int:
         name = words[0]
         if name not in COMMANDS:
             raise InputError(unknown_name("command", name, COMMANDS))
-        command = import_module(f"bifurc.cli.{name}")
+        command = import_module(f"bifurc.cli.commands.{name}")
         parser = _Parser(f"bifurc {name}", description=COMMANDS[name][0].upper() + COMMANDS[name][1:] + ".")
         command.add_arguments(parser)
         args = parser.parse_args(words[1:])

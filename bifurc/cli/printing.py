@@ -4,7 +4,7 @@ import shutil
 import sys
 from collections.abc import Sequence
 
-from bifurc.results.tables import Table, as_text
+from bifurc.results.text.tables import Table, as_text
 
 
 def print_tables(tables: Sequence[Table]) -> None:

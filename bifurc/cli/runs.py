@@ -76,7 +76,7 @@ def finish(result: Any, show: Callable[[], None], writers: Mapping[str | None, C
 
 
 def save_plot(result: Any, path: str, *names: str, **look: str) -> None:
-    from bifurc.plotting import style
+    from bifurc.plotting.drawing import style
 
     figure = style.new_figure()
     ax = result.plot(*names, ax=figure.add_subplot(projection="3d" if len(names) == 3 else None), **look)

@@ -29,7 +29,7 @@ def check_files(args: argparse.Namespace, flags: Sequence[str], may_be_page: boo
         if flag == "--table" and Path(path).suffix.lower() not in _TABLES:
             raise InputError(f"{path}: a table's name must end in .tex or .md")
         if flag == "--plot":
-            from bifurc.plotting.style import figure_format
+            from bifurc.plotting.drawing.style import figure_format
 
             figure_format(path, may_be_page)
         options.check_output(path)
@@ -42,7 +42,7 @@ def write_table(result: Any, path: str, **settings: Any) -> None:
 
 
 def save_titled(ax: Any, title: str, path: str) -> None:
-    from bifurc.plotting import style
+    from bifurc.plotting.drawing import style
 
     ax.set_title(style.literal(title), fontsize="medium", wrap=True)
     style.save_figure(ax.figure.figure, path)

@@ -23,7 +23,7 @@ from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
 from bifurc.results.kinds import IN_A_MAP, is_curve
 from bifurc.results.point import Point
-from bifurc.results.wording import missed_tolerance, worded_end
+from bifurc.results.text.wording import missed_tolerance, worded_end
 
 _BRANCH_NAMES = {"equilibrium": "equilibria", "cycle": "cycles"}
 

@@ -12,17 +12,17 @@ from bifurc.continuation.event import Event
 from bifurc.doubts import Cause, Doubt
 from bifurc.errors import AnalysisError
 from bifurc.explorer.assembly import as_diagram
-from bifurc.explorer.connections import add_planar_connections
-from bifurc.explorer.cycle_curves import CycleCurveExplorer
-from bifurc.explorer.cycles import CycleExplorer
-from bifurc.explorer.equilibria import BranchExplorer, first_equilibrium, inside_ranges
-from bifurc.explorer.guesses import connection_near, follow_cycle
-from bifurc.explorer.responses import start_from_guess
+from bifurc.explorer.following.connections import add_planar_connections
+from bifurc.explorer.following.cycle_curves import CycleCurveExplorer
+from bifurc.explorer.following.cycles import CycleExplorer
+from bifurc.explorer.following.equilibria import BranchExplorer, first_equilibrium, inside_ranges
+from bifurc.explorer.following.guesses import connection_near, follow_cycle
+from bifurc.explorer.following.responses import start_from_guess
+from bifurc.explorer.following.two_parameters import CurveExplorer
 from bifurc.explorer.search import regimes
 from bifurc.explorer.search.books import FULL, Books
 from bifurc.explorer.search.plane import scouting, slices_through
 from bifurc.explorer.survey import Survey
-from bifurc.explorer.two_parameters import CurveExplorer
 from bifurc.formats.samples import Samples
 from bifurc.model.system import System
 from bifurc.results.diagram import Diagram

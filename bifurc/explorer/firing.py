@@ -15,7 +15,7 @@ from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
 from bifurc.results.formulas import Formula
 from bifurc.results.point import Point
-from bifurc.results.wording import worded
+from bifurc.results.text.wording import worded
 
 
 class Triggers:

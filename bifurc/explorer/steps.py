@@ -22,11 +22,11 @@ from bifurc.errors import AnalysisError, InputError
 from bifurc.explorer import request
 from bifurc.explorer.assembly import as_diagram, as_point, kind_of, unvaried_point
 from bifurc.explorer.assumptions import prepared
-from bifurc.explorer.cycles import CycleExplorer
-from bifurc.explorer.equilibria import BranchExplorer, first_equilibrium, inside_ranges
 from bifurc.explorer.firing import Triggers, flagged
-from bifurc.explorer.guesses import follow_cycle, unwound
-from bifurc.explorer.responses import start_from_guess
+from bifurc.explorer.following.cycles import CycleExplorer
+from bifurc.explorer.following.equilibria import BranchExplorer, first_equilibrium, inside_ranges
+from bifurc.explorer.following.guesses import follow_cycle, unwound
+from bifurc.explorer.following.responses import start_from_guess
 from bifurc.explorer.survey import Survey
 from bifurc.formats.samples import Samples
 from bifurc.model.model import Model, placed

@@ -15,7 +15,7 @@ from bifurc.continuation.trace import Trace
 from bifurc.doubts import Cause, Doubt
 from bifurc.endings import CLOSED, Ending, Stop
 from bifurc.equilibria.curve import ParameterCurve
-from bifurc.results.wording import worded
+from bifurc.results.text.wording import worded
 
 Meet = Callable[[Event, Node], Ending | None]
 _TIME_LIMIT = 60.0

@@ -9,8 +9,8 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.errors import InputError, unknown_name
-from bifurc.plotting import style
-from bifurc.plotting.axes import add_legend
+from bifurc.plotting.drawing import style
+from bifurc.plotting.drawing.axes import add_legend
 from bifurc.results.point import Orbit, Point
 from bifurc.slowfast.results import Sheet, SingularCycle, Singularity
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.errors import InputError
-from bifurc.plotting import style
-from bifurc.plotting.axes import add_caveat, add_legend, axis_label, choose_axes, without_runaways
-from bifurc.plotting.labels import add_labels
-from bifurc.plotting.marks import draw_mark
+from bifurc.plotting.drawing import style
+from bifurc.plotting.drawing.axes import add_caveat, add_legend, axis_label, choose_axes, without_runaways
+from bifurc.plotting.drawing.labels import add_labels
+from bifurc.plotting.drawing.marks import draw_mark
+from bifurc.plotting.drawing.smoothing import smooth_stretches
+from bifurc.plotting.drawing.stretches import Stroke, row_strokes
 from bifurc.plotting.regimes import draw_regimes
-from bifurc.plotting.smoothing import smooth_stretches
-from bifurc.plotting.stretches import Stroke, row_strokes
 from bifurc.results.branch import Branch
 from bifurc.results.columns import mean_of, quantities_of, with_columns
 from bifurc.results.diagram import Diagram

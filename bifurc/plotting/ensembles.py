@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bifurc.plotting import style
+from bifurc.plotting.drawing import style
 from bifurc.simulation.extinction import Extinction, binomial_interval
 
 _MOST_CORNERS = 2000

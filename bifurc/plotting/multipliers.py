@@ -7,12 +7,12 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.errors import InputError
-from bifurc.plotting import style
-from bifurc.plotting.axes import add_legend, show_exponents
-from bifurc.plotting.labels import add_labels
+from bifurc.plotting.drawing import style
+from bifurc.plotting.drawing.axes import add_legend, show_exponents
+from bifurc.plotting.drawing.labels import add_labels
+from bifurc.plotting.drawing.smoothing import smooth_stretches
+from bifurc.plotting.drawing.stretches import Stroke
 from bifurc.plotting.orbits import moving_parameter
-from bifurc.plotting.smoothing import smooth_stretches
-from bifurc.plotting.stretches import Stroke
 from bifurc.results.branch import Branch
 from bifurc.results.kinds import REQUESTED, kind_of
 from bifurc.results.point import Point

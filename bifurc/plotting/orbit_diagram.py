@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from bifurc.errors import InputError
-from bifurc.plotting import style
-from bifurc.plotting.axes import add_caveat, add_legend, check_log
+from bifurc.plotting.drawing import style
+from bifurc.plotting.drawing.axes import add_caveat, add_legend, check_log
 from bifurc.results.columns import with_columns
 from bifurc.results.diagram import Diagram
 from bifurc.results.orbit_diagram import OrbitDiagram, what_is_kept

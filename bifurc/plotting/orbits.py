@@ -10,9 +10,9 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.errors import InputError, unknown_name
-from bifurc.plotting import style
-from bifurc.plotting.axes import add_legend, check_log, show_exponents
-from bifurc.plotting.stretches import Stroke, bifurcation_rows, stability_strokes
+from bifurc.plotting.drawing import style
+from bifurc.plotting.drawing.axes import add_legend, check_log, show_exponents
+from bifurc.plotting.drawing.stretches import Stroke, bifurcation_rows, stability_strokes
 from bifurc.results.branch import Branch
 from bifurc.results.point import Orbit
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from bifurc.errors import InputError
-from bifurc.plotting import style
-from bifurc.plotting.axes import add_legend
-from bifurc.plotting.labels import add_labels
+from bifurc.plotting.drawing import style
+from bifurc.plotting.drawing.axes import add_legend
+from bifurc.plotting.drawing.labels import add_labels
 from bifurc.results.diagram import Diagram
 from bifurc.results.portrait import Portrait
 from bifurc.results.regime import Regime

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from bifurc.errors import InputError
-from bifurc.plotting import style
-from bifurc.plotting.axes import add_legend, check_log
+from bifurc.plotting.drawing import style
+from bifurc.plotting.drawing.axes import add_legend, check_log
 from bifurc.plotting.orbits import plot_orbit
 
 if TYPE_CHECKING:

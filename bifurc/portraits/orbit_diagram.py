@@ -24,7 +24,7 @@ from bifurc.model.system import DENSE_UP_TO, System
 from bifurc.portraits.peaks import KEPT, TOLERANCE, Record, Recorder, with_its_rate
 from bifurc.results.formulas import Formula
 from bifurc.results.orbit_diagram import SWEEPS, OrbitDiagram
-from bifurc.results.wording import worded
+from bifurc.results.text.wording import worded
 from bifurc.threads import cores
 
 # A quick pass, of so many peaks at each value, gives each block of values its first state. The blocks then run side

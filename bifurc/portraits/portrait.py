@@ -27,7 +27,7 @@ from bifurc.portraits.window import chosen_window
 from bifurc.results.point import Point
 from bifurc.results.portrait import MeasuredAttractor, Portrait
 from bifurc.results.regime import BEHAVIOURS, Attractor, in_words
-from bifurc.results.wording import worded_for_portrait
+from bifurc.results.text.wording import worded_for_portrait
 
 # The starts over which shares are counted. Fewer than the second number may end nowhere: they lie on separatrices.
 _STARTS, _BY_CHANCE = 1000, 3

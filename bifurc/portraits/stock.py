@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bifurc.equilibria.start import newton
+from bifurc.equilibria.starts.start import newton
 from bifurc.errors import AnalysisError
 from bifurc.explorer.search.inventory import Inventory
 from bifurc.explorer.search.sampling import DECADES, FULL_LOOKS

@@ -15,8 +15,8 @@ from bifurc.cycles.branches.settling import cycle_through
 from bifurc.cycles.collocation import orbit
 from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.cycles.collocation.measures import HIGH
-from bifurc.explorer.cycles import CycleExplorer
-from bifurc.explorer.equilibria import BranchExplorer
+from bifurc.explorer.following.cycles import CycleExplorer
+from bifurc.explorer.following.equilibria import BranchExplorer
 from bifurc.explorer.search.finds import Equilibrium, Oscillation
 from bifurc.explorer.search.inventory import Inventory
 from bifurc.explorer.search.sampling import BRIEF_LOOKS, DECADES

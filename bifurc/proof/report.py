@@ -5,8 +5,8 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from bifurc.proof.result import Proof
 from bifurc.results.diagram import Diagram
 from bifurc.results.kinds import REQUESTED, meaning
-from bifurc.results.report import number
-from bifurc.results.tables import Table
+from bifurc.results.text.report import number
+from bifurc.results.text.tables import Table
 
 _DIGITS = 15
 

@@ -8,9 +8,10 @@ from typing import Any
 from bifurc.arrays import Array
 from bifurc.errors import InputError, unknown_name
 from bifurc.model.model import Model
-from bifurc.results import export, report, tables
+from bifurc.results import export
 from bifurc.results.columns import branch_with, formulas_of
 from bifurc.results.point import Orbit
+from bifurc.results.text import report, tables
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,11 +7,12 @@ from typing import Any
 
 from bifurc.errors import InputError, unknown_name
 from bifurc.model.model import Model
-from bifurc.results import export, markup, report, tables
+from bifurc.results import export
 from bifurc.results.branch import Branch
 from bifurc.results.columns import with_columns
 from bifurc.results.point import Point
 from bifurc.results.regime import Regime
+from bifurc.results.text import markup, report, tables
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,9 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.model.model import Model
-from bifurc.results import export, report, tables
-from bifurc.results.tables import Table
+from bifurc.results import export
+from bifurc.results.text import report, tables
+from bifurc.results.text.tables import Table
 
 SWEEPS = ("up", "down")
 _MOST_STRETCHES, _MOST_LOOPS = 12, 16

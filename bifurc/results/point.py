@@ -10,7 +10,8 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.errors import InputError, unknown_name
-from bifurc.results import export, report, tables
+from bifurc.results import export
+from bifurc.results.text import report, tables
 
 if TYPE_CHECKING:
     from bifurc.model.model import Model

@@ -8,10 +8,10 @@ from typing import Any
 from bifurc.arrays import Array
 from bifurc.errors import InputError, unknown_name
 from bifurc.model.model import Model
-from bifurc.results import markup, report, tables
 from bifurc.results.point import Point
 from bifurc.results.regime import Attractor
-from bifurc.results.tables import Table
+from bifurc.results.text import markup, report, tables
+from bifurc.results.text.tables import Table
 
 _MOST_EXPONENTS_SHOWN, _MOST_STATES = 6, 8
 

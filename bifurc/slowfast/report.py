@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from bifurc.results.report import located, number
-from bifurc.results.tables import Table
+from bifurc.results.text.report import located, number
+from bifurc.results.text.tables import Table
 
 if TYPE_CHECKING:
     from bifurc.arrays import Array

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from bifurc.arrays import Array
 from bifurc.errors import InputError, unknown_name
-from bifurc.results import tables
 from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
 from bifurc.results.point import Point
+from bifurc.results.text import tables
 from bifurc.slowfast import report
 
 if TYPE_CHECKING:

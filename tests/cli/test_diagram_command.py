@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 from diagram_samples import one_parameter
 
-from bifurc.cli import diagram as command
+from bifurc.cli.commands import diagram as command
 from bifurc.cli.main import main
 from bifurc.formats.loading import CATALOG
 from bifurc.results.storage import load_diagram

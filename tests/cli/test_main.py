@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import bifurc
-from bifurc.cli import models
+from bifurc.cli.commands import models
 from bifurc.cli.main import COMMANDS, main
 from bifurc.errors import AnalysisError, InputError
 

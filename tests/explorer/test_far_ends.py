@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 import bifurc
 from bifurc.doubts import Cause, Doubt
-from bifurc.results.wording import worded
+from bifurc.results.text.wording import worded
 
 
 def test_ranges_that_end_at_zero_raise_no_alarm():

@@ -8,8 +8,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from bifurc.errors import InputError
-from bifurc.plotting import style
-from bifurc.plotting.stretches import Stroke, row_strokes, stretches
+from bifurc.plotting.drawing import style
+from bifurc.plotting.drawing.stretches import Stroke, row_strokes, stretches
 
 
 @pytest.fixture

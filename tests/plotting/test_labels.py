@@ -5,7 +5,7 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from bifurc.plotting.labels import add_labels, joined
+from bifurc.plotting.drawing.labels import add_labels, joined
 
 
 @pytest.fixture

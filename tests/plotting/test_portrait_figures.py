@@ -7,7 +7,7 @@ from matplotlib.patches import PathPatch
 
 import bifurc
 from bifurc.plotting.diagram import CURVES
-from bifurc.plotting.style import new_figure
+from bifurc.plotting.drawing.style import new_figure
 
 
 def axes(**options):

@@ -1,6 +1,6 @@
 import numpy as np
 
-from bifurc.plotting.smoothing import PIECES, smoothed
+from bifurc.plotting.drawing.smoothing import PIECES, smoothed
 
 
 def test_the_line_is_closer_to_a_circle_than_its_chords():

@@ -4,7 +4,7 @@ from diagram_samples import one_parameter
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from bifurc.errors import InputError
-from bifurc.plotting import style
+from bifurc.plotting.drawing import style
 
 
 @pytest.mark.parametrize(

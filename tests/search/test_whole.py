@@ -169,7 +169,7 @@ def test_the_time_limit_holds_in_the_search():
 
 def test_a_cycle_over_a_wide_stretch_is_followed_when_the_budget_is_spent(monkeypatch):
     """The cycles of r' = r (1 - p^2 - (r^2 - 2)^2) form an isola, with folds at p = -1 and 1."""
-    monkeypatch.setattr("bifurc.explorer.cycles._MOST_LOOPS", 0)
+    monkeypatch.setattr("bifurc.explorer.following.cycles._MOST_LOOPS", 0)
     growth = "(1 - p^2 - (x^2 + y^2 - 2)^2)"
     model = bifurc.Model(
         {"x": f"x*{growth} - y", "y": f"y*{growth} + x"}, parameters={"p": 0}, states={"x": 0, "y": 0}

@@ -8,7 +8,7 @@ from random_models import birth_death
 
 from bifurc import load
 from bifurc.cli.main import main
-from bifurc.plotting.style import new_figure
+from bifurc.plotting.drawing.style import new_figure
 from bifurc.simulation.extinction import extinction
 from bifurc.simulation.trajectory import simulate
 

@@ -14,7 +14,7 @@ from bifurc.cycles.event import CycleEvent
 from bifurc.cycles.stability.births import birth_at_saddle, birth_at_saddle_node
 from bifurc.endings import Ending, Stop
 from bifurc.equilibria.branch import EquilibriumBranch
-from bifurc.equilibria.start import newton
+from bifurc.equilibria.starts.start import newton
 
 # An orbit whose speed falls below this share of its greatest is near an equilibrium.
 _LINGERING = 0.02

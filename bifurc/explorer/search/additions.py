@@ -8,8 +8,8 @@ from bifurc.arrays import Array
 from bifurc.continuation.event import Event
 from bifurc.cycles.branches.settling import cycle_through
 from bifurc.cycles.collocation.measures import DEVIATION, MEAN
-from bifurc.explorer.cycles import CycleExplorer
-from bifurc.explorer.equilibria import BranchExplorer
+from bifurc.explorer.following.cycles import CycleExplorer
+from bifurc.explorer.following.equilibria import BranchExplorer
 from bifurc.explorer.search.known import Known, Solution
 from bifurc.explorer.survey import Track
 from bifurc.flow.laps import Lap

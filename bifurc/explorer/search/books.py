@@ -6,8 +6,8 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from bifurc.doubts import Cause
-from bifurc.explorer.cycles import CycleExplorer
-from bifurc.explorer.equilibria import BranchExplorer
+from bifurc.explorer.following.cycles import CycleExplorer
+from bifurc.explorer.following.equilibria import BranchExplorer
 from bifurc.explorer.search.additions import Additions
 from bifurc.explorer.search.known import Piece
 from bifurc.explorer.search.sampling import BRIEF_LOOKS, FULL_LOOKS, Sample, Sampler

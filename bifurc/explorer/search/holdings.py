@@ -13,7 +13,7 @@ from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.cycles.collocation.measures import MEAN
 from bifurc.doubts import Cause
 from bifurc.equilibria.isolated import examined
-from bifurc.equilibria.roots import roots
+from bifurc.equilibria.starts.roots import roots
 from bifurc.explorer.search.finds import Equilibrium, Find, Oscillation
 from bifurc.explorer.search.known import goal_at
 from bifurc.explorer.search.seeds import NEWTON_DECADES, distinct_rows, faces_to_search

@@ -8,8 +8,8 @@ from bifurc import clock
 from bifurc.arrays import Array
 from bifurc.cycles.branches.settling import cycle_through
 from bifurc.doubts import Cause
-from bifurc.equilibria.roots import roots
-from bifurc.equilibria.start import newton
+from bifurc.equilibria.starts.roots import roots
+from bifurc.equilibria.starts.start import newton
 from bifurc.explorer.search.finds import Cloud, Find, Oscillation
 from bifurc.explorer.search.holdings import VAGUELY_ALIKE, WORK_PER_INTERVAL, Holdings
 from bifurc.explorer.search.sampling import APART, BRIEF_LOOKS, DECADES, MOST_UNSTABLE, on_the_way_out

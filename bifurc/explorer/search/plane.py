@@ -9,9 +9,9 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.event import Event
-from bifurc.explorer.connections import add_planar_connections
-from bifurc.explorer.cycles import CycleExplorer
-from bifurc.explorer.equilibria import BranchExplorer
+from bifurc.explorer.following.connections import add_planar_connections
+from bifurc.explorer.following.cycles import CycleExplorer
+from bifurc.explorer.following.equilibria import BranchExplorer
 from bifurc.explorer.search.books import INSET, SCOUTING, Books
 from bifurc.explorer.survey import Survey
 from bifurc.model.system import System

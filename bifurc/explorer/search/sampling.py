@@ -7,8 +7,8 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.doubts import Cause
-from bifurc.equilibria.roots import roots
-from bifurc.equilibria.start import newton
+from bifurc.equilibria.starts.roots import roots
+from bifurc.equilibria.starts.start import newton
 from bifurc.explorer.search.additions import Additions
 from bifurc.explorer.search.known import STABLE, UNSTABLE, Solution, equilibria_on
 from bifurc.explorer.search.starts import Starts

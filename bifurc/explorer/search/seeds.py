@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.equilibria.roots import roots
-from bifurc.explorer.equilibria import MOST_BRANCHES, TOO_MANY_BRANCHES
+from bifurc.equilibria.starts.roots import roots
+from bifurc.explorer.following.equilibria import MOST_BRANCHES, TOO_MANY_BRANCHES
 from bifurc.explorer.search.additions import Additions
 from bifurc.explorer.search.known import equilibria_on
 from bifurc.explorer.search.starts import Starts

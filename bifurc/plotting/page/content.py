@@ -7,14 +7,14 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.plotting.diagram import CURVES, appearance, coordinates, drawn_branches
+from bifurc.plotting.drawing.smoothing import PIECES, smoothed_together
+from bifurc.plotting.drawing.stretches import row_strokes, stretches
 from bifurc.plotting.regimes import number_of, shades_of
-from bifurc.plotting.smoothing import PIECES, smoothed_together
-from bifurc.plotting.stretches import row_strokes, stretches
-from bifurc.results import report
 from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
 from bifurc.results.kinds import IN_ONE_PARAMETER
 from bifurc.results.point import Orbit, Point
+from bifurc.results.text import report
 
 # The orbits of a page have about so many numbers in all, and each of them between these numbers of samples.
 _ORBIT_NUMBERS, _SAMPLES = 1_000_000, (40, 240)

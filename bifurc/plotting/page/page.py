@@ -6,8 +6,8 @@ import re
 from dataclasses import dataclass, field
 from importlib.resources import files
 
-from bifurc.plotting.axes import choose_axes
 from bifurc.plotting.diagram import drawn_branches
+from bifurc.plotting.drawing.axes import choose_axes
 from bifurc.plotting.page.content import content_of
 from bifurc.results.columns import with_columns
 from bifurc.results.diagram import Diagram

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.plotting import style
+from bifurc.plotting.drawing import style
 from bifurc.plotting.portraits.view import View
 from bifurc.results.point import Point
 from bifurc.results.portrait import MeasuredAttractor

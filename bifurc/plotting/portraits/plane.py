@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.plotting import style
+from bifurc.plotting.drawing import style
 from bifurc.plotting.regimes import SHADES
 from bifurc.portraits.basins import NOWHERE, basins
 from bifurc.portraits.stock import Stock

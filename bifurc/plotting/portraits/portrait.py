@@ -7,8 +7,8 @@ import numpy as np
 
 from bifurc.errors import InputError
 from bifurc.model.model import Model
-from bifurc.plotting.axes import add_caveat, add_legend, check_log
-from bifurc.plotting.labels import add_labels
+from bifurc.plotting.drawing.axes import add_caveat, add_legend, check_log
+from bifurc.plotting.drawing.labels import add_labels
 from bifurc.plotting.portraits.clocked import ClockedView
 from bifurc.plotting.portraits.plane import Plane
 from bifurc.plotting.portraits.view import View

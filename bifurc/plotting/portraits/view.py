@@ -7,8 +7,8 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.errors import InputError
 from bifurc.explorer.search.starts import spread_over
-from bifurc.plotting import style
-from bifurc.plotting.axes import show_exponents
+from bifurc.plotting.drawing import style
+from bifurc.plotting.drawing.axes import show_exponents
 from bifurc.plotting.orbits import draw_direction
 from bifurc.portraits.paths import Paths
 from bifurc.portraits.stock import Stock

@@ -8,11 +8,11 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.cycles.branches.settling import settled_cycle
 from bifurc.doubts import Cause, Doubt
-from bifurc.equilibria.start import newton
+from bifurc.equilibria.starts.start import newton
 from bifurc.errors import AnalysisError
 from bifurc.explorer.assembly import as_diagram
-from bifurc.explorer.cycles import CycleExplorer
-from bifurc.explorer.equilibria import BranchExplorer, first_equilibrium
+from bifurc.explorer.following.cycles import CycleExplorer
+from bifurc.explorer.following.equilibria import BranchExplorer, first_equilibrium
 from bifurc.explorer.search.known import STABLE, Known
 from bifurc.explorer.survey import Survey
 from bifurc.model.system import System

@@ -7,7 +7,7 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.calculus import derivative_along
-from bifurc.results.wording import worded
+from bifurc.results.text.wording import worded
 from bifurc.slowfast.geometry.fold import Fold
 from bifurc.slowfast.geometry.locus import Locus, LocusCurve
 from bifurc.slowfast.geometry.window import Window

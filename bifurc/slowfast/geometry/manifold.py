@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.equilibria.start import newton
+from bifurc.equilibria.starts.start import newton
 from bifurc.errors import AnalysisError
 from bifurc.model.system import System
 from bifurc.results.branch import Branch

@@ -7,13 +7,13 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.endings import CLOSED, Stop
-from bifurc.equilibria.start import find_equilibrium, newton, random_starts
+from bifurc.equilibria.starts.start import find_equilibrium, newton, random_starts
 from bifurc.errors import AnalysisError
 from bifurc.explorer.assembly import as_diagram
-from bifurc.explorer.cycles import CycleExplorer
-from bifurc.explorer.equilibria import BranchExplorer
+from bifurc.explorer.following.cycles import CycleExplorer
+from bifurc.explorer.following.equilibria import BranchExplorer
+from bifurc.explorer.following.two_parameters import CurveExplorer
 from bifurc.explorer.survey import Survey
-from bifurc.explorer.two_parameters import CurveExplorer
 from bifurc.model.system import System
 from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram

@@ -1,0 +1,1 @@
+"""Finding equilibria from guesses, and saying why there is none."""

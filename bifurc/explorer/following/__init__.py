@@ -1,0 +1,1 @@
+"""Which curves leave each kind of start, and following them."""

@@ -1,0 +1,165 @@
+"""Following the curves of connecting orbits, and finding those of a planar system that no cycle leads to."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from bifurc.arrays import Array
+from bifurc.connections import monitors
+from bifurc.connections.curve import ConnectionCurve, ConnectionNode
+from bifurc.connections.describing import ConnectionEvent
+from bifurc.connections.layout import Ends
+from bifurc.connections.locating import locate, passes_near
+from bifurc.connections.separatrices import Approach, Separatrices
+from bifurc.continuation.trace import Trace
+from bifurc.cycles.event import CycleEvent
+from bifurc.doubts import Cause, Doubt
+from bifurc.endings import CLOSED, Ending, Stop
+from bifurc.equilibria.starts.roots import roots
+from bifurc.explorer.search.seeds import NEWTON_DECADES, distinct_rows, faces_to_search
+from bifurc.explorer.search.starts import Starts
+from bifurc.explorer.survey import Survey, Track
+from bifurc.model.system import System
+
+# A curve is known if a node this far along it is within the second share of the scales of one.
+_BESIDE, _SAME_CURVE = 0.03, 1e-3
+# Connections at parameters that differ by less than this share of the range, beside their errors, may be one.
+_SAME_VALUE = 1e-5
+_NEWTON_STARTS, _MOST_SADDLES = 12, 6
+_INSET, _GOLDEN = 1e-3, 0.618
+
+
+class ConnectionExplorer:
+    """`name_the_point` closes a trace of loops that have shrunk."""
+
+    def __init__(self, survey: Survey, tolerance: float, name_the_point: Callable[[Trace], None]) -> None:
+        self._survey, self._tolerance, self._name_the_point = survey, tolerance, name_the_point
+
+    def follow(self, system: System, event: ConnectionEvent, doublings: int = 0) -> list[Track] | None:
+        """The new curves through a point; None if none could be started. At an NCH, that of the other kind."""
+        system, tracks = system.freeing(system.free, event.values), []
+        cradles = [point.values[list(system.free)] for point in self._survey.events if point.kind == "BT"]
+        if (ends := _beyond(event) if event.kind == "NCH" else event.connection.layout.ends) is None:
+            return []
+        curve = ConnectionCurve(system, ends, self._tolerance, cradles)
+        if (node := curve.open(event.connection)) is None:
+            return None
+        starts = [start for start in (node, curve.turned(node, -1.0)) if start]
+        if event.kind == "NCH":
+            starts = sorted(starts, key=lambda start: -_room_ahead(curve, start))[:1]
+            starts[0].events = [event]
+        probe = event.kind == "NCH" and (
+            curve.ahead(starts[0], _BESIDE) or curve.ahead(starts[0], _BESIDE / 10)
+        )
+        if not self._survey.is_traced(curve, probe or node, _SAME_CURVE):
+            tracks.append(
+                track := self._survey.new_track(curve, event.kind * (event.kind == "NCH"), doublings)
+            )
+            for start in starts:
+                if self._finished(self._survey.follow(track, start), curve).end == CLOSED:
+                    break
+        return tracks
+
+    def _finished(self, trace: Trace, curve: ConnectionCurve) -> Trace:
+        last = trace.nodes[-1]
+        if trace.end.stop is Stop.SHRANK:
+            self._name_the_point(trace)
+        elif trace.end.stop is Stop.NOT_HYPERBOLIC and trace.steps and (event := curve.point_at_end(last)):
+            last.events, trace.end = [self._survey.register(event)], Ending(Stop.AT_POINT, event.kind)
+        return trace
+
+
+def _beyond(event: ConnectionEvent) -> Ends | None:
+    """The loop of a saddle goes on as that of a saddle-node, and the other way round."""
+    connection = event.connection
+    ends, index = connection.layout.ends, int(np.abs(monitors.limits(connection)[:2]).argmin())
+    if ends.offset is None:
+        return None
+    if ends.is_central:
+        return replace(ends, leaving=ends.leaving - (index == 0), arriving=ends.arriving - (index == 1))
+    return replace(ends, leaving=ends.leaving + (index == 1), arriving=ends.arriving + (index == 0))
+
+
+def _room_ahead(curve: ConnectionCurve, node: ConnectionNode) -> float:
+    probe = curve.ahead(node, _BESIDE / 100)
+    return -np.inf if probe is None else monitors.limits(probe.data).min()
+
+
+def add_planar_connections(survey: Survey, system: System, tolerance: float, places: int) -> None:
+    """Register the connections on a slice, which is looked at in so many places and beside its special points."""
+    if system.size != 2 or system.clock:
+        return
+    index, (low, high) = system.free[0], system.ranges[system.free[0]]
+    shares = [_INSET, *(np.arange(places) + _GOLDEN) / places, 1 - _INSET]
+    values = (low + (high - low) * np.array(shares)).tolist()
+    tracks = [
+        t for t in survey.tracks if t.curve.kind == "equilibrium" and t.curve.system.free == system.free
+    ]
+    known = [node.z[:2] for track in tracks for trace in track.traces for node in trace.nodes[::4]]
+    starts = Starts(system, np.array(known))
+    found = _equilibria(
+        system, starts, values, [starts.spread(_NEWTON_STARTS, NEWTON_DECADES) for _ in values]
+    )
+    pool = np.vstack(found)
+    pool = pool[np.random.default_rng(0).permutation(len(pool))[: 2 * _NEWTON_STARTS]]
+    found = _equilibria(system, starts, values, [np.vstack([own, pool]) for own in found])
+    separatrices = Separatrices(
+        system, starts.scale, lambda value, seeds: _equilibria(system, starts, [value], [seeds])[0]
+    )
+    unsolved = []
+    for approaches in separatrices.crossings(values, found):
+        approach = event = None
+        for approach in approaches:
+            if event := _located(system, approach, tolerance):
+                break
+        if event and low <= event.values[index] <= high and not _is_known(survey, event):
+            survey.register(event)
+        elif approach and approach.is_meeting and not event:
+            unsolved.append(approach.value)
+    # Separatrices also cross where both pass a third saddle, with which one of them connects.
+    loops = [event.values[index] for event in survey.events if event.kind in ("HOM", "HET")]
+    for value in unsolved:
+        if all(abs(value - other) > _INSET * (high - low) for other in loops):
+            survey.notes.append(
+                Doubt(Cause.UNSOLVED_CONNECTION, place=system.describe(system.values_at(np.array([value]))))
+            )
+
+
+def _equilibria(system: System, starts: Starts, values: list[float], seeds: list[Array]) -> list[Array]:
+    """At each value, those that its seeds lead to."""
+    groups = np.repeat(np.arange(len(values)), [len(own) for own in seeds])
+    parameters = np.array([system.values_at(np.array([value])) for value in values])[groups]
+    faces = [*faces_to_search(system)]
+    found = np.vstack([roots(system, np.vstack(seeds), parameters, starts.scale, absent) for absent in faces])
+    found, groups = system.angles.nearest(found, system.guess), np.tile(groups, len(faces))
+    rows = np.array([*distinct_rows(found, groups, starts.scale)], int)
+    rows = (
+        rows[[system.is_inside(found[row], system.values, starts.scale) for row in rows]]
+        if len(rows)
+        else rows
+    )
+    return [found[rows[groups[rows] == k]][: 2 * _MOST_SADDLES] for k in range(len(values))]
+
+
+def _located(system: System, approach: Approach, tolerance: float) -> ConnectionEvent | None:
+    here = system.freeing(system.free, system.values_at(np.array([approach.value])))
+    event = locate(here, *approach.joined(), approach.equilibria, tolerance)
+    if event is None:
+        return None
+    layout = event.connection.layout
+    states = layout.states(layout.rows(event.connection.z))
+    return event if system.margins(states, event.values, event.scale).min(initial=0.0) > -1e-4 else None
+
+
+def _is_known(survey: Survey, event: ConnectionEvent) -> bool:
+    widths = np.zeros(len(event.values))
+    for index, (low, high) in event.connection.layout.system.ranges.items():
+        widths[index] = high - low
+    return any(
+        isinstance(other, CycleEvent | ConnectionEvent)
+        and other.kind in ("HOM", "HET")
+        and (np.abs(other.values - event.values) <= 100 * other.error + _SAME_VALUE * widths).all()
+        and passes_near(event, other)
+        for other in survey.events
+    )
