@@ -8,6 +8,7 @@ import subprocess
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -102,6 +103,11 @@ class Runner:
         rows = [Row(int(c[2]), int(c[3]), float(c[4]), float(c[-1])) for c in lines if c and c[0] != "0"]
         return seconds, rows
 
+    def net_seconds(self, runs: list[dict[str, Any]]) -> float:
+        """Of these runs, less that of starting and stopping at once. Each is timed in turn with its start."""
+        pairs = [[[self.run(own)[0], self.run(own | {"NMX": 1})[0]] for own in runs] for _ in range(100)]
+        return float(np.median(np.sum(pairs, axis=1) @ [1, -1]))
+
     def cycle_settings(self, intervals: int, points: int, step: float) -> dict[str, Any]:
         inner = [at for at in self.problem.periods if at not in self.problem.span]
         stops = dict(self.base["UZSTOP"])
@@ -166,10 +172,7 @@ def tune_equilibria(problem: Problem, folder: Path, hopf: float) -> Callable[[],
             best = min(best or (np.inf, both), (sum(map(len, runs)), both), key=lambda pair: pair[0])
     if best is None:
         return None
-    return lambda: sum(
-        min(runner.run(own)[0] for _ in range(40)) - min(runner.run(own | {"NMX": 1})[0] for _ in range(40))
-        for own in best[1]
-    )
+    return partial(runner.net_seconds, best[1])
 
 
 def tune(problem: Problem, folder: Path, end: float) -> Tuned | None:

@@ -67,8 +67,7 @@ def _ours(curve: _Curve) -> _Outcome:
         ]
         for _ in range(40)
     ]
-    times = np.min(rounds, axis=0)
-    own = np.diff(times @ [1, -1, -1], prepend=0.0)[-1]
+    own = np.median(np.diff(np.array(rounds) @ [1, -1, -1], prepend=0.0)[:, -1])
     ends = branch[curve.problem.parameter][[branch[curve.second].argmin(), branch[curve.second].argmax()]]
     return _Outcome(float(own), len(branch), sorted(ends.tolist()))
 
@@ -112,12 +111,6 @@ class _Auto:
                 )
         return _Outcome(np.inf, 0, [np.nan, np.nan])
 
-    def net_seconds(self, both: list[_Settings]) -> float:
-        def least(settings: _Settings) -> float:
-            return min(self.runner.run(settings)[0] for _ in range(30))
-
-        return sum(least(settings) - least(settings | {"NMX": 1}) for settings in both)
-
 
 def _compare(curve: _Curve, folder: Path) -> str:
     peer, ours = _Auto(curve, folder), _ours(curve)
@@ -136,7 +129,7 @@ def _compare(curve: _Curve, folder: Path) -> str:
         fitting = sorted(
             (pair for pair in right if pair[0].rows >= least_rows), key=lambda pair: pair[0].seconds
         )
-        theirs, rows = min((peer.net_seconds(both), outcome.rows) for outcome, both in fitting[:4])
+        theirs, rows = min((peer.runner.net_seconds(both), outcome.rows) for outcome, both in fitting[:2])
         theirs, rows = (theirs * least_rows / rows, least_rows) if least_rows else (theirs, rows)
         row += f" {theirs * 1e3:.2f} ms, {rows} rows | {ours.seconds / theirs:.2g} |"
     return row

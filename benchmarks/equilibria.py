@@ -3,6 +3,7 @@
 import tempfile
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 import bifurc
 from benchmarks import auto
@@ -20,6 +21,6 @@ def report() -> None:
             continue
         with tempfile.TemporaryDirectory() as folder:
             timer = auto.tune_equilibria(problem, Path(folder), hopfs[0].parameters[problem.parameter])
-            ours, theirs = seconds(follow, 15), timer() if timer else None
+            ours, theirs = median(seconds(follow, 1) for _ in range(50)), timer() if timer else None
         peer = f"{theirs * 1e3:.2f} ms | {ours / theirs:.1f}" if theirs else "no setting covers the range |"
         print(f"| {problem.name} | {ours * 1e3:.1f} ms | {peer} |", flush=True)

@@ -41,7 +41,8 @@ def report() -> None:
         with tarfile.open(fileobj=BytesIO(archive)) as release:
             release.extractall(folder, filter="data")
         for name in ("hastings_powell", "torus_circuit", "lorenz84_extended"):
-            now, then = (_measured(package, name) for package in (_ROOT, Path(folder)))
+            rounds = [[_measured(package, name) for package in (_ROOT, Path(folder))] for _ in range(3)]
+            now, then = map(min, zip(*rounds))
             found = " | ".join(f"{curves:.0f}, {points:.0f}" for _, curves, points in (now, then))
             print(
                 f"| {name} | {now[0]:.1f} s | {then[0]:.1f} s | {now[0] / then[0]:.2f} | {found} |",
