@@ -1,18 +1,26 @@
-"""python docs/draw.py: draw the gallery's figures again."""
+"""python docs/draw.py: draw again each figure that follows its code in the manual."""
 
 import re
+from contextlib import chdir
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import matplotlib.pyplot as plt
 from PIL import Image
 
-MANUAL = Path(__file__).parent
-BLOCK = re.compile(r"^```python\n(.*?)^```\n\n!\[[^\]]*\]\((gallery/\w+\.png)\)", re.MULTILINE | re.DOTALL)
+MANUAL = Path(__file__).resolve().parent
+BLOCK = re.compile(
+    r"^```python\n((?:(?!```).)*)^```\n\n!\[[^\]]*\]\((gallery/\w+\.png)\)", re.MULTILINE | re.DOTALL
+)
+MODEL_FILE = re.compile(r"^```toml\n# (\w+\.toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def draw(page: Path) -> None:
     names: dict[str, object] = {}
-    for code, image in BLOCK.findall(page.read_text("utf-8")):
+    text = page.read_text("utf-8")
+    for name, content in MODEL_FILE.findall(text):
+        Path(name).write_text(content, "utf-8")
+    for code, image in BLOCK.findall(text):
         exec(code, names)
         plt.savefig(MANUAL / image, dpi=90)
         Image.open(MANUAL / image).convert("RGB").quantize(64).save(MANUAL / image, optimize=True)
@@ -20,4 +28,6 @@ def draw(page: Path) -> None:
 
 
 if __name__ == "__main__":
-    draw(MANUAL / "gallery.md")
+    with TemporaryDirectory() as folder, chdir(folder):
+        for page in sorted(MANUAL.glob("*.md")):
+            draw(page)
