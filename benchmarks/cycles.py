@@ -22,8 +22,15 @@ def _diagram(problem: Problem, model: bifurc.Model, cycles: bool = True) -> bifu
     )
 
 
+def _with_branch(problem: Problem, model: bifurc.Model) -> bifurc.Diagram:
+    """Only a whole diagram gives solutions at set values. Where none is asked for, the one branch will do."""
+    if problem.periods:
+        return _diagram(problem, model)
+    return bifurc.switch(_diagram(problem, model, cycles=False), "H1")
+
+
 def _from_the_file(problem: Problem) -> None:
-    _diagram(problem, problem.load())
+    _with_branch(problem, problem.load())
 
 
 def _command_seconds(problem: Problem, folder: Path) -> float:
@@ -48,7 +55,8 @@ def checked_end(problem: Problem, diagram: bifurc.Diagram) -> float:
 
 def _compare(problem: Problem, folder: Path) -> float | None:
     """Print one row. The programs take turns, so that a busy moment of the machine slows both."""
-    follow = partial(_diagram, problem, problem.load())
+    model = problem.load()
+    follow = partial(_with_branch, problem, model)
     tuned = auto.tune(problem, folder, checked_end(problem, follow()))
     if tuned is None:
         print(
@@ -59,7 +67,7 @@ def _compare(problem: Problem, folder: Path) -> float | None:
     rounds = [
         (
             seconds(follow, 2),
-            seconds(partial(follow, cycles=False), 2),
+            seconds(partial(_diagram, problem, model, cycles=False), 2),
             seconds(partial(_from_the_file, problem), 1),
             tuned.whole_run(),
             tuned.start_up(),
@@ -67,7 +75,7 @@ def _compare(problem: Problem, folder: Path) -> float | None:
         for _ in range(3 if len(problem.load().states) > 6 else 25)
     ]
     whole_diagram, equilibria, afresh, run, start_up = np.min(rounds, axis=0)
-    ours = (whole_diagram - equilibria) / problem.copies
+    ours = whole_diagram - equilibria
     theirs, whole = run - start_up, tuned.compile + tuned.equilibria + run
     cycles = f"{ours * 1e3:.1f} ms | {theirs * 1e3:.1f} ms | {ours / theirs:.2f}"
     fresh = f"{afresh * 1e3:.0f} ms | {whole * 1e3:.0f} ms | {afresh / whole:.2f}"

@@ -22,8 +22,6 @@ class Problem:
     span: tuple[float, float]
     periods: dict[float, float] = field(default_factory=dict)
     points: tuple[tuple[str, float, float], ...] = ()
-    # A symmetry makes so many copies of the branch. bifurc follows them all, and AUTO one.
-    copies: int = 1
 
     def load(self) -> bifurc.Model:
         return bifurc.load(CASES / f"{self.name}.toml")
@@ -42,7 +40,7 @@ PROBLEMS = (
     Problem("magnusson", "v", (0.5, 2), {0.9: 26.20614594}),
     Problem("rault", "kappa", (0.3, 1), {0.7: 23.6285878, 1: 12.9549266}),
     Problem("campillo", "m", (0.6, 0.9), {0.6645: 3.6674579408, 0.6: 10.045210696}),
-    Problem("lorenz63", "r", (0, 30), points=(("HOM", 13.92655741, ACCURACY),), copies=2),
+    Problem("lorenz63", "r", (0, 30), points=(("HOM", 13.92655741, ACCURACY),)),
     # AUTO misses this branch's two period doublings at any setting, so they are not asked of it.
     Problem(
         "hodgkin_huxley",

@@ -38,6 +38,8 @@ from bifurc.results.point import Orbit, Point
 
 # An adjoint follows the derivatives of the profile, so its cycle is solved to this tolerance.
 _FOR_ADJOINT = 1e-11
+# A point is looked for within so many steps of its row first, and is found if it agrees to this share.
+_FEW_STEPS, _SAME_POINT = 4, 1e-5
 
 
 def equilibrium(model: Model) -> Point:
@@ -206,8 +208,6 @@ def _found_again(diagram: Diagram, point: Point) -> tuple[System, Event]:
     state = {name: orbit[name][0] if orbit else branch[name][row] for name in branch.states}
     moving = max(diagram.vary, key=lambda name: np.ptp(branch.parameters[name]) > 0)
     system = System(placed(diagram.model, values | state), {moving: diagram.vary[moving]})
-    survey = Survey()
-    _follow_one(survey, system, orbit, diagram.tolerance)
 
     def distance(event: Event) -> float:
         found = as_point(event, "", system)
@@ -219,9 +219,13 @@ def _found_again(diagram: Diagram, point: Point) -> tuple[System, Event]:
         )
         return sum(abs(a - b) / (abs(a) + abs(b) + 1e-9) for a, b in pairs)
 
-    event = min(
-        (event for event in survey.events if kind_of(event, system) == point.kind), key=distance, default=None
-    )
+    for survey in (Survey(most_steps=_FEW_STEPS), Survey()):
+        _follow_one(survey, system, orbit, diagram.tolerance)
+        event = min(
+            (own for own in survey.events if kind_of(own, system) == point.kind), key=distance, default=None
+        )
+        if event is not None and distance(event) < _SAME_POINT:
+            break
     if event is None:
         raise AnalysisError(f"{point.label} was not found again on its branch")
     return system, event

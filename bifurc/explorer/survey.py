@@ -41,11 +41,15 @@ class Track:
 
 
 class Survey:
-    """What is found counts as connected to the start until `is_searching` is set."""
+    """What is found counts as connected to the start until `is_searching` is set. `most_steps` cuts traces short."""
 
     def __init__(
-        self, time_limit: float | None = None, progress: Callable[[str], None] | None = None
+        self,
+        time_limit: float | None = None,
+        progress: Callable[[str], None] | None = None,
+        most_steps: int = 0,
     ) -> None:
+        self._most_steps = most_steps
         self.tracks: list[Track] = []
         self.events: list[Event] = []
         self.notes: list[Doubt] = []
@@ -120,6 +124,7 @@ class Survey:
                 track.curve.complete(event)
             return meet(known, node) if meet else None
 
+        track.curve.most_steps = self._most_steps or track.curve.most_steps
         trace = Trace(track.curve, [start])
         track.traces.append(trace)
         try:
