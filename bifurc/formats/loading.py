@@ -53,7 +53,8 @@ def _read(text: Text, reader: str) -> Model:
     try:
         model = import_module(f"bifurc.formats.{reader}").read(text.content)
     except LineError as error:
-        if error.line and UNREADABLE in "".join(text.content.split("\n")[error.line - 1 : error.line]):
+        faulty = text.content.split("\n")[error.line - 1 : error.line] if error.line else []
+        if text.is_guessed and not "".join(faulty).isascii():
             raise LineError(f"{error} ({_SAVE_AS_UTF8})", error.line) from None
         raise
     if text.is_guessed:

@@ -136,3 +136,10 @@ def test_export_keeps_every_table_and_any_text(tmp_path):
     )
     model.export(tmp_path / "m.toml")
     assert as_tables(bifurc.load(tmp_path / "m.toml")) == as_tables(model)
+
+
+def test_a_backslash_inside_a_japanese_letter_is_put_down_to_the_code_page(tmp_path):
+    path = tmp_path / "m.toml"
+    path.write_bytes('name = "乾究表ゥ"\n[equations]\nx = "-x"\n'.encode("cp932"))
+    with pytest.raises(bifurc.InputError, match=r"line 1.*code page"):
+        bifurc.load(path)
