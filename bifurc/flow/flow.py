@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from bifurc import clock
 from bifurc.arrays import Array
 from bifurc.flow import iterating, running
 from bifurc.flow.methods import SCRATCH_ROWS
@@ -26,6 +28,8 @@ from bifurc.flow.running import (
 )
 from bifurc.model.system import System
 
+# A kernel cannot be interrupted, so it gets about a third of a second of work at a time.
+_WORK_AT_ONCE = 1e5
 # A trajectory may pass a limit of the domain by this share of a state's scale, which is within its error.
 _SLACK = 1e-4
 _TRAIL_CELLS = 2**15
@@ -103,6 +107,7 @@ class Flow:
             0.0,
             0.05 + 0.02 * size if system.is_map else 0.3 + 0.07 * size + (size / 16) ** 3,
         )
+        self._steps_at_once = math.ceil(_WORK_AT_ONCE / self._cost)
         shapes = (SCRATCH_ROWS, size), (VECTORS, size), (size, size + 1), (size, 2 * size)
         self._scratch: Any = tuple(map(np.zeros, shapes))
         self._path = np.empty((ROUGH_STEPS + 1, COORDINATES + 2 * size))
@@ -172,12 +177,28 @@ class Flow:
         evaluate, linearise, traits = self._forms.get(logs.tobytes()) or self._form(logs)
         if control[0] >= len(self._path):
             self._path = np.empty((control[0] + 1, self._path.shape[1]))
-        model = evaluate, linearise, values, traits
-        outcome, count = self._run(
-            model, self._scratch, runner, (*control, self._oldest), goals, self._trails, self._path
-        )
-        self.work += count * self._cost
-        return outcome, self._path[:count]
+        model, (steps, tolerance, trail) = (evaluate, linearise, values, traits), control
+        last = 0
+        while True:
+            # A long run of a large model goes in parts, each from the last row of the one before.
+            part, junction = min(steps - last, self._steps_at_once), self._path[last, :COORDINATES].copy()
+            outcome, count = self._run(
+                model,
+                self._scratch,
+                runner,
+                (part, tolerance, trail, self._oldest),
+                goals,
+                self._trails,
+                self._path[last:],
+            )
+            if last:
+                self._path[last, :COORDINATES] = junction
+            last += count - 1
+            if outcome != GOING or last == steps:
+                break
+            clock.check("on a trajectory")
+        self.work += (last + 1) * self._cost
+        return outcome, self._path[: last + 1]
 
     def _form(self, logs: Array) -> tuple[int, int, Array]:
         system, kept, slack = self.system, self.system.kept, _SLACK * self.scale

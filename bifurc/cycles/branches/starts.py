@@ -171,6 +171,8 @@ def from_samples(
         return node if node and abs(nearest(node.data.multipliers, 0.0)) > _MULTIPLE else None
     extent = np.ptp(coordinates, axis=0) + 1e-6 * np.where(logs, 1.0, curve.typical)
     effort = guessing.effort_between(times, coordinates, extent)
+    if not np.isfinite(effort).all():
+        return None  # the samples stand still
     best = None
     for count in (30, 120, 480):
         durations = adaptation.equidistributed(np.diff(times), effort * count)

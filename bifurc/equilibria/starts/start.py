@@ -1,5 +1,6 @@
 """Finding an equilibrium from a guess that may be poor."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -122,6 +123,7 @@ def _by_integration(system: System, guess: Array, values: Array) -> Iterator[Arr
 def stretches_of_path(system: System, guess: Array, values: Array) -> Iterator[list[Array]]:
     """The states of a rough trajectory, a few hundred steps at a time."""
     from scipy.integrate import BDF
+    from scipy.linalg import LinAlgWarning
 
     state = np.clip(guess, system.low[system.kept], system.high[system.kept])
     if not np.isfinite(system.field.evaluate(state, values)).all():
@@ -138,7 +140,9 @@ def stretches_of_path(system: System, guess: Array, values: Array) -> Iterator[l
         for _ in range(5):
             path: list[Array] = []
             while len(path) < 200 and solver.status == "running":
-                solver.step()
+                # A step so long that its matrix is singular is shortened, after a warning.
+                with warnings.catch_warnings(action="ignore", category=LinAlgWarning):
+                    solver.step()
                 path.append(solver.y.copy())
             yield from [path] if path else ()
     except (ValueError, RuntimeError):
