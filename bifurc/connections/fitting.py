@@ -29,6 +29,8 @@ MOST_RATIO = 10.0
 # A mesh is poor with an error of so many tolerances or with this load, and wasteful if this share of it would do.
 _POOR, _HIGH_LOAD, _WASTEFUL = 4.0, 1.4, 0.55
 _FEWEST, _MOST_ROUNDS = 12, 14
+# A guess is tried on finer meshes while their equations have no more entries than this.
+_MOST_ENTRIES = 200_000
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ def from_samples(
     rows = np.log(rows, where=logs, out=rows)
     points, rests = rows[: len(times)], rows[len(times) :]
     effort = guessing.effort_between(times, points, np.ptp(points, axis=0) + 1e-9 * np.ptp(points))
-    for count in (45, 180, 720):
+    for count in [45, *(finer for finer in (180, 720) if finer * points.shape[1] ** 2 <= _MOST_ENTRIES)]:
         layout = Layout(system, ends, logs, adaptation.equidistributed(np.diff(times), effort * count))
         z = np.concatenate(
             [

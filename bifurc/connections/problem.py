@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bifurc import clock
 from bifurc.arrays import Array
 from bifurc.connections.layout import Layout
 from bifurc.connections.spectrum import Spectrum
@@ -78,6 +79,7 @@ def solve(
     """With two parameters the solution lies square to `normal`. Its last correction is below the tolerance."""
     z, previous, contraction = guess.copy(), math.inf, 0.0
     for iteration in range(_MOST_DAMPED if is_rough else _MOST_ITERATIONS):
+        clock.check("on a connecting orbit")
         if (found := _step(layout, z, normal)) is None:
             return None
         connection, correction = found
@@ -102,7 +104,8 @@ def _step(layout: Layout, z: Array, normal: Array | None) -> tuple[Connection, A
     size, count, free = layout.size, layout.count, layout.free
     at_rest = layout.linearised(layout.equilibria(z), z)
     try:
-        response = _condensed(layout, z)
+        if not np.isfinite(response := _condensed(layout, z)).all():
+            return None
         origin = Spectrum(at_rest[0, :, :size])
         spectra = origin, Spectrum(at_rest[1, :, :size]) if layout.rests == 2 else origin
         matrix, residual = _equations(layout, z, response[:, -size:], at_rest, spectra)

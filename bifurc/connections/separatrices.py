@@ -142,10 +142,9 @@ class Separatrices:
         if not len(equilibria):
             return _Look(value, equilibria, [])
         values = self._system.values_at(np.array([value]))
-        jacobians = (
-            np.nan_to_num(self._system.jacobian(equilibria, values)) * self._scale / self._scale[:, None]
-        )
-        saddles = equilibria[is_saddle := np.linalg.det(jacobians) < 0]
+        jacobians = self._system.jacobian(equilibria, values) * self._scale / self._scale[:, None]
+        jacobians[~np.isfinite(jacobians).all(axis=(1, 2))] = 0.0
+        saddles = equilibria[is_saddle := np.sign(np.linalg.eig(jacobians)[0].real).prod(axis=1) < 0]
         starts = [
             [*self._starts(saddles, jacobians[is_saddle], values, is_stable)] for is_stable in (False, True)
         ]

@@ -176,3 +176,16 @@ def test_a_flow_that_is_all_but_planar_has_no_flips():
     model, run = reference("bykov", 1)
     diagram = bifurc.diagram(model, run["vary"], search=False)
     assert diagram.points_of("NCH") and not diagram.points_of("IF") + diagram.points_of("OF")
+
+
+def test_a_state_at_which_the_jacobian_is_infinite_is_no_saddle():
+    """Komarova's power laws for bone. The one positive equilibrium is stable, with x = 5 a / sqrt(200)."""
+    model = bifurc.Model(
+        {"x": "a*x^g*y^h - 0.2*x", "y": "4*x - 0.02*y"},
+        {"a": 3, "g": 0.5, "h": -0.5},
+        {"x": 1.06066, "y": 212.132},
+        domain={"x": (0, None), "y": (0, None)},
+    )
+    diagram = bifurc.diagram(model, {"a": (0.3, 30)})
+    assert not diagram.points
+    assert diagram.branches[0]["x"] == pytest.approx(5 * diagram.branches[0]["a"] / 200**0.5)
