@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bifurc import clock
 from bifurc.arrays import Array
 from bifurc.continuation import requirements
 from bifurc.continuation.curve import Node
@@ -294,6 +295,7 @@ class CycleCurve(MeshedCurve):
         """The zero of `function` on ever finer meshes, until the last one hardly moves it; and that last move."""
         found = None
         for _ in range(_MOST_REFINEMENTS):
+            clock.check(f"on the {self.title}")
             if (fine := self.refined(node, function, is_good=is_good)) is None:
                 break
             node, found = fine, (fine, self.shift(node, fine))

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from bifurc import clock
+from bifurc.model.algebra.expression import PREPARING
 from bifurc.model.algebra.identity import PRIME
 
 Row = dict[int, int]
@@ -26,6 +28,7 @@ def dependencies(samples: Sequence[Sequence[int]], order: Sequence[int]) -> dict
     count, relations = len(samples), {}
     pivots: dict[int, Row] = {}
     for index in reversed(order):
+        clock.check(PREPARING)
         # The columns beyond the samples record which were combined.
         row = {k: sample[index] for k, sample in enumerate(samples) if sample[index]} | {count + index: 1}
         if min(reduce_row(row, pivots)) >= count:
