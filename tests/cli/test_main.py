@@ -85,7 +85,7 @@ def test_closed_streams_are_no_fault(monkeypatch):
 
 def test_output_need_not_be_utf8():
     script = (
-        "from bifurc.cli import main, models; "
+        "from bifurc.cli import main; from bifurc.cli.commands import models; "
         "models.run = lambda _: print('\\u03ba') or 0; main.main(['models'])"
     )
     done = python("-c", script, environment=os.environ | {"PYTHONIOENCODING": "ascii"})
