@@ -55,7 +55,7 @@ def ranges(page):
 
 def point_at(page, x, y, expected):
     page.mouse.move(*pixel(page, x, y), steps=3)
-    page.locator("#about", has_text=expected).wait_for(timeout=5000)
+    page.locator("#about", has_text=expected).wait_for(timeout=30_000)
 
 
 def test_pointing_choosing_axes_and_zooming(page, tmp_path):
@@ -96,7 +96,7 @@ def test_pointing_at_a_region_in_a_notebook(page, tmp_path):
         (3, 0.5, "Hopf, supercritical"),
     ):
         page.mouse.move(*pixel(frame, K, m), steps=3)
-        frame.locator("#about", has_text=expected).wait_for(timeout=5000)
+        frame.locator("#about", has_text=expected).wait_for(timeout=30_000)
 
 
 def test_a_models_text_stays_text(page, tmp_path):

@@ -8,6 +8,8 @@ import pytest
 from known_models import in_coordinates, reference, rotating, values
 
 import bifurc
+from bifurc import clock
+from bifurc.flow.flow import Flow
 
 ISOLA = "-x*((x - 3)^2 + p^2 - 0.25)"
 
@@ -159,11 +161,17 @@ def test_a_curve_that_only_cuts_a_corner_is_found():
     assert curve["a"] + curve["b"] == pytest.approx(1.95)
 
 
-def test_the_time_limit_holds_in_the_search():
-    model = reference("lorenz63")[0]
-    bifurc.diagram(model, {"r": (27, 28)}, search=False)
-    diagram = bifurc.diagram(model, {"r": (100, 200)}, cycles=False, time_limit=0.1)
-    assert "time limit" in diagram.unresolved[0]
+def test_the_time_limit_holds_in_the_search(monkeypatch):
+    """The clock jumps by a day with the first trajectory of the search."""
+    strays = Flow.strays
+
+    def late(*arguments):
+        monkeypatch.setattr(clock, "now", lambda now=clock.now: now() + 86400)
+        return strays(*arguments)
+
+    monkeypatch.setattr(Flow, "strays", late)
+    diagram = bifurc.diagram(reference("lorenz63")[0], {"r": (100, 200)}, cycles=False)
+    assert "time limit of 60 s ran out in the search" in diagram.unresolved[0]
     assert diagram.branches
 
 
