@@ -108,10 +108,8 @@ class Flow:
             0.05 + 0.02 * size if system.is_map else 0.3 + 0.07 * size + (size / 16) ** 3,
         )
         self._steps_at_once = math.ceil(_WORK_AT_ONCE / self._cost)
-        shapes = (SCRATCH_ROWS, size), (VECTORS, size), (size, size + 1), (size, 2 * size)
-        self._scratch: Any = tuple(map(np.zeros, shapes))
         self._path = np.empty((ROUGH_STEPS + 1, COORDINATES + 2 * size))
-        self._forms: dict[bytes, tuple[int, int, Array]] = {}
+        self._forms: dict[bytes, tuple[int, int, Array, Any]] = {}
         self._trails, self._runs, self._oldest = np.zeros((_TRAIL_CELLS, 2), np.int64), 0, 1
 
     def trajectory(
@@ -174,7 +172,7 @@ class Flow:
         self, logs: Array, values: Array, runner: _Runner, control: tuple[int, float, int], goals: Array
     ) -> tuple[int, Array]:
         """`control` is the most steps, the tolerance, and the number of the run's trail."""
-        evaluate, linearise, traits = self._forms.get(logs.tobytes()) or self._form(logs)
+        evaluate, linearise, traits, scratch = self._forms.get(logs.tobytes()) or self._form(logs)
         if control[0] >= len(self._path):
             self._path = np.empty((control[0] + 1, self._path.shape[1]))
         model, (steps, tolerance, trail) = (evaluate, linearise, values, traits), control
@@ -184,7 +182,7 @@ class Flow:
             part, junction = min(steps - last, self._steps_at_once), self._path[last, :COORDINATES].copy()
             outcome, count = self._run(
                 model,
-                self._scratch,
+                scratch,
                 runner,
                 (part, tolerance, trail, self._oldest),
                 goals,
@@ -200,13 +198,17 @@ class Flow:
         self.work += (last + 1) * self._cost
         return outcome, self._path[: last + 1]
 
-    def _form(self, logs: Array) -> tuple[int, int, Array]:
+    def _form(self, logs: Array) -> tuple[int, int, Array, Any]:
         system, kept, slack = self.system, self.system.kept, _SLACK * self.scale
         field, low = system.field.in_logarithms(logs.tolist()), system.low[kept]
         field = field.images if system.is_map else field
         walls = np.where(system.signs.positive[kept] & (low == 0) & ~logs, 0.0, -np.inf)
         traits = np.array([logs, self.scale, self.turns, walls, low - slack, system.high[kept] + slack])
-        self._forms[logs.tobytes()] = form = field.evaluate.address, field.linearisation().address, traits
+        # Each form has its own work arrays: a Jacobian's zeros are never written, and differ from form to form.
+        size = system.size
+        shapes = (SCRATCH_ROWS, size), (VECTORS, size), (size, size + 1), (size, 2 * size)
+        form = field.evaluate.address, field.linearisation().address, traits, tuple(map(np.zeros, shapes))
+        self._forms[logs.tobytes()] = form
         return form
 
 

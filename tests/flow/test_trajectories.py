@@ -33,3 +33,13 @@ def test_a_lap_that_stands_still_is_no_cycle():
     with np.errstate(all="ignore"):
         curve = CycleBranch(SYSTEM, np.ones(3), 1e-8)
         assert starts.from_samples(curve, np.arange(20.0), np.ones((20, 3)), {}) is None
+
+
+def test_a_run_in_logarithms_is_not_slowed_by_one_without_them():
+    """Its Jacobian has zeros where the other's has none."""
+    model = bifurc.Model({"x": "-a*x", "y": "1000*(1 + x - y)"}, {"a": 0.1}, {"x": 1, "y": 1})
+    system = System(model, {"a": (0.1, 1)})
+    used, fresh = (flow.Flow(system, np.ones(2)) for _ in range(2))
+    used.trajectory(np.array([-1.0, 1.0]), system.values)
+    paths = [own.trajectory(system.guess, system.values).path for own in (used, fresh)]
+    assert paths[0].logs[0] and np.array_equal(paths[0].rows, paths[1].rows)
