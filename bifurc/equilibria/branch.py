@@ -46,10 +46,11 @@ class EquilibriumBranch(AlgebraicCurve):
     def __init__(self, system: System, typical: Array) -> None:
         super().__init__(system, typical)
         field = system.field
+        unknowns = [*field.states, *self.free_symbols()]
         self.equations = field.once(
             ("equilibrium", system.free),
             lambda: Equations(
-                field.rates, [*field.states, *self.free_symbols()], field.parameters, system.is_sparse
+                field.rates, unknowns, field.parameters, system.is_sparse, field.slopes(unknowns)
             ),
         )
         self._rightmost = None

@@ -48,10 +48,16 @@ class Solution:
 
 class Equations:
     def __init__(
-        self, residuals: Sequence[Expr], unknowns: Sequence[Expr], constants: Sequence[Expr], sparse: bool
+        self,
+        residuals: Sequence[Expr],
+        unknowns: Sequence[Expr],
+        constants: Sequence[Expr],
+        sparse: bool,
+        slopes: list[dict[int, Expr]] | None = None,
     ) -> None:
+        """`slopes` are the residuals' derivatives, if the caller has them."""
         self.shape = len(residuals), len(unknowns) + 1
-        rows = sparse_jacobian(residuals, unknowns)
+        rows = slopes or sparse_jacobian(residuals, unknowns)
         entries = {(i, j): entry for i, row in enumerate(rows) for j, entry in row.items()}
         entries |= {(i, len(unknowns)): residual for i, residual in enumerate(residuals)}
         self._places = tuple(np.array([*entries]).T) if sparse else None

@@ -14,6 +14,7 @@ from bifurc.model.algebra.logarithms import exact_quotients, logarithmic_rates
 from bifurc.model.compiler import CompiledFunction
 
 Made = TypeVar("Made")
+_INFINITE = ex.number(1e308)
 
 
 class VectorField:
@@ -50,11 +51,28 @@ class VectorField:
             variables = [*self.states, *(self.parameters[index] for index in free)]
             width = len(variables) + 1
             entries = {row * width + width - 1: rate for row, rate in enumerate(self.rates)}
-            for row, partials in enumerate(sparse_jacobian(self.rates, variables)):
+            for row, partials in enumerate(self.slopes(variables)):
                 entries |= {row * width + column: entry for column, entry in partials.items()}
             return CompiledFunction([*entries.values()], self.states, self.parameters, [*entries], hot=True)
 
         return self.once(("linearisation", free), make)
+
+    def slopes(self, variables: Sequence[Expr]) -> list[dict[int, Expr]]:
+        """Each rate's partial derivatives by the variables, of which the states come first.
+
+        A root of a state, or a Hill function with an exponent below 1, is infinitely steep where the state is 0. If
+        nothing acts back on that state, no eigenvalue depends on the slope, and it counts as 0 there.
+        """
+        rows = sparse_jacobian(self.rates, variables)
+        if not self.guards:
+            return rows
+        loops, steep = _feedback_loops(rows), ex.depending_on(self.rates, [b**e for b, e in self.guards])
+        for i, row in enumerate(rows):
+            for j in (j for j in row if self.rates[i] in steep and i != j < self.size):
+                if loops[i] != loops[j] or self.is_multiplicative[j]:
+                    finite = ex.select(_INFINITE - ex.call("abs", row[j]), row[j], ex.ZERO)
+                    row[j] = ex.select(ex.call("abs", self.states[j]), row[j], finite)
+        return rows
 
     def jacobian(self, state: Array, values: Array) -> Array:
         """df/dx as a dense matrix, at one state or at each row of `state`."""
@@ -103,3 +121,14 @@ class VectorField:
                 logarithmic_rates(self.rates, self.states, mask), self.states, self.parameters
             ),
         )
+
+
+def _feedback_loops(rows: list[dict[int, Expr]]) -> Array:
+    """A number for each state. Those that act on each other, however indirectly, have the same."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    size = len(rows)
+    places = [(i, j) for i, row in enumerate(rows) for j in (i, *row) if j < size]
+    links = coo_array(([1] * len(places), tuple(zip(*places))), shape=(size, size))
+    return connected_components(links, connection="strong")[1]

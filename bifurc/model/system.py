@@ -12,7 +12,6 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.endings import Ending, Stop
 from bifurc.errors import AnalysisError
-from bifurc.model.algebra.calculus import sparse_jacobian
 from bifurc.model.algebra.expression import NON_SMOOTH, number, substitute, symbol, total, walk
 from bifurc.model.clocks.clocked import CLOCK, clocked
 from bifurc.model.compiler import CompiledFunction
@@ -215,7 +214,7 @@ class System:
         return csc_array((entries(state, values), places), shape=(self.size, self.size))
 
     def _compile_sparse_jacobian(self) -> tuple[CompiledFunction, tuple[Array, Array]]:
-        rows = sparse_jacobian(self.field.rates, self.field.states)
+        rows = self.field.slopes(self.field.states)
         places = np.array([(i, j) for i, row in enumerate(rows) for j in row]).T
         entries = [entry for row in rows for entry in row.values()]
         return CompiledFunction(entries, self.field.states, self.field.parameters), (places[0], places[1])

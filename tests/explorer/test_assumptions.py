@@ -130,3 +130,23 @@ def test_assumptions_are_saved_and_reported(tmp_path):
     opened = bifurc.load_diagram(tmp_path / "d.bifurc")
     assert opened.model.events == FIRING.events and opened.assumptions == diagram.assumptions
     assert diagram.assumptions[0] in " ".join(repr(diagram).split())
+
+
+def test_a_continuum_in_a_corner_of_the_domain_is_named():
+    """The enzyme decays before it has cleaved all the substrate, and the complex is gone with it."""
+    equations = {"L": "1 - a*L", "E": "-L*E*S + 2*C - L*E", "C": "L*E*S - 2*C", "S": "-L*E*S + C", "P": "C"}
+    model = bifurc.Model(
+        equations, {"a": 1}, {"L": 1, "E": 1, "S": 5}, domain=dict.fromkeys(equations, (0, None))
+    )
+    said = what_is_said(model, {"a": (0.1, 10)})
+    assert "not isolated" in said and ("along S and P" in said or "along P and S" in said)
+
+
+@pytest.mark.parametrize("drug", ["-2*c", "-c*(1 + x)"])
+def test_an_infinite_slope_in_an_absent_input_does_not_stop_the_branch(drug):
+    """Without the drug x = a, with the eigenvalues -1 and that of the drug's own loss."""
+    model = bifurc.Model({"x": "a - x - x*c^n/(1 + c^n)", "c": drug}, {"a": 1, "n": 0.5}, {"x": 1, "c": 0})
+    diagram = bifurc.diagram(model, {"a": (0.5, 3)}, at={"a": 1})
+    (branch,), (point,) = diagram.branches, diagram.points
+    assert branch["x"] == pytest.approx(branch["a"]) and branch.stable.all() and not diagram.unresolved
+    assert sorted(value.real for value in point.eigenvalues) == pytest.approx([-2, -1])

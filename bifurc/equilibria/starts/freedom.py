@@ -1,5 +1,7 @@
 """Equilibria that are not isolated, and the direction in which they are free."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from bifurc import clock
@@ -22,15 +24,15 @@ def free_states(system: System, state: Array, values: Array) -> list[str]:
 
     A singular Jacobian does not tell a continuum from a multiple root. A second equilibrium along its kernel does.
     """
-    size = _sizes(system, state)
-    if system.size > _MOST_STATES or (kernel := _kernel(_balanced(system, state, values, size)[0])) is None:
+    if system.size > _MOST_STATES:
         return []
-    # The coordinate directions that lie nearest to the kernel give the plainest answer.
-    for axis in np.argsort(-np.linalg.norm(kernel, axis=0))[: len(kernel)]:
-        direction = kernel.T @ kernel[:, axis]
-        direction /= np.abs(direction).max()
-        for sign in (1, -1):
-            other = nearest_equilibrium(system, state + sign * _STRIDE * size * direction, values)
+    size = _sizes(system, state)
+    matrix = _balanced(system, state, values, size)[0]
+    for held in _holds(system, state, values, size):
+        if not (directions := [*_kernel_directions(np.vstack([matrix, held]))]):
+            break
+        for direction in directions:
+            other = _corrected(system, state + _STRIDE * size * direction, values, size, held)
             if other is not None and np.abs((other - state) / size).max() > _STRIDE / 2:
                 change = np.abs(system.full_change(other - state))
                 shares = change / (
@@ -44,7 +46,24 @@ def free_states(system: System, state: Array, values: Array) -> list[str]:
 def nearest_equilibrium(system: System, state: Array, values: Array) -> Array | None:
     """By the shortest corrections, which exist where the Jacobian is singular."""
     size = _sizes(system, state)
-    for _ in range(_ITERATIONS if system.size <= _MOST_STATES else 0):
+    holds = _holds(system, state, values, size) if system.size <= _MOST_STATES else ()
+    found = (_corrected(system, state, values, size, held) for held in holds)
+    return next((other for other in found if other is not None), None)
+
+
+def _holds(system: System, state: Array, values: Array, size: Array) -> Iterator[Array]:
+    """Linear conditions on a change of state, in units of the sizes: first none; then that the states which lie on
+    limits of the domain stay there. In a corner of the domain, the shortest change would leave it."""
+    yield np.zeros((0, system.size))
+    full, changes = system.full_state(state, values), system.full_change(np.diag(size)).T
+    reach = np.abs(changes).sum(axis=1)
+    is_held = np.minimum(full - system.low, system.high - full) < np.sqrt(EPSILON) * reach
+    if (is_held := is_held & (reach > 0)).any():
+        yield changes[is_held] / reach[is_held, None]
+
+
+def _corrected(system: System, state: Array, values: Array, size: Array, held: Array) -> Array | None:
+    for _ in range(_ITERATIONS):
         clock.check("in the search for an equilibrium")
         matrix, weights = _balanced(system, state, values, size)
         rates = system.field.evaluate(state, values) / weights
@@ -52,7 +71,8 @@ def nearest_equilibrium(system: System, state: Array, values: Array) -> Array | 
             return None
         if np.abs(rates).max() <= len(state) * 4 * EPSILON:
             return state if system.is_inside(state, values, size) else None
-        state = state - size * np.linalg.lstsq(matrix, rates, rcond=np.sqrt(EPSILON))[0]
+        right = np.append(rates, np.zeros(len(held)))
+        state = state - size * np.linalg.lstsq(np.vstack([matrix, held]), right, rcond=np.sqrt(EPSILON))[0]
     return None
 
 
@@ -70,9 +90,12 @@ def _balanced(system: System, state: Array, values: Array, size: Array) -> tuple
     return matrix / weights[:, None], weights
 
 
-def _kernel(matrix: Array) -> Array | None:
+def _kernel_directions(matrix: Array) -> Iterator[Array]:
+    """The coordinate directions that lie nearest to the kernel, brought into it, give the plainest answers."""
     if not np.isfinite(matrix).all():
-        return None
-    _, singular, rows = np.linalg.svd(matrix)
-    is_zero = singular <= np.sqrt(EPSILON)
-    return rows[is_zero] if is_zero.any() else None
+        return
+    _, singular, rows = np.linalg.svd(matrix, full_matrices=False)
+    kernel = rows[singular <= np.sqrt(EPSILON)]
+    for axis in np.argsort(-np.linalg.norm(kernel, axis=0))[: len(kernel)]:
+        direction = kernel.T @ kernel[:, axis]
+        yield from (sign * direction / np.abs(direction).max() for sign in (1, -1))
