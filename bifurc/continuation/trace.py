@@ -39,6 +39,9 @@ class Trace:
         del self.nodes[:row], self.steps[:row], self._signatures[:row]
         self.end = CLOSED
 
+    def drop_last(self) -> None:
+        del self.nodes[-1], self.steps[-1], self._signatures[len(self.nodes) :]
+
     def divide(self, index: int, share: float) -> None:
         """Add a node at this share of the step at this index, if one can be solved for."""
         step = self.steps[index]
@@ -60,12 +63,15 @@ class Trace:
             if before * after >= 0 or min(abs(before), abs(after)) <= near:
                 continue
             zero = find_zero(step, lambda node: node.z[position] - value, observed=False)
-            if zero is None:
+            if zero is None or not self._is_at(zero.node, position, value):
                 self.curve.doubt(Cause.NO_SOLUTION, step.end)
                 continue
             self.curve.observe(zero.node, step.start)
             found.append(zero.node)
         return found
+
+    def _is_at(self, node: Node, position: int, value: float) -> bool:
+        return abs(node.z[position] - value) * node.frame.metric[position] ** 0.5 <= self.curve.blur(node)
 
     def passes_through(self, target: Array, tolerance: float) -> bool:
         """Whether the solution with this signature lies on the trace."""

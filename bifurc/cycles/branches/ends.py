@@ -31,6 +31,8 @@ _ON_PARABOLA = 0.1
 _NEAR_HALVING = 0.05
 _NEAR_ONE = 0.5
 _AT_HALVING = 1e-4
+# Laps that are the same can differ by so many errors of the profile.
+_LAP_ERROR = 3
 # A population is dying out when its mean is below this share of its scale, and its peak this many powers of e below
 # it. Those half as deep go with it.
 _FAINT = 1e-6
@@ -84,13 +86,18 @@ def nears_halving(nodes: Sequence[CycleNode]) -> bool:
     )
 
 
+def is_taken_twice(node: CycleNode) -> bool:
+    """Whether the two laps agree within the cycle's error."""
+    return halving.asymmetry(node)[0] < _LAP_ERROR * node.data.error
+
+
 def _halved(curve: CycleCurve, nodes: Sequence[CycleNode]) -> Ending | None:
     if not curve.compares_laps:
         return None
     node = nodes[-1]
     closest = abs(nearest(node.data.multipliers, 0.0))
     difference, distance = halving.asymmetry(node)
-    if difference < 3 * node.data.error and len(nodes) > 3:
+    if difference < _LAP_ERROR * node.data.error and len(nodes) > 3:
         if parent := parent_doubling(curve, node):
             return Arrival(Stop.AT_HALF_PERIOD, event=parent)
         return curve.give_up("its two laps differ by less than its error", node)

@@ -13,7 +13,7 @@ from bifurc.continuation.curve import Node
 from bifurc.continuation.event import Arrival, Event
 from bifurc.continuation.step import length_of
 from bifurc.continuation.trace import Trace
-from bifurc.cycles.branches import starts, switching
+from bifurc.cycles.branches import ends, starts, switching
 from bifurc.cycles.branches.branch import CycleBranch
 from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.cycles.event import CycleEvent
@@ -288,7 +288,17 @@ class CycleExplorer:
 
     def _land(self, trace: Trace, curve: CycleBranch, event: Event) -> tuple[Event, CycleNode]:
         """Make the Hopf point or period doubling at which a branch ends its last node."""
-        last = trace.nodes[-1]
+        last, value = trace.nodes[-1], event.values[self.system.free[0]]
+        # A mesh's error can carry a doubled branch round its end, and on along the shorter cycle.
+        while (
+            isinstance(event, CycleEvent)
+            and trace.steps
+            and not last.events
+            and (value - last.z[-1]) * last.tangent[-1] < 0
+            and ends.is_taken_twice(last)
+        ):
+            trace.drop_last()
+            last = trace.nodes[-1]
         node = (
             starts.rejoined(curve, last, event)
             if isinstance(event, CycleEvent)
