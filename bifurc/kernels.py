@@ -8,8 +8,8 @@ import numba
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from bifurc.kernel_cache import KernelCache
-from bifurc.kernel_pipeline import PIPELINE
+from bifurc.compiling.cache import KernelCache
+from bifurc.compiling.pipeline import PIPELINE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -17,6 +17,15 @@ from bifurc.clock import COMPILING
 
 
 class KernelCache(FunctionCache):
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if (found := super().load_overload(signature, context)) is not None:
+            return found
+        from bifurc.compiling.helper import HELPER
+
+        HELPER.start()
+        is_done = HELPER.wait_for(f"{self._py_func.__module__}.{self._py_func.__name__}")
+        return super().load_overload(signature, context) if is_done else None
+
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         digest = hashlib.sha256()
         for part in _ingredients(self._py_func, set()):

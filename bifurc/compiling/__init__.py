@@ -1,0 +1,1 @@
+"""How kernels are compiled and kept. `bifurc.kernels` is the way in."""

@@ -1,0 +1,92 @@
+"""A second process that compiles the kernels which a first diagram needs last, while this one compiles the others.
+
+It only fills the cache on disk. If it cannot be started, or fails, each kernel is compiled here when it is needed.
+"""
+
+import atexit
+import gc
+import os
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from numba.core.sigutils import normalize_signature
+
+from bifurc.threads import cores
+
+_ROW, _TABLE, _STACK = "f8[::1]", "f8[:,::1]", "f8[:,:,::1]"
+# In the order in which a diagram asks for them, with the types of their arguments.
+AHEAD = {
+    "bifurc.cycles.collocation.measures.weigh": f"{_ROW}, i8, {_TABLE}, {_TABLE}, {_ROW}, {_ROW}, {_ROW}",
+    "bifurc.cycles.collocation.adaptation._fill_density": f"c16[:,::1], {_TABLE}, {_ROW}, {_ROW}",
+    "bifurc.cycles.stability.floquet._iterate": f"{_STACK}, {_TABLE}, i8, {_STACK}, {_ROW}, i8[::1]",
+    "bifurc.cycles.collocation.adaptation._fill_pieces": f"{_ROW}, {_ROW}, {_ROW}, {_ROW}",
+    "bifurc.cycles.collocation.adaptation._resample": f"{_TABLE}, {_ROW}, {_ROW}, i8, {_TABLE}",
+    "bifurc.flow.running.run": f"Tuple((i8, i8, {_ROW}, {_TABLE})), UniTuple({_TABLE}, 4), "
+    f"Tuple(({_ROW}, {_ROW}, {_TABLE})), Tuple((i8, f8, i8, i8)), {_STACK}, i8[:,::1], {_TABLE}",
+    "bifurc.cycles.collocation.measures.peaks": f"{_STACK}, f8, {_ROW}",
+}
+# A kernel that the helper has begun is waited for so many seconds, and then compiled here after all.
+_PATIENCE = 60.0
+
+
+def argument_types(kernel: str) -> tuple[Any, ...]:
+    return normalize_signature(f"({AHEAD[kernel]},)")[0]
+
+
+class _Helper:
+    def __init__(self) -> None:
+        self._news, self._current, self._owner = threading.Condition(), "", 0
+
+    def start(self) -> None:
+        """Once in a process. A frozen or embedded program is its own `sys.executable`, and must not be run again."""
+        is_python = Path(sys.executable or "").name.lower().startswith("python")
+        if self._owner or cores() < 2 or not is_python or getattr(sys, "frozen", False):
+            return
+        self._owner = os.getpid()
+        script = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import HELPER; HELPER.work()"
+        with suppress(OSError):
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-c", script, *map(str, sys.path)],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                text=True,
+            )
+            threading.Thread(target=self._listen, args=(process,), daemon=True).start()
+            atexit.register(process.kill)
+
+    def wait_for(self, kernel: str) -> bool:
+        """Returns whether the helper was compiling this kernel, once it no longer is."""
+        if self._owner != os.getpid():
+            return False
+        with self._news:
+            return self._current == kernel and self._news.wait_for(lambda: self._current != kernel, _PATIENCE)
+
+    def work(self) -> None:
+        """What the second process does. It names each kernel as it begins."""
+        self._owner = os.getpid()
+        gc.disable()
+        for kernel in AHEAD:
+            print(kernel, flush=True)
+            module, name = kernel.rsplit(".", 1)
+            getattr(import_module(module), name).compile(argument_types(kernel))
+        os._exit(0)
+
+    def _listen(self, process: "subprocess.Popen[str]") -> None:
+        with process:
+            for line in process.stdout or ():
+                self._hear(line.strip())
+            self._hear("")
+
+    def _hear(self, kernel: str) -> None:
+        with self._news:
+            self._current = kernel
+            self._news.notify_all()
+
+
+HELPER = _Helper()
