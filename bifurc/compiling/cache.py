@@ -14,17 +14,26 @@ from numba.core import event
 from numba.core.caching import FunctionCache
 
 from bifurc.clock import COMPILING
+from bifurc.compiling.pipeline import IS_TRIED
 
 
 class KernelCache(FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
-        if (found := super().load_overload(signature, context)) is not None:
+        if (found := self._load(signature, context)) is not None:
             return found
         from bifurc.compiling.helper import HELPER
 
         HELPER.start()
         is_done = HELPER.wait_for(f"{self._py_func.__module__}.{self._py_func.__name__}")
-        return super().load_overload(signature, context) if is_done else None
+        return self._load(signature, context) if is_done else None
+
+    def _load(self, signature: Any, context: Any) -> Any:
+        """Numba would first import all that it can compile, which takes longer than a small diagram. Code that
+        allocates nothing needs none of it."""
+        if not IS_TRIED:
+            return super().load_overload(signature, context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         digest = hashlib.sha256()

@@ -13,7 +13,7 @@ import llvmlite.binding as llvm
 import numba
 from numba.core import codegen, compiler, typed_passes, types
 
-_TRIED = (0, 62) <= numba.version_info.short <= (0, 68)
+IS_TRIED = (0, 62) <= numba.version_info.short <= (0, 68)
 # Kernels have no closures, `with` blocks or inlined overloads, and each variable keeps one type.
 _IDLE_PASSES = {"with_lifting", "inline_closure_likes", "inline_overloads", "reconstruct_ssa", "strip_phis"}
 _SIGNATURES: dict[Any, Any] = {}
@@ -99,4 +99,4 @@ def _remembering_signatures() -> Iterator[None]:
         del kind.get_call_type
 
 
-PIPELINE: type = _Pipeline if _TRIED else compiler.Compiler
+PIPELINE: type = _Pipeline if IS_TRIED else compiler.Compiler
