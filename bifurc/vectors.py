@@ -3,6 +3,7 @@
 Rows here are too short for the loops that LLVM vectorises by itself. It splits these vectors to suit any processor.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -24,8 +25,10 @@ def padded(length: int) -> int:
 
 def aligned_zeros(shape: int | tuple[int, ...]) -> Array:
     """Vectors that straddle two lines of the cache are half as quick."""
-    room = np.zeros(int(np.prod(shape)) + LANES)
-    return room[-room.ctypes.data // room.itemsize % LANES :][: len(room) - LANES].reshape(shape)
+    room = np.zeros((shape if isinstance(shape, int) else math.prod(shape)) + LANES)
+    return room[-room.__array_interface__["data"][0] // room.itemsize % LANES :][: len(room) - LANES].reshape(
+        shape
+    )
 
 
 class _Vector(numba.types.Type):

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import lapack
 
 from bifurc.arrays import Array
 
@@ -33,13 +34,13 @@ class Spectrum:
 
     def _rows(self, count: int, side: int) -> Array:
         """By Schur's form, which stays sound where two of the eigenvalues meet."""
-        from scipy.linalg import schur
-
         if count in (0, len(self.matrix)):
             return np.eye(len(self.matrix))[:count]
-        border = np.sort(side * self.values.real)[::-1][count - 1 : count + 1].mean()
-        _, basis, found = schur(self.matrix.T, sort=lambda real, _: side * real > border, check_finite=False)
-        if found != count:
+        border = sum(sorted((side * self.values.real).tolist(), reverse=True)[count - 1 : count + 1]) / 2
+        _, found, _, _, basis, _, failed = lapack.dgees(
+            lambda real, _: side * real > border, self.matrix.T, sort_t=1
+        )
+        if failed or found != count:
             raise np.linalg.LinAlgError("no gap parts the eigenvalues")
         return basis[:, :count].T
 

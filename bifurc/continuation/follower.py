@@ -12,7 +12,7 @@ from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.continuation.detection import Neighbour, StepTooLong, approach_limit, examine
 from bifurc.continuation.event import Event
-from bifurc.continuation.step import Step, find_zero, length_of
+from bifurc.continuation.step import Step, bending, find_zero, length_of
 from bifurc.continuation.tally import Tally
 from bifurc.continuation.trace import Trace, node_on
 from bifurc.doubts import Cause
@@ -108,12 +108,13 @@ class Follower:
         base, curve = self.base, self.curve
         crossings = []
         for k, (low, high) in curve.box.items():
-            change = self.length * (base.tangent[k] + self.length / 2 * self.curvature[k])
+            here = base.z.item(k)
+            change = self.length * (base.tangent.item(k) + self.length / 2 * self.curvature.item(k))
             limit = high if change > 0 else low
             # A curve that runs along an end of the range does not cross it.
             is_moving = abs(change) > _ROUNDING * (high - low)
-            if not low <= base.z[k] + change <= high and limit != base.z[k] and is_moving:
-                crossings.append(((limit - base.z[k]) / change, k, limit))
+            if not low <= here + change <= high and limit != here and is_moving:
+                crossings.append(((limit - here) / change, k, limit))
         if not crossings:
             return None
         share, position, limit = min(crossings)
@@ -150,9 +151,8 @@ class Follower:
         start, end, metric = step.start, step.end, step.start.frame.metric
         if not 0 < step.length < 3 * self.length:
             return math.inf
-        turn = length_of(end.tangent - start.tangent, metric)
         # The chord of a smooth arc is the mean of its end tangents; a feature that was stepped over is not.
-        mismatch = length_of((end.z - start.z) / step.length - 0.5 * (start.tangent + end.tangent), metric)
+        turn, mismatch = bending(start.z, end.z, start.tangent, end.tangent, metric, step.length)
         allowed = (
             0.1 * turn + self.curve.roughness + (self.curve.blur(start) + self.curve.blur(end)) / step.length
         )
@@ -206,7 +206,7 @@ class Follower:
 
     def _clip(self, part: Step) -> tuple[Step | None, Ending | None]:
         reason = None
-        is_in_range = all(low <= part.end.z[k] <= high for k, (low, high) in self.curve.box.items())
+        is_in_range = all(low <= part.end.z.item(k) <= high for k, (low, high) in self.curve.box.items())
         is_inside = is_in_range and self.curve.is_clearly_inside(part.end)
         while not is_inside and (after := self._limits(part.end)).min() < -_ON_LIMIT:
             index = int(after.argmin())
@@ -232,14 +232,17 @@ class Follower:
 
     def _may_close(self, part: Step) -> bool:
         first, metric = self.trace.nodes[0], part.start.frame.metric
-        gaps = [(part.start.z[k] - first.z[k]) ** 2 * metric[k] for k in self.curve.box]
-        return len(self.trace.steps) > 3 and not first.events and max(gaps, default=0.0) <= 2 * part.length**2
+        if len(self.trace.steps) <= 3 or first.events:
+            return False
+        return all(
+            (part.start.z[k] - first.z[k]) ** 2 * metric[k] <= 2 * part.length**2 for k in self.curve.box
+        )
 
     def _leaves_range(self, node: Node, within: float = _ROUNDING) -> Ending | None:
         for position, (low, high) in self.curve.box.items():
-            heading = node.tangent[position] * math.sqrt(node.frame.metric[position])
+            heading = node.tangent.item(position) * math.sqrt(node.frame.metric.item(position))
             limit = high if heading > 0 else low
-            if abs(heading) > _ALONG_END and abs(node.z[position] - limit) <= within * (high - low):
+            if abs(heading) > _ALONG_END and abs(node.z.item(position) - limit) <= within * (high - low):
                 return self.curve.range_reason(position, limit)
         return None
 

@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 import numpy as np
+from scipy.linalg import lapack
 
 from bifurc.arrays import Array, Matrix
 from bifurc.kernels import subroutine
@@ -56,13 +57,16 @@ def eliminate(a: Array, band: int) -> float:
 
 def solve(matrix: Matrix, right: Array) -> Array:
     """matrix^-1 right, or NaN if the matrix is singular."""
-    try:
-        if isinstance(matrix, np.ndarray):
-            return np.linalg.solve(matrix, right)
-        from scipy.sparse.linalg import splu
+    if isinstance(matrix, np.ndarray):
+        # NumPy's own checks take several times as long as a small solve.
+        routine = lapack.zgesv if "c" in (matrix.dtype.kind, right.dtype.kind) else lapack.dgesv
+        *_, solution, failed = routine(matrix, right)
+        return np.full_like(right, np.nan) if failed else np.ascontiguousarray(solution)
+    from scipy.sparse.linalg import splu
 
+    try:
         return splu(matrix.tocsc().astype(np.result_type(matrix.dtype, right.dtype))).solve(right)
-    except (np.linalg.LinAlgError, RuntimeError):
+    except RuntimeError:
         return np.full_like(right, np.nan)
 
 
@@ -70,11 +74,9 @@ class Factors:
     """A square matrix, factored once for many solves. They give NaN if it is singular."""
 
     def __init__(self, matrix: Matrix) -> None:
-        from scipy.linalg import get_lapack_funcs
-
         self._sparse = None
         if isinstance(matrix, np.ndarray):
-            factor, self._substitute = get_lapack_funcs(("getrf", "getrs"), (matrix,))
+            factor, self._substitute = lapack.get_lapack_funcs(("getrf", "getrs"), (matrix,))
             self._dense = factor(matrix)[:2]
             return
         from scipy.sparse.linalg import splu
@@ -119,7 +121,9 @@ class Blocks:
 def shifted(matrix: Matrix, shift: complex) -> Matrix:
     """matrix - shift * identity"""
     if isinstance(matrix, np.ndarray):
-        return matrix - shift * np.eye(len(matrix))
+        moved = matrix.astype(np.result_type(matrix, shift), order="C")
+        moved.ravel()[:: len(matrix) + 1] -= shift
+        return moved
     from scipy.sparse import eye_array
 
     return matrix - shift * eye_array(matrix.shape[0])
@@ -147,7 +151,7 @@ def solve_bordered(matrix: Matrix, column: Array, row: Array, right: Array, last
         from scipy.sparse import block_array
 
         whole = block_array([[matrix, column[:, None]], [row[None], None]])
-    return solve(whole, np.append(right, last))[:-1]
+    return solve(whole, np.concatenate([right, [last]]))[:-1]
 
 
 def null_vectors(matrix: Matrix) -> tuple[Array, Array]:

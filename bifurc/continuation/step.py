@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Curve, Node
+from bifurc.kernels import kernel
 
 # A zero must bring the function below this share of its smaller end. Above these shares of its ends, it has jumped.
 _SETTLED = 1e-4
@@ -21,6 +22,19 @@ _NARROW = 1e-3
 
 def length_of(vector: Array, metric: Array) -> float:
     return math.sqrt((vector * metric).dot(vector))
+
+
+@kernel
+def bending(
+    start: Array, end: Array, start_tangent: Array, end_tangent: Array, metric: Array, length: float
+) -> tuple[float, float]:
+    """How far the tangent turns over a step; and how far the chord is from the mean of the tangents."""
+    turn = mismatch = 0.0
+    for k in range(len(metric)):
+        change = end_tangent[k] - start_tangent[k]
+        offset = (end[k] - start[k]) / length - 0.5 * (start_tangent[k] + end_tangent[k])
+        turn, mismatch = turn + change * metric[k] * change, mismatch + offset * metric[k] * offset
+    return math.sqrt(turn), math.sqrt(mismatch)
 
 
 def normal_along(tangent: Array, metric: Array) -> Array:

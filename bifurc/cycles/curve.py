@@ -159,7 +159,7 @@ class CycleCurve(MeshedCurve):
         return square / shrinking if shrinking > 0 and square > 1e-20 else math.inf
 
     def distance_to_halving(self, node: CycleNode) -> float:
-        return halving.asymmetry(node)[1] if self.compares_laps else math.inf
+        return halving.distance(node) if self.compares_laps else math.inf
 
     def relative_size(self, node: CycleNode) -> float:
         summary = node.data.summary

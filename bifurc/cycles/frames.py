@@ -150,7 +150,7 @@ class MeshedCurve(ParameterCurve[Frame, Cycle]):
         return base, curvature
 
     def _has_like_laps(self, node: CycleNode) -> bool:
-        return self.compares_laps and halving.asymmetry(node)[0] < LIKE_LAPS
+        return self.compares_laps and halving.asymmetry(node) < LIKE_LAPS
 
     def _logarithms(self, node: CycleNode) -> Array:
         """The states to hold as logarithms: the mesh's own array, if nothing changes."""

@@ -20,7 +20,7 @@ from bifurc.doubts import Cause
 from bifurc.endings import Ending, Stop
 from bifurc.equilibria.equations import ABSENT, EPSILON, NEUTRAL, Equations, Solution
 from bifurc.equilibria.normal_form import Linearisation
-from bifurc.equilibria.scales import adapted, parameter_scales
+from bifurc.equilibria.scales import adapt, parameter_scales
 from bifurc.model.algebra.expression import Expr, symbol
 from bifurc.model.system import System
 
@@ -85,6 +85,9 @@ class ParameterCurve(Curve[F, D]):
         super().__init__()
         self.system = system
         self.box = {k - len(system.free): system.ranges[index] for k, index in enumerate(system.free)}
+        self._zero_ends = [
+            (k, _AT_ZERO * (high - low)) for k, (low, high) in self.box.items() if 0 in (low, high)
+        ]
         self.has_corners = system.has_kinks
         self.absent, self.invaders = np.zeros(system.size, bool), np.zeros(system.size, bool)
 
@@ -93,9 +96,7 @@ class ParameterCurve(Curve[F, D]):
 
     def is_at_zero_end(self, node: Node[F, D]) -> bool:
         """Whether a parameter is 0, and its range ends there."""
-        return any(
-            0 in span and abs(node.z[k]) <= _AT_ZERO * (span[1] - span[0]) for k, span in self.box.items()
-        )
+        return any(abs(node.z[k]) <= reach for k, reach in self._zero_ends)
 
     def doubt(self, cause: Cause, node: Node[F, D], detail: str = "", subject: str = "") -> None:
         """Most models degenerate where a rate is 0. What is unclear just there leaves the range itself clear."""
@@ -153,13 +154,11 @@ class AlgebraicCurve(ParameterCurve[Frame, Local]):
         scales = parameter_scales(system, system.values)
         self._typical = np.concatenate([typical, [scales[index] for index in system.free]])
         # A state with x' = x g(...) keeps its relative accuracy as it gets small; another may be lost to rounding.
-        self._least = self._typical * np.where(
-            [*system.field.is_multiplicative, *[True] * self.count], 1e-9, 1e-6
-        )
+        least = self._typical * np.where([*system.field.is_multiplicative, *[True] * self.count], 1e-9, 1e-6)
         widths = [(high - low) / 4 for low, high in self.box.values()]
-        self._largest = np.concatenate([np.full(self.size, np.inf), widths])
+        self._bounds = np.array([self._typical, least, [*[math.inf] * self.size, *widths]])
         self._weights = np.concatenate([np.full(self.size, min(1, 4 / self.size)), np.ones(self.count)])
-        self._main = np.r_[: self.size, -self.count : 0]
+        self._main = np.array([*range(self.size), *range(-self.count, 0)])
         self._roles: Array | None = None
 
     def keep_to(self, absent: Array) -> None:
@@ -199,8 +198,8 @@ class AlgebraicCurve(ParameterCurve[Frame, Local]):
     def normalise(self, z: Array, scale: Array) -> tuple[Array, Array]:
         """Rescale the auxiliary unknowns of z in place. Returns their scales and the normalising vectors."""
 
-    def frame_at(self, z: Array, main_scale: Array) -> Frame:
-        scale = np.minimum(main_scale, self._largest)
+    def frame_at(self, z: Array, scale: Array) -> Frame:
+        """`scale` is of the states and the free parameters."""
         metric, constants = self._weights / scale**2, self.system.values
         if len(z) > len(scale):
             n = self.size
@@ -214,7 +213,7 @@ class AlgebraicCurve(ParameterCurve[Frame, Local]):
         return Frame(scale, metric, constants)
 
     def first_frame(self, z: Array) -> Frame:
-        return self.frame_at(z, np.maximum(np.abs(z[self._main]), self._typical))
+        return self.frame_at(z, np.minimum(np.maximum(np.abs(z[self._main]), self._typical), self._bounds[2]))
 
     def open(self, guess: Array, heading: Array) -> LocalNode | None:
         """A first node, on the hyperplane through `guess` across `heading`, and pointing along it."""
@@ -246,15 +245,14 @@ class AlgebraicCurve(ParameterCurve[Frame, Local]):
         if solution is None:
             return None
         z, tangent = solution.z, solution.tangent
-        if not z.all():
+        if 0.0 in z.tolist():
             tangent[(z == 0) & (np.abs(tangent) < _ZERO_PART * frame.scale)] = 0.0
         return Node(z, tangent, frame, Local(solution, _EMPTY), solution.contraction)
 
     def next_frame(self, node: LocalNode, z: Array) -> Frame:
-        main = self._main
-        return self.frame_at(
-            z, adapted(node.frame.scale[main], z[main], node.tangent[main], self._typical, self._least)
-        )
+        scale = np.empty(len(self._main))
+        adapt(node.frame.scale, z, node.tangent, self._bounds, self.count, scale)
+        return self.frame_at(z, scale)
 
     def rebase(self, node: LocalNode, curvature: Array) -> tuple[LocalNode, Array] | None:
         z = node.z.copy()
@@ -273,17 +271,24 @@ class AlgebraicCurve(ParameterCurve[Frame, Local]):
             node.z[: self.size], self.system.values_at(node.z), node.frame.scale[: self.size]
         )
 
+    def is_clearly_inside(self, node: LocalNode) -> bool:
+        system = self.system
+        return system.is_box and all(
+            low <= state <= high
+            for low, state, high in zip(system.low.tolist(), node.z.tolist(), system.high.tolist())
+        )
+
     def signature(self, node: LocalNode) -> tuple[Array, Array]:
         return node.z[self._main], node.frame.scale[self._main]
 
     def end(self, nodes: Sequence[LocalNode]) -> Ending | None:
         node = nodes[-1]
-        growth = np.abs(node.z[: self.size]) / self._typical[: self.size]
-        if (largest := growth.max()) < _LARGE:
+        growth = (node.z[: self.size] / self._typical[: self.size]).tolist()
+        if (largest := abs(fastest := max(growth, key=abs))) < _LARGE:
             return None
         drift = np.abs(node.tangent[-self.count :] / self._typical[-self.count :]).max()
         if largest > _BEYOND_ROUNDING or drift < _AT_REST or (largest > _VAST and drift < _SETTLED):
-            return Ending(Stop.UNBOUNDED, self.system.state_names[growth.argmax()])
+            return Ending(Stop.UNBOUNDED, self.system.state_names[growth.index(fastest)])
         return None
 
     def stuck(self, nodes: Sequence[LocalNode]) -> Ending | None:

@@ -6,6 +6,7 @@ from bifurc.arrays import Array
 from bifurc.continuation import linear
 from bifurc.continuation.event import Event
 from bifurc.equilibria.normal_form import Mode
+from bifurc.kernels import kernel
 from bifurc.model.system import System
 
 _DECADES = 10.0 ** np.arange(-18.0, 19.0)
@@ -126,8 +127,17 @@ def oscillation_scales(system: System, event: Event, mode: Mode) -> Array:
     return np.maximum(event.scale, reach * np.abs(mode.right))
 
 
-def adapted(scale: Array, z: Array, tangent: Array, typical: Array, least: Array) -> Array:
-    """The scales for the next step: each number's own size, unless it is on its way through zero."""
-    size = np.abs(z)
-    passing = np.minimum(typical, np.maximum(3 * np.abs(tangent), scale / 2))
-    return np.where(size > 1e-13 * typical, np.maximum(np.maximum(size, passing), least), typical)
+@kernel
+def adapt(scale: Array, z: Array, tangent: Array, bounds: Array, free: int, out: Array) -> None:
+    """The scales for the next step: each number's own size, unless it is on its way through zero.
+
+    `bounds` has rows for the typical, least and largest scales of the states and the `free` parameters, which begin
+    and end the other vectors.
+    """
+    for k in range(len(out)):
+        own = k if k < len(out) - free else k - len(out)
+        size, typical = abs(z[own]), bounds[0, k]
+        passing = min(typical, max(3 * abs(tangent[own]), scale[own] / 2))
+        out[k] = min(
+            max(max(size, passing), bounds[1, k]) if size > 1e-13 * typical else typical, bounds[2, k]
+        )

@@ -1,5 +1,7 @@
 """Eigenvalues of a Jacobian, each with the level below which its real part means nothing."""
 
+import math
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -12,6 +14,7 @@ _NOISE = 2e-13
 _SUSPECT = 1e-7
 # Beyond this condition number, an eigenvalue's vectors are too inaccurate to improve it.
 _MOST_CONDITION = 1e6
+_NO_REFERENCE = np.zeros(0, complex)
 
 
 def spectrum(
@@ -24,13 +27,12 @@ def spectrum(
     real, imaginary, _, _, failed = lapack.dgeev(jacobian, 0, 0)
     if failed:
         return np.full(len(jacobian), np.nan, complex), [0.0] * len(jacobian)
-    values, noise = real + 1j * imaginary, np.zeros(len(real))
-    if min(map(abs, real.tolist())) <= _SUSPECT * max(rates.tolist()):
-        values, noise = _refined(jacobian * scale / scale[:, None], rates)
-    order = np.argsort(-values.real, kind="stable")
-    if reference is not None:
-        _match(values, reference, order)
-    return values[order], noise[order].tolist()
+    values, noise = np.empty(len(real), complex), np.zeros(len(real))
+    known = _NO_REFERENCE if reference is None else reference
+    if _arrange(real, imaginary, noise, known, values) <= _SUSPECT * max(rates.tolist()):
+        refined, noise = _refined(jacobian * scale / scale[:, None], rates)
+        _arrange(refined.real.copy(), refined.imag.copy(), noise, known, values)
+    return values, noise.tolist()
 
 
 def _refined(jacobian: Array, rates: Array) -> tuple[Array, Array]:
@@ -50,18 +52,31 @@ def _refined(jacobian: Array, rates: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def _match(values: Array, reference: Array, order: Array) -> None:
-    """Swap within `order` until no swap brings values[order] nearer to `reference` in the mean square."""
-    for _ in range(2 * len(order)):
+def _arrange(real: Array, imaginary: Array, noise: Array, reference: Array, values: Array) -> float:
+    """Fill `values`, the rightmost first; then swap them until no swap brings them nearer to the `reference`, if there
+    is one, in the mean square. `noise` moves with them. Returns the least size of a real part."""
+    least = math.inf
+    for i in range(len(values)):
+        values[i], least = complex(real[i], imaginary[i]), min(least, abs(real[i]))
+        for j in range(i, 0, -1):
+            if values[j].real > values[j - 1].real:
+                values[j], values[j - 1], noise[j], noise[j - 1] = (
+                    values[j - 1],
+                    values[j],
+                    noise[j - 1],
+                    noise[j],
+                )
+    for _ in range(2 * len(reference)):
         swapped = False
-        for i in range(len(order)):
+        for i in range(len(values)):
             for j in range(i):
-                a, b = values[order[i]] - values[order[j]], reference[i] - reference[j]
+                a, b = values[i] - values[j], reference[i] - reference[j]
                 if a.real * b.real + a.imag * b.imag < 0:
-                    order[i], order[j] = order[j], order[i]
+                    values[i], values[j], noise[i], noise[j] = values[j], values[i], noise[j], noise[i]
                     swapped = True
         if not swapped:
-            return
+            break
+    return least
 
 
 def other_eigenvalues(
@@ -73,10 +88,10 @@ def other_eigenvalues(
     ones that were removed.
     """
     size = len(vectors[0])
+    if len(vectors) == size:
+        return _NO_REFERENCE, []
     jacobian, kept = matrix[:size, :size], np.arange(size)
     jacobian = jacobian if isinstance(jacobian, np.ndarray) else jacobian.toarray()
-    if len(vectors) == size:
-        return np.zeros(0, complex), []
     while vectors:
         vector, *vectors = vectors
         pivot = int(np.abs(vector / scale[kept]).argmax())

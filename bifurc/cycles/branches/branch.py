@@ -250,7 +250,7 @@ class CycleBranch(CycleCurve):
         """The mesh's error can turn the meeting with a cycle of half the period into a fold."""
         if not self.compares_laps:
             return False
-        difference, error = halving.asymmetry(finding.node)[0], finding.node.data.error
+        difference, error = halving.asymmetry(finding.node), finding.node.data.error
         is_faint = abs(nearest(finding.before.data.multipliers, 0.0)) < 100 * error
         return bool(difference < (0.02 if is_faint else 30 * error))
 
@@ -317,7 +317,7 @@ class CycleBranch(CycleCurve):
 
     def _branch_point(self, finding: CycleFinding, count: int) -> list[CycleEvent]:
         node = finding.node
-        if halving.asymmetry(node)[0] < _LIKE_LAPS and (event := ends.parent_doubling(self, node)):
+        if halving.asymmetry(node) < _LIKE_LAPS and (event := ends.parent_doubling(self, node)):
             return [event]
         if finding.is_jump and abs(nearest(node.data.multipliers, 0.0)) > _OFF_ONE:
             self.hidden_zero(_DETERMINANT, finding.after)

@@ -81,14 +81,12 @@ def nears_halving(nodes: Sequence[CycleNode]) -> bool:
     """Whether a multiplier is closing in on 1 while the cycle's two halves are alike."""
     node = nodes[-1]
     closest, before = (abs(nearest(other.data.multipliers, 0.0)) for other in (node, nodes[-2]))
-    return (
-        closest < min(0.3, 0.8 * before) and node.frame.size > 0.5 and halving.asymmetry(node)[0] < LIKE_LAPS
-    )
+    return closest < min(0.3, 0.8 * before) and node.frame.size > 0.5 and halving.asymmetry(node) < LIKE_LAPS
 
 
 def is_taken_twice(node: CycleNode) -> bool:
     """Whether the two laps agree within the cycle's error."""
-    return halving.asymmetry(node)[0] < _LAP_ERROR * node.data.error
+    return halving.asymmetry(node) < _LAP_ERROR * node.data.error
 
 
 def _halved(curve: CycleCurve, nodes: Sequence[CycleNode]) -> Ending | None:
@@ -96,14 +94,13 @@ def _halved(curve: CycleCurve, nodes: Sequence[CycleNode]) -> Ending | None:
         return None
     node = nodes[-1]
     closest = abs(nearest(node.data.multipliers, 0.0))
-    difference, distance = halving.asymmetry(node)
-    if difference < _LAP_ERROR * node.data.error and len(nodes) > 3:
+    if is_taken_twice(node) and len(nodes) > 3:
         if parent := parent_doubling(curve, node):
             return Arrival(Stop.AT_HALF_PERIOD, event=parent)
         return curve.give_up("its two laps differ by less than its error", node)
     # Only once its multiplier is near 1 has the cycle no bifurcation left before the end.
     if (
-        distance > _NEAR_HALVING
+        (distance := halving.distance(node)) > _NEAR_HALVING
         or (closest > _NEAR_ONE and distance > _AT_HALVING)
         or (event := parent_doubling(curve, node)) is None
     ):

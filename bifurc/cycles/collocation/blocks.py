@@ -4,6 +4,8 @@ A work array has a row for each state and stage, by state. Entry (i, j) of lane 
 right-hand sides follow the square matrix.
 """
 
+from functools import cache
+
 import numpy as np
 
 from bifurc.arrays import Array
@@ -97,6 +99,7 @@ def answers(slopes: Array, forcings: Array) -> Array:
     return found
 
 
+@cache
 def start_forcings(size: int) -> Array:
     """The forcings that stand for a start at each unit vector."""
     return (np.eye(size)[:, None] * -DERIVATIVE[1:, :1]).reshape(size, -1)

@@ -18,18 +18,29 @@ def _half_lap_difference(mesh: Mesh, z: Array) -> Array:
     return mesh.at(z, times + times[-1] / 2) - mesh.winding / 2 - mesh.stages(z)[:, -1]
 
 
-def asymmetry(node: CycleNode) -> tuple[float, float]:
-    """How much the cycle's two laps differ, and the arclength after which, at the present rate, they will not."""
-    mesh, scale = node.frame.mesh, node.frame.scale[: node.frame.mesh.size]
-    if not mesh.repeats_after(2):
-        return math.inf, math.inf
-    here = _half_lap_difference(mesh, node.z) / scale
-    square = np.vdot(here, here)
-    size = math.sqrt(square / mesh.count)
-    if size > _UNLIKE:
-        return size, math.inf
-    closing = np.vdot(here, here - _half_lap_difference(mesh, node.z + 1e-6 * node.tangent) / scale) / 1e-6
-    return size, square / closing if closing > 0 and size > _EQUAL else math.inf
+def _scaled_difference(node: CycleNode) -> Array:
+    mesh, cycle = node.frame.mesh, node.data
+    if cycle.lap_difference is None:
+        cycle.lap_difference = _half_lap_difference(mesh, node.z)
+    return cycle.lap_difference / node.frame.scale[: mesh.size]
+
+
+def asymmetry(node: CycleNode) -> float:
+    """How much the cycle's two laps differ."""
+    if not node.frame.mesh.repeats_after(2):
+        return math.inf
+    here = _scaled_difference(node)
+    return math.sqrt(np.vdot(here, here) / len(here))
+
+
+def distance(node: CycleNode) -> float:
+    """The arclength after which, at the present rate, the two laps will agree."""
+    if not _EQUAL < asymmetry(node) <= _UNLIKE:
+        return math.inf
+    mesh, here = node.frame.mesh, _scaled_difference(node)
+    ahead = _half_lap_difference(mesh, node.z + 1e-6 * node.tangent) / node.frame.scale[: mesh.size]
+    closing = np.vdot(here, here - ahead) / 1e-6
+    return np.vdot(here, here) / closing if closing > 0 else math.inf
 
 
 def first_lap(durations: Array) -> Array:

@@ -112,10 +112,16 @@ def peaks(stages: Array, sign: float, out: Array) -> None:
     for s in range(size):
         top = -math.inf
         for i in range(count):
+            for j in range(STAGES):
+                top = max(top, sign * stages[i, j, s])
+        for i in range(count):
             start = stages[(i or count) - 1, STAGES - 1, s]
-            for j in range(STAGES + 1):
+            low = high = sign * start
+            for j in range(STAGES):
+                low, high = min(low, sign * stages[i, j, s]), max(high, sign * stages[i, j, s])
+            # Between its samples, a polynomial of this degree passes them by less than their spread.
+            for j in range(STAGES + 1 if 2 * high - low >= top else 0):
                 value = stages[i, j - 1, s] if j else start
-                top = max(top, sign * value)
                 before = stages[i, j - 2, s] if j > 1 else start
                 if sign * value < sign * before or sign * value < sign * stages[i, min(j, STAGES - 1), s]:
                     continue

@@ -73,6 +73,7 @@ class Cycle:
     multipliers: list[complex] = field(default_factory=list)
     multiplier_error: float = math.inf
     signature: tuple[Array, Array] | None = None
+    lap_difference: Array | None = None
     across: Across = field(default_factory=Across)
 
     @property

@@ -31,16 +31,15 @@ def log_multipliers(transfer: Array, flow: Array, sweeps: int) -> tuple[list[com
     error = _iterate(transfer, flow, sweeps, work, logs, ends)
     if not error < math.inf:
         return [complex(math.nan)] * (size - 1), math.inf
-    found, start, product = [], 1, work[5]
+    found, start, product, stops, levels = [], 1, work[5], ends.tolist(), logs.tolist()
     while start < size:
-        end = ends[start]
+        end = stops[start]
         if end == start + 1:
-            values = [complex(product[start, start])]
+            values = [product.item(start, start)]
         else:
             real, imaginary = lapack.dgeev(product[start:end, start:end], 0, 0)[:2]
-            values = (real + 1j * imaginary).tolist()
-        level = float(logs[start])
-        found += [cmath.log(value or 1e-300) + level for value in values]
+            values = [*map(complex, real.tolist(), imaginary.tolist())]
+        found += [cmath.log(value or 1e-300) + levels[start] for value in values]
         start = end
     return sorted(found, key=lambda value: (-value.real, -value.imag)), error
 

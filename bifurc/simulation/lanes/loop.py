@@ -21,6 +21,7 @@ from bifurc.model.algebra.expression import Expr
 from bifurc.model.compiler import _target
 from bifurc.simulation.lanes.draws import STREAM_WORDS, streams
 from bifurc.simulation.lanes.recurrence import STEPS_PER_PASS, Recurrence, Status, loop_source
+from bifurc.vectors import aligned_zeros
 
 # Several registers wide: while one waits for a division, the others work.
 # A long step has enough to do in fewer, and compiles sooner.
@@ -101,9 +102,7 @@ class Program:
 
 
 def _aligned_copy(words: Array) -> Array:
-    """A vector that straddles two cache lines is slow to store and load again."""
-    room = np.empty(words.size + 8, dtype=np.uint64)
-    copy = room[-room.ctypes.data % 64 // 8 :][: words.size].reshape(words.shape)
+    copy = aligned_zeros(words.shape).view(np.uint64)
     copy[...] = words
     return copy
 
