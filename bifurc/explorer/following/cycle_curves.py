@@ -1,6 +1,7 @@
 """Following the bifurcations of cycles in two parameters, from the points that lie on their curves."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,7 +28,7 @@ from bifurc.equilibria.scales import parameter_scales
 from bifurc.explorer.following.connections import ConnectionExplorer
 from bifurc.explorer.following.cycles import CycleExplorer
 from bifurc.explorer.following.equilibria import BranchExplorer
-from bifurc.explorer.survey import Survey, Track
+from bifurc.explorer.survey import Meet, Survey, Track
 from bifurc.model.system import System
 
 _Kinds = dict[str, tuple[type[LevelCurve], ...]]
@@ -131,7 +132,7 @@ class CycleCurveExplorer:
             if (start := starts.oriented(curve, node, sign)) is None:
                 curve.give_up("no step converged", node)
                 continue
-            trace = self.survey.follow(track, start)
+            trace = self.survey.follow(track, start, _watching_for_laps(curve))
             if trace.end == SHRANK:
                 self._name_the_point(trace)
             if trace.end == CLOSED:
@@ -247,6 +248,18 @@ class CycleCurveExplorer:
 
     def _no_loop_from(self, event: Event) -> Doubt:
         return Doubt(Cause.NO_CURVE_FROM, "BT", self.system.describe(event.values), HomoclinicCurve.title)
+
+
+def _watching_for_laps(curve: LevelCurve) -> Meet:
+    """A curve that closes comes back to its start. One that only repeats a later stretch has jumped onto a loop."""
+    met: list[Event] = []
+
+    def meet(event: Event, node: CycleNode) -> Ending | None:
+        is_lap = bool(met) and event is not met[-1] and (met[-1], event) in pairwise(met)
+        met.append(event)
+        return curve.give_up("it has slipped onto a closed curve close beside it", node) if is_lap else None
+
+    return meet
 
 
 def _distances(places: Array, line: Array) -> Array:
