@@ -5,13 +5,13 @@ trajectory. It is positive in chaos, zero on a torus and negative on a cycle.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.flow import running
+from bifurc.flow import poles, running
 from bifurc.flow.flow import Path, Trajectory
 from bifurc.flow.laps import Lap, Section
 from bifurc.flow.running import NEGLIGIBLE
@@ -59,7 +59,8 @@ class Fate:
     """`state` is where the trajectory has got to, with exact zeros for the `absent` populations.
 
     A cycle has its last `lap`, unless it is too long for one to be seen. It is only a candidate until
-    `is_settled`: the trajectory may be on its way past an unstable cycle, or spiralling slowly.
+    `is_settled`: the trajectory may be on its way past an unstable cycle, or spiralling slowly. Rest that
+    `is_stalled` may only be rounding that holds the steps back, and counts if an equilibrium is found beside it.
     """
 
     end: End
@@ -67,6 +68,7 @@ class Fate:
     absent: Array
     lap: Lap | None = None
     is_settled: bool = True
+    is_stalled: bool = False
 
 
 def fates(trajectory: Trajectory, goals: Array, looks: int) -> Iterator[Fate]:
@@ -176,6 +178,8 @@ class _Watch:
 
     def look(self) -> Fate | None:
         flow, whole = self._flow, self._trajectory.path
+        if poles.is_caught(self._trajectory):
+            return self._fate(End.STUCK)
         path = whole.later_half()
         self._absent = flow.dying(path)
         section = Section(path, flow, self._absent)
@@ -186,8 +190,8 @@ class _Watch:
         self._sizes.append(section.size)
         self._reaches.append(float(reach[-len(path.rows) :].max()))
         if section.size < 100 * _TOLERANCE:
-            # Tiny steps that lead nowhere: it chatters about a switch of the model.
-            return self._fate(End.REST)
+            # Tiny steps that lead nowhere. If the model has a switch, it chatters about that.
+            return replace(self._fate(End.REST), is_stalled=not flow.system.has_kinks)
         if lap := section.last_lap():
             return self._closing(lap, path)
         if end := self._by_troughs(whole, reach) or (End.UNBOUNDED if self._drifts_away() else None):

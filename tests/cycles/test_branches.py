@@ -219,3 +219,13 @@ def test_a_canard_over_many_orders_of_magnitude_is_not_called_unbounded():
     oregonator = bifurc.Model(equations, {"f": 0.2}, {"x": 0.8, "y": 0.2, "z": 0.8})
     (branch,) = bifurc.diagram(oregonator, {"f": (0.1, 3)}).branches_of("cycle")
     assert sorted(label for label in branch.points if label[0] == "H") == ["H1", "H2"]
+
+
+def test_a_branch_of_ever_higher_spikes_does_not_turn_back():
+    """Norel and Agur's oscillator has one cycle at each e, whose spike grows to 1e9 as e falls."""
+    model = bifurc.Model(
+        {"M": "e*C + C*M^2 - 10*M/(M + 1)", "C": "1.2 - M"}, {"e": 3.46616}, {"M": 0.4, "C": 0.8}
+    )
+    diagram = bifurc.diagram(model, {"e": (0.346616, 34.6616)}, search=False)
+    (branch,) = diagram.branches_of("cycle")
+    assert (np.diff(branch["e"]) < 0).all() and branch["e"][-1] == 0.346616 and not diagram.unresolved

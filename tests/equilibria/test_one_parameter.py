@@ -5,6 +5,8 @@ import pytest
 from known_models import rotating, values
 
 import bifurc
+from bifurc.equilibria.starts.start import newton
+from bifurc.model.system import System
 
 
 def explore(equations, span=(-1, 1), start=-0.9, states=None, domain=None, search=False):
@@ -263,3 +265,14 @@ def test_a_range_that_ends_where_the_model_is_undefined():
     diagram = explore({"x": "(1 - x)/p", "y": "x - y"}, span=(0, 1), start=0.5)
     assert not diagram.points and not diagram.unresolved
     assert 0 < diagram.branches[0]["p"].min() < 1e-5
+
+
+def test_newtons_method_from_far_out_stops_only_at_an_equilibrium():
+    system = System(bifurc.Model({"x": "a - x", "y": "x^2 - y"}, {"a": 2}, {"x": 1, "y": 1}), {"a": (1, 3)})
+    for far in 10.0 ** np.arange(10, 22):
+        assert newton(system, np.array([far, far]), system.values) == pytest.approx([2, 4])
+
+
+def test_a_start_without_a_slope_says_so():
+    model = bifurc.Model({"x": "-a*x^0.4", "y": "1 - y + x"}, {"a": 1}, {"x": 0, "y": 1})
+    assert "no finite slope in x" in bifurc.diagram(model, {"a": (1, 2)}, search=False).unresolved[0]

@@ -8,6 +8,8 @@ import pytest
 
 import bifurc
 from bifurc.cli.main import main
+from bifurc.equilibria.starts.freedom import nearest_equilibrium
+from bifurc.model.system import System
 
 PULSED = bifurc.Model({"x": "a - x + amp*heav(t - 10)*heav(10.001 - t)"}, {"a": 2, "amp": 1000}, {"x": 2})
 FIRING = bifurc.Model({"v": "I - v"}, {"I": 2}, events={"spike": {"when": "v > 1", "set": {"v": "0"}}})
@@ -132,14 +134,21 @@ def test_assumptions_are_saved_and_reported(tmp_path):
     assert diagram.assumptions[0] in " ".join(repr(diagram).split())
 
 
-def test_a_continuum_in_a_corner_of_the_domain_is_named():
-    """The enzyme decays before it has cleaved all the substrate, and the complex is gone with it."""
-    equations = {"L": "1 - a*L", "E": "-L*E*S + 2*C - L*E", "C": "L*E*S - 2*C", "S": "-L*E*S + C", "P": "C"}
-    model = bifurc.Model(
-        equations, {"a": 1}, {"L": 1, "E": 1, "S": 5}, domain=dict.fromkeys(equations, (0, None))
-    )
-    said = what_is_said(model, {"a": (0.1, 10)})
-    assert "not isolated" in said and ("along S and P" in said or "along P and S" in said)
+def test_a_continuum_is_followed_within_a_corner_of_the_domain():
+    """With X used up, and so no C, F = D/a. The shortest change of the state would make an amount negative."""
+    equations = {
+        "F": "D - a*F",
+        "X": "-D*X",
+        "D": "a*F - D - D*X + C^2",
+        "C": "D*X - C^2",
+        "E": "C^2 - E",
+        "G": "E",
+    }
+    start = {"F": 2, "X": 0, "D": 2, "C": 0, "E": 0, "G": 3}
+    model = bifurc.Model(equations, {"a": 1}, start, domain=dict.fromkeys(equations, (0, None)))
+    system = System(model, {"a": (0.1, 10)})
+    found = nearest_equilibrium(system, system.guess, system.values_at(np.array([3.0])))
+    assert system.full_state(found) == pytest.approx([1, 0, 3, 0, 0, 3], abs=1e-9)
 
 
 @pytest.mark.parametrize("drug", ["-2*c", "-c*(1 + x)"])

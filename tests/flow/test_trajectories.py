@@ -8,6 +8,7 @@ from bifurc import clock
 from bifurc.cycles.branches import starts
 from bifurc.cycles.branches.branch import CycleBranch
 from bifurc.flow import flow
+from bifurc.flow.fates import End, fates
 from bifurc.model.system import System
 
 SYSTEM = System(bifurc.load("marik").with_values(V=1.9), {"V": (1, 8)})
@@ -43,3 +44,15 @@ def test_a_run_in_logarithms_is_not_slowed_by_one_without_them():
     used.trajectory(np.array([-1.0, 1.0]), system.values)
     paths = [own.trajectory(system.guess, system.values).path for own in (used, fresh)]
     assert paths[0].logs[0] and np.array_equal(paths[0].rows, paths[1].rows)
+
+
+@pytest.mark.parametrize("strength", [1, 1e-2, 1e-4])
+def test_a_trajectory_ends_at_a_pole(strength):
+    """x + y falls to 0 in a finite time, and is driven back to it from below."""
+    model = bifurc.Model({"x": "-a/(x + y)", "y": "sin(x) + 1 - y"}, {"a": strength}, {"x": 1, "y": 1})
+    system = System(model, {"a": (0, 2)})
+    with np.errstate(all="ignore"):
+        own = flow.Flow(system, np.ones(2))
+        assert [fate.end for fate in fates(own.trajectory(system.guess, system.values), own.no_goals, 5)] == [
+            End.STUCK
+        ]

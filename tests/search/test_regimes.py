@@ -149,3 +149,24 @@ def test_a_rotation_is_reported_and_the_angle_stays_in_one_turn():
     assert cuts(diagram) == pytest.approx([1])
     assert all(np.abs(branch["a"]).max() < 2 * math.pi for branch in diagram.branches)
     assert diagram.point("HOM1").winding == {"a": 1} and not diagram.unresolved
+
+
+def test_starts_keep_to_a_law_that_holds_the_varied_parameter():
+    """A dose passes through two organs and leaves by two ways, in shares that k decides."""
+    equations = {"a": "-20*a", "b": "20*a - (1 + k)*b + c", "lost": "c", "c": "b - 2*c", "urine": "k*b"}
+    model = bifurc.Model(equations, {"k": 3}, {"a": 1}, domain=dict.fromkeys(equations, (0, None)))
+    diagram = bifurc.diagram(model, {"k": (0.3, 30)})
+    (branch,) = diagram.branches
+    assert branch["lost"] == pytest.approx(1 / (1 + 2 * branch["k"])) and not diagram.unresolved
+
+
+def test_a_continuum_that_is_only_underflow_gets_no_note():
+    """Far below rest all gates are shut to rounding, and v would stand still; no trajectory stays there."""
+    inward = "(110 - v)/(1 + exp((4 - v)/14))"
+    equations = {
+        "v": f"{inward} - (2*n + g*c)*(v + 75)",
+        "n": "(1/(1 + exp((-15 - v)/5.6)) - n)*(exp((v + 75)/65) + exp(-(v + 75)/20))",
+        "c": f"0.01*({inward} - 3*c)",
+    }
+    model = bifurc.Model(equations, {"g": 1}, {"v": -60, "n": 0, "c": 0.5})
+    assert not bifurc.diagram(model, {"g": (0.1, 10)}, cycles=False).unresolved

@@ -146,12 +146,21 @@ class CycleBranch(CycleCurve):
     def rebase(self, node: CycleNode, curvature: Array) -> tuple[CycleNode, Array] | None:
         self._leaving = None
         rebased = super().rebase(node, curvature)
+        if rebased is not None and self._is_reversed(node, rebased[0]):
+            rebased[0].tangent, rebased[0].data.sign = -rebased[0].tangent, -rebased[0].data.sign
+            rebased = rebased[0], 0 * rebased[1]
         if rebased is not None:
             # The determinant's sign depends on the number of intervals, and its size on the scales.
             base, sign = rebased[0], node.signs[_DETERMINANT] or math.copysign(1, node.monitors[_DETERMINANT])
             base.frame.determinant = sign * base.data.sign, base.data.log_determinant
             base.monitors, self._base = [float(sign), *node.monitors[1:]], base.data
         return rebased
+
+    def _is_reversed(self, old: CycleNode, new: CycleNode) -> bool:
+        """Beside a sharp spike, a tangent is mostly the mesh's own sliding, and its sense may be lost on a new mesh.
+        Away from a fold the parameter tells it."""
+        is_opposed = old.tangent[-1] * new.tangent[-1] < 0 and self.heading(old) * self.heading(new) < 0
+        return is_opposed and abs(nearest(old.data.multipliers, 0.0)) > 1
 
     def step_limit(self, node: CycleNode) -> float:
         return min(super().step_limit(node), loops.distance_to_next_winding(self, node))

@@ -1,4 +1,4 @@
-"""Why no equilibrium was found."""
+"""Why no equilibrium was found, or no branch through one."""
 
 import numpy as np
 
@@ -39,6 +39,20 @@ def why_no_equilibrium(system: System, values: Array) -> str | list[str]:
             "Add a loss, or make it a parameter"
         )
     return ""
+
+
+def why_irregular(system: System, state: Array, values: Array) -> str:
+    """Why Newton's method cannot follow an equilibrium."""
+    names, jacobian = np.array(system.state_names), system.jacobian(state, values)
+    if (steep := ~np.isfinite(abs(jacobian).sum(axis=0))).any():
+        return (
+            f"the rates have no finite slope in {_some(names[steep])} there, as a root or a fractional power has none "
+            "at 0, so eigenvalues cannot tell its stability. Add a small constant under the root, or simulate"
+        )
+    return (
+        "an eigenvalue is zero there and at the values nearby, as where a substance is used up more slowly than "
+        "exponentially, or where equilibria are not isolated. Add a small inflow or loss, or simulate"
+    )
 
 
 def _some(names: Array) -> str:

@@ -14,6 +14,8 @@ from bifurc.model.algebra import expression as ex
 from bifurc.model.system import System
 
 METHODS = "damped Newton, implicit time steps, time integration, a homotopy and random starts"
+# The last step is at most this share of the largest state.
+_SETTLED = 1e-9
 
 
 def find_equilibrium(system: System, guess: Array, values: Array) -> Array | None:
@@ -58,6 +60,13 @@ def newton(system: System, guess: Array, values: Array, iterations: int = 60) ->
         if (np.abs(step) <= np.maximum(1e-11 * scale, 1e-15 * scale.max())).all():
             negligible = np.maximum(1e-10 * scale, 10 * np.abs(step)) + np.finfo(float).tiny
             state = system.with_exact_zeros(state + step, values, negligible)
+            if (
+                np.abs(step).max() > _SETTLED * np.abs([state, system.guess]).max()
+                and (rates := system.field.evaluate(state, values)).any()
+            ):
+                # The step is small only beside a place far out, which the iteration has left.
+                reach = np.abs(state)
+                continue
             # The rates also shrink towards a place where they are 0/0, which is no equilibrium.
             if not np.isfinite(system.field.evaluate(state * (np.abs(state) > negligible), values)).all():
                 return None

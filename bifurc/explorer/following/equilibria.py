@@ -13,7 +13,7 @@ from bifurc.equilibria.branch import EquilibriumBranch
 from bifurc.equilibria.curve import LocalNode
 from bifurc.equilibria.events import BranchPoint
 from bifurc.equilibria.scales import parameter_scales, state_scales
-from bifurc.equilibria.starts.absence import why_no_equilibrium
+from bifurc.equilibria.starts.absence import why_irregular, why_no_equilibrium
 from bifurc.equilibria.starts.freedom import free_states, nearest_equilibrium
 from bifurc.equilibria.starts.meant import meant_equilibrium
 from bifurc.equilibria.starts.start import METHODS
@@ -119,7 +119,10 @@ class BranchExplorer:
     def start_from(self, state: Array, values: Array) -> None:
         """Like `follow_through`, with a note if that fails."""
         if not self.follow_through(state, values):
-            self.survey.notes.append(Doubt(Cause.SINGULAR_START, place=self.system.describe(values)))
+            cause = why_irregular(self.system, state, values)
+            self.survey.notes.append(
+                Doubt(Cause.SINGULAR_START, place=self.system.describe(values), detail=cause)
+            )
 
     def start_anyhow(self, state: Array, values: Array) -> None:
         """Start from this equilibrium; and from others, if its branch does not get away from its own value."""
@@ -133,16 +136,16 @@ class BranchExplorer:
         places = [node.z[-1] for track in tracks for trace in track.traces for node in trace.nodes]
         return bool(places) and np.ptp(places) > _STANDSTILL * np.ptp(self.system.ranges[self.index])
 
-    def follow_through(self, state: Array, values: Array) -> bool:
+    def follow_through(self, state: Array, values: Array, notes_continuum: bool = True) -> bool:
         """Follow the branch through this equilibrium, unless it is known, and all that cross it.
 
-        Returns whether there is such a branch, or a continuum of them, which gets a note.
+        Returns whether there is such a branch, or a continuum of them that has got a note.
         """
         if names := self._free_states(state, values):
-            if not self._is_in_continuum:
+            if notes_continuum and not self._is_in_continuum:
                 self.survey.notes.append(_free(names, self.system.describe(values)))
-            self._is_in_continuum = True
-            return True
+                self._is_in_continuum = True
+            return self._is_in_continuum
         curve = self._curve(state, values, state)
         node = self._regular_node(curve, state, values)
         if node is not None and not self.survey.is_traced(curve, node):

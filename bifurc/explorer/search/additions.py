@@ -63,15 +63,18 @@ class Additions:
         offset = self._angles.nearest(mean, solution.mean) - solution.mean
         return bool((np.abs(offset) <= within * solution.size).all())
 
-    def add_equilibrium(self, state: Array, values: Array) -> bool:
-        """Whether a branch passes through it now; or with a clock, through the response that it stands for."""
+    def add_equilibrium(self, state: Array, values: Array, is_reached: bool = True) -> bool:
+        """Whether a branch passes through it now; or with a clock, through the response that it stands for.
+
+        A continuum is noted only if it `is_reached`. Newton's method also finds them far out, where rates underflow.
+        """
         state = self._angles.nearest(state, self._system.guess)
         if self.is_beyond_horizon(state):
             return False
         if self._system.clock and self._cycles is not None:
             is_followed = self._cycles.through_response(state, values)
         else:
-            is_followed = self._equilibria.follow_through(state, values)
+            is_followed = self._equilibria.follow_through(state, values, is_reached or self._keeps_all)
         self._judge()
         return is_followed
 

@@ -166,6 +166,8 @@ class Inventory(Holdings):
         state = roots(system, fate.state[None], self.values[None], scale, fate.absent)[0]
         polished = state if np.isfinite(state).all() else newton(system, fate.state, self.values)
         if polished is None or (np.abs(polished - fate.state) > APART * (np.abs(polished) + scale)).any():
+            if fate.is_stalled:
+                return Cause.TRANSIENT
             # The model is not smooth there, so the trajectory is all that tells the place.
             polished = np.where(np.abs(fate.state) < NEGLIGIBLE * scale, 0.0, fate.state)
         found = self.add_equilibrium(polished)

@@ -114,6 +114,8 @@ class Sampler:
         values, began, last = self._system.values_at(np.array([sample.value])), self.work, None
         goals = partial(self._goals, sample.value, values)
         self._watch_the_clock(values)
+        if self._system.reduction.moving:
+            states = self.starts.feasible(states, values)
         for trajectory in self._flow.strays(states, values, goals):
             allowed = looks or self._looks_for(trajectory, sample, self.work - began)
             is_brief = allowed < self._most_looks
@@ -224,6 +226,9 @@ class Sampler:
                 polished = system.with_exact_zeros(polished, values, 1e-10 * scale)
                 if additions.add_equilibrium(polished, values):
                     solution = additions.equilibrium_near(polished, sample.value)
+            elif fate.is_stalled:
+                sample.doubts.update([Cause.TRANSIENT] * self.starts.is_likely(trajectory.start))
+                return
         if solution is None and self.starts.is_likely(trajectory.start):
             self._sight(fate, sample, witness=trajectory.start)
             sample.doubts.add(Cause.SINGULAR_REST)

@@ -43,7 +43,7 @@ def seed_equilibria(
                 return
             if len(additions.on_trial) + failures < _MOST_ON_TRIAL or _may_be_stable(system, state, here):
                 state = system.with_exact_zeros(state, here, 1e-10 * starts.scale)
-                failures += not additions.add_equilibrium(state, here)
+                failures += not additions.add_equilibrium(state, here, is_reached=system.is_sparse)
             if failures > _MOST_ON_TRIAL:
                 return
 

@@ -101,16 +101,19 @@ class Starts:
         if (total := self._system.signs.total) < np.inf:
             sums = np.abs(states).sum(axis=1, keepdims=True)
             states *= np.where((sums > total) & (wrong > 0.5), stretch * total / sums, 1.0)
-        return self._feasible(states)
+        return self.feasible(states)
 
-    def _feasible(self, states: Array) -> Array:
-        """Shrink states until what the conservation laws leave for the others is in the domain too."""
+    def feasible(self, states: Array, values: Array | None = None) -> Array:
+        """Shrink states until what the conservation laws leave for the others is in the domain too. The parameters'
+        `values` matter where the laws hold them."""
         system = self._system
         if system.size == len(system.low):
             return states
         low = np.where(np.isinf(system.low) & system.signs.positive, 0.0, system.low)
         for anchor in (np.clip(0 * self._guess, self._low, self._high), self._guess):
-            inside, change = system.full_state(anchor), system.full_change(states - anchor)
+            inside, change = system.full_state(anchor, values), system.full_change(states - anchor)
+            if values is not None:
+                change = system.full_state(states, values) - inside
             if ((inside >= low) & (inside <= system.high)).all():
                 room = np.where(change < 0, low - inside, system.high - inside) / change
                 share = np.where(change != 0, room, np.inf).min(axis=1, keepdims=True)
@@ -129,7 +132,7 @@ class Starts:
         found = random.choice(places, count) + moves
         found = np.exp(found, where=is_amount, out=found)
         found[:, -1] *= self._system.clock is None
-        return self._feasible(self.inside(found, states[0]))
+        return self.feasible(self.inside(found, states[0]))
 
     def beside(self, solutions: Sequence[Unstable]) -> Array:
         """States on both sides of each unstable solution, along the direction in which it is left the fastest."""

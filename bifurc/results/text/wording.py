@@ -86,8 +86,7 @@ _SENTENCES = {
     "the process that would restore the balance (births, a loss of immunity, a leak), or make {detail} a parameter",
     Cause.UNSOLVED_CONNECTION: "two separatrices cross near {place}, but no connecting orbit could be solved for there",
     Cause.NO_START: "{detail}",
-    Cause.SINGULAR_START: "no branch could be started from the equilibrium at {place}: the Jacobian is singular or "
-    "not finite there and nearby, as when equilibria are not isolated",
+    Cause.SINGULAR_START: "no branch could be started from the equilibrium at {place}: {detail}",
     Cause.SINGULAR_POINT: "the {detail} {subject} at {place} was not followed in two parameters: its defining "
     "equations are singular",
     Cause.MODEL_TOO_LARGE: "the cycles born at the Hopf point at {place} were not followed: the model is too large",
