@@ -10,7 +10,7 @@ cases: $(VENV)/.main
 # The first command compiles the kernels once, rather than once in each worker.
 test: $(VENV)/.test
 	$(BIN)/bifurc diagram marik --vary V=1:8 > /dev/null
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 $(ARGS)
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 # The tests again, with the oldest release of each dependency that setup.cfg allows. It needs Python 3.11 or 3.12.
 test-floors:

@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -7,6 +8,8 @@ import pytest
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
+# Numba, SciPy and Matplotlib hold a great many lasting objects, which every full collection would search.
+gc.set_threshold(50_000, 20, 20)
 
 
 @pytest.fixture(autouse=True)

@@ -33,6 +33,8 @@ _SLOPE_ERROR = 1e-3
 _CLOSE_LOOK = 0.01
 # Frequencies this near are equal by symmetry, and differ by rounding.
 _TWIN = 1e-6
+# An eigenvalue's noise level is so many times the rounding error that is to be expected.
+_NOISE_PER_ERROR = 100
 
 
 class EquilibriumBranch(AlgebraicCurve):
@@ -95,7 +97,14 @@ class EquilibriumBranch(AlgebraicCurve):
             else 0.0
         )
         heading = float(node.tangent[-1] / frame.scale[-1])
-        node.set_monitors([determinant, heading, *parts.tolist()], [0.0, 1e-10, *local.noise])
+        # Away from a fold, the determinant has no sign while an eigenvalue is mere rounding.
+        is_lost = abs(heading) > _SLOPE_ERROR and any(
+            0 < abs(value) < level / _NOISE_PER_ERROR
+            for value, level in zip(local.eigenvalues.tolist(), local.noise)
+        )
+        node.set_monitors(
+            [determinant, heading, *parts.tolist()], [math.inf if is_lost else 0.0, 1e-10, *local.noise]
+        )
 
     def rebase(self, node: LocalNode, curvature: Array) -> tuple[LocalNode, Array]:
         frame = self.next_frame(node, node.z)
@@ -236,8 +245,7 @@ class EquilibriumBranch(AlgebraicCurve):
         node, before, after = finding.node, finding.before, finding.after
         eigenvalue = node.data.eigenvalues[index]
         speed = abs(after.monitors[index + 2] - before.monitors[index + 2])
-        # The noise level is a hundred times the rounding error that is to be expected.
-        share = (abs(eigenvalue.real) + node.data.noise[index] / 100) / speed
+        share = (abs(eigenvalue.real) + node.data.noise[index] / _NOISE_PER_ERROR) / speed
         error = np.maximum(finding.error, share * np.abs(after.z - before.z))
         event = self.event("H", node, error, omega=float(eigenvalue.imag))
         twins = np.abs(node.data.eigenvalues - eigenvalue) < _TWIN * eigenvalue.imag

@@ -14,6 +14,8 @@ _NOISE = 2e-13
 _SUSPECT = 1e-7
 # Beyond this condition number, an eigenvalue's vectors are too inaccurate to improve it.
 _MOST_CONDITION = 1e6
+# A noise level is so many times an estimate of the error.
+_MARGIN = 10
 _NO_REFERENCE = np.zeros(0, complex)
 
 
@@ -44,11 +46,19 @@ def _refined(jacobian: Array, rates: Array) -> tuple[Array, Array]:
         return values.astype(complex), np.full(len(values), _NOISE * rates.max())
     condition = (np.abs(left) * np.abs(right.T)).sum(axis=1)
     terms = (np.abs(left) * ((np.abs(jacobian) + np.diag(rates)) @ np.abs(right)).T).sum(axis=1)
-    quotients = (left * (jacobian @ right).T).sum(axis=1)
-    quotients = np.where(values.imag == 0, quotients.real, quotients)
+    projected = left @ (jacobian @ right)
+    quotients = np.where(values.imag == 0, projected.diagonal().real, projected.diagonal())
+    # One repeated eigenvalue can spoil all the left vectors. A sound quotient is within the QR algorithm's error.
+    rough = _NOISE * np.abs(jacobian).max() * condition
+    is_sound = (condition < _MOST_CONDITION) & (np.abs(quotients - values) <= rough)
+    # The vectors' own errors leave a term of second order.
+    couplings = np.abs(projected * projected.T)
+    np.fill_diagonal(couplings, 0.0)
+    left_over = (couplings / (np.abs(values - values[:, None]) + np.sqrt(couplings) + 1e-300)).sum(axis=1)
     # A repeated eigenvalue has no finite condition number, yet is often exact; cap what is assumed of it.
     noise = _NOISE * terms / np.maximum(1.0, condition / 1e4)
-    return np.where(condition < _MOST_CONDITION, quotients, values).astype(complex), noise
+    noise += np.where(is_sound, np.fmin(_MARGIN * left_over, rough), 0.0)
+    return np.where(is_sound, quotients, values).astype(complex), noise
 
 
 @kernel

@@ -1,10 +1,12 @@
 import math
 
+import mpmath
 import numpy as np
 import pytest
 from known_models import rotating, values
 
 import bifurc
+from bifurc.equilibria.spectrum import spectrum
 from bifurc.equilibria.starts.start import newton
 from bifurc.model.system import System
 
@@ -276,3 +278,13 @@ def test_newtons_method_from_far_out_stops_only_at_an_equilibrium():
 def test_a_start_without_a_slope_says_so():
     model = bifurc.Model({"x": "-a*x^0.4", "y": "1 - y + x"}, {"a": 1}, {"x": 0, "y": 1})
     assert "no finite slope in x" in bifurc.diagram(model, {"a": (1, 2)}, search=False).unresolved[0]
+
+
+def test_a_tiny_eigenvalue_beside_a_vast_one_is_within_its_noise():
+    random = np.random.default_rng(3)
+    for _ in range(20):
+        matrix = random.normal(size=(4, 4)) * np.array([[1e11], [1], [1], [1e-11]])
+        values, noise = spectrum(matrix, np.ones(4), np.abs(matrix).sum(axis=1), None)
+        with mpmath.workdps(60):
+            true = min(mpmath.eig(mpmath.matrix(matrix.tolist()), left=False, right=False), key=abs)
+        assert abs(values[(k := np.abs(values).argmin())].real - float(true.real)) <= noise[k]

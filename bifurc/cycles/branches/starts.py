@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from bifurc import clock
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.continuation.event import Event
@@ -195,6 +196,7 @@ def _drawn_near(curve: CycleCurve, mesh: Mesh, z: Array) -> Array:
     curve.keep_to_face(mesh, z, np.zeros_like(z))
     cycle, demand = mesh.linearise(z), adaptation.demand(mesh, z)
     for _ in range(_DAMPED_STEPS):
+        clock.check("in the search for a periodic response")
         weights = curve.frame_for(mesh, z, cycle, demand).weights
         step, change = cycle.steps[0], np.abs(cycle.steps[0] * weights).max()
         if not _NEAR_ENOUGH < change < math.inf:
