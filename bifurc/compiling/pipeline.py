@@ -14,8 +14,8 @@ import numba
 from numba.core import codegen, compiler, typed_passes, types
 
 IS_TRIED = (0, 62) <= numba.version_info.short <= (0, 68)
-# Kernels have no closures, `with` blocks or inlined overloads, and each variable keeps one type.
-_IDLE_PASSES = {"with_lifting", "inline_closure_likes", "inline_overloads", "reconstruct_ssa", "strip_phis"}
+# Kernels have no closures, `with` blocks or inlined overloads.
+_IDLE_PASSES = {"with_lifting", "inline_closure_likes", "inline_overloads"}
 _SIGNATURES: dict[Any, Any] = {}
 
 

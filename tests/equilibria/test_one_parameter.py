@@ -283,8 +283,8 @@ def test_a_start_without_a_slope_says_so():
 def test_a_tiny_eigenvalue_beside_a_vast_one_is_within_its_noise():
     random = np.random.default_rng(3)
     for _ in range(20):
-        matrix = random.normal(size=(4, 4)) * np.array([[1e11], [1], [1], [1e-11]])
-        values, noise = spectrum(matrix, np.ones(4), np.abs(matrix).sum(axis=1), None)
+        matrix = random.normal(size=(5, 5)) * np.array([[1e-11], [1], [1], [1], [1e11]])
+        values, noise = spectrum(matrix, np.ones(5), np.abs(matrix).sum(axis=1), None)
         with mpmath.workdps(60):
             true = min(mpmath.eig(mpmath.matrix(matrix.tolist()), left=False, right=False), key=abs)
         assert abs(values[(k := np.abs(values).argmin())].real - float(true.real)) <= noise[k]
