@@ -42,7 +42,7 @@ print(outer(1.0), deadline.has_passed, sum(outer.stats.cache_hits.values()), Hou
 HELPED = """
 import subprocess, sys, time
 from bifurc.compiling import helper
-from bifurc.cycles.collocation.measures import weigh
+from bifurc.model.series import _run_each as kernel
 
 helper.cores, name = lambda: 2, next(iter(helper.AHEAD))
 if sys.argv[1] == "dies":
@@ -53,8 +53,8 @@ helper.HELPER._hear = lambda kernel: (hear(kernel), heard.append(kernel))
 helper.HELPER.start()
 while not heard:
     time.sleep(0.01)
-weigh.compile(helper.argument_types(name))
-print(sum(weigh.stats.cache_hits.values()))
+kernel.compile(helper.argument_types(name))
+print(sum(kernel.stats.cache_hits.values()))
 """
 PARTS = """
 import numpy as np
