@@ -6,7 +6,7 @@ The names below are the whole public interface. Each is imported on first use, t
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from bifurc.errors import AnalysisError as AnalysisError

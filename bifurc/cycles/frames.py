@@ -257,11 +257,11 @@ class MeshedCurve(ParameterCurve[Frame, Cycle]):
             return None
         self.observe(current, node)
         normal, value, travelled = normal_along(current.tangent, current.frame.metric), function(current), 0.0
-        placed = None
+        placed, least = None, math.inf
         for _ in range(10):
             move = -value / slope if slope else 1e-6
             if slope and abs(move) < self.refined_tolerance:
-                placed = current
+                placed, least = (current, abs(value)) if abs(value) < least else (placed, least)
                 if not move or is_good(current):
                     break
             if not abs(travelled + move) < _MOST_SHIFT:
@@ -272,7 +272,9 @@ class MeshedCurve(ParameterCurve[Frame, Cycle]):
                 break
             self.observe(following, current)
             current, travelled, before, value = following, travelled + move, value, function(following)
-            slope = (value - before) / move or math.inf
+            # Over a shorter move, the change may be mostly rounding.
+            if not slope or abs(move) >= self.refined_tolerance:
+                slope = (value - before) / move or math.inf
         return placed
 
     @property

@@ -2,9 +2,11 @@ import pytest
 from stroboscope import judge
 
 
-def test_a_subharmonic_is_not_taken_twice_round():
-    """The search meets the cycle of three years only where it has doubled."""
-    assert not judge("seasonal_sir", 24)[0]
+@pytest.mark.parametrize("seed", [24, 50])
+def test_a_subharmonic_is_not_taken_twice_round(seed):
+    """In the first draw, the search meets the cycle of three years only where it has doubled. In the second, a coarse
+    mesh carries a doubled cycle round its end."""
+    assert not judge("seasonal_sir", seed)[0]
 
 
 @pytest.mark.parametrize(

@@ -180,3 +180,18 @@ def test_a_fold_in_the_same_step_as_a_branch_point_is_found():
     turns = np.flatnonzero(np.diff(np.sign(np.diff(branch["g"])))) + 1
     assert len(turns) == 2
     assert list(turns) == sorted(row for label, row in branch.points.items() if label.startswith("LPC"))
+
+
+@pytest.mark.parametrize("low", [-3.96, -3.95])
+def test_a_fold_at_which_the_multiplier_is_mostly_rounding_is_placed(low):
+    """Far along the Shilnikov tail of the Tsodyks-Markram model, at AUTO's value."""
+    equations = {
+        "E": "(1.5*log(1 + exp((3.07*u*x*E + E0)/1.5)) - E)/0.013",
+        "x": "(1 - x)/0.2 - u*x*E",
+        "u": "(0.3 - u)/1.5 + 0.3*(1 - u)*E",
+    }
+    model = bifurc.Model(equations, {"E0": -2}, {"E": 0.2386, "x": 0.9827, "u": 0.3679})
+    diagram = bifurc.diagram(model, {"E0": (low, -0.9)}, search=False, doublings=0)
+    assert pytest.approx(-1.7640334162, abs=1e-8) in [
+        point.parameters["E0"] for point in diagram.points_of("LPC")
+    ]

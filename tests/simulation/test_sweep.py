@@ -114,3 +114,8 @@ def test_a_checkpoint_that_stops_being_writable_costs_no_members(tmp_path):
     with ThreadPoolExecutor(1) as pool, pytest.warns(UserWarning, match="missing from the checkpoint"):
         members = bifurc.sweep(analysis, model, {"b": [1, 2]}, executor=pool, checkpoint=tmp_path / "kept")
     assert [member.result for member in members] == [1, 2]
+
+
+def test_a_member_is_filed_under_the_name_that_the_first_release_gave_it(tmp_path, threads):
+    sweep(repr, Model({"x": "a - x"}, {"a": 1}, {"x": 1}), {"a": [2]}, executor=threads, checkpoint=tmp_path)
+    assert os.listdir(tmp_path) == ["66d90c1d161c9863b31162938b86514f.member"]

@@ -3,6 +3,8 @@
 import numpy as np
 
 from bifurc.arrays import Array
+from bifurc.continuation import linear
+from bifurc.equilibria.equations import EPSILON
 from bifurc.equilibria.starts.freedom import free_states, nearest_equilibrium
 from bifurc.equilibria.starts.start import stretches_of_path
 from bifurc.model.conservation import steadily_changing
@@ -49,8 +51,10 @@ def why_irregular(system: System, state: Array, values: Array) -> str:
             f"the rates have no finite slope in {_some(names[steep])} there, as a root or a fractional power has none "
             "at 0, so eigenvalues cannot tell its stability. Add a small constant under the root, or simulate"
         )
+    if linear.smallest_singular_values(jacobian)[0] > np.sqrt(EPSILON) * abs(jacobian).max():
+        return "Newton's method does not converge beside it, or leaves the domain"
     return (
-        "an eigenvalue is zero there and at the values nearby, as where a substance is used up more slowly than "
+        "an eigenvalue is zero there, as where a substance is used up more slowly than "
         "exponentially, or where equilibria are not isolated. Add a small inflow or loss, or simulate"
     )
 

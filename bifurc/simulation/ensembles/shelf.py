@@ -11,11 +11,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from bifurc import __version__
 from bifurc.errors import InputError
 from bifurc.files import write_atomically
 from bifurc.model.model import Model, as_tables
 
+# The release that began this way of filing. A later one must still find what was filed then.
+_FORMAT = "0.1.0"
 _BUILDERS = {
     ("bifurc.model.model", "from_tables"),
     ("builtins", "complex"),
@@ -75,5 +76,5 @@ class Shelf:
             warnings.warn(f"a finished member is missing from the checkpoint: {error}", stacklevel=1)
 
     def _path(self, model: Model) -> Path:
-        digest = hashlib.sha256(self._analysis + repr((__version__, as_tables(model, rounded=True))).encode())
+        digest = hashlib.sha256(self._analysis + repr((_FORMAT, as_tables(model, rounded=True))).encode())
         return self._folder / f"{digest.hexdigest()[:32]}.member"
