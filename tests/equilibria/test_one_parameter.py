@@ -288,3 +288,9 @@ def test_a_tiny_eigenvalue_beside_a_vast_one_is_within_its_noise():
         with mpmath.workdps(60):
             true = min(mpmath.eig(mpmath.matrix(matrix.tolist()), left=False, right=False), key=abs)
         assert abs(values[(k := np.abs(values).argmin())].real - float(true.real)) <= noise[k]
+
+
+def test_an_infinite_slope_excuses_no_residual():
+    system = System(bifurc.Model({"x": "a + (x - 1)^0.5"}, {"a": 1}, {"x": 1}), {"a": (1, 2)})
+    with np.errstate(all="ignore"):
+        assert newton(system, system.guess, system.values) is None

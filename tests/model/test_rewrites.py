@@ -4,6 +4,7 @@ import math
 import random
 
 import mpmath
+import numpy as np
 import pytest
 
 from bifurc import Model
@@ -96,3 +97,12 @@ def test_the_tails_of_a_sigmoid_have_finite_slopes():
     model = Model({"x": "1/(1 + exp(x))"})
     slopes = [model.jacobian({"x": x})[0, 0] for x in (-2000, -500, 0, 500, 2000)]
     assert slopes == pytest.approx([0, -math.exp(-500), -0.25, -math.exp(-500), 0], rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("x", [-3000.0, -800.0, -1.0, 900.0])
+def test_a_root_of_a_sigmoid_keeps_its_tail(x):
+    model = Model({"x": "(1/(1 + exp(-x)))^0.01"}, {}, {"x": x})
+    value = (1 / (1 + mpmath.exp(-x))) ** mpmath.mpf("0.01")
+    assert model.rates()[0] == pytest.approx(float(value), rel=1e-13, abs=0)
+    slope = model.symbolic.field.jacobian(np.array([x]), np.zeros(0))[0, 0]
+    assert slope == pytest.approx(float(value / 100 / (1 + mpmath.exp(x))), rel=1e-13, abs=1e-300)

@@ -50,9 +50,10 @@ def newton(system: System, guess: Array, values: Array, iterations: int = 60) ->
     clock.check("in the search for an equilibrium")
     for _ in range(iterations):
         jacobian = system.jacobian(state, values)
-        is_rounding = (
-            np.abs(rates) <= 4 * EPSILON * (abs(jacobian) @ np.abs(state))
-        ).all() or not rates.any()
+        terms = abs(jacobian) @ np.abs(state)
+        if rates[~np.isfinite(terms)].any():
+            return None  # an infinite slope makes a step of nothing, which would pass for convergence
+        is_rounding = not (np.abs(rates) > 4 * EPSILON * terms).any()
         step = 0 * state if is_rounding else -linear.solve(jacobian, rates)
         if not np.isfinite(step).all():
             return None

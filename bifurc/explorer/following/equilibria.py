@@ -157,8 +157,11 @@ class BranchExplorer:
 
     def _free_states(self, state: Array, values: Array) -> list[str]:
         """A continuum counts if it lasts when the parameter moves. One at a single value is a vertical branch."""
-        if not (names := free_states(self.system, state, values)):
-            return []
+        names = free_states(self.system, state, values)
+        # The search picks its own values, and does not hit a special one.
+        is_arbitrary = self.survey.is_searching and values[self.index] != self.system.values[self.index]
+        if not names or is_arbitrary or self._is_in_continuum:
+            return names
         (low, high), moved = self.system.ranges[self.index], values.copy()
         moved[self.index] += _ASIDE * (
             max(low, high, key=lambda end: abs(end - values[self.index])) - values[self.index]

@@ -61,9 +61,24 @@ RATIOS: dict[str, Callable[[Expr], Expr]] = {
 
 
 def regularise(roots: Sequence[Expr]) -> list[Expr]:
-    for rule in (_without_cancellation, _cancel_common_zero, _without_overflow):
+    for rule in (_without_underflow, _without_cancellation, _cancel_common_zero, _without_overflow):
         roots = ex.transform(roots, rule)
     return list(roots)
+
+
+def _without_underflow(node: Expr) -> Expr:
+    """A root of the sigmoid 1/(1 + exp(u)) is far from zero where the sigmoid itself is below the floats."""
+    if node.op != "pow" or ex.is_integer(node.args[1]) or node.args[0].op != "div":
+        return node
+    top, bottom = node.args[0].args
+    if (
+        top is ONE
+        and bottom.op == "add"
+        and ONE in bottom.args
+        and any(part.op == "exp" for part in bottom.args)
+    ):
+        return ex.call("exp", -node.args[1] * ex.call("log", bottom))
+    return node
 
 
 def _without_cancellation(node: Expr) -> Expr:
