@@ -61,7 +61,9 @@ def test_a_fold_flip():
 def test_resonances_and_a_chenciner_point_on_a_torus_curve():
     growth, turn = "(a + (b - 0.1)*(u^2 + v^2))", "(0.28 + 0.1*b)"
     mode = {"u": f"{growth}*u - {turn}*v", "v": f"{turn}*u + {growth}*v"}
-    diagram = bifurc.diagram(rotating("1 - rr", more=mode, a=-0.5, b=-0.5), BOX, search=False)
+    model = rotating("1 - rr", more=mode, a=-0.5, b=-0.5)
+    start = bifurc.cycle(model.with_values(x=1, u=0, v=0)).orbit
+    diagram = bifurc.diagram(model, BOX, start=start, search=False)
     for kind, b in (("R4", -0.3), ("R3", 8 / 15), ("CH", 0.1)):
         assert places(diagram, kind) == [pytest.approx([0, b], abs=1e-6)]
 
