@@ -84,6 +84,19 @@ def test_pointing_choosing_axes_and_zooming(page, tmp_path):
     assert ranges(page)[0] == pytest.approx([-0.8, -0.2], abs=0.02)
 
 
+def test_a_quick_move_off_a_point_shows_where_the_pointer_stops(page, tmp_path):
+    """Plotly puts off a move that follows another at once, and so tells of leaving the point after the last."""
+    show(page, bifurc.diagram(rotating("p - rr", p=-0.5), {"p": (-1, 1)}), tmp_path / "page.html")
+    point_at(page, 0, 0, "H1")
+    page.evaluate(
+        """(places) => places.forEach(([clientX, clientY]) => plot.querySelector(".nsewdrag")
+            .dispatchEvent(new MouseEvent("mousemove", {clientX, clientY, bubbles: true})))""",
+        [pixel(page, 0, 0), pixel(page, -0.5, 0.6)],
+    )
+    page.wait_for_function("() => pointedAt === null")
+    assert "regime1" in page.inner_text("#about")
+
+
 def test_pointing_at_a_region_in_a_notebook(page, tmp_path):
     diagram = bifurc.diagram(ROSENZWEIG, {"K": (0.5, 8), "m": (0.1, 1.1)})
     (tmp_path / "notebook.html").write_text(diagram.explore()._repr_html_(), "utf-8")

@@ -199,6 +199,7 @@ for (const note of data.notes) {
 }
 draw().then(() => {
   plot.on("plotly_hover", onHover);
-  plot.on("plotly_unhover", () => { pointedAt = null; });
+  // Plotly may tell of leaving a point only after the pointer's last move.
+  plot.on("plotly_unhover", ({event}) => { pointedAt = null; onMove(event); });
   plot.addEventListener("mousemove", onMove);
 });
