@@ -77,6 +77,35 @@ def _store(_context: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any
     return numba.void(matrix, numba.intp, numba.intp, _TYPE), generate
 
 
+def _down(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    """The places of LANES entries down a column. The last row stands for those beyond it."""
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    height, width = cgutils.unpack_tuple(builder, array.shape)
+    rows = (builder.add(arguments[1], height.type(lane)) for lane in range(LANES))
+    last = builder.sub(height, height.type(1))
+    kept = (builder.select(builder.icmp_signed("<", row, last), row, last) for row in rows)
+    return [builder.gep(array.data, [builder.add(builder.mul(row, width), arguments[2])]) for row in kept]
+
+
+def _gather(_context: Any, matrix: Any, row: Any, column: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = _VECTOR(ir.Undefined)
+        for lane, place in enumerate(_down(context, builder, signature, arguments)):
+            vector = builder.insert_element(vector, builder.load(place), ir.IntType(32)(lane))
+        return vector
+
+    return _TYPE(matrix, numba.intp, numba.intp), generate
+
+
+def _scatter(_context: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        for lane, place in enumerate(_down(context, builder, signature, arguments)):
+            builder.store(builder.extract_element(arguments[3], ir.IntType(32)(lane)), place)
+        return context.get_dummy_value()
+
+    return numba.void(matrix, numba.intp, numba.intp, _TYPE), generate
+
+
 def _copies(_context: Any, number: Any) -> Any:
     return _arithmetic(lambda _, vector: vector, number)
 
@@ -96,6 +125,20 @@ def _plus_product(_context: Any, total: Any, a: Any, b: Any) -> Any:
     return _arithmetic(operation, total, a, b)
 
 
+def _if_positive(_context: Any, test: Any, yes: Any, no: Any) -> Any:
+    def operation(builder: Any, test: Any, yes: Any, no: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", test, _VECTOR(None)), yes, no)
+
+    return _arithmetic(operation, test, yes, no)
+
+
+def _unless_zero(_context: Any, test: Any, value: Any) -> Any:
+    def operation(builder: Any, test: Any, value: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("==", test, _VECTOR(None)), test, value)
+
+    return _arithmetic(operation, test, value)
+
+
 def _any_larger(_context: Any, a: Any, b: Any) -> Any:
     """Whether a is larger than b in size, in any lane."""
 
@@ -110,10 +153,15 @@ def _any_larger(_context: Any, a: Any, b: Any) -> Any:
 # load(matrix, row, column) and store(matrix, row, column, vector) reach LANES neighbours in a contiguous matrix.
 load: Any = intrinsic(_load)
 store: Any = intrinsic(_store)
+# gather and scatter do the same down a column.
+gather: Any = intrinsic(_gather)
+scatter: Any = intrinsic(_scatter)
 copies: Any = intrinsic(_copies)
 times: Any = intrinsic(_times)
 over: Any = intrinsic(_over)
 plus_product: Any = intrinsic(_plus_product)
+if_positive: Any = intrinsic(_if_positive)
+unless_zero: Any = intrinsic(_unless_zero)
 any_larger: Any = intrinsic(_any_larger)
 
 

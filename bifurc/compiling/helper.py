@@ -21,7 +21,7 @@ from bifurc.threads import cores
 _ROW, _TABLE, _STACK = "f8[::1]", "f8[:,::1]", "f8[:,:,::1]"
 # In the order in which a diagram asks for them, with the types of their arguments.
 AHEAD = {
-    "bifurc.model.series._run_each": f"i8[:,::1], i8[::1], {_STACK}, i8[:,::1], i8, c16[:,::1], c16[:,:,::1]",
+    "bifurc.model.series._run_each": f"i8[:,::1], i8[::1], {_TABLE}, i8[:,::1], i8, {_TABLE}, {_TABLE}",
     "bifurc.cycles.collocation.measures.weigh": f"{_ROW}, i8, {_TABLE}, {_TABLE}, {_ROW}, {_ROW}, {_ROW}",
     "bifurc.cycles.collocation.adaptation._fill_density": f"c16[:,::1], {_TABLE}, {_ROW}, {_ROW}",
     "bifurc.cycles.stability.floquet._iterate": f"{_STACK}, {_TABLE}, i8, {_STACK}, {_ROW}, i8[::1]",

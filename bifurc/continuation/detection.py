@@ -34,11 +34,11 @@ class Neighbour:
 def examine(step: Step, neighbour: Neighbour | None, depth: int = 0) -> Iterator[Step]:
     """Split a step at its special points, in order. Each is left in `events` of a part's end node."""
     start, end = step.start, step.end
-    if step.length > 0 and depth < 3 * _DEEPEST:
-        for index, (before, after) in enumerate(zip(start.signs, end.signs)):
-            if before * after < 0:
-                yield from _split_at_zero(step, index, depth)
-                return
+    crossing = [j for j, (before, after) in enumerate(zip(start.signs, end.signs)) if before * after < 0]
+    if crossing and step.length > 0 and depth < 3 * _DEEPEST:
+        # A pole takes long to close in on, and mostly lies at the zero of another monitor.
+        yield from _split_at_zero(step, min(crossing, key=step.curve.poles.__contains__), depth)
+        return
     position = _dip(step, neighbour) if neighbour and depth < _DEEPEST else None
     node = step.node_at(position) if position else None
     if node is None or any(a and b and not sign for a, sign, b in zip(start.signs, node.signs, end.signs)):

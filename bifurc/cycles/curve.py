@@ -185,14 +185,16 @@ class CycleCurve(MeshedCurve):
 
     def cubic(self, node: CycleNode, angle: float) -> tuple[float, float]:
         """The coefficient at a period doubling or a torus point, and its noise."""
-        value, size = cubic_coefficient(node.frame.mesh, node.z, node.frame.scale[: self.system.size], angle)
+        scale = node.frame.scale[: self.system.size]
+        value, size, misfit = cubic_coefficient(node.frame.mesh, node.z, scale, angle)
         error = min(node.data.multiplier_error, 1.0)
         if angle < math.pi:
             # At a 1:3 or 1:1 resonance the coefficient has an imaginary pole, which an error turns partly real:
             # by the error of the pair's third power, over that power's distance from 1.
             error = 3 * (error + abs(nearest(node.data.multipliers, angle).real))
             error /= abs(cmath.exp(3j * angle) - 1) + 1e-300
-        return value, size * error
+        # The mode enters three times.
+        return value, size * (error + 3 * misfit)
 
     def invaders_of(self, node: CycleNode) -> Array:
         """The absent states whose own multiplier is the one at 1."""

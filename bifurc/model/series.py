@@ -17,10 +17,23 @@ from bifurc.model.algebra.calculus import branching, derivative
 from bifurc.model.algebra.expression import Expr
 from bifurc.model.compiler import CompiledFunction
 from bifurc.model.field import VectorField
+from bifurc.vectors import (
+    LANES,
+    copies,
+    gather,
+    if_positive,
+    load,
+    plus_product,
+    scatter,
+    store,
+    times,
+    unless_zero,
+)
 
 HIGHEST_ORDER = 5
 _ADD, _SUBTRACT, _MULTIPLY, _SCALE, _SELECT, _COMPOSE = range(6)
 _BINARY = {"add": _ADD, "sub": _SUBTRACT, "mul": _MULTIPLY}
+_ORDERS = HIGHEST_ORDER + 1
 _ARGUMENT = ex.symbol("argument#")
 
 
@@ -32,11 +45,19 @@ class Monomials:
         self.powers = sorted((p for p in every if sum(p) <= degree), key=lambda p: (sum(p), p[::-1]))
         self.index = {power: position for position, power in enumerate(self.powers)}
         self.degree = degree
-        self.products = np.array(
+        triples = [
+            (i, j, self.index[product])
+            for (i, a), (j, b) in itertools.product(enumerate(self.powers), repeat=2)
+            if (product := tuple(map(sum, zip(a, b)))) in self.index
+        ]
+        # Two factors' places, their product's, and its sign. Complex coefficients are pairs of real ones.
+        self.real_products = np.array([(*triple, 1) for triple in triples])
+        self.complex_products = np.array(
             [
-                (i, j, self.index[product])
-                for (i, a), (j, b) in itertools.product(enumerate(self.powers), repeat=2)
-                if (product := tuple(map(sum, zip(a, b)))) in self.index
+                (2 * i + a, 2 * j + b, 2 * k + (a != b), 1 - 2 * a * b)
+                for i, j, k in triples
+                for a, b in itertools.product((0, 1), repeat=2)
+                if (i or not a) and (j or not b)
             ]
         )
 
@@ -58,14 +79,14 @@ class _Tape:
             if node.args and node in self._moving:
                 self._rows[node] = self._record(node)
         self.outputs = np.array([self._row(rate) for rate in field.rates])
-        self._numbers.setdefault((len(self._steps) + 1) * (HIGHEST_ORDER + 1) - 1, ex.ZERO)
+        self._numbers.setdefault((len(self._steps) + 1) * _ORDERS - 1, ex.ZERO)
         self.steps = np.array(self._steps, dtype=np.int64).reshape(-1, 3)
         self.numbers = CompiledFunction(
             [*self._numbers.values()], field.states, field.parameters, [*self._numbers]
         )
 
     def _step(self, op: int, a: int, b: int, *numbers: Expr) -> int:
-        for position, value in enumerate(numbers, len(self._steps) * (HIGHEST_ORDER + 1)):
+        for position, value in enumerate(numbers, len(self._steps) * _ORDERS):
             self._numbers[position] = value
         self._steps.append((op, a, b))
         return self._first + len(self._steps) - 1
@@ -112,20 +133,20 @@ class Expansion:
     def __init__(self, field: VectorField, state: Array, values: Array) -> None:
         self._tape = field.once("tape", lambda: _Tape(field))
         self._states = state.reshape(-1, field.size)
-        self._numbers = self._tape.numbers(self._states, values).reshape(
-            len(self._states), -1, HIGHEST_ORDER + 1
-        )
+        self._numbers = self._tape.numbers(self._states, values)
 
     def __call__(self, series: Array, basis: Monomials) -> Array:
         """The coefficients of f(state + series), a row for each rate and a column for each monomial.
 
         The series' constant column is ignored, and so are columns beyond the basis.
         """
-        (points, size), count = self._states.shape, len(basis.powers)
-        tape, found = self._tape, np.array(series.reshape(points, size, -1)[..., :count], complex, order="C")
+        (points, size), count, tape = self._states.shape, len(basis.powers), self._tape
+        found = np.array(series.reshape(points, size, -1)[..., :count], order="C")
         found[..., 0] = self._states
-        work = np.empty((size + len(tape.steps) + 3, count), complex)
-        _run_each(tape.steps, tape.outputs, self._numbers, basis.products, basis.degree, work, found)
+        products = basis.complex_products if found.dtype == complex else basis.real_products
+        flat = found.view(float).reshape(points, -1)
+        work = np.empty((size + len(tape.steps) + 3, flat.shape[1] // size * LANES))
+        _run_each(tape.steps, tape.outputs, self._numbers, products, basis.degree, work, flat)
         return found.reshape(*series.shape[:-1], count)
 
 
@@ -133,52 +154,68 @@ class Expansion:
 def _run_each(
     steps: Array, outputs: Array, numbers: Array, products: Array, degree: int, work: Array, series: Array
 ) -> None:
-    """Replaces each series by its image."""
-    points, size, count = series.shape
-    for point in range(points):
-        for s in range(size):
-            for m in range(count):
-                work[s, m] = series[point, s, m]
-        _run(steps, numbers[point], products, degree, work)
-        for s in range(size):
-            for m in range(count):
-                series[point, s, m] = work[outputs[s], m]
+    """Replaces each row of series by its image. A vector's worth of points is taken at once."""
+    size, count = len(outputs), work.shape[1] // LANES
+    for point in range(0, len(series), LANES):
+        for k in range(size * count):
+            store(work, 0, k * LANES, gather(series, point, k))
+        _run(steps, numbers, point, products, degree, work)
+        for k in range(size * count):
+            scatter(series, point, k, load(work, outputs[k // count], k % count * LANES))
 
 
 @subroutine
 def _multiply(work: Array, products: Array, a: int, b: int, out: int) -> None:
-    for m in range(work.shape[1]):
-        work[out, m] = 0.0
+    for m in range(0, work.shape[1], LANES):
+        store(work, out, m, copies(0.0))
     for k in range(len(products)):
-        work[out, products[k, 2]] += work[a, products[k, 0]] * work[b, products[k, 1]]
+        first, place = times(load(work, a, products[k, 0] * LANES), products[k, 3]), products[k, 2] * LANES
+        store(
+            work,
+            out,
+            place,
+            plus_product(load(work, out, place), first, load(work, b, products[k, 1] * LANES)),
+        )
 
 
 @subroutine
-def _run(steps: Array, numbers: Array, products: Array, degree: int, work: Array) -> None:
-    rows, count = work.shape
+def _run(steps: Array, numbers: Array, point: int, products: Array, degree: int, work: Array) -> None:
+    rows, width = work.shape
     change, power, spare = rows - 3, rows - 2, rows - 1
     for k in range(len(steps)):
         op, a, b, out = steps[k, 0], steps[k, 1], steps[k, 2], change - len(steps) + k
         if op == _MULTIPLY:
             _multiply(work, products, a, b, out)
-        elif op == _COMPOSE:
-            for m in range(count):
-                work[out, m] = 0.0 if m else numbers[k, 0]
-                work[change, m] = work[power, m] = work[a, m] if m else 0.0
+        elif op <= _SUBTRACT:
+            for m in range(0, width, LANES):
+                store(
+                    work,
+                    out,
+                    m,
+                    plus_product(load(work, a, m), load(work, b, m), 1.0 if op == _ADD else -1.0),
+                )
+        elif op != _COMPOSE:
+            number = gather(numbers, point, k * _ORDERS)
+            for m in range(0, width, LANES):
+                own = load(work, a, m)
+                store(
+                    work,
+                    out,
+                    m,
+                    times(own, number) if op == _SCALE else if_positive(number, own, load(work, b, m)),
+                )
+        else:
+            for m in range(0, width, LANES):
+                own = load(work, a, m) if m else copies(0.0)
+                store(work, change, m, own)
+                store(work, power, m, own)
+                store(work, out, m, copies(0.0) if m else gather(numbers, point, k * _ORDERS))
             for order in range(1, min(b, degree) + 1):
-                for m in range(count):
+                number = gather(numbers, point, k * _ORDERS + order)
+                for m in range(0, width, LANES):
                     # An infinite derivative, as of a root at zero, is harmless if nothing moves that way.
-                    if work[power, m] != 0:
-                        work[out, m] += numbers[k, order] * work[power, m]
+                    own = load(work, power, m)
+                    store(work, out, m, plus_product(load(work, out, m), own, unless_zero(own, number)))
                 if order < min(b, degree):
                     _multiply(work, products, power, change, spare)
                     power, spare = spare, power
-        elif op == _SCALE:
-            for m in range(count):
-                work[out, m] = complex(work[a, m].real * numbers[k, 0], work[a, m].imag * numbers[k, 0])
-        else:
-            for m in range(count):
-                if op == _SELECT:
-                    work[out, m] = work[a, m] if numbers[k, 0] > 0 else work[b, m]
-                else:
-                    work[out, m] = work[a, m] + work[b, m] if op == _ADD else work[a, m] - work[b, m]

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -242,3 +243,14 @@ def test_the_extremes_of_a_stiff_cycle_respect_a_level_that_no_orbit_crosses():
     )
     (branch,) = bifurc.diagram(model, {"f": (0, 3)}, search=False).branches_of("cycle")
     assert 0.0008 < branch.minimum["x"].min() < 0.00081
+
+
+def test_doublings_on_the_tail_of_a_saddle_focus_loop_are_never_called_subcritical():
+    # Shilnikov's return map has a quadratic turn at each of them, and so a negative Schwarzian derivative.
+    model = bifurc.load(Path(__file__).parents[1] / "reference/cases/torus_circuit.toml").with_values(
+        {"b": 0.55}
+    )
+    diagram = bifurc.diagram(model, {"nu": (-0.9, -0.4)}, search=False, doublings=1)
+    tail = [point for point in diagram.points if point.kind == "PD" and point.period > 25]
+    assert {point.criticality for point in tail} == {"supercritical", "degenerate"}
+    assert all("within its error" in point.note for point in tail if point.criticality == "degenerate")

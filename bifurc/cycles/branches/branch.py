@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -284,15 +285,10 @@ class CycleBranch(CycleCurve):
         return events
 
     def _located(self, kind: str, finding: CycleFinding, angle: float) -> CycleEvent:
-        def size(node: CycleNode) -> float:
-            if 0 < angle < math.pi:
-                return nearest(node.data.multipliers, angle).real
-            return distance_product(node.data.multipliers, math.cos(angle))
-
         def is_critical(node: CycleNode) -> bool:
             return abs(nearest(node.data.multipliers, angle).real) < REACH / 10
 
-        found = self.refined_to_tolerance(finding.node, size, is_critical)
+        found = self.refined_to_tolerance(finding.node, partial(_offset, angle), is_critical)
         return self._unrefined(kind, finding) if found is None else self.event(kind, *found)
 
     def complete(self, event: Event) -> None:
@@ -308,11 +304,17 @@ class CycleBranch(CycleCurve):
         elif event.kind == "LPC":
             event.coefficients["a"] = local.fold_coefficient(self, node)
         elif event.kind in ("PD", "NS"):
-            value, noise = self.cubic(node, event.coefficients.get("angle", math.pi))
-            event.coefficients["cubic"] = value
-            event.criticality = (
-                "degenerate" if not abs(value) > noise else "supercritical" if value < 0 else "subcritical"
-            )
+            self._add_criticality(event, event.coefficients.get("angle", math.pi))
+
+    def _add_criticality(self, event: CycleEvent, angle: float) -> None:
+        value, noise = self.cubic(event.node, angle)
+        if not abs(value) > noise and (fine := self.refined(event.node, partial(_offset, angle))):
+            value, noise = self.cubic(fine, angle)
+        event.coefficients["cubic"] = value
+        if abs(value) > noise:
+            event.criticality = "supercritical" if value < 0 else "subcritical"
+        else:
+            event.criticality, event.note = "degenerate", "its cubic coefficient is zero within its error"
 
     def _torus(self, finding: CycleFinding, angle: float) -> CycleEvent:
         event = self._located("NS", finding, angle)
@@ -412,6 +414,13 @@ class CycleBranch(CycleCurve):
         elif node.data.multiplier_error >= UNTRUSTED:
             event.note = "the multipliers cannot be trusted"
         return event
+
+
+def _offset(angle: float, node: CycleNode) -> float:
+    """Changes sign as a multiplier passes exp(i angle)."""
+    if 0 < angle < math.pi:
+        return nearest(node.data.multipliers, angle).real
+    return distance_product(node.data.multipliers, math.cos(angle))
 
 
 def _describe_crossing(event: CycleEvent) -> None:

@@ -148,6 +148,6 @@ def correct(
     for i in range(count):
         durations[i] = math.exp(z[first_duration + i])
         period += durations[i]
-    if converged:
+    if converged and iterations != TRANSFER:
         error = measure(stages, winding, durations, traits, summary, errors) * (not is_map)
     return converged, change, contraction, divergence, sign, log_determinant, period, error

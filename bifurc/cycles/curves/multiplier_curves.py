@@ -44,6 +44,10 @@ class MultiplierCurve(LevelCurve):
             [coefficient[1] + lost, *[lost] * len(tests), *[noise] * len(others)],
         )
 
+    def known_coefficient(self, node: CycleNode, value: float) -> float:
+        """NaN where it is lost in its noise, but for a special point."""
+        return value if node.events or node.signs[_COEFFICIENT] else math.nan
+
     def uncertainty(self, node: CycleNode) -> float:
         return min(node.data.multiplier_error, 1.0) / abs(node.data.across.slope)
 
@@ -138,7 +142,7 @@ class DoublingCurve(_RealMultiplierCurve):
         self.set_monitors(node, (sign * value, noise), tests)
 
     def quantities(self, node: CycleNode) -> dict[str, float]:
-        return super().quantities(node) | {"cubic": node.data.across.cubic}
+        return super().quantities(node) | {"cubic": self.known_coefficient(node, node.data.across.cubic)}
 
 
 class TorusCurve(MultiplierCurve):
@@ -201,7 +205,8 @@ class TorusCurve(MultiplierCurve):
 
     def quantities(self, node: CycleNode) -> dict[str, float]:
         angle = math.acos(min(max(self.cosine(node), -1.0), 1.0))
-        return super().quantities(node) | {"angle": angle, "cubic": node.monitors[_COEFFICIENT]}
+        cubic = self.known_coefficient(node, node.monitors[_COEFFICIENT])
+        return super().quantities(node) | {"angle": angle, "cubic": cubic}
 
 
 def _cosine(a: complex, b: complex) -> float:

@@ -18,23 +18,23 @@ from bifurc.cycles.stability.variational import Twisted, Variational
 from bifurc.model.series import Expansion, monomials
 
 
-def cubic_coefficient(mesh: Mesh, z: Array, scale: Array, angle: float) -> tuple[float, float]:
-    """Re(d) for the multiplier exp(i angle), and the size of the two parts that it is the sum of.
+def cubic_coefficient(mesh: Mesh, z: Array, scale: Array, angle: float) -> tuple[float, float, float]:
+    """Re(d) for the multiplier exp(i angle), the size of the two parts that it is the sum of, and the mode's error.
 
     It is negative if the doubled cycle or the torus is born stable in the critical directions. The mode has a
     mean square of 1 in the model's own coordinates.
     """
     if mesh.system.is_map:
-        return of_maps.cubic_coefficient(mesh, z, angle)
+        return *of_maps.cubic_coefficient(mesh, z, angle), 0.0
     stages, multiplier = mesh.stages(z), cmath.exp(1j * angle)
     variational = Variational(mesh.durations(z), mesh.jacobians(stages, z), scale)
     weights = variational.durations * radau.WEIGHTS[:, None] / variational.durations.sum()
     is_flip, stretch = angle == np.pi, np.where(mesh.logs, mesh.states(stages), 1.0)
     critical = Twisted(variational, -1.0 if is_flip else multiplier)
-    mode = variational.mode(critical)
+    mode, misfit = variational.mode(critical)
     mode /= np.sqrt((weights * np.abs(mesh.system.full_change(mode * stretch)) ** 2).sum())
     basis = monomials(1 if is_flip else 2, 3)
-    series = np.zeros((*stages.shape, len(basis.powers)), complex)
+    series = np.zeros((*stages.shape, len(basis.powers)), mode.dtype)
     series[..., 1] = mode
     if not is_flip:
         series[..., 2] = mode.conj()
@@ -48,5 +48,5 @@ def cubic_coefficient(mesh: Mesh, z: Array, scale: Array, angle: float) -> tuple
             terms[..., basis.index[2, 0]]
         )
     cubic = expansion(series, basis)[..., basis.index[(3,) if is_flip else (2, 1)]]
-    parts = critical.resonant_parts(mode, cubic.real if is_flip else cubic, -alpha * variational.rate(mode))
-    return float(sum(parts).real), float(sum(map(abs, parts)))
+    parts = critical.resonant_parts(mode, cubic, -alpha * variational.rate(mode))
+    return float(sum(parts).real), float(sum(map(abs, parts))), misfit

@@ -24,14 +24,15 @@ class Variational:
         found = answers(self.durations[..., None] * (scale / scale[:, None]) * jacobians, forcings)
         self.to_forcing, self.to_start = found[:, :rows], found[:, rows:]
 
-    def mode(self, solver: "Twisted") -> Array:
-        """The solution without forcing whose multiplier is the solver's twist, with its largest entry 1 scale."""
+    def mode(self, solver: "Twisted") -> tuple[Array, float]:
+        """The solution without forcing whose multiplier is the solver's twist, with its largest entry 1 scale; and the
+        sum of the jumps that it needs to close. Under a strong shear that far exceeds the multiplier's error."""
         shape = self.jacobians.shape[:-1]
         ends = (np.arange(shape[0] * shape[2]) * 0.618 % 1 - 0.3).reshape(shape[0], -1)
         for _ in range(_TURNS):
             ends = solver.ends(ends / np.abs(ends).max())
         mode = solver.from_ends(ends).reshape(shape)
-        return mode * (self.scale / np.abs(mode).max())
+        return mode * (self.scale / np.abs(mode).max()), shape[0] / np.abs(ends).max()
 
     def rate(self, function: Array) -> Array:
         return np.einsum("ijst,ijt->ijs", self.jacobians, function)

@@ -37,7 +37,12 @@ def cells_between(tracks: Sequence[Track], box: Array) -> tuple[list[Polygon], l
     paths = [
         (t.curve.kind, (rows - box[0]) / (box[1] - box[0])) for t in tracks for rows in _telling_parts(t)
     ]
-    parts = [(kind, LineString(path)) for kind, path in paths if np.ptp(path, axis=0).max() > GRID]
+    # A curve that winds on the spot, as on a homoclinic tail, would cross itself thousands of times.
+    parts = [
+        (kind, shapely.remove_repeated_points(LineString(path), THINNEST / 10))
+        for kind, path in paths
+        if np.ptp(path, axis=0).max() > THINNEST
+    ]
     lines = _once([line for _, line in parts])
     links = list(_links(lines))
     crosses = [arm for link in links for arm in _cross_at(np.array(link.coords[-1]))]
@@ -86,18 +91,25 @@ def _along(step: Step, widths: Array) -> Array:
 def _once(lines: list[LineString]) -> list[LineString]:
     """Without the stretches that run along an earlier line. Twins by symmetry would cross again and again."""
     sleeves = shapely.buffer(lines, THINNEST, quad_segs=2)
+    shapely.prepare(sleeves)
     tree, kept = shapely.STRtree(sleeves), []
     for index, line in enumerate(lines):
-        earlier = [sleeves[other] for other in tree.query(line, "intersects") if other < index]
-        overlaps = shapely.get_parts(shapely.line_merge(shapely.intersection(line, earlier)))
-        along = [part.buffer(GRID, cap_style="flat") for part in overlaps if part.length > _ALONG * THINNEST]
-        rest = (
-            shapely.get_parts(shapely.line_merge(line.difference(shapely.union_all(along))))
-            if along
-            else [line]
-        )
-        kept += [part for part in rest if part.length > THINNEST]
+        corners = shapely.get_coordinates(line.segmentize(_PIECE))
+        lengths = np.hypot(*np.diff(corners, axis=0).T)
+        is_twin = np.zeros(len(lengths), bool)
+        for other in (other for other in tree.query(line) if other < index):
+            is_near = shapely.intersects_xy(sleeves[other], *corners.T)
+            is_twin |= _run_lengths(is_near[:-1] & is_near[1:], lengths) > _ALONG * THINNEST
+        is_kept = _run_lengths(~is_twin, lengths) > THINNEST
+        runs = np.flatnonzero(np.diff(is_kept, prepend=False, append=False)).reshape(-1, 2)
+        kept += [LineString(corners[first : last + 1]) for first, last in runs]
     return kept
+
+
+def _run_lengths(chosen: Array, lengths: Array) -> Array:
+    """For each piece of a line, the length of the unbroken run of chosen pieces that it is in."""
+    runs = np.cumsum(~chosen)
+    return np.bincount(runs, lengths * chosen)[runs] * chosen
 
 
 def _links(lines: list[LineString]) -> Iterator[LineString]:

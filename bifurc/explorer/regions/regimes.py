@@ -81,11 +81,12 @@ def _share_out(slivers: list[Polygon], pieces: list[tuple[Content, Polygon]]) ->
     newest = pieces[:]
     while slivers and newest:
         tree, left, known = shapely.STRtree([shape for _, shape in newest]), [], len(pieces)
+        shapely.prepare(tree.geometries)
         for sliver in slivers:
-            near = tree.query(sliver, "dwithin", _TOUCHING)
-            lengths = shapely.length(
-                shapely.intersection(tree.geometries[near], sliver.boundary, grid_size=GRID)
-            )
+            near, corners = tree.query(sliver), shapely.get_coordinates(sliver.exterior)
+            middles = shapely.points((corners[:-1] + corners[1:]) / 2)
+            is_shared = shapely.dwithin(tree.geometries[near, None], middles, _TOUCHING)
+            lengths = is_shared @ np.hypot(*np.diff(corners, axis=0).T)
             if lengths.max(initial=0.0) > 0:
                 pieces.append((newest[near[lengths.argmax()]][0], sliver))
             else:
