@@ -16,6 +16,7 @@ class Stop(Enum):
     REPEATS = auto()
     UNBOUNDED = auto()
     AT_POINT = auto()
+    SHORT_OF_POINT = auto()
     AT_HALF_PERIOD = auto()
     MET_HALF_PERIOD_CURVE = auto()
     MET_BRANCH_POINTS = auto()
@@ -32,6 +33,7 @@ class Stop(Enum):
     GAVE_UP = auto()
     ENDLESS_POINTS = auto()
     BEYOND_STABLE = auto()
+    LOST_BELOW_ZERO = auto()
     OUT_OF_TIME = auto()
     INTERRUPTED = auto()
 

@@ -18,7 +18,7 @@ from bifurc.continuation.step import length_of, normal_along
 from bifurc.cycles.collocation.orbit import Orbits
 from bifurc.doubts import Cause
 from bifurc.endings import Ending, Stop
-from bifurc.equilibria.curve import ParameterCurve
+from bifurc.equilibria.parameter_curve import ParameterCurve
 from bifurc.model.system import System
 
 ConnectionNode = Node[Layout, Connection]

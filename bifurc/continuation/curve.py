@@ -172,6 +172,10 @@ class Curve(ABC, Generic[F, D]):
         """A reason why the curve truly ends at the last node, when no step from it succeeds."""
         return None
 
+    def end_of_range_at(self, nodes: Sequence[Node[F, D]]) -> Ending | None:
+        """The end of the range that the last node counts as being on, when the curve is to be given up there."""
+        return None
+
     def complete(self, event: Event) -> None:  # noqa: B027 - most curves have nothing to add
         """Add what is costly to know of an event, once it is certain to be reported."""
 

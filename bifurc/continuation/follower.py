@@ -342,7 +342,7 @@ class Follower:
         return self._ask(self.curve.stuck) or self._give_up(cause)
 
     def _give_up(self, cause: str) -> Ending:
-        return self.curve.give_up(cause, self.trace.nodes[-1])
+        return self.curve.end_of_range_at(self.trace.nodes) or self.curve.give_up(cause, self.trace.nodes[-1])
 
 
 def _with_unit_tangent(node: Node) -> tuple[Node, float]:

@@ -270,15 +270,13 @@ class CycleCurve(MeshedCurve):
         signature = np.concatenate([signature, values[list(sizes)]])
         resolution = max(blur, 1e3 * self.tolerance) * np.concatenate([scale, list(sizes.values())])
         return CycleEvent(
-            *(
-                kind,
-                self.state_on(node),
-                values,
-                self.typical,
-                error,
-                signature,
-                resolution,
-            ),
+            kind,
+            self.state_on(node),
+            values,
+            self.typical,
+            error,
+            signature,
+            resolution,
             coefficients=self.turns_gained(node),
             node=node,
             orbit=orbit.as_orbit(mesh, node.z, cycle.profile_error),

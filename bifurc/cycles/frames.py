@@ -16,7 +16,7 @@ from bifurc.cycles.collocation.adaptation import Demand
 from bifurc.cycles.collocation.frame import CycleNode, Frame
 from bifurc.cycles.collocation.measures import weigh
 from bifurc.cycles.collocation.mesh import Coordinates, Cycle, Iterates, Mesh
-from bifurc.equilibria.curve import ParameterCurve
+from bifurc.equilibria.parameter_curve import ParameterCurve
 from bifurc.equilibria.scales import parameter_scales
 from bifurc.model.system import System
 

@@ -1,4 +1,4 @@
-"""The special points of equilibria from which other branches leave, with what is needed to start those."""
+"""The special points of equilibria at which other branches or curves start or end."""
 
 from dataclasses import dataclass
 
@@ -17,3 +17,7 @@ class SimpleHopf(Event):
     """A Hopf point at which only one pair crosses."""
 
     mode: Mode
+
+
+class FoldOnCrossing(Event):
+    """The cusp at which a fold curve meets a curve of branch points."""

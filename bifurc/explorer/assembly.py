@@ -12,7 +12,7 @@ from bifurc.continuation.curve import Node
 from bifurc.continuation.event import Event
 from bifurc.cycles.event import CycleEvent
 from bifurc.endings import CLOSED
-from bifurc.equilibria.curve import ParameterCurve
+from bifurc.equilibria.parameter_curve import ParameterCurve
 from bifurc.explorer.rows import fill_in_turns
 from bifurc.explorer.search.books import Books
 from bifurc.explorer.search.known import behaviour_on
@@ -23,9 +23,11 @@ from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
 from bifurc.results.kinds import IN_A_MAP, is_curve
 from bifurc.results.point import Point
-from bifurc.results.text.wording import missed_tolerance, worded_end
+from bifurc.results.text.wording import missed_tolerance, worded, worded_end
 
 _BRANCH_NAMES = {"equilibrium": "equilibria", "cycle": "cycles"}
+# As a share of a range.
+_ROUNDING = 1e-13
 
 
 def as_diagram(survey: Survey, system: System, tolerance: float, books: Books | None = None) -> Diagram:
@@ -53,7 +55,10 @@ def as_diagram(survey: Survey, system: System, tolerance: float, books: Books | 
         _graded(as_point(event, label, system), event, system, tolerance) for event, label in labels.items()
     )
     ranges = {system.parameter_names[index]: span for index, span in system.ranges.items()}
-    notes = tuple(survey.unresolved())
+    renamed = IN_A_MAP if system.is_map else {}
+    notes = tuple(
+        worded(replace(own, subject=renamed.get(own.subject, own.subject)) for own in survey.doubts())
+    )
     found = () if books is None else regimes(books, names)
     return Diagram(system.model, ranges, branches, points, notes, tolerance, survey.interrupted, found)
 
@@ -79,7 +84,7 @@ def as_point(event: Event, label: str, system: System) -> Point:
     point = Point(
         kind_of(event, system),
         label,
-        {system.parameter_names[index]: float(event.values[index]) + 0.0 for index in system.ranges},
+        {name: float(value) for name, value in _varied(system, event.values, event.error).items()},
         dict(zip(system.model.states, (system.full_state(state, event.values) + 0.0).tolist())),
         event.error,
         event.stable,
@@ -98,6 +103,17 @@ def as_point(event: Event, label: str, system: System) -> Point:
     return replace(
         point, orbit=event.orbit, log_multipliers=multipliers, multiplier_error=event.multiplier_error
     )
+
+
+def _varied(system: System, values: Array, error: float = 0.0) -> dict[str, Array]:
+    """The varied parameters by name. One that only its error or rounding keeps from an end of its range is on it."""
+    found = {}
+    for index, (low, high) in system.ranges.items():
+        column, rounding = values[..., index] + 0.0, _ROUNDING * (high - low)
+        for end, inward in ((low, column - low), (high, high - column)):
+            column = np.where((-rounding <= inward) & (inward <= min(error, rounding)), end, column)
+        found[system.parameter_names[index]] = column
+    return found
 
 
 def unvaried_point(event: Event, system: System, number: int = 1) -> Point:
@@ -153,7 +169,7 @@ def _branch(track: Track, label: str, name_of: Callable[[Event], str | None]) ->
     return Branch(
         kind,
         label,
-        {system.parameter_names[index]: values[:, index] for index in system.ranges},
+        _varied(system, values),
         stable=np.where(is_undecided, False, stable),
         unstable=np.where(is_undecided, -1, unstable),
         ends=ends,

@@ -14,8 +14,7 @@ from bifurc.continuation.follower import Follower
 from bifurc.continuation.trace import Trace
 from bifurc.doubts import Cause, Doubt
 from bifurc.endings import CLOSED, Ending, Stop
-from bifurc.equilibria.curve import ParameterCurve
-from bifurc.results.text.wording import worded
+from bifurc.equilibria.parameter_curve import ParameterCurve
 
 Meet = Callable[[Event, Node], Ending | None]
 _TIME_LIMIT = 60.0
@@ -158,5 +157,5 @@ class Survey:
             if start is not None and self.follow(track, start, meet).end == CLOSED:
                 return
 
-    def unresolved(self) -> list[str]:
-        return worded([*self.notes, *(doubt for track in self.tracks for doubt in track.curve.notes())])
+    def doubts(self) -> list[Doubt]:
+        return [*self.notes, *(doubt for track in self.tracks for doubt in track.curve.notes())]

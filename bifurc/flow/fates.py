@@ -132,9 +132,10 @@ class _Watch:
         self._troughs: dict[int, list[tuple[float, float]]] = {}
 
     def cast_shadow(self) -> None:
-        self._trajectory.cast_shadow(
-            np.minimum(self._extent, np.where(self._absent, np.inf, self._unit)) ** -2.0
-        )
+        flow, trajectory = self._flow, self._trajectory
+        weights = np.minimum(self._extent, np.where(self._absent, np.inf, self._unit)) ** -2.0
+        is_relative = flow.populations & (trajectory.state > 0) & ~self._absent & flow.system.is_map
+        trajectory.cast_shadow(np.where(is_relative, -1.0, weights))
 
     @property
     def _unit(self) -> Array:

@@ -236,10 +236,14 @@ class Trajectory:
         return int(self._runner[1][PARTNER])
 
     def cast_shadow(self, weights: Array) -> None:
-        """Measure from now on how a neighbour draws away, in the norm that has these weights for the squares."""
+        """Measure from now on how a neighbour draws away, in the norm that has these weights for the squares.
+
+        In a map, a negative weight asks for the relative distance, which a deep trough does not shrink.
+        """
         probe = self._runner[2]
         if not probe[2].any():
-            probe[1] = np.cos(np.arange(len(weights)) ** 2) / np.sqrt(np.where(weights > 0, weights, np.inf))
+            units = np.where(weights < 0, self.state, np.where(weights > 0, weights, np.inf) ** -0.5)
+            probe[1] = np.cos(np.arange(len(weights)) ** 2) * units
         probe[2] = weights
 
     def advance(self, steps: int, tolerance: float, goals: Array) -> None:

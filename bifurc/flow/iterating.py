@@ -92,10 +92,13 @@ def run(
         if has_shadow:
             call_compiled(linearise, u, values, linear)
             _carry(linear, shadow, new)
-            growth = _normalise(shadow, weights, row)
         call_compiled(evaluate, u, values, new)
         for i in range(size):
             u[i] = new[i]
+        if has_shadow:
+            for i in range(size):
+                new[i] = weights[i] if weights[i] >= 0 else 1.0 / max(u[i] * u[i], _LEAST**2)
+            growth = _normalise(shadow, new, row)
     return GOING, steps + 1
 
 

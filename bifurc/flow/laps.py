@@ -14,6 +14,8 @@ MOST_LOOPS = 64
 # after many loops come near by chance, so those must be nearer, down to the error of the interpolation.
 _NEAR, _NEAREST = 1e-3, 2e-5
 _SAMPLES_PER_STEP = 3
+# A map's population must also return in its logarithm, whose extent is taken to be this.
+_DEEPEST = 10.0
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ class Section:
     def __init__(self, path: Path, flow: Flow, absent: Array) -> None:
         system, scale, turns = flow.system, flow.scale, flow.turns
         self._path, self._turns, self._absent = path, turns, absent
-        self._angles, self._is_map = system.angles, system.is_map
+        self._angles, self._is_map, self._populations = system.angles, system.is_map, flow.populations
         unit = np.where(path.logs, 1.0, np.where(turns > 0, turns / 6, scale))
         spans = np.ptp(path.coordinates, axis=0)
         is_winding = (turns > 0) & (spans > 2 * turns)
@@ -143,6 +145,11 @@ class Section:
             return None
         last, earlier = self.points[-1], self.points[-2 : -MOST_LOOPS - 2 : -1]
         gaps = np.abs((self._angles.nearest(earlier, last) - last) / self.extent).max(axis=1)
+        if self._is_map:
+            # Beside a saddle, a population that is recovering from a deep trough only seems to stand still.
+            is_present = self._populations & ~self._absent & (last > 0) & (earlier > 0).all(axis=0)
+            changes = np.abs(np.log(earlier[:, is_present] / last[is_present]))
+            gaps = np.maximum(gaps, changes.max(axis=1, initial=0.0) / _DEEPEST)
         closing = np.flatnonzero(gaps < np.maximum(_NEAR / np.arange(1, len(gaps) + 1) ** 2, _NEAREST))
         return self._lap(int(closing[0]) + 1, float(gaps[closing[0]])) if len(closing) else None
 

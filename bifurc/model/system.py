@@ -26,6 +26,8 @@ from bifurc.model.structure.signs import Signs
 DENSE_UP_TO = 120
 # The mean of forced rates is taken at so many times in each season.
 _READINGS = 4
+# A singular point is located to about this share of the range.
+_AT_ZERO = 1e-9
 
 
 class System:
@@ -262,6 +264,11 @@ class System:
         return tolerance * max(
             max(abs(values[k]), (high - low) / 3) for k, (low, high) in self.ranges.items()
         )
+
+    def is_at_zero_end(self, values: Array) -> bool:
+        """Whether a free parameter is 0, and its range ends there. Most models degenerate where a rate is 0."""
+        spans = ((values[index], *self.ranges[index]) for index in self.free)
+        return any(0 in (low, high) and abs(value) <= _AT_ZERO * (high - low) for value, low, high in spans)
 
     def describe(self, values: Array) -> str:
         return ", ".join(f"{self.parameter_names[index]} = {values[index]:.8g}" for index in self.ranges)

@@ -31,6 +31,11 @@ class Attractor:
     period: int = 0
 
 
+def listing_order(attractor: Attractor) -> tuple[int, int, tuple[str, ...], int]:
+    """By kind, and then those with the fewest populations first."""
+    return list(BEHAVIOURS).index(attractor.kind), -len(attractor.absent), attractor.absent, attractor.period
+
+
 @dataclass(frozen=True, eq=False)
 class Regime:
     """A stretch or a region in which the same things attract. It has no `attractors` where none are known.

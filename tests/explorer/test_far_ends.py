@@ -87,6 +87,7 @@ def test_an_allee_model_has_a_heteroclinic_curve_and_a_supercritical_hopf_curve(
     (hopf,) = diagram.branches_of("H")
     assert hopf["m"] == pytest.approx((1 + hopf["l"]) / 2)
     assert not (hopf["l1"] > 0).any()
+    assert not diagram.unresolved
     (loop,) = diagram.branches_of("HET")
     row = np.abs(loop["l"] - 0.2).argmin()
     cut = bifurc.diagram(model.with_values(l=loop["l"][row]), {"m": (0, 1.2)}, search=False)

@@ -9,6 +9,7 @@ from diagram_samples import circle, cycle_point, cycles, one_parameter, two_para
 from bifurc.errors import InputError
 from bifurc.results.point import Point
 from bifurc.results.text.report import located
+from bifurc.results.text.wording import missed_tolerance
 
 MARKUP = "<script>alert(1)</script> & <b>"
 
@@ -149,3 +150,14 @@ def test_a_homoclinic_orbit_has_no_finite_period():
 def test_a_flood_of_notes_is_counted():
     lines = repr(one_parameter(unresolved=tuple(f"note {index}" for index in range(50)))).splitlines()
     assert lines[0].endswith("50 UNRESOLVED") and lines[-2] == "  - note 19" and "and 30 more" in lines[-1]
+
+
+def test_many_points_that_only_miss_the_tolerance_share_one_note():
+    diagram = one_parameter()
+    inexact = [
+        dataclasses.replace(diagram.points[0], label=f"LP{k}", error=1e-5, note=missed_tolerance(1e-5))
+        for k in range(11, 16)
+    ]
+    text = str(dataclasses.replace(diagram, points=(*diagram.points, *inexact)))
+    assert "5 points miss the tolerance" in text
+    assert "located only" not in text

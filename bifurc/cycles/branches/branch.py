@@ -13,7 +13,7 @@ from bifurc.continuation.step import length_of, normal_along
 from bifurc.cycles.branches import ends, local, loops, starts
 from bifurc.cycles.collocation import adaptation, halving
 from bifurc.cycles.collocation.frame import CycleFinding, CycleNode, Frame
-from bifurc.cycles.collocation.mesh import UNTRUSTED, Cycle
+from bifurc.cycles.collocation.mesh import UNTRUSTED
 from bifurc.cycles.curve import MOST_ITERATIONS, CycleCurve, growth_of
 from bifurc.cycles.event import CycleEvent
 from bifurc.cycles.stability import of_maps
@@ -78,7 +78,7 @@ class CycleBranch(CycleCurve):
         self._leaving: SimpleHopf | None = None
         self._loops = loops.LoopWatch(self)
         # The cycle that the next step starts from, and the last one whose multipliers were trusted.
-        self._base: Cycle | None = None
+        self._base: CycleNode | None = None
         self._last_trusted: CycleNode | None = None
 
     def leave(self, hopf: SimpleHopf) -> CycleNode:
@@ -154,7 +154,7 @@ class CycleBranch(CycleCurve):
             # The determinant's sign depends on the number of intervals, and its size on the scales.
             base, sign = rebased[0], node.signs[_DETERMINANT] or math.copysign(1, node.monitors[_DETERMINANT])
             base.frame.determinant = sign * base.data.sign, base.data.log_determinant
-            base.monitors, self._base = [float(sign), *node.monitors[1:]], base.data
+            base.monitors, self._base = [float(sign), *node.monitors[1:]], base
         return rebased
 
     def _is_reversed(self, old: CycleNode, new: CycleNode) -> bool:
@@ -185,9 +185,11 @@ class CycleBranch(CycleCurve):
                 return False
         if not super().accepts(node):
             return False
+        if self.compares_laps and self._base and ends.has_fallen_onto_half(self._base, node):
+            return False
         if not node.signs:
             self.observe(node, None)
-        if self._base is not None and node.data.is_undecided and not self._base.is_undecided:
+        if self._base is not None and node.data.is_undecided and not self._base.data.is_undecided:
             self._sharpen(node)
         return not self._is_blinded(node)
 
@@ -204,7 +206,7 @@ class CycleBranch(CycleCurve):
 
     def _is_blinded(self, node: CycleNode) -> bool:
         """Whether the step has outrun its mesh so far that the multipliers, and all they show, are lost."""
-        base, cycle = self._base, node.data
+        base, cycle = self._base.data if self._base else None, node.data
         if base is None or not base.noise < cycle.noise == math.inf:
             return False
         return bool(cycle.error > 2 * max(base.error, self.mesh_tolerance))

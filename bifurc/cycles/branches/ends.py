@@ -33,6 +33,8 @@ _NEAR_ONE = 0.5
 _AT_HALVING = 1e-4
 # Laps that are the same can differ by so many errors of the profile.
 _LAP_ERROR = 3
+# A step goes only part of the way to where the laps agree, so their difference falls by far less than this factor.
+_LAP_FALL = 30
 # A population is dying out when its mean is below this share of its scale, and its peak this many powers of e below
 # it. Those half as deep go with it.
 _FAINT = 1e-6
@@ -43,7 +45,12 @@ _PERIOD_AT_REST = 1e-3
 
 
 def reason(curve: CycleCurve, nodes: Sequence[CycleNode], hopf_near: HopfFinder) -> Ending | None:
-    return _shrunk(curve, nodes, hopf_near) or _halved(curve, nodes) or _on_invariant_plane(curve, nodes)
+    return (
+        _shrunk(curve, nodes, hopf_near)
+        or _halved(curve, nodes)
+        or _on_invariant_plane(curve, nodes)
+        or _lost_below_zero(curve, nodes[-1])
+    )
 
 
 def _shrunk(curve: CycleCurve, nodes: Sequence[CycleNode], hopf_near: HopfFinder) -> Ending | None:
@@ -87,6 +94,11 @@ def nears_halving(nodes: Sequence[CycleNode]) -> bool:
 def is_taken_twice(node: CycleNode) -> bool:
     """Whether the two laps agree within the cycle's error."""
     return halving.asymmetry(node) < _LAP_ERROR * node.data.error
+
+
+def has_fallen_onto_half(base: CycleNode, node: CycleNode) -> bool:
+    """Whether Newton's method has left the branch for a shorter cycle taken twice, which solves the same equations."""
+    return is_taken_twice(node) and halving.asymmetry(base) > _LAP_FALL * _LAP_ERROR * node.data.error
 
 
 def _halved(curve: CycleCurve, nodes: Sequence[CycleNode]) -> Ending | None:
@@ -133,3 +145,13 @@ def _on_invariant_plane(curve: CycleCurve, nodes: Sequence[CycleNode]) -> Ending
     return OnFace(
         Stop.MET_BOUNDARY_CYCLE, " and ".join(np.array(curve.system.state_names)[falling]), absent=falling
     )
+
+
+def _lost_below_zero(curve: CycleCurve, node: CycleNode) -> Ending | None:
+    """A negative population has no logarithm to keep its troughs accurate. It means nothing, so this is no doubt."""
+    system, (lows, highs) = curve.system, node.data.summary[: HIGH + 1].tolist()
+    for index, (is_factor, low, high) in enumerate(zip(system.field.is_multiplicative, lows, highs)):
+        is_lost = is_factor and abs(high) < -curve.mesh_tolerance * low and not node.frame.mesh.logs[index]
+        if is_lost and system.as_meant().low[system.kept[index]] > system.low[system.kept[index]]:
+            return Ending(Stop.LOST_BELOW_ZERO, system.state_names[index])
+    return None

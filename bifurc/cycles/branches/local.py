@@ -12,6 +12,8 @@ from bifurc.cycles.stability.floquet import nearest
 
 # A fold's multiplier is taken this arclength to both sides; less where it would move by more than the second.
 _BESIDE_FOLD, _MOST_CHANGE = 1e-3, 0.02
+# The multiplier moves alike on both sides, to this share, unless its movement is noise.
+_LOPSIDED = 0.2
 # A branch point is interpolated from cycles at so many multiples of these spacings on each side.
 _MULTIPLES, _SPACINGS = 4, (0.01, 0.002)
 
@@ -41,6 +43,8 @@ def fold_coefficient(curve: CycleCurve, node: CycleNode) -> float:
         if ahead is None or behind is None:
             return np.nan
         if abs(change := _critical(ahead) - _critical(behind)) < 2 * _MOST_CHANGE:
+            if not abs(_critical(ahead) + _critical(behind) - 2 * _critical(node)) < _LOPSIDED * abs(change):
+                return np.nan
             return change / (4 * distance * node.data.period * _change_of_shape(node, heading))
         distance *= _MOST_CHANGE / abs(change) / 10
     return np.nan

@@ -19,7 +19,7 @@ from bifurc.cycles.collocation.frame import CycleNode, Frame
 from bifurc.cycles.collocation.mesh import Across
 from bifurc.cycles.curve import MOST_ITERATIONS, CycleCurve
 from bifurc.cycles.event import CycleEvent
-from bifurc.doubts import Cause
+from bifurc.doubts import Cause, Doubt
 from bifurc.endings import Ending, Stop
 from bifurc.model.system import System
 
@@ -56,6 +56,8 @@ class LevelCurve(CycleCurve):
         super().__init__(system, typical, tolerance, is_doubled)
         self.location_tolerance = 100 * self.tolerance if system.is_map else max(10 * tolerance, 1e-7)
         self.last_point = np.full(2, np.inf)
+        # Where each test function became too inaccurate.
+        self.vague: dict[Doubt, CycleNode] = {}
         self.most_intervals = min(self.most_intervals, 1000)
 
     @abstractmethod
@@ -218,4 +220,6 @@ class LevelCurve(CycleCurve):
 
     def _doubt_from_here(self, kind: str, node: CycleNode) -> None:
         if not any(doubt.cause is Cause.VAGUE_TEST and doubt.detail == kind for doubt in self.doubts):
+            known = len(self.doubts)
             self.doubt(Cause.VAGUE_TEST, node, kind)
+            self.vague |= dict.fromkeys(self.doubts[known:], node)

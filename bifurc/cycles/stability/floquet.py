@@ -7,7 +7,7 @@ multiplier exactly, and how far the computed maps are from preserving the flow m
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy.linalg import lapack
@@ -41,16 +41,25 @@ def log_multipliers(transfer: Array, flow: Array, sweeps: int) -> tuple[list[com
             values = [*map(complex, real.tolist(), imaginary.tolist())]
         found += [cmath.log(value or 1e-300) + levels[start] for value in values]
         start = end
-    return sorted(found, key=lambda value: (-value.real, -value.imag)), error
+    return largest_first(found), error
 
 
-def largest_log_multiplier(transfer: Array) -> float:
-    """The logarithm of the spectral radius of a product of matrices, which may be beyond the range of floats."""
+def scaled_product(transfer: Array) -> tuple[Array, float]:
+    """A product of matrices over its largest entry, and that entry's logarithm: it may be beyond the floats."""
     product, logarithm = np.eye(transfer.shape[1]), 0.0
     for matrix in transfer:
         product = product @ matrix
         size = np.abs(product).max() + 1e-300
         product, logarithm = product / size, logarithm + math.log(size)
+    return product, logarithm
+
+
+def largest_first(logarithms: Iterable[complex]) -> list[complex]:
+    return sorted(logarithms, key=lambda value: (-value.real, -value.imag))
+
+
+def largest_log_multiplier(transfer: Array) -> float:
+    product, logarithm = scaled_product(transfer)
     return logarithm + math.log(np.abs(np.linalg.eigvals(product)).max() + 1e-300)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.cycles.collocation.mesh import Mesh
+from bifurc.cycles.stability.floquet import largest_first, scaled_product
 from bifurc.equilibria.equations import EPSILON
 from bifurc.model.series import Expansion, Monomials, monomials
 
@@ -19,11 +20,7 @@ _ROUNDINGS = 20
 
 def log_multipliers(transfer: Array) -> tuple[list[complex], float]:
     """Largest first, without the clock's; and the error of those near the unit circle."""
-    product, level = np.eye(transfer.shape[1] - 1), 0.0
-    for matrix in transfer[:, :-1, :-1]:
-        product = product @ matrix
-        size = np.abs(product).max() + 1e-300
-        product, level = product / size, level + math.log(size)
+    product, level = scaled_product(transfer[:, :-1, :-1])
     if not np.isfinite(product).all():
         return [complex(math.nan)] * len(product), math.inf
     found = [
@@ -31,9 +28,7 @@ def log_multipliers(transfer: Array) -> tuple[list[complex], float]:
         for value in np.linalg.eigvals(product).tolist()
     ]
     spread = math.exp(min(max(level, 0.0), 100.0)) if len(product) > 1 else 1.0
-    return sorted(found, key=lambda value: (-value.real, -value.imag)), _ROUNDINGS * EPSILON * len(
-        transfer
-    ) * spread
+    return largest_first(found), _ROUNDINGS * EPSILON * len(transfer) * spread
 
 
 class _Return:

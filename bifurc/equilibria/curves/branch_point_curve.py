@@ -12,6 +12,7 @@ from bifurc.endings import Ending, Stop
 from bifurc.equilibria.crossing import moore_equations, null_space
 from bifurc.equilibria.curve import AlgebraicCurve, Frame, LocalFinding, LocalNode
 from bifurc.equilibria.curves import codim2
+from bifurc.equilibria.events import FoldOnCrossing
 from bifurc.equilibria.invasion import invasion_at
 from bifurc.equilibria.normal_form import Linearisation, fold_coefficients
 from bifurc.equilibria.spectrum import other_eigenvalues
@@ -123,6 +124,6 @@ class BranchPointCurve(AlgebraicCurve):
             return codim2.beside_zero_eigenvalue(self, finding)
         if not self.is_more_than_noise(finding):
             return ()
-        event = codim2.cusp(self, finding)
+        event = FoldOnCrossing(**vars(codim2.cusp(self, finding)))
         event.note = "a fold curve meets a curve of branch points"
         return [event]

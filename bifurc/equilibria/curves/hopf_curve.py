@@ -24,6 +24,8 @@ _KAPPA, _LYAPUNOV = range(2)
 # Below these shares of its scale, kappa is too inaccurate for l1, and for telling a start from a neutral saddle.
 _KAPPA_FOR_L1 = 1e-10
 _KAPPA_FOR_START = 1e-8
+# The terms of l1 are good to this share; or as good as kappa, which has so many roundings of its largest value.
+_L1_NOISE, _ROUNDINGS = 1e-11, 100
 
 
 class HopfCurve(AlgebraicCurve):
@@ -81,18 +83,22 @@ class HopfCurve(AlgebraicCurve):
         data.l1, weight, size = math.nan, math.nan, 0.0
         # The frame shrinks with kappa, which is lost to rounding in the end if it only touches zero.
         self._largest_kappa = max(self._largest_kappa, kappa)
-        if kappa > max(_KAPPA_FOR_L1 * scale[3 * n], EPSILON * self._largest_kappa):
+        blur, l1 = _ROUNDINGS * EPSILON * self._largest_kappa / max(kappa, 1e-300), math.nan
+        if kappa > _KAPPA_FOR_L1 * scale[3 * n] and blur < 1:
             local = self.local(node)
             mode = self._mode(node, local)
-            data.l1, size = first_lyapunov(local, mode)
+            l1, size = first_lyapunov(local, mode)
+            data.l1 = math.nan if _L1_NOISE * size < abs(l1) < blur * size else l1
             # l1 has a pole where omega or a real eigenvalue vanishes, which could mask a zero beside it.
             others = data.eigenvalues.tolist()
             weight = (
                 kappa**1.5 * math.prod(value / math.sqrt(abs(value) ** 2 + kappa) for value in others).real
             )
             weight /= self.length(mode.right) ** 2
-        monitors = [kappa, data.l1 * weight, *data.eigenvalues.real.tolist()]
-        node.set_monitors(monitors, [1e-14 * scale[3 * n], 1e-11 * size * abs(weight), *data.noise])
+        monitors = [kappa, l1 * weight, *data.eigenvalues.real.tolist()]
+        node.set_monitors(
+            monitors, [1e-14 * scale[3 * n], max(_L1_NOISE, blur) * size * abs(weight), *data.noise]
+        )
 
     def is_genuine(self, node: LocalNode) -> bool:
         """With kappa < 0 the same equations describe neutral saddles."""

@@ -28,6 +28,7 @@ from bifurc.equilibria.scales import parameter_scales
 from bifurc.explorer.following.connections import ConnectionExplorer
 from bifurc.explorer.following.cycles import CycleExplorer
 from bifurc.explorer.following.equilibria import BranchExplorer
+from bifurc.explorer.following.stops import SHRINKS_AT, explain_stops
 from bifurc.explorer.survey import Meet, Survey, Track
 from bifurc.model.system import System
 
@@ -79,6 +80,7 @@ class CycleCurveExplorer:
                 self._from_bogdanov_takens(event)
             elif event.type != "multiple" and (event.kind != "BPC" or self._is_regular_crossing(event)):
                 self._from_point(event)
+        explain_stops(self.survey)
 
     def _is_regular_crossing(self, event: Event) -> bool:
         """Off a face, a mesh breaks the symmetry that makes branches cross."""
@@ -117,11 +119,14 @@ class CycleCurveExplorer:
                         self._follow(curve, node, event.doublings + deeper)
                 # A torus curve leaves these points only for some signs of their coefficients.
                 if not found and (kind is not TorusCurve or event.kind == "NS"):
-                    self._report(curve, event)
+                    self._report(event, curve.title)
 
-    def _report(self, curve: LevelCurve, event: Event) -> None:
-        place = self.system.describe(event.values)
-        self.survey.notes.append(Doubt(Cause.NO_CURVE_FROM, event.kind, place, curve.title))
+    def _report(self, event: Event, title: str) -> None:
+        if not self.system.is_at_zero_end(event.values):
+            self.survey.notes.append(self._no_curve_from(event, title))
+
+    def _no_curve_from(self, event: Event, title: str) -> Doubt:
+        return Doubt(Cause.NO_CURVE_FROM, event.kind, self.system.describe(event.values), title)
 
     def _follow(self, curve: LevelCurve, node: CycleNode, doublings: int) -> None:
         is_inside = all(low <= node.z[position] <= high for position, (low, high) in curve.box.items())
@@ -159,7 +164,7 @@ class CycleCurveExplorer:
         """Small cycles end at a codimension-two point of equilibria; make that the curve's last row."""
         last, curve = trace.nodes[-1], trace.curve
         assert isinstance(curve, LevelCurve | ConnectionCurve)
-        kinds = {"LPC": ("GH",), "NS": ("ZH", "HH"), "HOM": ("BT",), "HET": ("BT",)}.get(curve.kind, ())
+        kinds = SHRINKS_AT.get(curve.kind, ())
         if isinstance(curve, LevelCurve):
             mean, typical = (
                 last.frame.mesh.states(last.frame.mesh.stages(last.z)).mean(axis=(0, 1)),
@@ -183,13 +188,12 @@ class CycleCurveExplorer:
             starts.shrunk(curve, last, event) if isinstance(curve, LevelCurve) else curve.shrunk(last, event)
         )
         # The curve that could not be started here has been found from its other end.
-        if event.kind == "BT" and (doubt := self._no_loop_from(event)) in self.survey.notes:
+        if (doubt := self._no_curve_from(event, HomoclinicCurve.title)) in self.survey.notes:
             self.survey.notes.remove(doubt)
 
     def _from_connection(self, event: ConnectionEvent) -> bool:
         if (tracks := self._connections.follow(self.system, event)) is None:
-            place = self.system.describe(event.values)
-            self.survey.notes.append(Doubt(Cause.NO_CURVE_FROM, event.kind, place, "curve"))
+            self._report(event, "curve")
         return tracks is not None
 
     def _from_loop(self, event: Event) -> bool:
@@ -217,7 +221,7 @@ class CycleCurveExplorer:
         ]
         node = next(_on_slice(curve, event), None)
         if node is None or (rebased := curve.rebase(node, 0 * node.z)) is None:
-            self._report(curve, event)
+            self._report(event, curve.title)
             return False
         node = rebased[0]
         self._follow(curve, node, event.doublings)
@@ -244,10 +248,7 @@ class CycleCurveExplorer:
             loop = next((found for found in scout.events if found.kind in ("HOM", "HET")), None)
             if loop is not None and self._from_loop(loop):
                 return
-        self.survey.notes.append(self._no_loop_from(event))
-
-    def _no_loop_from(self, event: Event) -> Doubt:
-        return Doubt(Cause.NO_CURVE_FROM, "BT", self.system.describe(event.values), HomoclinicCurve.title)
+        self._report(event, HomoclinicCurve.title)
 
 
 def _watching_for_laps(curve: LevelCurve) -> Meet:

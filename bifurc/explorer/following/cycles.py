@@ -158,12 +158,13 @@ class CycleExplorer:
     def _leave_cycle(self, event: CycleEvent, doublings: int) -> None:
         """Follow the branch that leaves a period doubling or a branch point of cycles."""
         self._done.add(event)
-        if event.type == "multiple":
-            self.survey.notes.append(
-                Doubt(Cause.SEVERAL_MULTIPLIERS, event.kind, self.system.describe(event.values))
-            )
-            return
         curve, node = self.new_curve(event.scale, is_doubled=doublings > 0), event.node
+        if event.type == "multiple":
+            if not curve.is_at_zero_end(node):
+                self.survey.notes.append(
+                    Doubt(Cause.SEVERAL_MULTIPLIERS, event.kind, self.system.describe(event.values))
+                )
+            return
         is_doubling = event.kind == "PD"
         track = self.survey.new_track(curve, event.kind, doublings)
         centre = starts.doubled(curve, node) if is_doubling else node

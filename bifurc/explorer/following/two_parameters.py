@@ -17,6 +17,7 @@ from bifurc.equilibria.curves.branch_point_curve import BranchPointCurve
 from bifurc.equilibria.curves.fold_curve import FoldCurve
 from bifurc.equilibria.curves.hopf_curve import HopfCurve
 from bifurc.equilibria.equations import EPSILON
+from bifurc.equilibria.events import FoldOnCrossing
 from bifurc.equilibria.normal_form import Linearisation
 from bifurc.equilibria.scales import state_scales
 from bifurc.explorer.survey import Survey
@@ -118,7 +119,7 @@ def _cusp_near(survey: Survey, folds: FoldCurve, node: LocalNode) -> Event | Non
     def known() -> Event | None:
         for event in survey.events:
             offset = np.append(event.state, event.values[list(system.free)]) - place
-            if event.kind == "CP" and event.note and np.abs(offset / scale).max() < _NEAR_CUSP:
+            if isinstance(event, FoldOnCrossing) and np.abs(offset / scale).max() < _NEAR_CUSP:
                 return event
         return None
 
@@ -166,4 +167,11 @@ def _is_usable(curve: BifurcationCurve, node: LocalNode, centre: Array) -> bool:
         and all(low <= node.z[position] <= high for position, (low, high) in curve.box.items())
         and curve.margins(node).min(initial=0.0) > -1e-9
         and curve.is_genuine(node)
+        # Where a rate is 0, whole lines of equilibria solve the equations of a fold.
+        and not (isinstance(curve, FoldCurve) and _runs_along_zero_end(curve, node))
     )
+
+
+def _runs_along_zero_end(curve: BifurcationCurve, node: LocalNode) -> bool:
+    system, ahead = curve.system, node.z + _NEAR_POINT * node.tangent
+    return curve.is_at_zero_end(node) and system.is_at_zero_end(system.values_at(ahead))

@@ -17,7 +17,7 @@ from bifurc.explorer.survey import Survey
 from bifurc.flow.flow import Flow
 from bifurc.model.system import System
 from bifurc.results.kinds import is_curve
-from bifurc.results.regime import BEHAVIOURS, Attractor
+from bifurc.results.regime import Attractor, listing_order
 
 Content = tuple[Attractor, ...]
 
@@ -62,13 +62,7 @@ class Look:
                 isinstance(find, Equilibrium) and find.local.stable
             )
             (counted.append if is_counted else others.add)(self.named(find))
-        kinds = list(BEHAVIOURS)
-        return tuple(
-            sorted(
-                [*counted, *others],
-                key=lambda one: (kinds.index(one.kind), -len(one.absent), one.absent, one.period),
-            )
-        )
+        return tuple(sorted([*counted, *others], key=listing_order))
 
     def named(self, find: Find) -> Attractor:
         absent = self.inventory.system.population_names(find.absent)

@@ -78,15 +78,11 @@ class Additions:
         self._judge()
         return is_followed
 
-    def add_cycle(self, lap: Lap, values: Array, scale: Array) -> Track | None:
+    def add_cycle(self, lap: Lap, values: Array, typical: Array) -> Track | None:
         """The track of the stable cycle near a lap, if there is such a cycle."""
         assert self._cycles is not None
         lap = replace(lap, coordinates=lap.coordinates - self._angles.whole(lap.mean - self._system.guess))
-        peaks = np.abs(lap.states).max(axis=0)
-        curve = self._cycles.new_curve(
-            np.where((peaks > 1e-9 * scale) & (self._angles.turns == 0), np.minimum(peaks, scale), scale),
-            values,
-        )
+        curve = self._cycles.new_curve(typical, values)
         node = cycle_through(curve, lap)
         if node is None or not curve.stability(node)[0]:
             return None

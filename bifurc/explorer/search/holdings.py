@@ -19,7 +19,6 @@ from bifurc.explorer.search.known import goal_at
 from bifurc.explorer.search.seeds import NEWTON_DECADES, distinct_rows, faces_to_search
 from bifurc.explorer.search.starts import Starts
 from bifurc.flow.flow import Flow
-from bifurc.flow.running import NEGLIGIBLE
 
 # Two solved cycles are one if their periods and moments agree to so many mesh tolerances; or to this share, if they
 # are all but neutral.
@@ -166,8 +165,4 @@ class Holdings:
     def new_curve(self, states: Array) -> CycleBranch:
         """One on which a cycle with about these states can be solved for."""
         assert self._tolerance is not None
-        peaks, scale = np.abs(states).max(axis=0), self._starts.scale
-        typical = np.where(
-            (peaks > NEGLIGIBLE * scale) & (self.flow.turns == 0), np.minimum(peaks, scale), scale
-        )
-        return CycleBranch(self.system, typical, self._tolerance)
+        return CycleBranch(self.system, self._starts.scale_of(states), self._tolerance)

@@ -12,7 +12,7 @@ from bifurc.explorer.search.books import RESOLUTION, Books
 from bifurc.explorer.search.known import behaviour_on, laps_on
 from bifurc.explorer.search.sampling import Sample, Sighting
 from bifurc.explorer.survey import Track
-from bifurc.results.regime import BEHAVIOURS, Attractor, Regime, in_words
+from bifurc.results.regime import Attractor, Regime, in_words, listing_order
 
 # Ends of stable pieces that are nearer than this share of the range are one place: those of cycles are no surer.
 _SAME_PLACE = 1e-6
@@ -74,9 +74,8 @@ def _sample_in(books: Books, sighted: _Stretch | None, low: float, high: float) 
 
 
 def _attractors(parts: list[_Stretch], labels: Mapping[Track, str]) -> tuple[Attractor, ...]:
-    kinds = list(BEHAVIOURS)
     ordered = [
-        sorted(part.found, key=lambda s: (kinds.index(s.kind), -len(s.absent), s.absent, s.period))
+        sorted(part.found, key=lambda s: listing_order(Attractor(s.kind, s.absent, period=s.period)))
         for part in parts
     ]
     return tuple(

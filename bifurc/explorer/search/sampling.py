@@ -248,7 +248,7 @@ class Sampler:
                 self._on_known(solution, fate, sample)
                 return True
             is_affordable = sample.is_vital or additions.has_room_for(lap)
-            if is_affordable and additions.add_cycle(lap, values, self.starts.scale):
+            if is_affordable and additions.add_cycle(lap, values, self.starts.scale_of(lap.states)):
                 return True
             doubt = Cause.UNSOLVED_CYCLE if is_affordable else Cause.LONG_CYCLE
         if fate.is_settled:

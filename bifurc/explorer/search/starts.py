@@ -7,6 +7,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.equilibria.scales import state_scales
+from bifurc.flow.running import NEGLIGIBLE
 from bifurc.model.system import System
 
 # How far from an unstable solution a trajectory starts, as a share of its size.
@@ -159,6 +160,12 @@ class Starts:
         """The state, moved a little off any face or plane of symmetry that it lies on."""
         size = np.where(state != 0, np.abs(state), self.scale)
         return self.inside(state + 1e-4 * size * self._random.uniform(-1, 1, len(state)), state)
+
+    def scale_of(self, states: Array) -> Array:
+        """The scales for a cycle with about these states: smaller where it stays small, unless it is absent."""
+        peaks = np.abs(states).max(axis=0)
+        is_present = (peaks > NEGLIGIBLE * self.scale) & (self._system.turns == 0)
+        return np.where(is_present, np.minimum(peaks, self.scale), self.scale)
 
     def is_likely(self, state: Array) -> bool:
         """Whether the state lies in the regions that the guess does, and that the flow cannot leave."""

@@ -12,6 +12,7 @@ import numpy as np
 from bifurc.results.kinds import ON_CONNECTIONS, REQUESTED, is_curve, meaning
 from bifurc.results.regime import Regime, listed
 from bifurc.results.text.tables import Table, printable
+from bifurc.results.text.wording import missed_tolerance
 
 if TYPE_CHECKING:
     from bifurc.arrays import Array
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from bifurc.results.point import Orbit, Point
 
 _MOST_DIGITS = 10
-_MOST_NOTES, _MOST_REGIMES = 20, 12
+_MOST_NOTES, _MOST_REGIMES, _MOST_INEXACT = 20, 12, 3
 _STATES_BESIDE_BIFURCATIONS, _STATES_OF_SOLUTIONS = 4, 8
 
 
@@ -340,4 +341,12 @@ def point_table(title: str, points: Sequence[Point], most_states: int, own: Coll
         for point in points
     ]
     header = ["label", "kind", *parameters, "period", *states, "coefficients", "error"]
-    return Table(title, header, rows, [f"{point.label}: {point.note}" for point in points if point.note])
+    return Table(title, header, rows, _point_notes(points))
+
+
+def _point_notes(points: Sequence[Point]) -> list[str]:
+    """The table shows the errors, so many notes that say no more than that become one."""
+    inexact = [point for point in points if point.note == missed_tolerance(point.error)]
+    merged = {point.label for point in inexact} if len(inexact) > _MOST_INEXACT else set()
+    notes = [f"{point.label}: {point.note}" for point in points if point.note and point.label not in merged]
+    return notes + [f"{len(merged)} points miss the tolerance; see their errors"] * bool(merged)

@@ -18,6 +18,7 @@ _ENDS = {
     Stop.REPEATS: "repeats from here, with {subject} shifted by a period",
     Stop.UNBOUNDED: "{subject} grows without bound",
     Stop.AT_POINT: "ended at a {point}",
+    Stop.SHORT_OF_POINT: "stopped just short of the {point} at which it ends",
     Stop.AT_HALF_PERIOD: "ended at a period doubling of a cycle with half its period",
     Stop.MET_HALF_PERIOD_CURVE: "met a curve of cycles with half the period",
     Stop.MET_BRANCH_POINTS: "met a curve of branch points",
@@ -33,6 +34,7 @@ _ENDS = {
     Stop.GAVE_UP: "unresolved: {subject}",
     Stop.ENDLESS_POINTS: "unresolved: special points follow without end as {subject} grows",
     Stop.BEYOND_STABLE: "unresolved: not followed beyond its stable part",
+    Stop.LOST_BELOW_ZERO: "not followed further: {subject} is negative, and comes within its error of 0",
     Stop.OUT_OF_TIME: "unresolved: the time limit was reached",
     Stop.INTERRUPTED: "interrupted",
 }

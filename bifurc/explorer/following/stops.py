@@ -1,0 +1,59 @@
+"""Curves of cycles that could not be followed quite up to a point at which theory says that they end."""
+
+import math
+
+import numpy as np
+
+from bifurc.continuation.event import Event
+from bifurc.cycles.collocation.frame import CycleNode
+from bifurc.cycles.collocation.measures import MEAN
+from bifurc.cycles.curves.level_curve import LevelCurve
+from bifurc.endings import Ending, Stop
+from bifurc.explorer.survey import Survey
+
+# The points at which the cycles of each kind of curve shrink away, and those at which their period grows without bound.
+SHRINKS_AT = {"LPC": ("GH",), "NS": ("ZH", "HH"), "HOM": ("BT",), "HET": ("BT",)}
+_DIVERGES_AT = {"LPC": ("NSA", "NSF", "OF", "IF", "NCH"), "PD": ("NSF", "OF", "IF")}
+# What is left of the curve must be too short to see, as a share of the ranges.
+_INVISIBLE = 3e-3
+# A small cycle has the point's state and frequency to this share, and a long one comes as near to its saddle.
+_ALIKE = 0.02
+
+
+def explain_stops(survey: Survey) -> None:
+    """Beside such a point the multipliers are lost in their error, which is then no doubt about the diagram."""
+    for track in survey.tracks:
+        for trace in track.traces:
+            curve, last = track.curve, trace.nodes[-1]
+            if trace.end.stop is not Stop.GAVE_UP or not isinstance(curve, LevelCurve):
+                continue
+            if event := next((own for own in survey.events if _ends_at(curve, last, own)), None):
+                trace.end = Ending(Stop.SHORT_OF_POINT, event.kind)
+                places = {curve.describe(node) for node in trace.nodes if _is_beside(curve, node, event)}
+                curve.doubts[:] = [
+                    doubt
+                    for doubt in curve.doubts
+                    if doubt.place not in places
+                    and not (doubt in curve.vague and _is_beside(curve, curve.vague[doubt], event))
+                ]
+
+
+def _is_beside(curve: LevelCurve, node: CycleNode, event: Event) -> bool:
+    offset = node.z[-2:] - event.values[list(curve.system.free)]
+    return bool((np.abs(offset) < _INVISIBLE * np.ptp([*curve.box.values()], axis=1)).all())
+
+
+def _ends_at(curve: LevelCurve, node: CycleNode, event: Event) -> bool:
+    shrinks, diverges = (event.kind in table.get(curve.kind, ()) for table in (SHRINKS_AT, _DIVERGES_AT))
+    if not ((shrinks or diverges) and _is_beside(curve, node, event)):
+        return False
+    if shrinks:
+        frequencies = [value for name, value in event.coefficients.items() if name.startswith("omega")]
+        is_in_tune = any(abs(own * node.data.period / (2 * math.pi) - 1) < _ALIKE for own in frequencies)
+        return is_in_tune and bool(
+            (np.abs(node.data.summary[MEAN] - event.state) < _ALIKE * event.scale).all()
+        )
+    mesh = node.frame.mesh
+    states = curve.system.angles.nearest(mesh.states(mesh.stages(node.z)[:, -1]), event.state)
+    extent = np.ptp(states, axis=0) + _ALIKE * curve.typical
+    return bool((np.abs(states - event.state) < _ALIKE * extent).all(axis=1).any())

@@ -1,0 +1,108 @@
+"""Models from the literature, each of which has a feature that is easily got wrong."""
+
+import math
+
+import numpy as np
+import pytest
+
+import bifurc
+
+# Dobson and Chiang (1989), in the form of Wang, Abed and Hamdan (1994).
+VOLTAGE_COLLAPSE = bifurc.Model(
+    {
+        "dm": "w",
+        "w": "16.66667*sin(d - dm + 0.08727)*V - 0.16667*w + 1.88074",
+        "d": "496.87181*V^2 - 166.66667*cos(d - dm - 0.08727)*V - 666.66667*cos(d - 0.20944)*V - 93.33333*V"
+        " + 33.33333*Q + 43.33333",
+        "V": "-78.76384*V^2 + 26.21722*cos(d - dm - 0.01241)*V + 104.86887*cos(d - 0.13458)*V + 14.52288*V"
+        " - 5.22876*Q - 7.03268",
+    },
+    parameters={"Q": 10.9},
+    states={"dm": 0.3, "w": 0, "d": 0.13, "V": 0.95},
+)
+# Yamada's laser, as in Dubbeldam and Krauskopf (1999).
+PULSING_LASER = bifurc.Model(
+    {"G": "gamma*(A - G - G*I)", "Q": "gamma*(5.8 - Q - 1.8*Q*I)", "I": "(G - Q - 1)*I"},
+    parameters={"A": 6.5, "gamma": 0.04},
+    states={"G": 6.5, "Q": 5.8, "I": 0.1},
+)
+# Fussmann, Ellner, Shertzer and Hairston (2000).
+ROTIFERS = bifurc.Model(
+    {
+        "N": "delta*(Ni - N) - FC*C",
+        "C": "FC*C - FB*B/0.25 - delta*C",
+        "R": "FB*R - (delta + 0.455)*R",
+        "B": "FB*R - (delta + 0.055)*B",
+    },
+    parameters={"delta": 0.5, "Ni": 80},
+    states={"N": 10, "C": 10, "R": 2, "B": 3},
+    definitions={"FC": "3.3*N/(4.3 + N)", "FB": "2.25*C/(15 + C)"},
+)
+# Beddington, Free and Lawton (1975).
+PARASITOID = bifurc.Model(
+    {"H": "H*exp(r*(1 - H/K) - 0.2*P)", "P": "H*(1 - exp(-0.2*P))"},
+    parameters={"r": 1, "K": 14},
+    states={"H": 5, "P": 2},
+    discrete=True,
+)
+
+
+def test_a_doubled_branch_does_not_fall_onto_the_cycle_of_half_its_period():
+    """Two cascades face each other, so each doubled branch runs from a doubling to a doubling."""
+    diagram = bifurc.diagram(VOLTAGE_COLLAPSE, {"Q": (10, 11.5)}, search=False, doublings=2)
+    assert [diagram.point(label).parameters["Q"] for label in ("H1", "H2", "LP1")] == pytest.approx(
+        [10.946, 11.407, 11.411], abs=1e-3
+    )
+    assert [branch.doublings for branch in diagram.branches_of("cycle")] == [0, 1, 2]
+    assert all("period doubling" in end for branch in diagram.branches_of("cycle")[1:] for end in branch.ends)
+    assert not diagram.unresolved
+
+
+def test_cycles_of_a_negative_intensity_end_without_an_alarm():
+    diagram = bifurc.diagram(PULSING_LASER, {"A": (5, 20)}, search=False)
+    (negative,) = (branch for branch in diagram.branches_of("cycle") if branch.maximum["I"].max() < 0)
+    assert "I is negative" in negative.ends[1]
+    assert not diagram.unresolved
+
+
+def test_a_curve_of_cycle_folds_joins_the_bautin_point_to_the_neutral_saddle():
+    diagram = bifurc.diagram(PULSING_LASER, {"A": (5, 10), "gamma": (0.001, 0.12)})
+    ends = " ".join(end for branch in diagram.branches_of("LPC") for end in branch.ends)
+    assert "Bautin" in ends
+    assert "neutral saddle" in ends or "period grows" in ends
+    assert not diagram.unresolved
+
+
+def test_a_chemostat_without_flow_gives_no_bautin_point_and_no_folds():
+    """As the flow stops, l1 tends to 0 from below, and the equilibria become a continuum."""
+    diagram = bifurc.diagram(ROTIFERS, {"delta": (0, 1.6), "Ni": (1, 300)}, search=False, cycles=False)
+    assert all(point.parameters["delta"] > 1e-6 for point in diagram.points if point.kind == "GH")
+    assert not any((curve["l1"][curve["delta"] < 1e-4] > 0).any() for curve in diagram.branches_of("H"))
+    assert not diagram.branches_of("LP")
+    assert {point.parameters["delta"] for point in diagram.points if point.parameters["delta"] < 1e-20} == {
+        0.0
+    }
+
+
+@pytest.mark.parametrize(("r", "capacity"), [(0.1668, 30.95), (0.1, 25), (0.5, 39)])
+def test_an_invariant_circle_with_deep_troughs_is_quasi_periodic(r, capacity):
+    host, parasitoid, neighbour, growth, least = 5.0, 2.0, np.ones(2), 0.0, 1.0
+    for step in range(30_000):
+        escaping, attacked = math.exp(-0.2 * parasitoid), -math.expm1(-0.2 * parasitoid)
+        in_logs = [[1 - r * host / capacity, -0.2 * parasitoid], [1, 0.2 * parasitoid * escaping / attacked]]
+        neighbour = np.dot(in_logs, neighbour)
+        growth += math.log(math.hypot(*neighbour)) * (step > 5000)
+        neighbour /= math.hypot(*neighbour)
+        host, parasitoid = host * math.exp(r * (1 - host / capacity)) * escaping, host * attacked
+        least = min(least, parasitoid)
+    assert abs(growth) < 5
+    assert least < 1e-12
+    portrait = bifurc.portrait(PARASITOID.with_values(r=r, K=capacity))
+    assert [attractor.kind for attractor in portrait.attractors] == ["torus"]
+    assert not portrait.unresolved
+
+
+def test_a_growth_rate_from_zero_gives_no_alarm_in_a_map():
+    diagram = bifurc.diagram(PARASITOID, {"r": (0, 1.5)})
+    assert {point.parameters["r"] for point in diagram.points} == {0.0}
+    assert not diagram.unresolved
