@@ -24,6 +24,8 @@ _DETERMINANT, _HEADING = range(2)
 # A point that could only be interpolated is located to this share of its step.
 _THROUGH_ZERO = 1e-4
 _DOUBLE_ZERO = 1e-3
+# Within one step, only a pole makes all rates so many times as fast.
+_BLOWN_UP = 1e3
 # exp() overflows a little beyond this.
 _LARGEST_EXPONENT = 700
 # A direction that was found by probing has this error; a tangent that is interpolated at a crossing, that one.
@@ -143,7 +145,10 @@ class EquilibriumBranch(AlgebraicCurve):
         return (2 + np.argsort(np.abs(node.data.eigenvalues))[:count]).tolist()
 
     def identify(self, finding: LocalFinding) -> Sequence[Event]:
-        if finding.is_jump:
+        if finding.is_jump and self.has_corners and _DETERMINANT in finding.vanishing:
+            # At a sharp corner the step may have landed on the other leg, facing back.
+            raise StepTooLong
+        if finding.is_jump or _is_at_pole(finding):
             return self.corner(finding.before, finding.after, finding.node)
         real, turning = self.crossing_eigenvalues(finding)
         events = [self._hopf(finding, index) for index in turning]
@@ -257,6 +262,14 @@ class EquilibriumBranch(AlgebraicCurve):
         hopf = SimpleHopf(**vars(event), mode=local.mode(eigenvalue.imag))
         _describe_hopf(hopf, local, np.sign(node.tangent) * error)
         return hopf
+
+
+def _is_at_pole(finding: LocalFinding) -> bool:
+    """Whether the spectrum blows up at the finding, and its monitor has come no nearer to zero."""
+    nodes = (finding.node, finding.before, finding.after)
+    radius, *radii = (np.abs(node.data.eigenvalues).max(initial=0.0) for node in nodes)
+    value, *values = (abs(node.monitors[finding.index]) for node in nodes)
+    return bool(radius > _BLOWN_UP * min(radii) and 2 * value > min(values))
 
 
 def _zeros_at(finding: LocalFinding) -> list[int]:

@@ -43,8 +43,13 @@ class ParameterCurve(Curve[F, D]):
         return self.range_reason(min(self.box, key=lambda k: abs(nodes[-1].z[k]) / np.ptp(self.box[k])), 0.0)
 
     def doubt(self, cause: Cause, node: Node[F, D], detail: str = "", subject: str = "") -> None:
-        """What is unclear just at an end at 0 leaves the range itself clear."""
-        if cause in (Cause.GAVE_UP, Cause.NO_SOLUTION, Cause.ENDLESS_POINTS) or not self.is_at_zero_end(node):
+        """What is unclear beyond the range, or just at an end at 0, leaves the range itself clear."""
+        is_beyond = any(
+            max(low - node.z[k], node.z[k] - high) > self.closing_tolerance * (high - low)
+            for k, (low, high) in self.box.items()
+        )
+        is_final = cause in (Cause.GAVE_UP, Cause.NO_SOLUTION, Cause.ENDLESS_POINTS)
+        if is_final or not (is_beyond or self.is_at_zero_end(node)):
             super().doubt(cause, node, detail, subject)
 
     @abstractmethod

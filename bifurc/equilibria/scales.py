@@ -78,8 +78,11 @@ def _spread(system: System, state: Array, values: Array, scale: Array, rates: Ar
     """Give each state that still has no scale the size to which the others drive it, or it drives them."""
     while not scale.all():
         unknown = scale == 0
-        coupling = np.nan_to_num(np.abs(system.jacobian(state + 0.5 * scale, values)), posinf=0.0)
-        found = coupling @ scale / rates
+        moved = state + 0.5 * scale
+        coupling = np.nan_to_num(np.abs(system.jacobian(moved, values)), posinf=0.0)
+        # A drive that has saturated has no slope left.
+        drive = np.nan_to_num(np.abs(system.field.evaluate(moved, values)), posinf=0.0)
+        found = np.maximum(coupling @ scale, drive) / rates
         if not found[unknown].any():
             effect = (coupling[~unknown] / (rates * scale)[~unknown, None]).max(axis=0, initial=0.0)
             found = np.divide(1.0, effect, out=np.zeros_like(effect), where=effect > 0)

@@ -136,12 +136,15 @@ class System:
         return [name for name in names if name not in used and name not in self.reduction.followed]
 
     def as_meant(self) -> System:
-        """With no domain, a model that keeps its states positive and has a positive guess means them to be."""
+        """With no domain, a model that keeps its states positive and has a positive guess means them to be.
+        It means a fraction to stay below 1 if a pole lies beyond."""
         guess = vectors(self.model)[0]
         if self.model.domain or not guess.any() or not self._structure.stays_positive:
             return self
         other = copy.copy(self)
-        other._bound(np.where(self.signs.positive, 0.0, self.low), self.high)
+        other._bound(
+            np.where(self.signs.positive, 0.0, self.low), np.where(self.signs.walled, 1.0, self.high)
+        )
         return other
 
     def absent_in(self, state: Array, values: Array) -> Array:

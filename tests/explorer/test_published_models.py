@@ -106,3 +106,96 @@ def test_a_growth_rate_from_zero_gives_no_alarm_in_a_map():
     diagram = bifurc.diagram(PARASITOID, {"r": (0, 1.5)})
     assert {point.parameters["r"] for point in diagram.points} == {0.0}
     assert not diagram.unresolved
+
+
+def _kinds(diagram):
+    return [sorted(attractor.kind for attractor in regime.attractors) for regime in diagram.regimes]
+
+
+def test_a_saturated_drive_does_not_pass_for_unbounded_growth():
+    """Jansen and Rit's column is a damped filter of bounded inputs. The values are Grimbert and Faugeras's (2006)."""
+    column = bifurc.Model(
+        {
+            "y0": "y3",
+            "y1": "y4",
+            "y2": "y5",
+            "y3": "325*5/(1 + exp(0.56*(6 - y1 + y2))) - 200*y3 - 10000*y0",
+            "y4": "325*(p + 108*5/(1 + exp(0.56*(6 - 135*y0)))) - 200*y4 - 10000*y1",
+            "y5": "1100*33.75*5/(1 + exp(0.56*(6 - 33.75*y0))) - 100*y5 - 2500*y2",
+        },
+        parameters={"p": 0},
+    )
+    diagram = bifurc.diagram(column, {"p": (-100, 400)})
+    edges = [regime.range["p"][1] for regime in diagram.regimes]
+    assert edges == pytest.approx([-12.15, 89.83, 113.58, 137.38, 315.70, 400], abs=0.01)
+    assert not any("unbounded" in kinds for kinds in _kinds(diagram))
+
+
+def test_nothing_is_sought_beyond_the_pole_of_a_fraction():
+    """The switch of Tyson and Novak (2001), whose Y has a pole at 1.04."""
+    switch = bifurc.Model(
+        {"X": "0.04 - (0.04 + Y)*X", "Y": "(1 - Y)/(1.04 - Y) - 35*m*X*Y/(0.04 + Y)"},
+        parameters={"m": 0.3},
+        states={"X": 0.04, "Y": 0.9},
+    )
+    diagram = bifurc.diagram(switch, {"m": (0, 2)})
+    assert _kinds(diagram) == [["equilibrium"], ["equilibrium"] * 2, ["equilibrium"]]
+    assert max(branch["Y"].max() for branch in diagram.branches) <= 1 + 1e-9
+
+
+def test_a_threshold_at_one_hides_no_attractor_above_it():
+    allee = bifurc.Model({"x": "x*(x - 2)*(K - x)"}, parameters={"K": 10}, states={"x": 0.5})
+    assert _kinds(bifurc.diagram(allee, {"K": (5, 20)})) == [["equilibrium"] * 2]
+
+
+def test_extinction_is_known_when_one_step_leads_from_the_threshold_to_zero():
+    ages = bifurc.Model(
+        {"x": "f*(x + y)/(1 + x + y)", "y": "0.7*x"},
+        parameters={"f": 10},
+        states={"x": 1, "y": 1},
+        discrete=True,
+    )
+    diagram = bifurc.diagram(ages, {"f": (0, 50)})
+    assert diagram.regimes[0].range["f"] == pytest.approx((0, 1 / 1.7))
+    assert [attractor.absent for attractor in diagram.regimes[0].attractors] == [("x", "y")]
+    assert not diagram.unresolved
+
+
+def test_a_branch_turns_a_sharp_corner():
+    """In Stommel's boxes the flow reverses at T = S = 3, where the two legs are 17 degrees apart."""
+    boxes = bifurc.Model(
+        {"T": "3 - T*(1 + abs(T - S))", "S": "eta - S*(0.3 + abs(T - S))"},
+        parameters={"eta": 0.5},
+        states={"T": 1.5, "S": 0.5},
+    )
+    diagram = bifurc.diagram(boxes, {"eta": (0, 2)}, search=False)
+    (branch,) = diagram.branches
+    assert sorted(branch["eta"][[0, -1]]) == [0, 2]
+    assert diagram.point("LP2").parameters["eta"] == pytest.approx(0.9, abs=1e-7)
+    assert not diagram.unresolved
+
+
+def test_eigenvalues_that_pass_through_infinity_give_no_hopf_point():
+    """Mumby, Hastings and Edwards (2007). As grazing stops, the branch runs into the pole at C = 1."""
+    reef = bifurc.Model(
+        {"M": "0.1*M*C - g*M/(1 - C) + 0.8*M*(1 - M - C)", "C": "(1 - M - C)*C - 0.44*C - 0.1*M*C"},
+        parameters={"g": 0.3},
+        states={"M": 0.3, "C": 0.4},
+    )
+    diagram = bifurc.diagram(reef, {"g": (0, 0.8)})
+    assert {point.kind for point in diagram.points} == {"BP"}
+    assert not diagram.unresolved
+
+
+def test_a_branch_goes_on_through_a_doubling_that_its_doubled_branch_found_first():
+    voles = bifurc.Model(
+        {
+            "N": "6*(1 - e*sin(2*pi*t))*N - 6*N^2 - 15*N*P/(N + 0.1)",
+            "P": "1.25*(1 - e*sin(2*pi*t))*P - 1.25*P^2/N",
+        },
+        parameters={"e": 0.5},
+        states={"N": 0.5, "P": 0.1},
+    )
+    diagram = bifurc.diagram(voles, {"e": (0, 1)}, doublings=1)
+    assert not any("joined" in end for branch in diagram.branches for end in branch.ends)
+    assert not diagram.unresolved

@@ -61,6 +61,8 @@ class CycleExplorer:
         self._parents: dict[Event, Track] = {}
         self._order = itertools.count()
         self._last: Event | None = None
+        # A doubling that is known only as the end of its doubled branch is still new to the shorter cycles.
+        self._passed: set[Event] = set()
         # In two parameters the slices only provide starting points.
         self._work_left = _WORK if len(self.system.ranges) == 1 else _WORK - _WORK_FOR_CASCADES
         self._is_spare, self._is_scout = False, is_scout
@@ -239,10 +241,13 @@ class CycleExplorer:
                 return None
             if is_new and event.kind in ("HOM", "HET") and not self._is_scout:
                 sharpen(event, self.tolerance)
+            ends_here = event.kind == "PD" and any(own.ends for own in node.events)
+            was_passed = event in self._passed
+            self._passed.update([] if ends_here else [event])
             is_through_face = (
                 event.kind == "BPC" and (event.node.frame.mesh.coordinates.absent > curve.absent).any()
             )
-            if (is_through_face and is_new) or (event.kind == "PD" and any(own.ends for own in node.events)):
+            if (is_through_face and is_new) or ends_here:
                 self._done.add(event)
                 parents.extend([event] if is_new else [])
             elif is_new and event.kind in ("PD", "BPC"):
@@ -250,7 +255,7 @@ class CycleExplorer:
                 offshoots.append(event)
             elif event.kind == "BPC":
                 return CLOSED if event in start.events else None
-            elif not is_new and not is_repeat and event.kind in ("LPC", "PD", "NS"):
+            elif was_passed and not is_repeat and event.kind in ("LPC", "PD", "NS"):
                 if event not in met and all(
                     not trace.end.is_unresolved for other in self.survey.tracks for trace in other.traces
                 ):

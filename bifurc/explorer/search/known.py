@@ -198,9 +198,12 @@ class Known:
 def _verdicts(track: Track, trace: Trace) -> Array:
     """A step is as stable as its ordinary ends; failing those, as the steps between the same special points."""
 
-    def verdict(node: Node | None) -> int:
+    def is_special(node: Node) -> bool:
         # At a parameter's 0 the model may be singular, and its spectrum mean nothing.
-        if node is None or node.events or track.curve.is_at_zero_end(node):
+        return bool(node.events) or track.curve.is_at_zero_end(node)
+
+    def verdict(node: Node | None) -> int:
+        if node is None or is_special(node):
             return UNKNOWN
         stable, unstable = track.curve.stability(node)
         return STABLE if stable else UNSTABLE if unstable > 0 else UNKNOWN
@@ -208,7 +211,8 @@ def _verdicts(track: Track, trace: Trace) -> Array:
     ends = [verdict(node) for node in trace.nodes]
     found = [min(pair) if min(pair) < 0 else max(pair) for pair in zip(ends, ends[1:])]
     for index, step in enumerate(trace.steps):
-        if trace.nodes[index].events and trace.nodes[index + 1].events and step.length > 0:
+        pair = trace.nodes[index : index + 2]
+        if step.length > 0 and any(node.events for node in pair) and all(map(is_special, pair)):
             found[index] = verdict(step.node_at(step.length / 2))
     for order, shared in ((range(1, len(found)), 0), (range(len(found) - 2, -1, -1), 1)):
         for index in order if UNKNOWN in found else ():

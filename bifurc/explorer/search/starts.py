@@ -53,10 +53,13 @@ class Starts:
         kept, signs = system.kept, system.signs
         self._low, self._high = system.low[kept], system.high[kept]
         self._guess = np.clip(system.guess, self._low, self._high)
-        self._sizes = self._usual_sizes(equilibria.reshape(-1, system.size))
-        self.scale = self._sizes[0]
         unbounded = np.isinf(self._low) & (system.turns == 0)
         self.likely_low = np.where(unbounded & signs.amounts[kept], 0.0, self._low)
+        equilibria = equilibria.reshape(-1, system.size)
+        # A branch of negative amounts often runs off to infinity, and says nothing of their sizes.
+        is_meant = (equilibria >= self.likely_low).all(axis=1)
+        self._sizes = self._usual_sizes(equilibria[is_meant] if is_meant.any() else equilibria)
+        self.scale = self._sizes[0]
         is_fraction = np.isinf(self._high) & signs.fractions[kept] & (self._sizes[1] <= 1)
         self._likely_high = np.where(is_fraction & (self.likely_low == 0), 1.0, self._high)
         self.beside_guess = self.near(self._guess)

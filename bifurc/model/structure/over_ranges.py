@@ -63,13 +63,15 @@ class Structure:
         field, guess = self._model.symbolic.field, vectors(self._model)[0]
         if self._model.discrete:
             is_amount = self._stays_in_orthant | np.array(field.is_multiplicative)
-            return Signs(is_amount & (guess >= 0) & ~self._is_angle, np.zeros(field.size, bool), np.inf)
+            none = np.zeros(field.size, bool)
+            return Signs(is_amount & (guess >= 0) & ~self._is_angle, none, none, np.inf)
         if self._clock is not None:
             # The clock is to take any reading, and to add nothing to a total.
             rates = [*field.rates[:-1], ZERO]
             field = field.once("stopped", lambda: VectorField(rates, field.states, field.parameters))
         found = signs(field, guess, self._own_samples())
-        return Signs(found.positive & ~self._is_angle, found.fractions & ~self._is_angle, found.total)
+        plain = ~self._is_angle
+        return Signs(found.positive & plain, found.fractions & plain, found.walled & plain, found.total)
 
     @property
     def stays_positive(self) -> bool:

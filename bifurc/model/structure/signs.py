@@ -22,11 +22,13 @@ _MOST_TOTALS = 3
 class Signs:
     """`positive` and `fractions` are masks of the states that stay above 0, and below 1 as well.
 
+    `walled` fractions have a pole above 1, as in (1 - y)/(J + 1 - y), beyond which the model means nothing.
     If `total` is finite, all states stay positive and add up to less, as in a model written with N - I - R.
     """
 
     positive: Array
     fractions: Array
+    walled: Array
     total: float
 
     @property
@@ -56,7 +58,20 @@ def signs(field: VectorField, guess: Array, samples: Sequence[Array]) -> Signs:
     fixed = samples[0][(np.array(samples) == samples[0]).all(axis=0)]
     totals = sorted({value for value in (1.0, *fixed.tolist()) if value >= guess.sum() > 0 <= guess.min()})
     bounding = (total for total in totals[:_MOST_TOTALS] if _keeps_below(field, total, samples))
-    return Signs(positive, fractions, next(bounding, np.inf))
+    walled = np.array([is_one and _has_wall(field, k, guess, samples) for k, is_one in enumerate(fractions)])
+    return Signs(positive, fractions, walled, next(bounding, np.inf))
+
+
+def _has_wall(field: VectorField, index: int, guess: Array, samples: Sequence[Array]) -> bool:
+    """Whether above 1 the state falls ever faster, until its rate changes sign through infinity."""
+    states = np.tile(guess, (_TRIALS, 1))
+    states[:, index] = 1 + np.logspace(-_DECADES - 1, 1, _TRIALS)
+    for values in samples:
+        rates = field.evaluate(states, values)[:, index]
+        first = int((rates > 0).argmax())
+        if not 1 < first < _TRIALS - 1 or not (np.diff(rates[first - 2 : first + 2])[::2] < 0).all():
+            return False
+    return True
 
 
 def keeps_orthant(images: VectorField, guess: Array, samples: Sequence[Array]) -> Array:
