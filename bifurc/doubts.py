@@ -58,6 +58,7 @@ class Cause(Enum):
     LONG_CYCLE = auto()
     UNSOLVED_CYCLE = auto()
     RUNS_AWAY = auto()
+    ROTATES = auto()
     NO_TRAJECTORIES = auto()
 
 

@@ -12,7 +12,7 @@ from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.calculus import sparse_jacobian
 from bifurc.model.algebra.elimination import Row, dependencies, reduce_row
 from bifurc.model.algebra.expression import Expr
-from bifurc.model.algebra.identity import PRIME, as_fraction, evaluate_modulo, residue
+from bifurc.model.algebra.identity import PRIME, as_fraction, evaluate_modulo, held_values
 from bifurc.model.algebra.values import value_of
 from bifurc.model.field import VectorField
 from bifurc.model.model import Model, start_formulas
@@ -35,23 +35,26 @@ def conservation_laws(model: Model, varied: Collection[str] = ()) -> tuple[Law, 
 
     Each eliminates the largest state it can, since that one is recovered with the least cancellation.
     """
-    held = {name: value for name, value in model.parameters.items() if name not in varied}
+    fixed = held_values(model.parameters, varied)
     sizes = [abs(value) for value in model.states.values()]
     order = sorted(range(len(sizes)), key=lambda index: (-sizes[index], -index))
     return model.symbolic.field.once(
-        ("laws", tuple(held.items()), tuple(order), tuple(model.parameters.values())),
-        lambda: _find_laws(model, held, order),
+        ("laws", tuple(fixed.items()), tuple(order), tuple(model.parameters.values())),
+        lambda: _find_laws(model, fixed, order),
     )
 
 
-def _find_laws(model: Model, held: Mapping[str, float], order: Sequence[int]) -> tuple[Law, ...]:
+def _at_one_value(model: Model, fixed: Mapping[Expr, int]) -> dict[Expr, int]:
+    """All the parameters, the varied ones at a random value."""
+    return dict(zip(model.symbolic.parameters, evaluate_modulo(model.symbolic.parameters, -1, fixed)))
+
+
+def _find_laws(model: Model, fixed: Mapping[Expr, int], order: Sequence[int]) -> tuple[Law, ...]:
     symbolic = model.symbolic
-    fixed = {ex.symbol(name): residue(ex.exact(value)) for name, value in held.items()}
     if _has_full_rank(symbolic.rates, symbolic.states, fixed):
         return ()
     relations = _relations(symbolic.rates, fixed, order)
-    generic = dict(zip(symbolic.parameters, evaluate_modulo(symbolic.parameters, -1, fixed)))
-    if len(_relations(symbolic.rates, generic, order)) > len(relations):
+    if len(_relations(symbolic.rates, _at_one_value(model, fixed), order)) > len(relations):
         return _laws_with_moving_weights(model, fixed, order)
     laws = []
     for eliminated, relation in relations.items():
@@ -68,10 +71,7 @@ def _find_laws(model: Model, held: Mapping[str, float], order: Sequence[int]) ->
 def relations_among(model: Model, varied: Collection[str], order: Sequence[int]) -> dict[int, Row]:
     """The laws among the states in `order` alone, at any one value of the `varied`, keyed by their first states."""
     symbolic = model.symbolic
-    fixed = {
-        ex.symbol(k): residue(ex.exact(value)) for k, value in model.parameters.items() if k not in varied
-    }
-    generic = dict(zip(symbolic.parameters, evaluate_modulo(symbolic.parameters, -1, fixed)))
+    generic = _at_one_value(model, held_values(model.parameters, varied))
     found = _relations([symbolic.timed.rates[index] for index in order], generic, range(len(order)))
     return {order[lead]: {order[k]: value for k, value in row.items()} for lead, row in found.items()}
 
@@ -79,10 +79,7 @@ def relations_among(model: Model, varied: Collection[str], order: Sequence[int])
 def steadily_changing(model: Model, varied: Collection[str]) -> list[str]:
     """The states in a total whose rate is a constant other than 0, if there is one."""
     symbolic, count = model.symbolic, len(model.states)
-    fixed = {
-        ex.symbol(k): residue(ex.exact(value)) for k, value in model.parameters.items() if k not in varied
-    }
-    generic = dict(zip(symbolic.parameters, evaluate_modulo(symbolic.parameters, -1, fixed)))
+    generic = _at_one_value(model, held_values(model.parameters, varied))
     row = _relations([*symbolic.rates, ex.ONE], generic, [count, *range(count)]).get(count, {})
     return [name for index, name in enumerate(model.states) if index in row]
 

@@ -5,11 +5,12 @@ from functools import partial
 from typing import Any
 
 from bifurc.model.algebra import expression as ex
+from bifurc.model.algebra.identity import is_zero
 from bifurc.model.clocks.period import Ranges, timing
 from bifurc.model.conservation import relations_among
 from bifurc.model.language.parser import mentioned
 from bifurc.model.language.printing import formula
-from bifurc.model.model import Model, as_tables, from_tables, has_own_time
+from bifurc.model.model import Model, Symbolic, as_tables, from_tables, has_own_time
 
 
 def outputs_of(model: Model, varied: Collection[str]) -> list[str]:
@@ -18,9 +19,7 @@ def outputs_of(model: Model, varied: Collection[str]) -> list[str]:
     One that a conservation law ties to the rest has a value of its own, and is none.
     """
     symbolic = model.symbolic.timed
-    reads = symbolic.field.once(
-        "reads", lambda: [{*ex.walk([rate])} & {*symbolic.states} for rate in symbolic.rates]
-    )
+    reads = symbolic.field.once("reads", partial(_reads, symbolic))
     kept = list(range(len(reads)))
     while unread := _unread(kept, reads, symbolic.states):
         laws = relations_among(model, varied, [*unread, *(index for index in kept if index not in unread)])
@@ -29,6 +28,15 @@ def outputs_of(model: Model, varied: Collection[str]) -> list[str]:
             break
         kept = [index for index in kept if index not in loose]
     return [name for index, name in enumerate(model.states) if kept and index not in kept]
+
+
+def _reads(symbolic: Symbolic) -> list[set[ex.Expr]]:
+    """The states in each rate. A map's count, z + x, names its own state only to keep it."""
+    reads = [{*ex.walk([rate])} & {*symbolic.states} for rate in symbolic.rates]
+    for state, rate, own in zip(symbolic.states, symbolic.rates, reads if symbolic.is_map else ()):
+        if is_zero(rate - ex.substitute([rate], {state: ex.symbol("other#")})[0]):
+            own.discard(state)
+    return reads
 
 
 def _unread(kept: list[int], reads: list[set[ex.Expr]], states: list[ex.Expr]) -> list[int]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 from bifurc.errors import InputError, unknown_name
-from bifurc.model.algebra.expression import HALF, ONE, ZERO, Expr
+from bifurc.model.algebra.expression import HALF, ONE, ZERO, Expr, is_comparison
 from bifurc.model.language.functions import choose
 from bifurc.model.validation import formula_text, name_of
 
@@ -27,8 +27,7 @@ class Reset(NamedTuple):
     def comparison(self) -> tuple[Expr, bool]:
         """A test, and whether the condition is that it is above 0, rather than that it is not."""
         holds = self.holds
-        is_comparison = holds.op == "select" and {*holds.args[1:]} == {ZERO, ONE}
-        return (holds.args[0], holds.args[1] is ONE) if is_comparison else (holds - HALF, True)
+        return (holds.args[0], holds.args[1] is ONE) if is_comparison(holds) else (holds - HALF, True)
 
 
 def event_entry(

@@ -26,6 +26,11 @@ from bifurc.model.validation import (
     EntryError,
     bounds,
     check_names,
+    checked_amounts,
+    checked_assumptions,
+    checked_discrete,
+    checked_period,
+    checked_time,
     finite_number,
     formula_text,
     name_of,
@@ -94,9 +99,9 @@ class Model:
             "events", events, partial(event_entry, declared=declared, settable=settable)
         )
         self._omitted = read_table("omitted", omitted, plain_text)
-        self._assumptions = _checked_assumptions(assumptions)
-        self._time, self._amounts = _checked_time(time), _checked_amounts(amounts, self._equations)
-        self._period, self._discrete = _checked_period(period, declared), _checked_discrete(discrete)
+        self._assumptions = checked_assumptions(assumptions)
+        self._time, self._amounts = checked_time(time), checked_amounts(amounts, self._equations)
+        self._period, self._discrete = checked_period(period, declared), checked_discrete(discrete)
         check_names(as_tables(self))
         self._states |= {key: 0.0 for key in self._equations if key not in self._states}
         self.symbolic = Symbolic(self)
@@ -289,41 +294,6 @@ def _functions_apart(definitions: Any, functions: Any) -> tuple[Any, Any]:
         return definitions, functions
     found = {key: value for key, value in definitions.items() if signature_of(key)}
     return {key: value for key, value in definitions.items() if key not in found}, {**found, **functions}
-
-
-def _checked_time(time: Any) -> float | None:
-    try:
-        return None if time is None else finite_number(time, "time")
-    except InputError as error:
-        raise EntryError(str(error), "time") from None
-
-
-def _checked_period(period: Any, declared: set[str]) -> str | None:
-    try:
-        return None if period is None else formula_text(period, "period", declared)
-    except InputError as error:
-        raise EntryError(str(error), "period") from None
-
-
-def _checked_discrete(discrete: Any) -> bool:
-    if not isinstance(discrete, bool):
-        raise EntryError(f"discrete must be true or false, not {reprlib.repr(discrete)}", "discrete")
-    return discrete
-
-
-def _checked_assumptions(texts: Any) -> tuple[str, ...]:
-    if not (isinstance(texts, list | tuple) and all(isinstance(text, str) for text in texts)):
-        raise EntryError(f"assumptions must be a list of texts, not {reprlib.repr(texts)}", "assumptions")
-    return tuple(texts)
-
-
-def _checked_amounts(amounts: Any, states: Mapping[str, str]) -> tuple[str, ...]:
-    if not (
-        isinstance(amounts, list | tuple)
-        and all(isinstance(name, str) and name in states for name in amounts)
-    ):
-        raise EntryError(f"amounts must be a list of states, not {reprlib.repr(amounts)}", "amounts")
-    return tuple(amounts)
 
 
 def start_formulas(model: Model) -> dict[str, Expr]:

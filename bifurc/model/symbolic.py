@@ -116,8 +116,12 @@ class Symbolic:
 
     def parse(self, text: str, place: str, more: Mapping[str, Expr] | None = None) -> Expr:
         """A further formula in the model's names. Those in `more` count only where the model has none."""
+        return self.parse_in(ChainMap(self._names, dict(more or {})), text, place)
+
+    def parse_in(self, names: Mapping[str, Expr], text: str, place: str) -> Expr:
+        """A further formula in these names alone, and the model's functions."""
         self._expanded = 0
-        return parse(text, ChainMap(self._names, dict(more or {})), place, self._functions)
+        return parse(text, names, place, self._functions)
 
     @property
     def field(self) -> VectorField:

@@ -170,6 +170,41 @@ def bounds(value: Any, place: str) -> tuple[float, float]:
     return low, high
 
 
+def checked_time(time: Any) -> float | None:
+    try:
+        return None if time is None else finite_number(time, "time")
+    except InputError as error:
+        raise EntryError(str(error), "time") from None
+
+
+def checked_period(period: Any, declared: set[str]) -> str | None:
+    try:
+        return None if period is None else formula_text(period, "period", declared)
+    except InputError as error:
+        raise EntryError(str(error), "period") from None
+
+
+def checked_discrete(discrete: Any) -> bool:
+    if not isinstance(discrete, bool):
+        raise EntryError(f"discrete must be true or false, not {reprlib.repr(discrete)}", "discrete")
+    return discrete
+
+
+def checked_assumptions(texts: Any) -> tuple[str, ...]:
+    if not (isinstance(texts, list | tuple) and all(isinstance(text, str) for text in texts)):
+        raise EntryError(f"assumptions must be a list of texts, not {reprlib.repr(texts)}", "assumptions")
+    return tuple(texts)
+
+
+def checked_amounts(amounts: Any, states: Mapping[str, str]) -> tuple[str, ...]:
+    if not (
+        isinstance(amounts, list | tuple)
+        and all(isinstance(name, str) and name in states for name in amounts)
+    ):
+        raise EntryError(f"amounts must be a list of states, not {reprlib.repr(amounts)}", "amounts")
+    return tuple(amounts)
+
+
 def check_names(tables: Mapping[str, Mapping[str, object]]) -> None:
     """Each name has one role, each state has an equation, and only states have a domain."""
     equations = tables["equations"]

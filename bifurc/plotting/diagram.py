@@ -9,7 +9,14 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.errors import InputError
 from bifurc.plotting.drawing import style
-from bifurc.plotting.drawing.axes import add_caveat, add_legend, axis_label, choose_axes, without_runaways
+from bifurc.plotting.drawing.axes import (
+    add_caveat,
+    add_legend,
+    axis_label,
+    choose_axes,
+    never_positive,
+    without_runaways,
+)
 from bifurc.plotting.drawing.labels import add_labels
 from bifurc.plotting.drawing.marks import draw_mark
 from bifurc.plotting.drawing.smoothing import smooth_stretches
@@ -74,7 +81,7 @@ def plot_diagram(
         if axis in log and lines:
             lines = [line for line in lines if (getattr(line, axis) > 0).any()]
             if not lines:
-                raise InputError(f"cannot plot {name!r} on a logarithmic axis: it is never positive")
+                raise never_positive(name)
 
     ax = style.axes_or_new(ax, is_wide=has_regimes)
     was_empty = not ax.has_data()

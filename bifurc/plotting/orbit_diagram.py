@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bifurc.errors import InputError
 from bifurc.plotting.drawing import style
-from bifurc.plotting.drawing.axes import add_caveat, add_legend, check_log
+from bifurc.plotting.drawing.axes import add_caveat, add_legend, check_log, never_positive
 from bifurc.results.columns import with_columns
 from bifurc.results.diagram import Diagram
 from bifurc.results.orbit_diagram import OrbitDiagram, what_is_kept
@@ -53,7 +52,7 @@ def plot_peaks(result: OrbitDiagram, ax: Any, log: str, legend: bool) -> Any:
     heights = np.concatenate([peaks[np.isfinite(peaks)] for peaks in result.peaks.values()])
     for axis, name, values in (("x", next(iter(result.vary)), result.values), ("y", result.of, heights)):
         if axis in log and not (values > 0).any():
-            raise InputError(f"cannot plot {name!r} on a logarithmic axis: it is never positive")
+            raise never_positive(name)
     ax = _prepared(result, ax)
     for axis in log:
         getattr(ax, f"set_{axis}scale")("log")

@@ -11,7 +11,7 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.errors import InputError, unknown_name
 from bifurc.plotting.drawing import style
-from bifurc.plotting.drawing.axes import add_legend, check_log, show_exponents
+from bifurc.plotting.drawing.axes import add_legend, check_log, never_positive, show_exponents
 from bifurc.plotting.drawing.stretches import Stroke, bifurcation_rows, stability_strokes
 from bifurc.results.branch import Branch
 from bifurc.results.point import Orbit
@@ -128,7 +128,7 @@ def _prepare(
     columns = [[_samples(*member, name) for member in members] for name in on_axes]
     for letter, name, column in zip("xyz", on_axes, columns):
         if letter in log and not any((values > 0).any() for values in column):
-            raise InputError(f"cannot plot {name!r} on a logarithmic axis: it is never positive")
+            raise never_positive(name)
     ax = style.axes_or_new(ax, dimensions=len(on_axes))
     for index, (letter, name) in enumerate(zip("xyz", on_axes)):
         getattr(ax, f"set_{letter}label")("time" if name is None else style.name_label(name))

@@ -53,8 +53,8 @@ def orbit_diagram(
 ) -> OrbitDiagram:
     """The peaks of a state, and the largest Lyapunov exponent, at `count` values of one parameter.
 
-    `of` is a state, a definition or a formula; by default the first state. After `time_limit` seconds (60 by default)
-    or Ctrl-C, what is done is returned and says so. `progress` is called with a line of text.
+    `of` is a state, a definition or a formula; by default the first state that is no angle. After `time_limit` seconds
+    (60 by default) or Ctrl-C, what is done is returned and says so. `progress` is called with a line of text.
     """
     ranges = request.checked_ranges(request.checked_model(model), vary)
     if len(ranges) != 1:
@@ -63,7 +63,7 @@ def orbit_diagram(
         raise InputError(f"count must be a whole number from 2 to {_MOST_VALUES:,}, not {count!r}")
     ready = prepared(model, ranges)
     model = ready.model
-    quantity = Formula(model, next(iter(model.states)) if of is None else of)
+    quantity = Formula(model, _first_with_peaks(model, ranges) if of is None else of)
     if not quantity.has_states:
         raise InputError(f"{of!r} depends on no state, so it has no peaks")
     ((name, span),), survey = ranges.items(), Survey(request.checked_time_limit(time_limit), progress)
@@ -86,6 +86,12 @@ def orbit_diagram(
         survey.interrupted,
         ready.assumptions,
     )
+
+
+def _first_with_peaks(model: Model, ranges: Mapping[str, tuple[float, float]]) -> str:
+    system = System(model, ranges)
+    angles = [name for name, turn in zip(system.state_names, system.turns) if turn and not system.is_map]
+    return min(model.states, key=angles.__contains__)
 
 
 class _Sweeps:

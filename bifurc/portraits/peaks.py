@@ -72,7 +72,10 @@ class Recorder:
         # A map's steps cost so little that many more are spent.
         more = _MORE_FOR_MAPS if self.flow.system.is_map else 1
         self.settle(trajectory, more * SETTLING - _EXACT)
+        before = trajectory.state.copy()
         peaks = self._run(trajectory, _EXACT)[0]
+        if self._goes_round(before, trajectory):
+            return Record(np.zeros(0), doubt=Cause.ROTATES)
         has_clock = self.flow.system.clock is not None
         if _repeat(peaks) and not (has_clock or self._has_ended(trajectory)):
             peaks = self._run(trajectory, KEPT)[0]
@@ -100,6 +103,16 @@ class Recorder:
             return Record(peaks[-count:], float(rate), float(error), doubt)
         # The shadow keeps across the flow, along which the exponent is 0.
         return Record(peaks[-KEPT:], max(float(rate), 0.0), float(error) if rate > -error else 0.0, doubt)
+
+    def _goes_round(self, before: Array, trajectory: Trajectory) -> bool:
+        """Whether the quantity grows with an angle that has gained whole turns. A map's are brought back instead."""
+        system, change = self.flow.system, trajectory.state - before
+        if system.is_map or self._has_ended(trajectory):
+            return False
+        gained = system.angles.whole(change) * (np.abs(change) > 2 * system.turns)
+        gained[-1] *= system.clock is None
+        here, there = self._quantity(trajectory.state + np.outer([0, 1], gained), trajectory.values)[:, 0]
+        return bool(abs(there - here) > TOLERANCE * (abs(here) + np.abs(gained).max()))
 
     def _has_ended(self, trajectory: Trajectory) -> bool:
         return trajectory.outcome != running.GOING or self._is_still(trajectory.path)

@@ -8,6 +8,7 @@ from flint import acb, arb
 
 from bifurc.clock import Deadline, OutOfTime
 from bifurc.errors import InputError
+from bifurc.explorer.request import checked_time_limit
 from bifurc.model.model import exact_values
 from bifurc.proof import maps, systems
 from bifurc.proof.balls import BallFunction, NotProved, is_nonzero, precision, rounded_outward
@@ -37,9 +38,7 @@ def verify(diagram: Diagram, *, time_limit: float | None = None) -> dict[str, Pr
     """
     if not isinstance(diagram, Diagram):
         raise InputError(f"verify needs a diagram, as bifurc.diagram returns, not {type(diagram).__name__}")
-    if time_limit is not None and not time_limit > 0:
-        raise InputError(f"the time limit must be positive, not {time_limit!r}")
-    with Deadline(time_limit or math.inf).in_force():
+    with Deadline(checked_time_limit(time_limit) or math.inf).in_force():
         kinds = _PROVERS[diagram.model.discrete]
         return {point.label: _prove(diagram, point) for point in diagram.points if point.kind in kinds}
 

@@ -64,11 +64,15 @@ class Portrait:
 
     def to_latex(self, path: str | os.PathLike[str] | None = None) -> str:
         """The tables of equilibria and cycles in LaTeX. They are also written to `path`, if there is one."""
-        return markup.written(markup.as_latex(_solution_tables(self), self.model), path)
+        return markup.written(markup.as_latex(self._tables_to_print(), self.model), path)
 
     def to_markdown(self, path: str | os.PathLike[str] | None = None) -> str:
         """The same in Markdown."""
-        return markup.written(markup.as_markdown(_solution_tables(self)), path)
+        return markup.written(markup.as_markdown(self._tables_to_print()), path)
+
+    def _tables_to_print(self) -> list[Table]:
+        doubts = report.warnings("portrait", self.unresolved, self.interrupted)
+        return _solution_tables(self) + report.assumed(self.assumptions) + doubts
 
     def plot(
         self,

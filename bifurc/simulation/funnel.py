@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bifurc.errors import AnalysisError, InputError, unknown_name
+from bifurc.model.derived import outputs_of
 from bifurc.model.model import Model
 from bifurc.simulation.system import positive, table
 from bifurc.simulation.trajectory import Trajectory, simulate
@@ -24,7 +25,8 @@ class Funnel:
     """`safety` is the path whose lowest point is the floor, and `start` is its start.
 
     `attractor` is a stretch of the motion on which safe paths settle. `width` is the distance between the two
-    on the section, and `gap` is the safety trajectory's state there less the attractor's.
+    on the section, and `gap` is the safety trajectory's state there less the attractor's: NaN for a state that no
+    rate reads.
     """
 
     start: dict[str, float]
@@ -91,11 +93,14 @@ def safety_funnel(
         raise AnalysisError(
             f"{section!r} does not come true on the safety trajectory before its lowest point"
         )
-    attractor, inner = _settle(path_from(0 if first_is_safe else 1), section)
+    outputs = outputs_of(model, ())
+    names = [key for key in model.states if key not in outputs]
+    attractor, inner = _settle(path_from(0 if first_is_safe else 1), section, names)
     if _lowest(attractor, name)[1] <= log_level:
         raise AnalysisError(f"the attractor itself takes {name} below {level:g}, so there is no funnel")
-    gap = {key: float(crossings[key][before - 1]) - inner[key] for key in model.states}
-    return Funnel(dict(safety.model.states), safety, attractor, gap, math.hypot(*gap.values()))
+    gap = {key: float(crossings[key][before - 1]) - inner[key] for key in names}
+    width, gap = math.hypot(*gap.values()), gap | dict.fromkeys(outputs, math.nan)
+    return Funnel(dict(safety.model.states), safety, attractor, gap, width)
 
 
 def _line(model: Model, starts: Mapping[str, float | tuple[float, float]]) -> dict[str, tuple[float, float]]:
@@ -123,19 +128,19 @@ def _lowest(path: Trajectory, name: str) -> tuple[float, float]:
     return float(np.concatenate([part.time for part in parts])[logs.argmin()]), float(logs.min())
 
 
-def _settle(path: Trajectory, section: str) -> tuple[Trajectory, dict[str, float]]:
-    """Go on from `path` until it rests or repeats. Returns the last stretch, and its state on the section."""
-    scale = np.array([np.abs(values).max() for values in path.states.values()])
+def _settle(path: Trajectory, section: str, names: list[str]) -> tuple[Trajectory, dict[str, float]]:
+    """Go on from `path` until these states rest or repeat. Returns the last stretch, and them on the section."""
+    scale = np.array([np.abs(path[name]).max() for name in names])
     passes = np.empty((0, len(scale)))
     for _ in range(_MOST_SPANS):
         path = simulate(
             path.model, path.time[-1], start=path.final, crossings=[*path.crossings], tolerance=_TOLERANCE
         )
-        passes = np.vstack([passes, np.column_stack([*path.crossings[section].states.values()])])[-2:]
-        if (np.ptp([*path.states.values()], axis=1) <= _SETTLED * scale).all():
+        passes = np.vstack([passes, np.column_stack([path.crossings[section][name] for name in names])])[-2:]
+        if (np.ptp([path[name] for name in names], axis=1) <= _SETTLED * scale).all():
             return path, path.final
         if len(passes) == 2 and (np.abs(passes[1] - passes[0]) <= _SETTLED * scale).all():
-            return path, dict(zip(path.states, passes[1].tolist()))
+            return path, dict(zip(names, passes[1].tolist()))
     raise AnalysisError(
         f"safe paths settle on no equilibrium, and on no cycle that crosses {section!r} once, "
         f"within {_MOST_SPANS} times until"

@@ -10,13 +10,12 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.errors import InputError, unknown_name
 from bifurc.model.algebra import expression as ex
-from bifurc.model.algebra.expression import CLOCKS, ONE, ZERO, Expr
+from bifurc.model.algebra.expression import CLOCKS, ONE, Expr
 from bifurc.model.algebra.expression import TIME as TIME
 from bifurc.model.compiler import CompiledFunction
-from bifurc.model.events import Reset
 from bifurc.model.field import VectorField
-from bifurc.model.language.parser import names_in, parse
-from bifurc.model.model import Model, vectors
+from bifurc.model.language.parser import names_in
+from bifurc.model.model import Model, Symbolic, vectors
 
 
 def positive(value: Any, place: str) -> float:
@@ -41,10 +40,11 @@ def table(value: Any, place: str, what: str = "", known: Iterable[str] | None = 
     return value
 
 
-def formula(value: Any, scope: Mapping[str, Expr], place: str) -> Expr:
+def formula(value: Any, symbolic: Symbolic, place: str, more: Mapping[str, Expr] | None = None) -> Expr:
+    """In the model's names and functions. Those in `more` count only where it has none."""
     if isinstance(value, bool) or not isinstance(value, str | Real):
         raise InputError(f"{place} must be a formula or a number, not {value!r}")
-    return parse(str(value), scope, place)
+    return symbolic.parse_in({**(more or {}), **symbolic.scope}, str(value), place)
 
 
 class Condition(NamedTuple):
@@ -74,8 +74,6 @@ class System:
         self.model = model.with_values(table({} if start is None else start, "start", "state", model.states))
         # By the parameters' values, which events can change: the times at which an integrator must pause.
         self.pauses: dict[bytes, Array] = {}
-        # The events of the last path: each time, with those that fired at once.
-        self.fired: list[tuple[float, list[Reset]]] = []
         self.names = list(model.states)
         self.start, values = vectors(self.model)
         self.constants = np.append(values, 0.0)
@@ -123,8 +121,8 @@ class System:
         )
 
     def condition(self, text: str, place: str) -> Condition:
-        node = formula(text, dict.fromkeys(CLOCKS, TIME) | self.symbolic.scope, f"{place} {text!r}")
-        if node.op != "select" or {*node.args[1:]} != {ZERO, ONE}:
+        node = formula(text, self.symbolic, f"{place} {text!r}", dict.fromkeys(CLOCKS, TIME))
+        if not ex.is_comparison(node):
             raise InputError(f"{place} {text!r} must compare values that can change, as in 'x < 0.1'")
         strict = node.args[1] is ONE
         (test,) = self.forced(node.args[:1])
@@ -139,7 +137,7 @@ def _read_forcing(model: Model, forcing: Mapping[str, str]) -> dict[Expr, Expr]:
         for clock, other in (("t", "time"), ("time", "t")):
             if clock in symbolic.scope and clock in names_in(str(text)) and other not in names_in(str(text)):
                 raise InputError(f"{place}: the model has its own {clock!r}; write {other!r} for the time")
-        node = formula(text, {"t": TIME, "time": TIME} | symbolic.scope, place)
+        node = formula(text, symbolic, place, dict.fromkeys(CLOCKS, TIME))
         if node in ex.depending_on([node], symbolic.states):
             raise InputError(f"{place}: it may depend on the time and on parameters, but not on a state")
         formulas[symbolic.scope[name]] = node

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -12,6 +12,7 @@ from bifurc.arrays import Array
 from bifurc.errors import AnalysisError, InputError, unknown_name
 from bifurc.explorer import request
 from bifurc.explorer.steps import cycle
+from bifurc.model.derived import outputs_of, without
 from bifurc.model.model import Model
 from bifurc.results.diagram import Diagram
 from bifurc.slowfast.canards.folded_node import FoldedNode
@@ -63,6 +64,7 @@ class SlowFast(Tabled):
         self.fast, self.slow = tuple(split.named(split.fast)), tuple(split.named(split.slow))
         self.small: str | None = split.small
         self.within = {split.names[k]: manifold.window.span(k) for k in manifold.shown}
+        self._given_ranges = {split.names[k]: span for k, span in manifold.within.items()}
         self.ratio: float = self._rates.ratio
         self.sheets: tuple[Sheet, ...] = tuple(manifold.sheets)
         self.folds: tuple[Singularity, ...] = tuple(manifold.folds)
@@ -128,6 +130,8 @@ class SlowFast(Tabled):
                     return self._beside_true_cycle(closed_arcs(self._manifold, self._rates, z))
                 except AnalysisError as error:
                     failures.append(str(error))
+        if rest := self._without_outputs({}):
+            return rest.singular_cycle(start and {k: v for k, v in start.items() if k in rest.model.states})
         raise AnalysisError(f"no singular cycle was found: {'; '.join(list(dict.fromkeys(failures))[:2])}")
 
     def _beside_true_cycle(self, arcs: tuple[Arc, ...]) -> SingularCycle:
@@ -149,9 +153,9 @@ class SlowFast(Tabled):
         """
         if not isinstance(vary, Mapping) or len(vary) != 1:
             raise InputError("vary one parameter, with its range, as in {'m': (0.6, 0.8)}")
-        ranges = request.checked_ranges(self.model, vary)
-        if time_limit is not None and not request.finite(time_limit, "time_limit") > 0:
-            raise InputError(f"the time limit must be positive, not {time_limit!r}")
+        ranges, time_limit = request.checked_ranges(self.model, vary), request.checked_time_limit(time_limit)
+        if rest := self._without_outputs(ranges):
+            return rest.canards(vary, time_limit=time_limit, progress=progress)
         with np.errstate(all="ignore"):
             points, doubts = singular_points(self._manifold, ranges)
             found, diagram, notes = explosions(self._manifold, ranges, points, time_limit, progress)
@@ -180,6 +184,14 @@ class SlowFast(Tabled):
         from bifurc.plotting.critical_manifold import plot_manifold
 
         return plot_manifold(self, names, paths, magnify, ax)
+
+    def _without_outputs(self, varied: Collection[str]) -> SlowFast | None:
+        """A slow state that no rate reads only accumulates, so that nothing would rest or close."""
+        outputs = [name for name in outputs_of(self.model, varied) if name in self.slow]
+        if not 0 < len(outputs) < len(self.slow):
+            return None
+        within = {name: span for name, span in self._given_ranges.items() if name not in outputs}
+        return slow_fast(without(self.model, outputs), self.fast, small=self.small, within=within)
 
     def _at(self, parameters: Mapping[str, float]) -> SlowFast:
         """The same analysis at other values, which may move the manifold."""

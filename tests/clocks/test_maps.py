@@ -108,3 +108,10 @@ def test_a_multiplier_that_is_always_1_makes_no_branch_points():
         bifurc.Model(sides, {"a": 1.62}, {"x": 0.5, "y": 0.3}, discrete=True), {"a": (0.1, 1.8)}
     )
     assert all(point.parameters["a"] == pytest.approx(1) for point in diagram.points)
+
+
+def test_a_cumulative_count_is_left_out_of_a_map():
+    model = bifurc.Model({"x": "r*x*(1 - x)", "total": "x + total"}, {"r": 2.8}, {"x": 0.6}, discrete=True)
+    diagram = bifurc.diagram(model, {"r": (2.5, 3.3)})
+    assert values(diagram, "PD", "r") == pytest.approx([3]) and not diagram.unresolved
+    assert "total" in diagram.assumptions[0]

@@ -104,3 +104,13 @@ def test_a_row_for_each_peak(tmp_path):
 def test_bad_requests(vary, options, message):
     with pytest.raises(bifurc.InputError, match=message):
         bifurc.orbit_diagram(ROSENZWEIG, vary, **options)
+
+
+def test_a_rotating_angle_is_no_default_and_is_named_as_the_cause_if_asked_for():
+    """The phase of Adler's equation drives a filter that is quick enough to follow its sine."""
+    model = bifurc.Model({"a": "r - sin(a)", "v": "200*(sin(a) - v)"}, {"r": 2})
+    result = bifurc.orbit_diagram(model, {"r": (1.5, 2)}, count=2)
+    assert result.of == "v" and not result.unresolved
+    assert result.peaks["up"] == pytest.approx(1, abs=1e-4)
+    (note,) = bifurc.orbit_diagram(model, {"r": (1.5, 2)}, of="a", count=2).unresolved
+    assert "goes round and round" in note

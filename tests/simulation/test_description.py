@@ -1,6 +1,9 @@
+import math
+
 import pytest
 from random_models import birth_death, epidemic, noisy
 
+import bifurc
 from bifurc import InputError, Model, load
 from bifurc.simulation.extinction import extinction
 from bifurc.simulation.trajectory import simulate
@@ -98,3 +101,19 @@ def test_the_shipped_model_follows_its_equations_in_every_scheme(scheme):
     model = load("campillo").with_values(x=2, y=0.5)
     path = simulate(model, 0.2, scheme=scheme, size=5e4, seed=1)
     assert path.final == pytest.approx(simulate(model, 0.2).final, rel=0.02)
+
+
+def test_every_formula_of_a_simulation_may_call_the_model_s_own_functions():
+    events = {"death": {"rate": "twice(d)*x", "change": {"x": -1}}}
+    model = Model(
+        {"x": "-twice(d)*x"},
+        {"d": 0.5},
+        {"x": 1},
+        functions={"twice(u)": "2*u"},
+        stochastic={"size": 1, "scheme": "jump", "events": events},
+    )
+    # One individual, which dies at the rate 1.
+    low, high = bifurc.extinction(model, 1, runs=4000, of="twice(x)", seed=1).interval
+    assert low < 1 - math.exp(-1) < high
+    path = bifurc.simulate(model, 5, forcing={"d": "twice(t)/2"}, stop="twice(x) < 1")
+    assert path.time[-1] == pytest.approx(math.sqrt(math.log(2)))

@@ -47,3 +47,12 @@ def test_an_attractor_below_the_floor_has_no_funnel():
     outward = Model({"x": "(x - 1)*g - y", "y": "x - 1 + y*g"}, definitions={"g": "(1 - (x - 1)^2 - y^2)/5"})
     with pytest.raises(AnalysisError, match="the attractor itself takes x below 0.5"):
         safety_funnel(outward, 5, **OPTIONS)
+
+
+def test_the_model_s_own_functions_and_a_cumulative_count_leave_the_funnel_as_it_is():
+    equations = {"x": "-damped(x - 1) - y", "y": "x - 1 - damped(y)", "count": "x"}
+    funnel = safety_funnel(Model(equations, functions={"damped(u)": "u/5"}), 10, **OPTIONS)
+    trough = math.pi - math.atan(0.2)
+    radius = 0.5 / (-math.cos(trough) * math.exp(-trough / 5))
+    assert funnel.width == pytest.approx(radius * math.exp(-math.pi / 10), rel=1e-6)
+    assert math.isnan(funnel.gap["count"])

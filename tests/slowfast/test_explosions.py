@@ -135,3 +135,13 @@ def test_taylor_coefficients(name):
     expected = mpmath.taylor(lambda x: getattr(mpmath, name)(x) * x ** (x - 0.5), centre, 7)
     assert series[0] == pytest.approx([float(c) for c in expected[:6]], rel=1e-9)
     assert series[2, 5] == pytest.approx(21 * float(expected[7]), rel=1e-9)
+
+
+def test_a_cumulative_count_changes_neither_the_explosion_nor_the_singular_cycle():
+    equations = {"x": "(y - x^3/3 + x)/eps", "y": "a - x", "count": "x^2"}
+    analysis = slow_fast(Model(equations, {"eps": 0.05, "a": 0}, {"x": 2}), "x", small="eps")
+    assert analysis.singular_cycle().period == pytest.approx(3 - 2 * np.log(2))
+    (explosion,) = analysis.canards({"a": (0.9, 1.1)}).explosions
+    # Zvonkin and Shubin's series
+    series = [1, -1 / 8, -3 / 32, -173 / 1024]
+    assert explosion.parameters["a"] == pytest.approx(total(series, 0.05), abs=1e-5)

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--of",
         action=options.Once,
         metavar="FORMULA",
-        help="the state or formula whose peaks are kept (default: the first state)",
+        help="the state or formula whose peaks are kept (default: the first state that is no angle)",
     )
     parser.add_argument(
         "--count",

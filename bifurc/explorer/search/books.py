@@ -1,5 +1,6 @@
 """Closing the books on one slice: choosing the values at which to look, until every stretch is accounted for."""
 
+import math
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 
@@ -13,6 +14,7 @@ from bifurc.explorer.search.known import Piece
 from bifurc.explorer.search.sampling import BRIEF_LOOKS, FULL_LOOKS, Sample, Sampler
 from bifurc.explorer.search.seeds import seed_equilibria
 from bifurc.explorer.search.windows import Windows
+from bifurc.results.kinds import REQUESTED
 
 # The looks nearest to the ends are this share of the range inside them, since a model often degenerates on an end.
 INSET = 2e-3
@@ -99,7 +101,7 @@ class Books:
             return
         self._sampler = Sampler(self.survey, self.system, self._additions, self._follows_cycles, effort.looks)
         own = float(self.system.values[self.system.free[0]])
-        for value in [*inner, *ends, *([own] if self.low < own < self.high else [])]:
+        for value in [*inner, *ends, *([self._off_points(own)] if self.low < own < self.high else [])]:
             self._look(value)
         self.is_surveyed = True
         self._look_in_every_stretch()
@@ -111,7 +113,11 @@ class Books:
             self._look_in_every_stretch()
         # These come last, so that asking for values does not change what is found elsewhere.
         for value in asked:
-            self._look(min(max(value, ends[0]), ends[1]) if value in (self.low, self.high) else value)
+            self._look(
+                min(max(value, ends[0]), ends[1])
+                if value in (self.low, self.high)
+                else self._off_points(value)
+            )
         self._pass_witnesses_on()
 
     def _places(self) -> tuple[list[float], list[float]]:
@@ -125,6 +131,13 @@ class Books:
             ends[0] = min(ends[0], 1.1 * low)
             inner = np.append(inner, np.geomspace(ends[0], inner.min(), count // 4 + 2)[1:-1])
         return ends, inner.tolist()
+
+    def _off_points(self, value: float) -> float:
+        """People choose round values, and textbook models bifurcate at them. Nothing settles on the point itself."""
+        index, width = self.system.free[0], self.high - self.low
+        points = [event.values[index] for event in self.survey.events if event.kind not in REQUESTED]
+        is_on = any(abs(point - value) < INSET**2 * width for point in points)
+        return value + is_on * math.copysign(INSET * width, self.low + self.high - 2 * value)
 
     def _look(self, value: float) -> Sample:
         if value not in self._samples:

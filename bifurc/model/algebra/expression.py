@@ -174,6 +174,11 @@ def is_integer(a: Expr) -> bool:
     return a.op == "number" and a.value.denominator == 1
 
 
+def is_comparison(a: Expr) -> bool:
+    """Whether it is 1 on one side of a test, and 0 on the other."""
+    return a.op == "select" and {*a.args[1:]} == {ZERO, ONE}
+
+
 def power(base: Expr, exponent: Expr) -> Expr:
     if exponent is ZERO or base is ONE:
         return ONE

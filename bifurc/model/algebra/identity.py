@@ -8,10 +8,10 @@ so a reported identity is true, though a true one such as sin^2 + cos^2 = 1 can 
 import hashlib
 import heapq
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from fractions import Fraction
 
-from bifurc.model.algebra.expression import PI, Expr, timed_walk, walk
+from bifurc.model.algebra.expression import PI, Expr, exact, symbol, timed_walk, walk
 
 PRIME = 2**521 - 1
 _ODD = ("sin", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh", "erf")
@@ -27,6 +27,11 @@ def _random(*key: object) -> int:
 
 def residue(value: Fraction) -> int:
     return value.numerator * pow(value.denominator, -1, PRIME) % PRIME
+
+
+def held_values(parameters: Mapping[str, float], varied: Container[str]) -> dict[Expr, int]:
+    """The residues of the parameters that are not varied."""
+    return {symbol(name): residue(exact(value)) for name, value in parameters.items() if name not in varied}
 
 
 def as_fraction(value: int) -> Fraction | None:

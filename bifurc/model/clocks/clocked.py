@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from bifurc.errors import InputError
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.expression import ONE, TIME, Expr
-from bifurc.model.algebra.identity import Shifts, is_zero, residue
+from bifurc.model.algebra.identity import Shifts, held_values, is_zero
 from bifurc.model.clocks.period import Ranges, Timing, timing
 from bifurc.model.clocks.seasons import PHASE, phase_and_pace, switches
 from bifurc.model.model import Model, with_further_state
@@ -55,12 +55,9 @@ def _lifted(model: Model, ranges: Ranges, found: Timing) -> list[Expr]:
     states, sides = model.symbolic.states, found.sides
     wrapped = {k: parts for k, side in enumerate(sides) if (parts := _as_remainder(side))}
     lifted = [wrapped[k][0] if k in wrapped else side for k, side in enumerate(sides)]
-    fixed = {
-        ex.symbol(name): residue(ex.exact(value))
-        for name, value in model.parameters.items()
-        if name not in ranges
-    }
-    shifts = Shifts([side - state for side, state in zip(lifted, states)], fixed)
+    shifts = Shifts(
+        [side - state for side, state in zip(lifted, states)], held_values(model.parameters, ranges)
+    )
     return lifted if all(shifts.repeat({states[k]: turn}) for k, (_, turn) in wrapped.items()) else sides
 
 

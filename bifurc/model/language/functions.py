@@ -19,7 +19,7 @@ class Function(NamedTuple):
 
 def choose(condition: Expr, yes: Expr, no: Expr) -> Expr:
     """`yes` where the condition is not zero, and `no` where it is."""
-    if condition.op == "select" and {*condition.args[1:]} == {ZERO, ONE}:
+    if ex.is_comparison(condition):
         test = condition.args[0]
         return ex.select(test, yes, no) if condition.args[1] is ONE else ex.select(test, no, yes)
     return ex.select(ex.call("abs", condition), yes, no)

@@ -6,7 +6,7 @@ from enum import IntEnum
 from fractions import Fraction
 
 from bifurc.errors import InputError
-from bifurc.model.algebra.expression import CLOCKS, HALF, ONE, PI, TIME, ZERO, Expr, walk
+from bifurc.model.algebra.expression import CLOCKS, HALF, ONE, PI, TIME, ZERO, Expr, is_comparison, walk
 from bifurc.model.language.parser import MOST_WRITTEN_SIZE
 
 _MOST_EXACT_BITS = 200
@@ -134,7 +134,7 @@ def formula(root: Expr, declared: Container[str] = ()) -> str:
 
 def condition(holds: Expr, declared: Container[str] = ()) -> str:
     """The same for an expression that is 1 or 0, as a comparison where it is one."""
-    if holds.op != "select" or {*holds.args[1:]} != {ZERO, ONE}:
+    if not is_comparison(holds):
         return formula(holds, declared)
     left, right = holds.args[0].args if holds.args[0].op == "sub" else (holds.args[0], ZERO)
     return f"{formula(left, declared)} {'>' if holds.args[1] is ONE else '<='} {formula(right, declared)}"

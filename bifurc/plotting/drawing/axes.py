@@ -30,7 +30,7 @@ def choose_axes(
         if name not in known:
             _check_formula(model, vary, name, quantities)
         if axis in log and name in vary and vary[name][1] <= 0:
-            raise InputError(f"cannot plot {name!r} on a logarithmic axis: it is never positive")
+            raise never_positive(name)
     return x, y
 
 
@@ -49,6 +49,10 @@ def check_log(log: str, dimensions: int) -> None:
     letters = "xyz"[:dimensions]
     if not isinstance(log, str) or not set(log) <= set(letters):
         raise InputError(f'log must name axes, such as "y" or "{letters}", not {log!r}')
+
+
+def never_positive(name: str | None) -> InputError:
+    return InputError(f"cannot plot {name!r} on a logarithmic axis: it is never positive")
 
 
 def axis_label(name: str) -> str:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from bifurc.errors import InputError
 from bifurc.files import write_atomically
 from bifurc.results.text.names import mathematical
+from bifurc.results.text.tables import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,7 +38,7 @@ def name_label(name: str) -> str:
 
 def literal(text: str) -> str:
     """Somebody's text, made safe to show in a figure: never mathtext, and no control characters."""
-    return "".join(letter if letter.isprintable() else " " for letter in text).replace("$", r"\$")
+    return printable(text).replace("$", r"\$")
 
 
 def new_figure(size: tuple[float, float] = FIGURE_SIZE) -> Figure:

@@ -8,7 +8,7 @@ from bifurc.arrays import Array
 from bifurc.errors import InputError
 from bifurc.explorer.search.starts import spread_over
 from bifurc.plotting.drawing import style
-from bifurc.plotting.drawing.axes import show_exponents
+from bifurc.plotting.drawing.axes import never_positive, show_exponents
 from bifurc.plotting.orbits import draw_direction
 from bifurc.portraits.paths import Paths
 from bifurc.portraits.stock import Stock
@@ -80,7 +80,7 @@ class View:
         for axis, name in enumerate(self._names):
             limits[:, axis] = self._portrait.window.get(name, limits[:, axis])
             if self._is_log[axis] and not limits[1, axis] > 0:
-                raise InputError(f"cannot plot {name!r} on a logarithmic axis: it is never positive")
+                raise never_positive(name)
             if self._is_log[axis] and limits[0, axis] <= 0:
                 decades = np.log10(limits[1, axis] / found[found[:, axis] > 0, axis].min())
                 limits[0, axis] = limits[1, axis] * 10 ** -np.clip(

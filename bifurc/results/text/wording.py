@@ -50,6 +50,7 @@ _OF_TRAJECTORIES = {
     Cause.LONG_CYCLE: "a stable cycle of very many loops was not followed",
     Cause.UNSOLVED_CYCLE: "trajectories settle on a cycle that could not be solved for",
     Cause.RUNS_AWAY: "trajectories grow without bound, and so have no peaks to show",
+    Cause.ROTATES: "an angle goes round and round, and so has no peaks; choose its sine or another state with `of`",
     Cause.NO_TRAJECTORIES: "a model this large is not searched with trajectories",
 }
 _SENTENCES = {

@@ -80,7 +80,7 @@ def read_description(model: Model) -> Description:
     if "flow" in data and not description.events:
         raise InputError("stochastic.flow: it is the motion between events, and the model has no events")
     if description.extinction_of is not None:
-        formula(description.extinction_of, model.symbolic.scope, "stochastic.extinction_of")
+        formula(description.extinction_of, model.symbolic, "stochastic.extinction_of")
     return description
 
 
@@ -121,7 +121,7 @@ class _Reader:
             raise InputError(
                 f"{place}: 'size' is both the population size and a name in the model; rename that"
             )
-        return formula(text, self.scope, place)
+        return formula(text, self.model.symbolic.timed, place, self.scope)
 
     def fixed(self, text: Any, place: str) -> Expr:
         node = self.formula(text, place)

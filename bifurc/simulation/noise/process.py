@@ -167,7 +167,7 @@ class Process:
     def _settle_living(self, description: Description, of: str | None) -> None:
         system = self.system
         if of is not None:
-            self.of, self._living = of, formula(of, system.model.symbolic.scope, "of")
+            self.of, self._living = of, formula(of, system.model.symbolic, "of")
             if self._living not in ex.depending_on([self._living], system.field.states):
                 raise InputError(f"of: {of!r} does not depend on a state")
             return

@@ -121,6 +121,7 @@ def _record(
     recording.begin(logarithmic)
     system.constants[:-1] = [*system.model.parameters.values()]
     resets = Resets(system, logarithmic) if system.resets else None
+    recording.fired = resets.fired if resets else []
     row = _first_row(system, logarithmic)
     row = resets.after(row) if resets else row
     if recording.times is None or len(recording.due(0.0)):

@@ -70,7 +70,8 @@ def after_timed_events(model: Model, varied: Collection[str]) -> tuple[Model, li
 def _fired(still: Model) -> list[tuple[float, list[Reset]]]:
     system = System(still, still.time or 1.0, None, None)
     if still.time:
-        integrate(system, Recording(system, np.array([still.time]), [], None, None), 1e-6)
-    else:
-        Resets(system, np.zeros(len(system.start), bool)).after(np.append(system.start, 0.0))
-    return system.fired
+        integrate(system, recording := Recording(system, np.array([still.time]), [], None, None), 1e-6)
+        return recording.fired
+    resets = Resets(system, np.zeros(len(system.start), bool))
+    resets.after(np.append(system.start, 0.0))
+    return resets.fired

@@ -5,11 +5,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bifurc.arrays import Array
+from bifurc.model.events import Reset
 from bifurc.simulation.system import Condition, System
 
 
 class Recording:
-    """Samples and crossings. A row is the states and then the time.
+    """Samples, crossings and events. A row is the states and then the time.
 
     The states marked in `logarithmic` are held as logarithms. The `stop` condition comes last.
     """
@@ -35,6 +36,7 @@ class Recording:
         self.logarithmic = np.append(logarithmic, False)
         self.samples: list[Array] = []
         self.crossings: list[list[Array]] = [[] for _ in self.conditions]
+        self.fired: list[tuple[float, list[Reset]]] = []
         self.stopped = False
         self._taken = 0
 

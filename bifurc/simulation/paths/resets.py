@@ -6,6 +6,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.errors import AnalysisError
+from bifurc.model.events import Reset
 from bifurc.simulation.system import System
 
 # Events that set each other off so many times at one instant, or that follow so often with no time between, never end.
@@ -22,7 +23,8 @@ class Resets:
         self._conditions = system.compiled(event.holds for event in self._events)
         self._changes = [system.compiled(event.changes.values()) for event in self._events]
         self._held = np.array([not event.at_start for event in self._events], bool)
-        system.fired.clear()
+        # Each time, with the events that fired at once.
+        self.fired: list[tuple[float, list[Reset]]] = []
         self._last, self._in_a_row = -np.inf, 0
 
     def _plain(self, row: Array) -> Array:
@@ -54,7 +56,7 @@ class Resets:
             if not firing:
                 return row
             values = [self._changes[index](self._plain(row), system.constants[:-1]) for index in firing]
-            system.fired.append((float(row[-1]), [self._events[index] for index in firing]))
+            self.fired.append((float(row[-1]), [self._events[index] for index in firing]))
             for index, own in zip(firing, values):
                 for name, value in zip(self._events[index].changes, own.tolist()):
                     is_state = name in system.model.states

@@ -28,7 +28,7 @@ class Manifold:
     """It is laid out over the one or two slow states in `shown`; any others keep the model's values."""
 
     def __init__(self, split: Split, shown: list[int], within: dict[int, tuple[float, float]]) -> None:
-        self.split, self.shown, self._within = split, shown, within
+        self.split, self.shown, self.within = split, shown, within
         self.unresolved: list[str] = []
         self.seeds = self._landmarks = np.array([split.start, *self._equilibria_near(split.start[None])])
         self.window = self._choose_window()
@@ -51,14 +51,14 @@ class Manifold:
             self.unresolved.append("no isolated equilibrium of the fast equations was found in the window")
 
     def _window_around(self, points: Array, margin: float) -> Window:
-        return Window.around(self.split, points, margin).with_ranges(self._within)
+        return Window.around(self.split, points, margin).with_ranges(self.within)
 
     def _choose_window(self) -> Window:
         """Look ever farther along each slow state, and take in every special point that is seen."""
         split = self.split
         features: list[Array] = []
         for level, reach in enumerate(_REACHES):
-            if level and (len(self._within) == len(self.shown) or (level > 1 and features)):
+            if level and (len(self.within) == len(self.shown) or (level > 1 and features)):
                 break
             wide = self._window_around(self._landmarks, reach)
             slices = [Slice(split, wide, index, self._base(wide)) for index in self.shown]
