@@ -1,6 +1,7 @@
 """What was found in one direction along a curve, and questions that can be asked of it afterwards."""
 
 from dataclasses import dataclass, field
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from bifurc.endings import CLOSED, Ending, Stop
 # The way from a step's start over one of its solutions to its end is at most so many chords; a short step's, less.
 _DETOUR = 1.5
 _SHORT_DETOUR = 1.1
+_ROUNDING = 1e-14
 
 
 @dataclass(eq=False)
@@ -52,21 +54,21 @@ class Trace:
 
     def crossings(self, position: int, value: float) -> list[Node]:
         """The solutions at which component `position` of z equals `value`."""
-        near = 1e-14 * abs(value)
-        found = [node for node in self.nodes if abs(node.z[position] - value) <= near]
+        is_on = [_is_level(node, position, value) for node in self.nodes]
+        found = list(compress(self.nodes, is_on))
         for step, following in zip(self.steps, self.steps[1:]):
             # A change of frame moves a solution by its error, which can carry it over the value.
             if (step.end.z[position] - value) * (following.start.z[position] - value) < 0:
                 found.append(following.start)
-        for step in self.steps:
-            before, after = step.start.z[position] - value, step.end.z[position] - value
-            if before * after >= 0 or min(abs(before), abs(after)) <= near:
+        for step, ends_on in zip(self.steps, pairwise(is_on)):
+            if any(ends_on) or (step.start.z[position] - value) * (step.end.z[position] - value) >= 0:
                 continue
             zero = find_zero(step, lambda node: node.z[position] - value, observed=False)
             if zero is None or not self._is_at(zero.node, position, value):
                 self.curve.doubt(Cause.NO_SOLUTION, step.end)
                 continue
-            self.curve.observe(zero.node, step.start)
+            if not zero.node.signs:
+                self.curve.observe(zero.node, step.start)
             found.append(zero.node)
         return found
 
@@ -88,6 +90,12 @@ class Trace:
             return True
         near = np.flatnonzero(np.minimum(ways, distances[:-1] + distances[1:]) <= _DETOUR * chords)
         return any(node_on(self.steps[index], target, tolerance) for index in near)
+
+
+def _is_level(node: Node, position: int, value: float) -> bool:
+    """To within rounding; or for a special point, to within its error."""
+    errors = [event.error + _ROUNDING * node.frame.metric[position] ** -0.5 for event in node.events]
+    return bool(abs(node.z[position] - value) <= max([_ROUNDING * abs(value), *errors]))
 
 
 def node_on(step: Step, target: Array, tolerance: float) -> Node | None:

@@ -138,7 +138,8 @@ class EquilibriumBranch(AlgebraicCurve):
         event = self.event("EQ", node, np.zeros_like(node.z))
         event.values[self.system.free[0]], event.error = value, 0.0
         stable, unstable = self.stability(node)
-        event.stable, event.eigenvalues = stable if stable or unstable else None, node.data.eigenvalues
+        is_known = (stable or unstable) and not node.events
+        event.stable, event.eigenvalues = stable if is_known else None, node.data.eigenvalues
         return event
 
     def _nearest_zero(self, node: LocalNode, count: int) -> list[int]:

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from bifurc.clock import Deadline, OutOfTime
 from bifurc.continuation.curve import Node
 from bifurc.continuation.event import Event
@@ -18,6 +20,10 @@ from bifurc.equilibria.parameter_curve import ParameterCurve
 
 Meet = Callable[[Event, Node], Ending | None]
 _TIME_LIMIT = 60.0
+# Solutions whose signatures differ by less than this share of their scales are one.
+_SAME = 1e-6
+# Cycles that end at these tend to an equilibrium, a shorter cycle or a loop.
+_LIMITS_OF_CYCLES = ("H", "PD", "HOM", "HET")
 
 
 @dataclass(eq=False)
@@ -30,13 +36,27 @@ class Track:
     doublings: int = 0
     connected: bool = True
 
-    def passes_through(self, node: Node, tolerance: float = 1e-6) -> bool:
+    def passes_through(self, node: Node, tolerance: float = _SAME) -> bool:
         target = self.curve.signature(node)[0]
         return any(trace.passes_through(target, tolerance) for trace in self.traces)
 
     def crossings(self, value: float) -> list[Node]:
-        """The solutions at which the last parameter has this value."""
-        return [node for trace in self.traces for node in trace.crossings(-1, value)]
+        """The solutions at which the last parameter has this value, and that are of the track's own kind."""
+        limits = [
+            node
+            for trace in (self.traces if self.curve.kind == "cycle" else ())
+            for node in (trace.nodes[0], trace.nodes[-1])
+            if any(event.kind in _LIMITS_OF_CYCLES for event in node.events)
+        ]
+        found = [node for trace in self.traces for node in trace.crossings(-1, value)]
+        points = [self.curve.signature(node) for node in found if node.events]
+
+        def is_copy(node: Node) -> bool:
+            """Newton's method stops this near to a fold, at its very parameter."""
+            own = self.curve.signature(node)[0]
+            return not node.events and any((np.abs(own - at) <= _SAME * scale).all() for at, scale in points)
+
+        return [node for node in found if not (is_copy(node) or any(node is limit for limit in limits))]
 
 
 class Survey:
@@ -100,7 +120,7 @@ class Survey:
         self.tracks.append(Track(curve, origin=start, doublings=doublings, connected=not self.is_searching))
         return self.tracks[-1]
 
-    def is_traced(self, curve: ParameterCurve, node: Node, tolerance: float = 1e-6) -> bool:
+    def is_traced(self, curve: ParameterCurve, node: Node, tolerance: float = _SAME) -> bool:
         """Whether a curve of the same kind, in the same parameters, already passes through the node."""
         return any(track.passes_through(node, tolerance) for track in self.tracks_like(curve))
 

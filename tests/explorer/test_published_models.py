@@ -199,10 +199,3 @@ def test_a_branch_goes_on_through_a_doubling_that_its_doubled_branch_found_first
     diagram = bifurc.diagram(voles, {"e": (0, 1)}, doublings=1)
     assert not any("joined" in end for branch in diagram.branches for end in branch.ends)
     assert not diagram.unresolved
-
-
-@pytest.mark.parametrize("own", [1, 1.2])
-def test_adler_s_equation_has_no_note_when_its_own_value_or_the_middle_is_the_fold(own):
-    diagram = bifurc.diagram(bifurc.Model({"a": "r - sin(a)"}, {"r": own}), {"r": (0, 2)})
-    assert [regime.description for regime in diagram.regimes] == ["steady", "oscillating"]
-    assert diagram.regimes[0].range["r"] == pytest.approx((0, 1)) and not diagram.unresolved

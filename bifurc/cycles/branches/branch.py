@@ -396,7 +396,8 @@ class CycleBranch(CycleCurve):
 
     def solution_event(self, node: CycleNode, value: float) -> CycleEvent:
         """Report the cycle at a node whose parameter is `value`, with every multiplier that can be afforded."""
-        exact = self.at_value(node, value)
+        is_special = bool(node.events)
+        exact = node if is_special else self.at_value(node, value)
         node = exact or node
         mesh, durations = node.frame.mesh, node.data.durations
         pieces = np.maximum(1.0, durations * node.frame.demand.speeds[:, 0] / 1.5)
@@ -410,7 +411,7 @@ class CycleBranch(CycleCurve):
         event = self.event("LC", node, 0.0 if exact else node.data.error * node.frame.scale[-1], 1e-7)
         event.values[self.system.free[0]] = value
         stable, unstable = self.stability(node)
-        event.stable = stable if stable or unstable > 0 else None
+        event.stable = stable if (stable or unstable > 0) and not is_special else None
         if exact is None:
             event.note = "the branch is too steep here for the parameter to single out one cycle"
         elif node.data.multiplier_error >= UNTRUSTED:

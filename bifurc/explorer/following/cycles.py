@@ -37,6 +37,8 @@ _STEPS_FOR_SPARES, _STEPS_WHEN_FRUGAL = 200, 100
 _WORTH_DOUBLING = 1e-4
 _MOST_LOOPS = 32
 _NEAR_CIRCLE = 0.02
+# The arclength from a special point to an ordinary cycle.
+_BESIDE = 2e-3
 # A small cycle has the frequency and the mean of its Hopf point to this share.
 _LIKE_HOPF = 0.01
 
@@ -207,6 +209,12 @@ class CycleExplorer:
         return True
 
     def _through(self, curve: CycleBranch, node: CycleNode) -> None:
+        # A special point is found by crossing it, so the start must not be one.
+        for distance in (_BESIDE, -_BESIDE) if node.data.is_undecided else ():
+            moved, (low, high) = self._beside(curve, node, distance), curve.box[-1]
+            if moved and not moved.data.is_undecided and low < moved.z[-1] < high:
+                node = moved
+                break
         track = self.survey.new_track(curve)
         for start in (node, starts.oriented(curve, node, -1.0)):
             if start is not None and self._follow(track, start).end == CLOSED:
@@ -287,9 +295,9 @@ class CycleExplorer:
                 self.through(parent, beside)
         return trace
 
-    def _beside(self, curve: CycleBranch, node: CycleNode) -> CycleNode | None:
+    def _beside(self, curve: CycleBranch, node: CycleNode, distance: float = _BESIDE) -> CycleNode | None:
         tangent = node.tangent / length_of(node.tangent, node.frame.metric)
-        moved = curve.solve(node.z + 2e-3 * tangent, tangent * node.frame.metric, node.frame, True)
+        moved = curve.solve(node.z + distance * tangent, tangent * node.frame.metric, node.frame, True)
         return moved and starts.oriented(curve, moved, 1.0)
 
     def _land(self, trace: Trace, curve: CycleBranch, event: Event) -> tuple[Event, CycleNode]:

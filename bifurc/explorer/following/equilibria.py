@@ -6,6 +6,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.event import Event
+from bifurc.continuation.trace import Trace
 from bifurc.doubts import Cause, Doubt
 from bifurc.endings import CLOSED, JOINED, Ending, Stop
 from bifurc.equilibria import crossing
@@ -94,6 +95,12 @@ def _carry(system: System, state: Array, values: Array, index: int, target: floa
     traces = (trace for track in survey.tracks for trace in track.traces)
     ends = [trace.nodes[-1].z for trace in traces if abs(trace.nodes[-1].z[-1] - target) <= 1e-7 * gap]
     return min(ends, key=lambda z: np.abs(z[:-1] - state).max())[:-1] if ends else None
+
+
+def _drop_last_stretch(trace: Trace) -> None:
+    """From its last special point on, the trace copies what lies before its first one, or behind its start."""
+    while any(node.events for node in trace.nodes[1:]) and not trace.nodes[-1].events:
+        trace.drop_last()
 
 
 class BranchExplorer:
@@ -197,6 +204,7 @@ class BranchExplorer:
         if is_new and (shifted := self._repeats(event)):
             self.survey.events.remove(event)
             node.events = [own for own in node.events if own is not event]
+            _drop_last_stretch(self.survey.tracks[-1].traces[-1])
             return Ending(Stop.REPEATS, shifted)
         self.events[event] = None
         if is_new and (index := self._runs_off()) is not None:

@@ -121,11 +121,18 @@ def _stretches(books: Books) -> Iterator[_Stretch]:
         tracks = [piece.track for piece in pieces if piece.low <= (low + high) / 2 <= piece.high]
         stable = [held[track] for track in tracks]
         inside = [sample for sample in samples if low < sample.value < high]
+        # Beside the end of a stable piece, the slow approach to it looks like whatever takes over.
+        inside = [s for s in inside if not stable or _is_clear_of(books, s, inner)] or inside
         if not inside:
             yield _Stretch(low, high, stable + _between(samples, low, high, bool(stable)))
         edges = [low, *((a.value + b.value) / 2 for a, b in pairwise(inside)), high]
         for sample, (start, end) in zip(inside, pairwise(edges)):
             yield _Stretch(start, end, stable + _unexplained(sample, stable))
+
+
+def _is_clear_of(books: Books, sample: Sample, ends: list[float]) -> bool:
+    gap = min((abs(sample.value - end) for end in ends), default=np.inf)
+    return not sample.is_irregular or gap > RESOLUTION * (books.high - books.low)
 
 
 def _unexplained(sample: Sample, stable: list[Sighting]) -> list[Sighting]:

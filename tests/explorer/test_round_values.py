@@ -1,0 +1,51 @@
+"""Textbook models bifurcate at round values, and those are the ones that people start from and ask for."""
+
+import pytest
+from known_models import rotating, values
+
+import bifurc
+from bifurc import Model
+
+BRUSSELATOR = {"x": "1 - (p + 1)*x + x^2*y", "y": "p*x - x^2*y"}
+
+
+@pytest.mark.parametrize(
+    ("model", "span", "solutions"),
+    [
+        (Model({"x": "p*x - x^3"}, {"p": 0}), (-1, 1), [("EQ", None)]),
+        (Model({"x": "x*(1 - x) - p"}, {"p": 0.25}), (0, 0.5), [("EQ", None)]),
+        (Model({"a": "p - 2*sin(a)"}, {"p": 2}), (-4, 4), [("EQ", None)]),
+        (Model(BRUSSELATOR, {"p": 2}), (1, 3), [("EQ", None)]),
+        (rotating("p - rr", p=0), (-1, 1), [("EQ", None)]),
+        (rotating("p + 2*rr - rr^2", p=-1), (-2, 1), [("EQ", True), ("LC", None)]),
+        (Model({"x": "x^2 + p"}, {"p": -0.75}, discrete=True), (-1, 1), [("EQ", False), ("EQ", None)]),
+    ],
+    ids=["pitchfork", "fold", "SNIC", "Hopf", "Hopf at zero", "fold of cycles", "doubling"],
+)
+def test_a_bifurcation_that_is_asked_for_is_one_solution(model, span, solutions):
+    diagram = bifurc.diagram(model, {"p": span}, at={"p": [model.parameters["p"]]})
+    found = [(point.kind, point.stable) for point in diagram.points if point.kind in ("EQ", "LC")]
+    assert sorted(found, key=str) == sorted(solutions, key=str) and not diagram.unresolved
+
+
+@pytest.mark.parametrize("own", [2, 2.046])
+def test_the_delayed_logistic_map_has_its_circle_from_the_neimark_sacker_point_on(own):
+    model = Model({"x": "p*x*(1 - y)", "y": "x"}, {"p": own}, {"x": 0.5, "y": 0.5}, discrete=True)
+    diagram = bifurc.diagram(model, {"p": (1.9, 2.1)})
+    assert values(diagram, "NS", "p") == pytest.approx([2]) and not diagram.unresolved
+    assert [regime.range["p"][1] for regime in diagram.regimes] == pytest.approx([2, 2.1])
+
+
+@pytest.mark.parametrize("own", [1, 1.2])
+def test_adler_s_equation_has_no_note_when_its_own_value_or_the_middle_is_the_fold(own):
+    diagram = bifurc.diagram(Model({"a": "p - sin(a)"}, {"p": own}), {"p": (0, 2)})
+    assert [regime.description for regime in diagram.regimes] == ["steady", "oscillating"]
+    assert diagram.regimes[0].range["p"] == pytest.approx((0, 1)) and not diagram.unresolved
+
+
+@pytest.mark.parametrize("guess", [0, 3])
+def test_a_branch_that_winds_round_an_angle_covers_one_turn(guess):
+    model = Model({"a": "p - 2*sin(a)"}, {"p": 1}, {"a": guess})
+    diagram = bifurc.diagram(model, {"p": (-4, 4)}, at={"p": [0.5]})
+    assert [regime.description for regime in diagram.regimes] == ["oscillating", "steady", "oscillating"]
+    assert sorted(point.stable for point in diagram.points_of("EQ")) == [False, True]
