@@ -38,7 +38,7 @@ def locate(
     if not (leaves.any() and arrives.any()):
         return None
     kept = slice(max(leaves.argmax() - 1, 0), len(times) + 1 - arrives[::-1].argmax())
-    ends = _ends(system, states, equilibria, is_central)
+    ends = _ends(system, states, equilibria, is_central) if len(times[kept]) > 1 else None
     accuracy = Accuracy(min(tolerance, 1e-6))
     found = ends and from_samples(system, ends, times[kept], states[kept], equilibria, accuracy)
     if not found or not is_genuine(found):

@@ -1,7 +1,7 @@
 """The order of the work on one diagram: what is connected to the start, then the search, then the values asked."""
 
-from collections.abc import Iterable, Mapping
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -15,6 +15,7 @@ from bifurc.explorer.assembly import as_diagram
 from bifurc.explorer.following.connections import add_planar_connections
 from bifurc.explorer.following.cycle_curves import CycleCurveExplorer
 from bifurc.explorer.following.cycles import CycleExplorer
+from bifurc.explorer.following.degenerate import explain_crossings, lies_along_a_curve
 from bifurc.explorer.following.equilibria import BranchExplorer, first_equilibrium, inside_ranges
 from bifurc.explorer.following.guesses import connection_near, follow_cycle
 from bifurc.explorer.following.responses import start_from_guess
@@ -58,6 +59,7 @@ class Exploration:
         self._slices: list[tuple[BranchExplorer, CycleExplorer | None]] = []
         self._curves: list[CurveExplorer | CycleCurveExplorer] = []
         self._books: dict[int, Books] = {}
+        self._slice_notes: dict[int, list[Doubt]] = {index: [] for index in system.free}
         self._atlas: Atlas | None = None
 
     def run(self, doublings: int | None, search: bool | None) -> Diagram:
@@ -86,6 +88,8 @@ class Exploration:
         is_line = len(self._system.free) == 1
         # Without trajectories or cycles, a gap is only where the cycles would be that were not asked for.
         with_gaps = is_line and not (self._system.is_sparse and doublings is None)
+        if self._atlas is not None and self._atlas.is_surveyed:
+            self._excuse_slices()
         closed = [books for books in self._books.values() if books.is_surveyed]
         survey.notes += [note for books in closed for note in regimes.notes(books, with_gaps)]
         self._add_asked()
@@ -109,7 +113,8 @@ class Exploration:
             cycles = None if doublings is None else CycleExplorer(equilibria, self._tolerance, doublings)
             self._slices.append((equilibria, cycles))
             if state is not None and not np.delete(values - through, index).any():
-                equilibria.start_anyhow(state, values)
+                with self._noting(index):
+                    equilibria.start_anyhow(state, values)
             elif cycles is not None and system.angles.leaders:
                 start_from_guess(cycles, through)
             if cycles is not None and self._start:
@@ -134,14 +139,32 @@ class Exploration:
             books = self._books[equilibria.index] = Books(
                 equilibria, cycles, keeps_all, FULL[len(self._slices)]
             )
-            books.close(self._asked.get(equilibria.index, []))
-            if cycles is not None:
-                add_planar_connections(
-                    survey, equilibria.system, self._tolerance, FULL[len(self._slices)].places
-                )
+            with self._noting(equilibria.index):
+                books.close(self._asked.get(equilibria.index, []))
+                if cycles is not None:
+                    add_planar_connections(
+                        survey, equilibria.system, self._tolerance, FULL[len(self._slices)].places
+                    )
         for curves in self._curves:
             curves.system = meant
             curves.explore()
+
+    @contextmanager
+    def _noting(self, index: int) -> Iterator[None]:
+        known = len(self._survey.notes)
+        yield
+        self._slice_notes[index] += self._survey.notes[known:]
+
+    def _excuse_slices(self) -> None:
+        """Nothing settles on a slice along a curve. The regions say what does on both sides of it."""
+        survey = self._survey
+        explain_crossings(survey, self._system)
+        for part in (equilibria.system for equilibria, _ in self._slices):
+            if (index := part.free[0]) not in self._asked and lies_along_a_curve(survey, self._system, part):
+                del self._books[index]
+                survey.notes[:] = [note for note in survey.notes if note not in self._slice_notes[index]]
+                for track in (own for own in survey.tracks if own.curve.system.free == part.free):
+                    track.curve.doubts.clear()
 
     def _find_regions(self, tolerance: float | None, keeps_all: bool) -> None:
         from bifurc.explorer.regions.atlas import Atlas

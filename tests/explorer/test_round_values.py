@@ -49,3 +49,36 @@ def test_a_branch_that_winds_round_an_angle_covers_one_turn(guess):
     diagram = bifurc.diagram(model, {"p": (-4, 4)}, at={"p": [0.5]})
     assert [regime.description for regime in diagram.regimes] == ["oscillating", "steady", "oscillating"]
     assert sorted(point.stable for point in diagram.points_of("EQ")) == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("model", "kind"),
+    [
+        (rotating("p + q*rr - rr^2", p=0, q=0), "GH"),
+        (Model({"x": "y", "y": "p + q*y + x^2 + x*y"}, {"p": 0, "q": 0}), "BT"),
+        (Model({"x": "y", "y": "p + q*x + x^2 - x*y"}, {"p": 0, "q": 0}), "BT"),
+        (Model({"x": "p + (1 + q/4)*x - x^3/9"}, {"p": 0, "q": 0}, discrete=True), "CP"),
+    ],
+)
+def test_a_normal_form_whose_own_values_are_its_point_has_that_point_and_no_note(model, kind):
+    diagram = bifurc.diagram(model, {"p": (-0.3, 0.3), "q": (-1, 1)})
+    (point,) = diagram.points_of(kind)
+    assert point.parameters == pytest.approx({"p": 0, "q": 0}, abs=1e-7) and not diagram.unresolved
+
+
+def test_the_line_of_equilibria_of_equal_competitors_is_no_fold_curve():
+    model = Model(
+        {"x": "x*(1 - x - p*y)", "y": "y*(1 - y - q*x)"}, {"p": 0.5, "q": 0.7}, {"x": 0.5, "y": 0.5}
+    )
+    diagram = bifurc.diagram(model, {"p": (0, 2), "q": (0, 2)})
+    assert not diagram.branches_of("LP") and not diagram.unresolved
+    assert [point.criticality for point in diagram.points_of("CP")] == ["degenerate"] * 2
+    assert [regime.share for regime in diagram.regimes] == pytest.approx([0.25] * 4)
+
+
+def test_an_arnold_tongue_of_adler_s_equation_has_two_sides_and_no_cusp():
+    diagram = bifurc.diagram(Model({"a": "p - q*sin(a)"}, {"p": 0.5, "q": 0.7}), {"p": (-2, 2), "q": (0, 2)})
+    assert sorted(
+        curve["p"].sum() / curve["q"].sum() for curve in diagram.branches_of("LP")
+    ) == pytest.approx([-1, 1])
+    assert not diagram.points_of("CP") and not diagram.unresolved

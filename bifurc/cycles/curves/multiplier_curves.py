@@ -112,7 +112,9 @@ class CycleFoldCurve(_RealMultiplierCurve):
         move = max(np.hypot(*((side.z - node.z)[-2:] * weights)) for side in (finding.before, finding.after))
         blur = self.mesh_tolerance * np.hypot(*(node.data.across.direction[-2:] * weights))
         if finding.index == _COEFFICIENT and move < blur:
-            self._doubt_from_here("CPC", node)
+            # Where the laps come to agree, it stands still by rights.
+            if not self._has_like_laps(node):
+                self._doubt_from_here("CPC", node)
             return ()
         return super().identify(finding)
 

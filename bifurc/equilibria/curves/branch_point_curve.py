@@ -124,6 +124,7 @@ class BranchPointCurve(AlgebraicCurve):
             return codim2.beside_zero_eigenvalue(self, finding)
         if not self.is_more_than_noise(finding):
             return ()
-        event = FoldOnCrossing(**vars(codim2.cusp(self, finding)))
-        event.note = "a fold curve meets a curve of branch points"
-        return [event]
+        events = [FoldOnCrossing(**vars(event)) for event in codim2.cusp(self, finding)]
+        for event in events:
+            event.note = event.note or "a fold curve meets a curve of branch points"
+        return events

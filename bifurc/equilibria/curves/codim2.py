@@ -8,6 +8,9 @@ from bifurc.equilibria import normal_form
 from bifurc.equilibria.curve import AlgebraicCurve, LocalFinding
 from bifurc.equilibria.normal_form import Linearisation
 
+# A cubic term below this share of the quadratic one a step away is zero, but for the error of the point.
+_FLAT = 1e-8
+
 
 def bogdanov_takens(curve: AlgebraicCurve, finding: LocalFinding) -> Event:
     """It is degenerate if `a` changes by more than its own size over the error of the state."""
@@ -33,11 +36,16 @@ def double_hopf(curve: AlgebraicCurve, finding: LocalFinding, frequencies: tuple
     return curve.event("HH", finding.node, finding.error, **coefficients)
 
 
-def cusp(curve: AlgebraicCurve, finding: LocalFinding) -> Event:
-    local = curve.local(finding.node)
-    return curve.event(
-        "CP", finding.node, finding.error, c=normal_form.fold_coefficients(local, local.mode(0.0))[1]
-    )
+def cusp(curve: AlgebraicCurve, finding: LocalFinding) -> list[Event]:
+    """There is none where a whole equation vanishes with a parameter, at the end of its range."""
+    node, local = finding.node, curve.local(finding.node)
+    cubic = normal_form.fold_coefficients(local, mode := local.mode(0.0))[1]
+    event = curve.event("CP", node, finding.error, c=cubic)
+    quadratic = max(abs(side.monitors[finding.index]) for side in (finding.before, finding.after))
+    if abs(cubic) < _FLAT * quadratic * curve.length(mode.right.real) ** 2:
+        event.criticality = "degenerate"
+        event.note = "c is zero too, as where the equilibria are not isolated"
+    return [] if event.criticality and curve.is_at_zero_end(node) else [event]
 
 
 def beside_zero_eigenvalue(curve: AlgebraicCurve, finding: LocalFinding) -> list[Event]:

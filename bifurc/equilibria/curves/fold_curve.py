@@ -25,6 +25,8 @@ _CUSP = 0
 _LEAST_DRIVE = 1e-5
 # From this arclength before a curve of branch points, the point at which they meet is sought.
 _NEAR_CROSSING = 0.02
+# A unit tangent with no larger part along the parameters has none, but for rounding.
+_STANDSTILL = 1e-10
 
 
 class FoldCurve(AlgebraicCurve):
@@ -76,8 +78,9 @@ class FoldCurve(AlgebraicCurve):
         node.set_monitors(monitors, [1e-11 * terms / square, *local.noise])
 
     def is_genuine(self, node: LocalNode) -> bool:
-        """These equations also hold, degenerately, all along a curve of branch points."""
-        return self.drive(node, node.data.null_vector) > _LEAST_DRIVE
+        """These equations also hold all along a curve of branch points, and along a line of equilibria."""
+        moves = np.abs(node.tangent / node.frame.scale)[-2:].max() > _STANDSTILL
+        return bool(moves) and self.drive(node, node.data.null_vector) > _LEAST_DRIVE
 
     def step_limit(self, node: LocalNode) -> float:
         return min(self.longest_step, max(0.6 * self._to_crossing, 0.005))
@@ -108,5 +111,5 @@ class FoldCurve(AlgebraicCurve):
             return self.corner(finding.before, finding.after)
         events = codim2.beside_zero_eigenvalue(self, finding)
         if _CUSP in finding.vanishing and len(finding.vanishing) == 1 and self.is_more_than_noise(finding):
-            events.append(codim2.cusp(self, finding))
+            events += codim2.cusp(self, finding)
         return events

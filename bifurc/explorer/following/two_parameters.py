@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -39,6 +40,8 @@ _MOST_CURVES = 300
 # In shares of the scales: how near a fold curve stops to its cusp, and how far a start may be from its point.
 _NEAR_CUSP = 0.06
 _NEAR_POINT = 0.1
+# The arclength from a special point to an ordinary node.
+_BESIDE = 3e-3
 
 
 class CurveExplorer:
@@ -96,7 +99,7 @@ def _follow_from(survey: Survey, system: System, event: Event) -> bool:
 
 
 def _follow(survey: Survey, curve: BifurcationCurve, node: LocalNode) -> None:
-    if survey.is_traced(curve, node):
+    if any(survey.is_traced(curve, turned) for turned in _turned(survey, curve, node)):
         return
     curve.keep_to(curve.system.absent_in(node.z[: curve.size], curve.system.values_at(node.z)))
     if isinstance(curve, FoldCurve):
@@ -110,6 +113,16 @@ def _follow(survey: Survey, curve: BifurcationCurve, node: LocalNode) -> None:
             trace.close_with(curve.node_at_cusp(trace.nodes[-1], trace.end.event))
         if trace.end == CLOSED:
             return
+
+
+def _turned(survey: Survey, curve: BifurcationCurve, node: LocalNode) -> Iterator[LocalNode]:
+    """The node, and its copies in those turns of any angles that known curves pass through."""
+    yield node
+    angles, size = curve.system.angles, curve.size
+    tracks = survey.tracks_like(curve) if angles.leaders else []
+    states = (own.z[:size] for track in tracks for trace in track.traces for own in trace.nodes)
+    for shift in sorted({tuple(angles.whole(state - node.z[:size])) for state in states}):
+        yield replace(node, z=np.append(node.z[:size] + shift, node.z[size:]))
 
 
 def _cusp_near(survey: Survey, folds: FoldCurve, node: LocalNode) -> Event | None:
@@ -155,10 +168,19 @@ def _nodes_near(
             for distance in distances:
                 node = curve.open(guess + sign * distance * heading, heading)
                 if node is not None and _is_usable(curve, node, guess):
-                    yield node
+                    yield _off_point(curve, node)
                     if is_regular:
                         return
                     break
+
+
+def _off_point(curve: BifurcationCurve, node: LocalNode) -> LocalNode:
+    """A special point is found by crossing it, so a start that is one moves a little along the curve."""
+    for sign in () if all(node.signs) else (1, -1):
+        moved = curve.open(node.z + sign * _BESIDE * node.tangent, node.tangent)
+        if moved and _is_usable(curve, moved, node.z) and moved.signs.count(0) < node.signs.count(0):
+            return moved
+    return node
 
 
 def _is_usable(curve: BifurcationCurve, node: LocalNode, centre: Array) -> bool:
