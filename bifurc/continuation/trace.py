@@ -9,7 +9,7 @@ from bifurc.arrays import Array
 from bifurc.continuation.curve import Curve, Node
 from bifurc.continuation.step import Step, find_zero, length_of, normal_along
 from bifurc.doubts import Cause
-from bifurc.endings import CLOSED, Ending, Stop
+from bifurc.endings import CLOSED, JOINED, Ending, Stop
 
 # The way from a step's start over one of its solutions to its end is at most so many chords; a short step's, less.
 _DETOUR = 1.5
@@ -43,6 +43,27 @@ class Trace:
 
     def drop_last(self) -> None:
         del self.nodes[-1], self.steps[-1], self._signatures[len(self.nodes) :]
+
+    def join_at(self, value: float, target: Array) -> bool:
+        """End where the last parameter has this value; if it does several times, nearest to this signature."""
+
+        def distance(row: int) -> float:
+            signature, scale = self.curve.signature(self.steps[row].end)
+            return length_of(signature - target, scale**-2.0)
+
+        rows = [
+            k
+            for k, step in enumerate(self.steps)
+            if (step.start.z[-1] - value) * (step.end.z[-1] - value) < 0
+        ]
+        if not rows:
+            return False
+        step = self.steps[row := min(rows, key=distance)]
+        if (zero := find_zero(step, lambda node: node.z[-1] - value)) is None:
+            return False
+        self.steps[row:], self.nodes[row + 1 :] = step.split(zero.node)[:1], [zero.node]
+        self.end, self._is_closed_with_node, self._signatures = JOINED, False, []
+        return True
 
     def divide(self, index: int, share: float) -> None:
         """Add a node at this share of the step at this index, if one can be solved for."""

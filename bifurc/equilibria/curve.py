@@ -89,6 +89,8 @@ class AlgebraicCurve(ParameterCurve[Frame, Local]):
         self._weights = np.concatenate([np.full(self.size, min(1, 4 / self.size)), np.ones(self.count)])
         self._main = np.array([*range(self.size), *range(-self.count, 0)])
         self._roles: Array | None = None
+        # A start that is all but zero, as on the edge of a root's domain, is no measure of what is large.
+        self._small = np.maximum(self._typical[: self.size], np.abs(system.guess) / _VAST)
 
     def keep_to(self, absent: Array) -> None:
         """Hold these states, which form a face, at zero; and keep the others from falling onto further faces."""
@@ -212,7 +214,7 @@ class AlgebraicCurve(ParameterCurve[Frame, Local]):
 
     def end(self, nodes: Sequence[LocalNode]) -> Ending | None:
         node = nodes[-1]
-        growth = (node.z[: self.size] / self._typical[: self.size]).tolist()
+        growth = (node.z[: self.size] / self._small).tolist()
         if (largest := abs(fastest := max(growth, key=abs))) < _LARGE:
             return None
         drift = np.abs(node.tangent[-self.count :] / self._typical[-self.count :]).max()

@@ -15,7 +15,7 @@ from bifurc.continuation.event import Event
 from bifurc.continuation.follower import Follower
 from bifurc.continuation.trace import Trace
 from bifurc.doubts import Cause, Doubt
-from bifurc.endings import CLOSED, Ending, Stop
+from bifurc.endings import CLOSED, JOINED, Ending, Stop
 from bifurc.equilibria.parameter_curve import ParameterCurve
 
 Meet = Callable[[Event, Node], Ending | None]
@@ -176,6 +176,23 @@ class Survey:
         for start in starts:
             if start is not None and self.follow(track, start, meet).end == CLOSED:
                 return
+
+    def join_loose_ends(self, track: Track, tolerance: float = _SAME) -> None:
+        """A new track may run onto one that stopped early, with no special point there to tell it so."""
+        for old in (t for other in self.tracks_like(track.curve) if other is not track for t in other.traces):
+            last = old.nodes[-1]
+            is_loose = old.end.is_unresolved or old.end.stop in (Stop.LONG_PERIOD, Stop.UNBOUNDED)
+            if not is_loose or not old.steps or last.events:
+                continue
+            # The last solutions are the least accurate, so an earlier one may have to show that the two are one.
+            since = max((row for row, node in enumerate(old.nodes) if node.events), default=0)
+            targets = [
+                old.curve.signature(node)[0] for node in (last, old.nodes[(since + len(old.nodes)) // 2])
+            ]
+            same = (own for own in track.traces if any(own.passes_through(at, tolerance) for at in targets))
+            if any(trace.join_at(last.z[-1], targets[0]) for trace in same):
+                old.end, settled = JOINED, (Cause.GAVE_UP, old.curve.describe(last))
+                old.curve.doubts[:] = [own for own in old.curve.doubts if (own.cause, own.place) != settled]
 
     def doubts(self) -> list[Doubt]:
         return [*self.notes, *(doubt for track in self.tracks for doubt in track.curve.notes())]

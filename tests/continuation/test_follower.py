@@ -36,7 +36,7 @@ class Circle(Curve):
         return node, curvature
 
     def identify(self, finding):
-        return [SimpleNamespace(z=finding.node.z, ends=None)]
+        return [SimpleNamespace(z=finding.node.z, error=0.0, ends=None)]
 
     def margins(self, node):
         return np.zeros(0)

@@ -199,3 +199,23 @@ def test_a_branch_goes_on_through_a_doubling_that_its_doubled_branch_found_first
     diagram = bifurc.diagram(voles, {"e": (0, 1)}, doublings=1)
     assert not any("joined" in end for branch in diagram.branches for end in branch.ends)
     assert not diagram.unresolved
+
+
+def test_odell_s_prey_never_dies_out_and_its_cycles_reach_no_loop():
+    """On the prey's axis x' = x^2 (1 - x), so the origin repels, however long a trajectory lingers there."""
+    model = bifurc.Model({"x": "x*(x*(1 - x) - y)", "y": "y*(x - a)"}, {"a": 0.5}, {"x": 0.5, "y": 0.5})
+    diagram = bifurc.diagram(model, {"a": (0.03, 1.5)})
+    assert [(regime.description, regime.range["a"][1]) for regime in diagram.regimes[-3:]] == [
+        ("coexistence, oscillating", pytest.approx(0.5)),
+        ("coexistence, steady", pytest.approx(1)),
+        ("without y, steady", 1.5),
+    ]
+    assert not diagram.points_of("HET")
+    assert not any("x" in attractor.absent for regime in diagram.regimes for attractor in regime.attractors)
+
+
+def test_torricelli_s_tank_has_one_level_from_no_inflow_on():
+    diagram = bifurc.diagram(bifurc.Model({"h": "q - sqrt(h)"}, {"q": 0}, {"h": 1}), {"q": (0, 2)})
+    (branch,), (regime,) = diagram.branches, diagram.regimes
+    assert branch["h"] == pytest.approx(branch["q"] ** 2) and branch["q"].max() == 2
+    assert regime.description == "steady"

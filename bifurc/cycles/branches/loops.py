@@ -93,13 +93,27 @@ class LoopWatch:
         ):
             # A loop that exists for all parameters is neared like 1/period, so ten drifts bound what is left.
             is_inside = min(abs(node.z[-1] - end) for end in curve.box[-1]) > 10 * drift
-            saddles = lingering_places(curve, node, 1e-3) if is_inside and not is_no_loop else []
+            is_near = is_inside and not is_no_loop and _is_converging(nodes)
+            saddles = lingering_places(curve, node, 1e-3) if is_near else []
             return (
                 _saddle_loop(curve, node, saddles, 10 * drift)
                 if len(saddles) > 1
                 else Ending(Stop.LONG_PERIOD)
             )
         return None
+
+
+def _is_converging(nodes: Sequence[CycleNode]) -> bool:
+    """Whether the parameter moved clearly less in the last decade of the period than in the one before.
+
+    A passage by a degenerate equilibrium can make the period grow exponentially, with no loop anywhere.
+    """
+    now = nodes[-1].data.period
+    last, middle, first = (
+        next(node.z[-1] for node in reversed(nodes) if node.data.period <= now / 10**decades)
+        for decades in range(3)
+    )
+    return bool(abs(last - middle) <= abs(middle - first) / 2)
 
 
 def distance_to_next_winding(curve: CycleCurve, node: CycleNode) -> float:

@@ -39,6 +39,8 @@ _MOST_LOOPS = 32
 _NEAR_CIRCLE = 0.02
 # The arclength from a special point to an ordinary cycle.
 _BESIDE = 2e-3
+# Cycles on different meshes are one if their signatures agree to this share of the scales.
+_SAME_CYCLE = 1e-4
 # A small cycle has the frequency and the mean of its Hopf point to this share.
 _LIKE_HOPF = 0.01
 
@@ -191,11 +193,11 @@ class CycleExplorer:
     def _is_known(self, curve: CycleBranch, start: CycleNode, distance: float) -> bool:
         tangent = start.tangent / length_of(start.tangent, start.frame.metric)
         probe = curve.solve(start.z + distance * tangent, tangent * start.frame.metric, start.frame, True)
-        return probe is not None and self.survey.is_traced(curve, probe, 1e-4)
+        return probe is not None and self.survey.is_traced(curve, probe, _SAME_CYCLE)
 
     def through(self, curve: CycleBranch, node: CycleNode) -> None:
         """Follow the branch through an ordinary cycle, unless it is known."""
-        if not self.survey.is_traced(curve, node, 1e-4):
+        if not self.survey.is_traced(curve, node, _SAME_CYCLE):
             self._through(curve, node)
 
     def through_response(self, state: Array, values: Array) -> bool:
@@ -219,13 +221,14 @@ class CycleExplorer:
         for start in (node, starts.oriented(curve, node, -1.0)):
             if start is not None and self._follow(track, start).end == CLOSED:
                 return
+        self.survey.join_loose_ends(track, _SAME_CYCLE)
 
     def through_attractor(self, curve: CycleBranch, node: CycleNode, loops: int) -> Track:
         """Follow the branch through a stable cycle that the search has found, unless it is known. Returns it.
 
         A cycle of many `loops` is as long as one that has doubled, and its own cascade is followed less deep.
         """
-        if known := [t for t in self.survey.tracks_like(curve) if t.passes_through(node, 1e-4)]:
+        if known := [t for t in self.survey.tracks_like(curve) if t.passes_through(node, _SAME_CYCLE)]:
             return known[0]
         count, self._is_spare, self._only_stable = len(self.survey.tracks), False, self._is_frugal
         self._head_start = math.ceil(math.log2(loops))

@@ -157,7 +157,8 @@ class BranchExplorer:
         node = self._regular_node(curve, state, values)
         if node is not None and not self.survey.is_traced(curve, node):
             starts = (curve.open(node.z, sign * node.tangent) for sign in (1, -1))
-            self.survey.follow_both_ways(self.survey.new_track(curve), starts, self._meet)
+            self.survey.follow_both_ways(track := self.survey.new_track(curve), starts, self._meet)
+            self.survey.join_loose_ends(track)
             while self.switching and (waiting := next(self._unused(), None)):
                 self._switch(*waiting)
         return node is not None

@@ -17,6 +17,7 @@ from bifurc.explorer.search.starts import Starts
 from bifurc.flow.fates import End, Fate, fates, returns_from_deep
 from bifurc.flow.flow import Flow, Trajectory
 from bifurc.flow.laps import Lap
+from bifurc.flow.passing import is_only_passed
 from bifurc.flow.running import ESCAPED, GOING, MERGED, NEGLIGIBLE
 
 # A lap is of a known cycle if their periods and moments agree to this share.
@@ -178,6 +179,8 @@ class Inventory(Holdings):
             and not found.attracts
             and (np.abs(start - polished) > APART * scale).any()
         ):
+            if is_only_passed(self.flow, found.states[0], self.values, start):
+                return Cause.TRANSIENT
             # It may attract from one side only, so it is no goal.
             found.attracts, found.start = True, start
         return found if found.attracts else Cause.UNDECIDED

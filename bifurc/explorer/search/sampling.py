@@ -10,11 +10,12 @@ from bifurc.doubts import Cause
 from bifurc.equilibria.starts.roots import roots
 from bifurc.equilibria.starts.start import newton
 from bifurc.explorer.search.additions import Additions
-from bifurc.explorer.search.known import STABLE, UNSTABLE, Solution, equilibria_on
+from bifurc.explorer.search.known import STABLE, UNKNOWN, UNSTABLE, Solution, equilibria_on
 from bifurc.explorer.search.starts import Starts
 from bifurc.explorer.survey import Survey, Track
 from bifurc.flow.fates import End, Fate, fates, returns_from_deep
 from bifurc.flow.flow import Flow, Trajectory
+from bifurc.flow.passing import is_only_passed
 from bifurc.model.system import System
 
 DECADES = (-3.0, 1.5)
@@ -233,7 +234,12 @@ class Sampler:
             self._sight(fate, sample, witness=trajectory.start)
             sample.doubts.add(Cause.SINGULAR_REST)
         elif solution and self._size(trajectory.start - fate.state) > APART:
-            self._on_known(solution, fate, sample)
+            if solution.verdict == UNKNOWN and is_only_passed(
+                self._flow, solution.mean, values, trajectory.start
+            ):
+                sample.doubts.add(Cause.TRANSIENT)
+            else:
+                self._on_known(solution, fate, sample)
 
     def _cycle(self, fate: Fate, sample: Sample, values: Array) -> bool:
         additions, lap, doubt = self._additions, fate.lap, None
