@@ -37,6 +37,8 @@ _STIFF = -8.0
 # A cycle is watched from the first multiple of its size at the start, and has run off at the second.
 _LARGE = 1e2
 _VAST = 1e10
+# So it has at the inverse of this, if the parameters move by less than this per unit of arclength.
+_SETTLED = 1e-6
 # A map's cycle takes about as long as so many mesh intervals, whatever its period.
 _WORK_FOR_ITERATES = 40
 # A forced cycle or one of a map stands still if it moves by less than this share of the scales.
@@ -173,7 +175,9 @@ class CycleCurve(MeshedCurve):
         if (largest := max(growth) / self._largest_at_start) < _LARGE:
             return None
         # A family of neutral cycles, as around a centre, looks the same at every size.
-        if largest > _VAST or abs(nearest(node.data.multipliers, 0.0)) <= node.data.noise:
+        drift = np.abs(node.tangent * node.frame.weights)[-len(self.box) :].max()
+        is_off = largest > _VAST or (largest > 1 / _SETTLED and drift < _SETTLED)
+        if is_off or abs(nearest(node.data.multipliers, 0.0)) <= node.data.noise:
             return Ending(Stop.UNBOUNDED, self.system.state_names[growth.index(max(growth))])
         return None
 

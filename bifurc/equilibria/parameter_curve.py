@@ -46,6 +46,7 @@ class ParameterCurve(Curve[F, D]):
         """What is unclear beyond the range, or just at an end at 0, leaves the range itself clear."""
         is_beyond = any(
             max(low - node.z[k], node.z[k] - high) > self.closing_tolerance * (high - low)
+            or node.z[k] < low == 0
             for k, (low, high) in self.box.items()
         )
         is_final = cause in (Cause.GAVE_UP, Cause.NO_SOLUTION, Cause.ENDLESS_POINTS)

@@ -82,3 +82,23 @@ def test_an_arnold_tongue_of_adler_s_equation_has_two_sides_and_no_cusp():
         curve["p"].sum() / curve["q"].sum() for curve in diagram.branches_of("LP")
     ) == pytest.approx([-1, 1])
     assert not diagram.points_of("CP") and not diagram.unresolved
+
+
+def test_mutualists_at_the_strength_at_which_they_grow_for_ever_still_get_their_branch():
+    """There 1 - x + y is 0 for x = y = 1e16, by rounding alone."""
+    model = Model({"x": "x*(1 - x + p*y)", "y": "y*(1 - y + p*x)"}, {"p": 1}, {"x": 0.5, "y": 0.5})
+    diagram = bifurc.diagram(model, {"p": (0, 2)}, at={"p": [0.5]})
+    assert [regime.description for regime in diagram.regimes] == ["coexistence, steady", "unbounded growth"]
+    assert [point.state["x"] for point in diagram.points_of("EQ") if point.stable] == pytest.approx([2])
+
+
+def test_fixed_points_that_run_off_at_the_end_of_the_range_leave_no_note():
+    equations = {"x": "2*x/(1 + x + p*y)", "y": "2*y/(1 + y + x/2)"}
+    diagram = bifurc.diagram(Model(equations, {"p": 1}, {"x": 0.5, "y": 0.5}, discrete=True), {"p": (0, 2)})
+    assert values(diagram, "BP", "p") == pytest.approx([1]) and not diagram.unresolved
+
+
+def test_selection_with_a_lethal_homozygote_at_the_end_of_the_range_leaves_no_note():
+    equation = "x*(p*x + 1.2*(1 - x))/(p*x^2 + 2.4*x*(1 - x) + (1 - x)^2)"
+    diagram = bifurc.diagram(Model({"x": equation}, {"p": 1.46}, {"x": 0.5}, discrete=True), {"p": (0, 2)})
+    assert values(diagram, "BP", "p") == pytest.approx([1.2]) and not diagram.unresolved

@@ -16,6 +16,8 @@ from bifurc.model.system import System
 METHODS = "damped Newton, implicit time steps, time integration, a homotopy and random starts"
 # The last step is at most this share of the largest state.
 _SETTLED = 1e-9
+# Terms of the size of the guess are near the rounding of a state of which they are this share.
+_FAR_OUT = 1e3 * EPSILON
 
 
 def find_equilibrium(system: System, guess: Array, values: Array) -> Array | None:
@@ -71,6 +73,8 @@ def newton(system: System, guess: Array, values: Array, iterations: int = 60) ->
             # The rates also shrink towards a place where they are 0/0, which is no equilibrium.
             if not np.isfinite(system.field.evaluate(state * (np.abs(state) > negligible), values)).all():
                 return None
+            if is_rounding and _is_lost_in_rounding(system, state, jacobian):
+                return None
             return state if system.is_inside(state, values, scale + np.finfo(float).tiny) else None
         scale = np.maximum(scale, np.abs(step)) + np.finfo(float).tiny
         for damping in 0.25 ** np.arange(9):
@@ -83,6 +87,16 @@ def newton(system: System, guess: Array, values: Array, iterations: int = 60) ->
             return None
         state, reach = trial, np.maximum(reach, np.abs(trial))
     return None
+
+
+def _is_lost_in_rounding(system: System, state: Array, jacobian: Array) -> bool:
+    """Far out, large terms that cancel swallow the small ones: 1 - x + y is then 0 all along x = y."""
+    is_far = np.abs(state) * _FAR_OUT > (np.abs(system.guess).max() or 1.0)
+    if system.is_sparse or not is_far.any():
+        return False
+    block = (jacobian * np.abs(state))[is_far][:, is_far]
+    block /= np.abs(block).sum(axis=1, keepdims=True) + np.finfo(float).tiny
+    return bool(np.linalg.svd(block, compute_uv=False)[-1] < _FAR_OUT)
 
 
 def _as_given(system: System, guess: Array, values: Array) -> Iterator[Array]:
