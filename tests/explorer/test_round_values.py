@@ -102,3 +102,11 @@ def test_selection_with_a_lethal_homozygote_at_the_end_of_the_range_leaves_no_no
     equation = "x*(p*x + 1.2*(1 - x))/(p*x^2 + 2.4*x*(1 - x) + (1 - x)^2)"
     diagram = bifurc.diagram(Model({"x": equation}, {"p": 1.46}, {"x": 0.5}, discrete=True), {"p": (0, 2)})
     assert values(diagram, "BP", "p") == pytest.approx([1.2]) and not diagram.unresolved
+
+
+def test_a_branch_that_starts_at_an_invasion_knows_who_is_absent():
+    equations = {"x": "x*(x - 0.5)*(1 - x) - x*y", "y": "(x - p)*y"}
+    model = Model(equations, {"p": 1}, {"x": 0.8, "y": 0.06}, domain={"x": (0, None), "y": (0, None)})
+    regime = bifurc.diagram(model, {"p": (0, 1.2)}).regimes[-1]
+    assert regime.description == "extinction of x and y; or without y, steady"
+    assert regime.range["p"] == pytest.approx((1, 1.2))

@@ -155,6 +155,10 @@ class BranchExplorer:
             return self._is_in_continuum
         curve = self._curve(state, values, state)
         node = self._regular_node(curve, state, values)
+        # At an invasion the start is a double root, whose zero is not exact.
+        if node is not None and ((node.z[:-1] == 0) & (state != 0)).any():
+            curve = self._curve(state, values, node.z[:-1])
+            node = curve.open(node.z, node.tangent)
         if node is not None and not self.survey.is_traced(curve, node):
             starts = (curve.open(node.z, sign * node.tangent) for sign in (1, -1))
             self.survey.follow_both_ways(track := self.survey.new_track(curve), starts, self._meet)
