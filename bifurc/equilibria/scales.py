@@ -11,6 +11,8 @@ from bifurc.model.system import System
 
 _DECADES = 10.0 ** np.arange(-18.0, 19.0)
 _PROBE_SINGLY_UP_TO = 30
+# A state at a fold looks as if it were rushing through zero, so its scale grows to no more than so many sizes.
+_MOST_PASSING = 30.0
 
 
 def parameter_scales(system: System, values: Array) -> dict[int, float]:
@@ -140,7 +142,8 @@ def adapt(scale: Array, z: Array, tangent: Array, bounds: Array, free: int, out:
     for k in range(len(out)):
         own = k if k < len(out) - free else k - len(out)
         size, typical = abs(z[own]), bounds[0, k]
-        passing = min(typical, max(3 * abs(tangent[own]), scale[own] / 2))
+        wanted = min(3 * abs(tangent[own]), max(scale[own], _MOST_PASSING * size))
+        passing = min(typical, max(wanted, scale[own] / 2))
         out[k] = min(
             max(max(size, passing), bounds[1, k]) if size > 1e-13 * typical else typical, bounds[2, k]
         )

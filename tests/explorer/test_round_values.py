@@ -110,3 +110,14 @@ def test_a_branch_that_starts_at_an_invasion_knows_who_is_absent():
     regime = bifurc.diagram(model, {"p": (0, 1.2)}).regimes[-1]
     assert regime.description == "extinction of x and y; or without y, steady"
     assert regime.range["p"] == pytest.approx((1, 1.2))
+
+
+def test_a_branch_that_comes_down_by_decades_still_turns_at_its_fold():
+    """x^n/(h^n + x^n) = p x has its fold where x^n = (n - 1) h^n."""
+    n, h = 2.5163255503214117, 9.087101071878903
+    model = Model(
+        {"x": "x^n/(h^n + x^n) - p*x"}, {"p": 5, "h": h, "n": n}, {"x": 50}, domain={"x": (0, None)}
+    )
+    diagram = bifurc.diagram(model, {"p": (1e-6, 5)})
+    assert values(diagram, "LP", "p") == pytest.approx([(n - 1) ** (1 - 1 / n) / (n * h)])
+    assert [len(regime.attractors) for regime in diagram.regimes] == [2, 1] and len(diagram.branches) == 2
