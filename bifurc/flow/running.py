@@ -167,6 +167,7 @@ def run(
             path[row, COORDINATES + i], path[row, COORDINATES + size + i] = u[i], rate[i]
             before[i], after[i] = after[i], math.exp(u[i]) if traits[IS_LOG, i] else u[i]
             has_shadow |= weights[i] != 0.0
+        for i in range(size):
             if not traits[TURN, i] and abs(after[i]) > FAR * traits[SCALE, i]:
                 return ESCAPED, row + 1
             if not traits[LOW, i] <= after[i] <= traits[HIGH, i]:

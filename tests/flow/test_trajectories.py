@@ -56,3 +56,12 @@ def test_a_trajectory_ends_at_a_pole(strength):
         assert [fate.end for fate in fates(own.trajectory(system.guess, system.values), own.no_goals, 5)] == [
             End.STUCK
         ]
+
+
+def test_the_step_that_escapes_is_recorded_whole():
+    system = System(bifurc.Model({"x": "a*x", "y": "1"}, {"a": 1}), {"a": (1, 2)})
+    own = flow.Flow(system, np.ones(2))
+    trajectory = own.trajectory(np.array([1.0, -100.0]), system.values)
+    trajectory.advance(5000, 1e-8, own.no_goals)
+    x, y = trajectory.path.states[-1]
+    assert x > 1e9 and y == pytest.approx(np.log(x) - 100) and trajectory.path.rates[-1, 1] == 1
