@@ -35,6 +35,8 @@ _DRIFTING_FOR = 6
 _DEEP, _TROUGHS = 1e3, 6
 # A map whose determinant is this near to 1 in size preserves volumes.
 _PRESERVED = 1e-9
+# A population below this share of its scale has no effect on the others yet.
+_RARE = 1e-2
 
 
 class End(Enum):
@@ -105,6 +107,16 @@ def has_blown_up(trajectory: Trajectory) -> bool:
     return bool(states[-1] > 10 and states[-1] > 1.2 * states[len(states) // 2])
 
 
+def is_catching_up(trajectory: Trajectory) -> bool:
+    """Whether a population is still rare, and rising. A predator that starts late can bring back any outbreak."""
+    path, flow = trajectory.path, trajectory.flow
+    sizes = np.abs(path.states / flow.scale)[:, flow.turns == 0].max(axis=1, initial=0.0)
+    # Over the outbreak's last doubling, since a stiff state's rate at one time is mostly noise.
+    since = np.flatnonzero(sizes < sizes[-1] / 2).max(initial=0)
+    first, last = path.coordinates[[since, -1]]
+    return bool((path.logs & (last > first) & (last < np.log(_RARE * flow.scale))).any())
+
+
 _ENDS = {
     running.AT_REST: End.REST,
     running.ESCAPED: End.UNBOUNDED,
@@ -154,6 +166,8 @@ class _Watch:
         self._absent = flow.dying(Path(path.rows[[-min(len(path.rows), 2), -1]], path.logs))
         if outcome == running.STUCK and has_blown_up(self._trajectory):
             outcome = running.ESCAPED
+        if outcome == running.ESCAPED and is_catching_up(self._trajectory):
+            return self._fate(End.TRANSIENT)
         if outcome == running.ESCAPED:
             self._absent = np.zeros_like(self._absent)
         if outcome == running.STUCK and self._absent.any() and (self._absent == flow.populations).all():

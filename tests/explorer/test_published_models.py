@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from known_models import reference
 
 import bifurc
 
@@ -219,3 +220,10 @@ def test_torricelli_s_tank_has_one_level_from_no_inflow_on():
     (branch,), (regime,) = diagram.branches, diagram.regimes
     assert branch["h"] == pytest.approx(branch["q"] ** 2) and branch["q"].max() == 2
     assert regime.description == "steady"
+
+
+def test_an_outbreak_that_the_predator_catches_up_with_is_no_unbounded_growth():
+    """Simulations at e = 0.12 come back to the equilibrium, from outbreaks of 1e29 too."""
+    diagram = bifurc.diagram(reference("mysids")[0], {"e": (3e-6, 50)})
+    assert diagram.regime_at(e=0.12).description == "coexistence, steady"
+    assert diagram.regime_at(e=1).description == "unbounded growth"

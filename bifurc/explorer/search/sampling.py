@@ -13,7 +13,7 @@ from bifurc.explorer.search.additions import Additions
 from bifurc.explorer.search.known import STABLE, UNKNOWN, UNSTABLE, Solution, equilibria_on
 from bifurc.explorer.search.starts import Starts
 from bifurc.explorer.survey import Survey, Track
-from bifurc.flow.fates import End, Fate, fates, returns_from_deep
+from bifurc.flow.fates import End, Fate, fates, is_catching_up, returns_from_deep
 from bifurc.flow.flow import Flow, Trajectory
 from bifurc.flow.passing import is_only_passed
 from bifurc.model.system import System
@@ -142,7 +142,8 @@ class Sampler:
             return
         # Growth can take long to prove, and has been proved beside. Here it need only not turn back.
         trajectory = self.follow(sample, witness[None], BRIEF_LOOKS - 1)
-        if trajectory and self._size(trajectory.path.later_half().states) >= self._size(witness):
+        is_leaving = trajectory and self._size(trajectory.path.later_half().states) >= self._size(witness)
+        if trajectory and is_leaving and not is_catching_up(trajectory):
             sample.sightings.setdefault(sighting, witness)
 
     def look_again_at_cycles(self, sample: Sample) -> None:
