@@ -71,8 +71,9 @@ def test_memory_does_not_grow_with_time():
         tracemalloc.stop()
         return size
 
-    peak(1)
-    assert peak(10_000) < 2 * peak(10)
+    # The trace is of the whole process, so what other threads allocate can add to any one peak.
+    long, short = (min(peak(until) for _ in range(3)) for until in (10_000, 10))
+    assert long < 2 * short
 
 
 @pytest.mark.parametrize("seed", [1, None])
