@@ -203,6 +203,10 @@ class Curve(ABC, Generic[F, D]):
         """`subject` is what the doubt is about, if not the curve."""
         self.doubts.append(Doubt(cause, subject or self.title, self.describe(node), detail))
 
+    def forget_doubts_at(self, nodes: Sequence[Node[F, D]], *causes: Cause) -> None:
+        places = {self.describe(node) for node in nodes}
+        self.doubts[:] = [own for own in self.doubts if not (own.place in places and own.cause in causes)]
+
     def give_up(self, cause: str, node: Node[F, D]) -> Ending:
         """Note that the curve cannot be followed beyond a node. Returns the reason for its end."""
         self.doubt(Cause.GAVE_UP, node, cause)

@@ -189,10 +189,14 @@ class Survey:
             targets = [
                 old.curve.signature(node)[0] for node in (last, old.nodes[(since + len(old.nodes)) // 2])
             ]
-            same = (own for own in track.traces if any(own.passes_through(at, tolerance) for at in targets))
-            if any(trace.join_at(last.z[-1], targets[0]) for trace in same):
-                old.end, settled = JOINED, (Cause.GAVE_UP, old.curve.describe(last))
-                old.curve.doubts[:] = [own for own in old.curve.doubts if (own.cause, own.place) != settled]
+            for trace in [
+                own for own in track.traces if any(own.passes_through(at, tolerance) for at in targets)
+            ]:
+                before = list(trace.nodes)
+                if trace.join_at(last.z[-1], targets[0]):
+                    old.end = JOINED
+                    old.curve.forget_doubts_at([last], Cause.GAVE_UP)
+                    trace.curve.forget_doubts_at(before[len(trace.nodes) - 1 :], *Cause)
 
     def doubts(self) -> list[Doubt]:
         return [*self.notes, *(doubt for track in self.tracks for doubt in track.curve.notes())]

@@ -127,3 +127,11 @@ def test_a_portrait_has_the_saddle_between_two_responses():
     squares = sorted(np.roots([1, -2, 1.01, -0.04]).real)
     assert [own.orbit.maximum["x"] ** 2 for own in cycles] == pytest.approx(squares, rel=1e-5)
     assert [own.stable for own in cycles] == [True, False, True]
+
+
+def test_a_pendulum_that_spins_fast_is_followed_to_the_end_of_the_range():
+    """The torque balances the friction, so a turn takes 2 pi a/I."""
+    model = bifurc.Model({"ph": "y", "y": "I - sin(ph) - y/2"}, {"I": 0.2})
+    diagram = bifurc.diagram(model, {"I": (0, 150)})
+    (cycles,) = diagram.branches_of("cycle")
+    assert cycles["period"].min() == pytest.approx(math.pi / 150) and not diagram.unresolved

@@ -15,7 +15,7 @@ from bifurc.kernels import kernel, subroutine
 
 # Rows of `traits`, which has a column for each coordinate and then for each free parameter. Headroom is finite
 # for a logarithm only: near its peak that matters by its absolute change, however deep its trough is.
-# A forced state need not swing much, so a share of its level adds to its scale. An angle has a turn.
+# A forced or rotating state need not swing much, so a share of its level adds to its scale. An angle has a turn.
 UNIT, LEAST_SCALE, HEADROOM, USUAL_LEVEL, LEVEL_SHARE, TURN = range(6)
 # Rows of `summary`. The extremes are of the coordinates; the mean and the deviation are of the states.
 # An angle that gains turns has the extremes of one turn, and the means of its cosine and sine, in units of its radius.

@@ -111,7 +111,7 @@ class Coordinates:
         self.traits[HEADROOM:, : len(logs)] = (
             np.where(logs, 3.0, np.inf),
             np.where(logs, np.log(typical), -np.inf),
-            _LEVEL_SHARE * (~logs & (system.turns == 0) & (system.clock is not None)),
+            _LEVEL_SHARE * (~logs & (system.turns == 0) & system.turns.any()),
             system.turns,
         )
         order = system.field.once("band order", lambda: _band_order(system.field))
