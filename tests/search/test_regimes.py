@@ -170,3 +170,16 @@ def test_a_continuum_that_is_only_underflow_gets_no_note():
     }
     model = bifurc.Model(equations, {"g": 1}, {"v": -60, "n": 0, "c": 0.5})
     assert not bifurc.diagram(model, {"g": (0.1, 10)}, cycles=False).unresolved
+
+
+def test_a_rival_rhythm_with_a_small_basin_is_found_unasked():
+    """Either of two Wilson-Cowan oscillators may lead. Plain integration at P = 0.9933 settles on the periods
+    5.825903 and 6.584028; the second cycle is on no branch from the start, and draws 3% of the states near it."""
+    equations = {}
+    for own, other, drive in (("1", "2", "P"), ("2", "1", "1.01*P")):
+        excitation = f"15.1*E{own} - 10.8*I{own} + 1.04*E{other} + {drive} - 4"
+        equations[f"E{own}"] = f"-E{own} + (1 - E{own})/(1 + exp(-1.3*({excitation})))"
+        equations[f"I{own}"] = f"-I{own} + (1 - I{own})/(1 + exp(-2*(15.4*E{own} - 3.28*I{own} - 3.7)))"
+    model = bifurc.Model(equations, {"P": 1.79}, dict.fromkeys(equations, 0.1))
+    regime = bifurc.diagram(model, {"P": (0, 3)}).regime_at(P=0.9933)
+    assert regime.description == "steady; or oscillating (2 alternatives)"

@@ -105,6 +105,9 @@ class Sampler:
             # Subharmonics nest round a response, in basins that are small among all the states.
             stable = [own.states for own in solutions if own.verdict == STABLE]
             states = np.vstack([states, *(starts.around(own, count // len(stable)) for own in stable)])
+        elif is_again and (cycles := [own.states for own in solutions if own.is_cycle]):
+            # So do rival rhythms, in which the same states swing as far but at other phases.
+            states = np.vstack([states, starts.among(np.vstack(cycles), count // 2)])
         self.follow(sample, np.vstack([states, starts.beside_guess, starts.spread(count, DECADES, peaks)]))
 
     def follow(self, sample: Sample, states: Array, looks: int | None = None) -> Trajectory | None:

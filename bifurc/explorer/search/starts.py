@@ -138,6 +138,11 @@ class Starts:
         found[:, -1] *= self._system.clock is None
         return self.feasible(self.inside(found, states[0]))
 
+    def among(self, states: Array, count: int) -> Array:
+        """From all over the box that holds these states."""
+        low, high = states.min(axis=0), states.max(axis=0)
+        return self.feasible(low + (high - low) * self._random.random((count, len(low))))
+
     def beside(self, solutions: Sequence[Unstable]) -> Array:
         """States on both sides of each unstable solution, along the direction in which it is left the fastest."""
         if not solutions:
