@@ -177,7 +177,7 @@ class CycleCurve(MeshedCurve):
         # A family of neutral cycles, as around a centre, looks the same at every size.
         drift = np.abs(node.tangent * node.frame.weights)[-len(self.box) :].max()
         is_off = largest > _VAST or (largest > 1 / _SETTLED and drift < _SETTLED)
-        if is_off or abs(nearest(node.data.multipliers, 0.0)) <= node.data.noise:
+        if is_off or abs(nearest(node.data.multipliers, 0.0)) <= node.data.noise < math.inf:
             return Ending(Stop.UNBOUNDED, self.system.state_names[growth.index(max(growth))])
         return None
 

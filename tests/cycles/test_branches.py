@@ -6,6 +6,7 @@ from known_models import reference, rotating, values
 from scipy.integrate import solve_ivp
 
 import bifurc
+from bifurc.cycles.branches.branch import CycleBranch
 
 RANGE = {"p": (-1, 1)}
 
@@ -229,3 +230,20 @@ def test_a_branch_of_ever_higher_spikes_does_not_turn_back():
     diagram = bifurc.diagram(model, {"e": (0.346616, 34.6616)}, search=False)
     (branch,) = diagram.branches_of("cycle")
     assert (np.diff(branch["e"]) < 0).all() and branch["e"][-1] == 0.346616 and not diagram.unresolved
+
+
+def test_a_branch_from_one_hopf_point_joins_the_one_from_the_other_that_gave_up(monkeypatch):
+    end, given_up = CycleBranch.end, []
+
+    def give_up_once(curve, nodes):
+        if not given_up and abs(nodes[-1].z[-1]) < 0.6:
+            given_up.append(curve.give_up("it was told to", nodes[-1]))
+            return given_up[0]
+        return end(curve, nodes)
+
+    monkeypatch.setattr(CycleBranch, "end", give_up_once)
+    growth = "(1 - p^2 - x^2 - y^2)"
+    model = bifurc.Model({"x": f"{growth}*x - y", "y": f"{growth}*y + x"}, {"p": -1.5})
+    diagram = bifurc.diagram(model, {"p": (-2, 2)})
+    assert [regime.description for regime in diagram.regimes] == ["steady", "oscillating", "steady"]
+    assert given_up and not diagram.unresolved

@@ -159,7 +159,8 @@ class CycleExplorer:
             self.survey.notes.append(Doubt(cause, place=self.system.describe(event.values)))
             return
         curve = self.new_curve(oscillation_scales(self.system, event, event.mode))
-        self._follow(self.survey.new_track(curve, "H"), curve.leave(event))
+        self._follow(track := self.survey.new_track(curve, "H"), curve.leave(event))
+        self.survey.join_loose_ends(track, _SAME_CYCLE)
 
     def _leave_cycle(self, event: CycleEvent, doublings: int) -> None:
         """Follow the branch that leaves a period doubling or a branch point of cycles."""

@@ -25,10 +25,11 @@ def explain_stops(survey: Survey) -> None:
     for track in survey.tracks:
         for trace in track.traces:
             curve, last = track.curve, trace.nodes[-1]
-            if trace.end.stop is not Stop.GAVE_UP or not isinstance(curve, LevelCurve):
+            if trace.end.stop not in (Stop.GAVE_UP, Stop.LONG_PERIOD) or not isinstance(curve, LevelCurve):
                 continue
             if event := next((own for own in survey.events if _ends_at(curve, last, own)), None):
-                trace.end = Ending(Stop.SHORT_OF_POINT, event.kind)
+                if trace.end.is_unresolved:
+                    trace.end = Ending(Stop.SHORT_OF_POINT, event.kind)
                 places = {curve.describe(node) for node in trace.nodes if _is_beside(curve, node, event)}
                 curve.doubts[:] = [
                     doubt
