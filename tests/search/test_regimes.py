@@ -172,14 +172,26 @@ def test_a_continuum_that_is_only_underflow_gets_no_note():
     assert not bifurc.diagram(model, {"g": (0.1, 10)}, cycles=False).unresolved
 
 
-def test_a_rival_rhythm_with_a_small_basin_is_found_unasked():
-    """Either of two Wilson-Cowan oscillators may lead. Plain integration at P = 0.9933 settles on the periods
-    5.825903 and 6.584028; the second cycle is on no branch from the start, and draws 3% of the states near it."""
+def wilson_cowan_pair(**parameters):
     equations = {}
-    for own, other, drive in (("1", "2", "P"), ("2", "1", "1.01*P")):
-        excitation = f"15.1*E{own} - 10.8*I{own} + 1.04*E{other} + {drive} - 4"
+    for own, other, drive in (("1", "2", "P"), ("2", "1", "u*P")):
+        excitation = f"c1*E{own} - c2*I{own} + k*E{other} + {drive} - 4"
         equations[f"E{own}"] = f"-E{own} + (1 - E{own})/(1 + exp(-1.3*({excitation})))"
-        equations[f"I{own}"] = f"-I{own} + (1 - I{own})/(1 + exp(-2*(15.4*E{own} - 3.28*I{own} - 3.7)))"
-    model = bifurc.Model(equations, {"P": 1.79}, dict.fromkeys(equations, 0.1))
+        equations[f"I{own}"] = f"-I{own} + (1 - I{own})/(1 + exp(-2*(c3*E{own} - c4*I{own} - 3.7)))"
+    return bifurc.Model(equations, parameters, dict.fromkeys(equations, 0.1))
+
+
+def test_a_rival_rhythm_with_a_small_basin_is_found_unasked():
+    """Either oscillator may lead. Plain integration at P = 0.9933 settles on a second cycle, of period 6.584028,
+    which is on no branch from the start."""
+    model = wilson_cowan_pair(P=1.79, c1=15.1, c2=10.8, c3=15.4, c4=3.28, k=1.04, u=1.01)
     regime = bifurc.diagram(model, {"P": (0, 3)}).regime_at(P=0.9933)
     assert regime.description == "steady; or oscillating (2 alternatives)"
+
+
+def test_a_rival_rhythm_between_the_usual_values_is_found_beside_tori():
+    """Plain integration at P = 1.795 settles on a second cycle, of period 3.240751."""
+    model = wilson_cowan_pair(P=2.42, c1=18.2, c2=11.1, c3=15.8, c4=3.19, k=0.908, u=1.03)
+    assert (
+        bifurc.diagram(model, {"P": (0, 3)}).regime_at(P=1.795).description == "oscillating (2 alternatives)"
+    )

@@ -25,8 +25,8 @@ _MOST_WORK = 3e6
 # A trajectory may be too slow to tell at one value, as beside a resonance, and not at the next.
 _LOOKS_IN_A_GAP = 3
 _MOST_WIDE_WINDOWS = 3
-# A look where a cycle attracts costs about a tenth as much as following so many cycles.
-_ROWS_FOR_A_LOOK = 40
+# A look where a cycle attracts costs about a tenth as much as following so many cycles, or as so much work.
+_ROWS_FOR_A_LOOK, _WORK_FOR_A_LOOK = 40, 2e4
 _GOLDEN = (5**0.5 - 1) / 2
 # A range whose ends differ by this factor spans decades.
 _DECADES_APART = 20
@@ -166,13 +166,15 @@ class Books:
                 self._look(value)
 
     def _look_for_rival_rhythms(self) -> None:
-        """Where cycles are many, more are likely. Look again along the stable ones, for a share of what they cost."""
+        """Where there is much, more is likely. Look along the stable cycles, for a share of the cost so far."""
         pieces = [piece for piece in self.pieces if piece.track.curve.kind == "cycle"]
         if self.system.size < 3 or not pieces:
             return
         tracks = [track for track in self._additions.known.tracks if track.curve.kind == "cycle"]
         rows = sum(len(trace.nodes) for track in tracks for trace in track.traces)
-        count = min(rows // _ROWS_FOR_A_LOOK, self._effort.places)
+        count = min(
+            int(rows / _ROWS_FOR_A_LOOK + self._sampler.work / _WORK_FOR_A_LOOK), 2 * self._effort.places
+        )
         lengths = np.cumsum([0.0, *(piece.high - piece.low for piece in pieces)])
         for along in (np.arange(count) + _GOLDEN) / max(count, 1) * lengths[-1]:
             index = min(int(np.searchsorted(lengths, along, side="right")), len(pieces)) - 1
