@@ -113,10 +113,11 @@ def _step(layout: Layout, z: Array, normal: Array | None) -> tuple[Connection, A
         return None
     if normal is not None:
         matrix.add(len(residual), 0, (normal / layout.weights)[None, layout.unknowns])
-    right = np.zeros((len(layout.unknowns), 2))
-    right[: len(residual), 0], right[len(residual) :, 1] = residual, 1.0
+    right = np.zeros((2, len(layout.unknowns)))
+    right[0, : len(residual)], right[1, len(residual) :] = residual, 1.0
     factors = matrix.factored()
-    solved = factors.solve(right).T
+    # For several sides at once OpenBLAS wakes its threads, which takes far longer than the solve.
+    solved = np.array([factors.solve(side) for side in right])
     changes = np.empty((2, len(z)))
     starts = solved[:, : count * size].reshape(2, count, size)
     rest = np.column_stack([solved[:, -free:], [1.0, 0.0]])

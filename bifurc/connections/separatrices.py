@@ -9,34 +9,42 @@ import numpy as np
 
 from bifurc import clock
 from bifurc.arrays import Array
+from bifurc.connections import outlines
 from bifurc.flow.flow import Flow
 from bifurc.model.system import System
 
-# A separatrix starts this share of the scales from its saddle, gets so many steps at this tolerance, and is dropped
-# this many scales away.
-_OFFSET, _STRETCH, _FAR = 1e-4, (250, 1e-6), 30.0
-# It is cut when it has turned by this angle, and has a corner for so much turning or growth of its distance.
-_MOST_TURN, _CORNERS_APART = 3 * math.pi, 0.2
-# An interval in which saddles come or go is halved so many times, and one that holds a crossing up to so many.
-_DEEPEST, _MOST_HALVINGS = 5, 24
-# Gaps are shares of the distance from the saddles. Below the first, Newton's method takes over. Two separatrices that
-# are nearer than the second at both ends of an interval coincide all along.
-_NEAR, _TOGETHER = 0.02, 2e-3
+# A separatrix starts this share of the scales from its saddle, and gets so many steps at this tolerance.
+_OFFSET, _STRETCH = 1e-4, (250, 1e-6)
+# An interval in which saddles come or go is halved so many times, and one that holds a crossing is cut up to so many.
+_DEEPEST, _MOST_CUTS = 5, 26
+# Gaps are shares of the distance from the saddles. Two separatrices that are nearer than this at both ends of an
+# interval coincide all along.
+_TOGETHER = 2e-3
 # A gap that stays above the first over a short interval has jumped; one below the second has closed.
 _APART, _CLOSED = 0.3, 1e-4
+# The corners of an outline leave its gaps and its end uncertain by this share.
+_ALIKE = 0.1
 
 
 @dataclass(frozen=True)
 class _Separatrix:
-    """`times` run away from the saddle. `corners` are its scaled shape as complex numbers, at these `rows`."""
+    """`points` and `corners` are its outline, in units of `scale`. Its times run away from the saddle."""
 
     saddle: Array
     direction: Array
-    times: Array
-    states: Array
-    rows: Array
+    scale: Array
+    points: Array
     corners: Array
-    distances: Array
+
+    def ends_like(self, other: "_Separatrix") -> bool:
+        offset = self.points[self.corners[-1]] - other.points[other.corners[-1]]
+        reach = self.points[self.corners, outlines.DISTANCE].max()
+        return bool(math.hypot(offset[outlines.X], offset[outlines.Y]) < _ALIKE * reach)
+
+    def up_to(self, point: int) -> tuple[Array, Array]:
+        """The times and the states."""
+        points = self.points[: point + 1]
+        return points[:, outlines.TIME], points[:, [outlines.X, outlines.Y]] * self.scale
 
 
 @dataclass(frozen=True)
@@ -60,11 +68,9 @@ class Approach:
 
     def joined(self) -> tuple[Array, Array]:
         """The times and the states of an orbit that changes from one to the other."""
-        (last, first), out, back = self.rows, self.leaving, self.entering
-        times = np.append(
-            out.times[: last + 1], out.times[last] + back.times[first] - back.times[:first][::-1]
-        )
-        return times, np.vstack([out.states[: last + 1], back.states[:first][::-1] + self.shift])
+        (times, states), (until, back) = self.leaving.up_to(self.rows[0]), self.entering.up_to(self.rows[1])
+        times = np.append(times, times[-1] + until[-1] - until[-2::-1])
+        return times, np.vstack([states, back[-2::-1] + self.shift])
 
 
 @dataclass(frozen=True)
@@ -80,15 +86,16 @@ class Separatrices:
     def __init__(self, system: System, scale: Array, equilibria: Callable[[float, Array], Array]) -> None:
         self._system, self._scale, self._equilibria = system, scale, equilibria
         self._flows: dict[bool, Flow] = {}
-        turns = [np.zeros(2), *system.angles.rows, *-system.angles.rows]
-        self._shifts = np.array(turns)
+        self._axes = np.array([system.faces.within(state).any() for state in np.eye(2, dtype=bool)])
+        self._shifts = [np.zeros(2), *system.angles.rows, *-system.angles.rows]
 
-    def crossings(self, values: list[float], known: list[Array]) -> Iterator[Iterator[Approach]]:
-        """For each crossing between rising values, at which the equilibria are `known`, ever nearer approaches."""
+    def crossings(self, values: list[float], known: list[Array]) -> Iterator[list[Approach]]:
+        """For each crossing between rising values, at which the equilibria are `known`, the approaches that
+        Newton's method may start from, the nearest first."""
         for low, high in itertools.pairwise(map(self._look, values, known)):
             yield from self._between(low, high, 0)
 
-    def _between(self, low: _Look, high: _Look, depth: int) -> Iterator[Iterator[Approach]]:
+    def _between(self, low: _Look, high: _Look, depth: int) -> Iterator[list[Approach]]:
         if len(low.saddles) != len(high.saddles) and depth < _DEEPEST and (low.approaches or high.approaches):
             middle = self._look_between(low, high)
             yield from self._between(low, middle, depth + 1)
@@ -98,18 +105,24 @@ class Separatrices:
             other = self._match(approach, high)
             is_crossing = other and approach.gap * other.gap < 0 and self._match(other, low) is approach
             if other and is_crossing and max(abs(approach.gap), abs(other.gap)) > _TOGETHER:
-                yield self._closed(approach, other)
+                yield [*self._closed(approach, other)][::-1]
 
     def _closed(self, low: Approach, high: Approach) -> Iterator[Approach]:
-        """Bisect. A sign can also jump, with no approach."""
-        near = _NEAR
-        for halving in range(_MOST_HALVINGS):
-            if abs((best := min(low, high, key=lambda own: abs(own.gap))).gap) < near or best.is_meeting:
+        """Ever nearer approaches: by false position for as long as that halves the gap, or else by bisection. A sign
+        can also jump, with no approach."""
+        near, before, first = outlines.NEAR, 2 * _APART, min(abs(low.gap), abs(high.gap))
+        for cut in range(_MOST_CUTS):
+            if (
+                gap := abs((best := min(low, high, key=lambda own: abs(own.gap))).gap)
+            ) < near or best.is_meeting:
                 yield best
-                near = abs(best.gap) * _NEAR**0.5
-            if best.is_meeting or (halving > _DEEPEST and abs(best.gap) > _APART):
+                near = gap * outlines.NEAR**0.5
+            if best.is_meeting or (
+                cut > _DEEPEST and (gap > _APART or (gap > first / 2 and _is_flip(low, high)))
+            ):
                 return
-            value = (low.value + high.value) / 2
+            share, before = low.gap / (low.gap - high.gap) if gap < before / 2 else 0.5, min(gap, before)
+            value = low.value + share * (high.value - low.value)
             saddles = self._equilibria(value, np.vstack([low.equilibria, high.equilibria]))
             if (middle := self._match(low, self._look(value, saddles, low))) is None:
                 return
@@ -121,62 +134,61 @@ class Separatrices:
 
     def _match(self, approach: Approach, look: _Look) -> Approach | None:
         """The approach of the same two separatrices at another value."""
-        alike = [
+        if not look.approaches:
+            return None
+        leaving, entering = (
+            self._test_for(own, look.saddles) for own in (approach.leaving, approach.entering)
+        )
+        alike = (
             other
             for other in look.approaches
-            if self._is_like(approach, other.leaving, other.entering, look.saddles)
-        ]
-        return next((other for other in alike if (other.shift == approach.shift).all()), None)
-
-    def _is_like(self, approach: Approach, out: _Separatrix, back: _Separatrix, saddles: Array) -> bool:
-        return all(
-            own.direction @ other.direction > 0
-            and (
-                saddles[np.abs((saddles - own.saddle) / self._scale).sum(axis=1).argmin()] == other.saddle
-            ).all()
-            for own, other in ((approach.leaving, out), (approach.entering, back))
+            if other.shift is approach.shift
+            and leaving(other.leaving.saddle, other.leaving.direction)
+            and entering(other.entering.saddle, other.entering.direction)
         )
+        return next(alike, None)
+
+    def _test_for(self, own: _Separatrix, saddles: Array) -> Callable[[Array, Array], bool]:
+        """Whether one of these saddles, and a direction from it, are where this separatrix has moved to."""
+        nearest = saddles[np.abs((saddles - own.saddle) / self._scale).sum(axis=1).argmin()].tolist()
+        return lambda saddle, direction: saddle.tolist() == nearest and float(own.direction @ direction) > 0
 
     def _look(self, value: float, equilibria: Array, like: Approach | None = None) -> _Look:
+        """At all separatrices, or at the two that are `like` those of an approach."""
         clock.check("among the separatrices")
         if not len(equilibria):
             return _Look(value, equilibria, [])
         values = self._system.values_at(np.array([value]))
         jacobians = self._system.jacobian(equilibria, values) * self._scale / self._scale[:, None]
-        jacobians[~np.isfinite(jacobians).all(axis=(1, 2))] = 0.0
-        saddles = equilibria[is_saddle := np.sign(np.linalg.eig(jacobians)[0].real).prod(axis=1) < 0]
-        starts = [
-            [*self._starts(saddles, jacobians[is_saddle], values, is_stable)] for is_stable in (False, True)
-        ]
+        directions = [_directions(*jacobian) for jacobian in jacobians.reshape(-1, 4).tolist()]
+        saddles = equilibria[[own is not None for own in directions]]
+        if not len(saddles):
+            return _Look(value, saddles, [])
+        starts = self._starts(saddles, np.array([*filter(None, directions)]), values)
+        if like:
+            tests = (self._test_for(own, saddles) for own in (like.leaving, like.entering))
+            starts = [[start for start in own if is_like(*start)] for own, is_like in zip(starts, tests)]
         if not all(starts):
             return _Look(value, saddles, [])
+        values = np.append(values, 0.0)  # for the parameter of the idling system
         leaving, entering = (
             [found for start in own if (found := self._separatrix(*start, values, is_stable))]
             for is_stable, own in zip((False, True), starts)
         )
-        pairs = [
-            pair
-            for pair in itertools.product(leaving, entering)
-            if not like or self._is_like(like, *pair, saddles)
-        ]
-        return _Look(
-            value, saddles, [self._approach(value, *pair, shift) for pair in pairs for shift in self._shifts]
-        )
+        triples = itertools.product(leaving, entering, self._shifts)
+        return _Look(value, saddles, [self._approach(value, *triple) for triple in triples])
 
-    def _starts(
-        self, saddles: Array, jacobians: Array, values: Array, is_stable: bool
-    ) -> Iterator[tuple[Array, Array]]:
-        """The saddles and directions of the separatrices that lie inside the domain, and on no invariant axis."""
-        system = self._system
-        for saddle, rates, vectors in zip(saddles, *np.linalg.eig(jacobians)):
-            direction = vectors[:, (rates.real < 0).tolist().index(is_stable)].real
-            for own in (direction, -direction):
-                start = saddle + _OFFSET * self._scale * np.where(np.abs(own) < 1e-12, 0.0, own)
-                if (
-                    system.is_inside(start, values, _OFFSET * self._scale)
-                    and not system.absent_in(start, values).any()
-                ):
-                    yield saddle, own
+    def _starts(self, saddles: Array, directions: Array, values: Array) -> list[list[tuple[Array, Array]]]:
+        """The saddles and directions of the separatrices that leave, and of those that enter, as far as they lie inside
+        the domain and on no invariant axis."""
+        offset, directions = _OFFSET * self._scale, directions[:, :, None] * [[1.0], [-1.0]]
+        starts = saddles[:, None, None] + offset * directions * (np.abs(directions) > 1e-12)
+        is_on_axis = ((starts == 0) & self._axes).any(axis=-1)
+        is_inside = self._system.are_inside(starts.reshape(-1, 2), values, offset).reshape(is_on_axis.shape)
+        found: list[list[tuple[Array, Array]]] = [[], []]
+        for saddle, side, way in np.argwhere(is_inside & ~is_on_axis).tolist():
+            found[side].append((saddles[saddle], directions[saddle, side, way]))
+        return found
 
     def _separatrix(
         self, saddle: Array, direction: Array, values: Array, is_stable: bool
@@ -186,43 +198,35 @@ class Separatrices:
                 self._system.idling(True) if is_stable else self._system, self._scale
             )
         start = saddle + _OFFSET * self._scale * direction
-        path = self._flows[is_stable].trajectory(start, np.append(values, 0.0), first=_STRETCH).path
+        path = self._flows[is_stable].trajectory(start, values, first=_STRETCH).path
         if len(path.rows) < 4:
             return None
-        states = path.drawn(3)
-        times = np.append(0.0, np.repeat(path.durations[1:] / 3, 3).cumsum())
-        offsets = (states - saddle) / self._scale @ [1, 1j]
-        chords = np.diff(offsets)
-        turning = np.append([0.0, 0.0], np.abs(np.angle(chords[1:] * chords[:-1].conj())).cumsum())
-        is_good = (
-            (np.abs(offsets) < _FAR) & (turning < _MOST_TURN) & (np.diff(times, prepend=-1) > 1e-12 * times)
-        )
-        end = int(np.append(is_good, False).argmin())
-        effort = turning[:end] + np.append(0.0, np.abs(chords / offsets[1:]).cumsum())[:end]
-        rows = np.unique(np.floor(effort / _CORNERS_APART), return_index=True)[1]
-        corners = states[rows] / self._scale @ [1, 1j]
-        return (
-            _Separatrix(saddle, direction, times, states, rows, corners, np.abs(offsets[rows]))
-            if len(rows) > 3
-            else None
-        )
+        most = outlines.PIECES * len(path.rows)
+        points, corners = np.empty((most, outlines.COLUMNS)), np.empty(most, np.int64)
+        count = outlines.draw(path.rows, path.logs, self._scale, saddle, points, corners)
+        return _Separatrix(saddle, direction, self._scale, points, corners[:count]) if count > 3 else None
 
     def _approach(self, value: float, out: _Separatrix, back: _Separatrix, shift: Array) -> Approach:
-        """Gaps are taken from corners to chords, and then once more among the rows about the least."""
-        moved = shift / self._scale @ [1, 1j]
-        reach = np.minimum(out.distances[:, None], back.distances[:-1])
-        gaps = _gaps(out.corners, back.corners + moved) / reach
-        corner, chord = divmod(int(np.abs(gaps).argmin()), gaps.shape[1])
-        first, last = back.rows[max(chord - 1, 0)], back.rows[min(chord + 2, len(back.rows) - 1)]
-        fine = _gaps(out.corners[[corner]], back.states[first : last + 1] / self._scale @ [1, 1j] + moved)[0]
-        nearest = int(np.abs(fine).argmin())
-        return Approach(
-            value, out, back, shift, fine[nearest] / reach[corner, chord], (out.rows[corner], first + nearest)
+        gap, own, other = outlines.nearest_pass(
+            out.points, out.corners, back.points, back.corners, shift / self._scale
         )
+        return Approach(value, out, back, shift, gap, (own, other))
 
 
-def _gaps(points: Array, line: Array) -> Array:
-    """From each point to each chord of a line, negative on its right."""
-    chords = np.diff(line) + 1e-300
-    along = (points[:, None] - line[:-1]) / chords
-    return np.copysign(np.abs(along - np.clip(along.real, 0, 1)), along.imag) * np.abs(chords)
+def _is_flip(low: Approach, high: Approach) -> bool:
+    """Where another part of a line becomes the nearest, the gap changes its sign, and nothing else changes."""
+    return abs(low.gap + high.gap) < _ALIKE * abs(low.gap) and all(
+        own.ends_like(other) for own, other in ((low.leaving, high.leaving), (low.entering, high.entering))
+    )
+
+
+def _directions(a: float, b: float, c: float, d: float) -> list[tuple[float, float]] | None:
+    """The unstable and the stable unit eigenvector of [[a, b], [c, d]]; None unless it is a saddle's."""
+    if not -math.inf < a * d - b * c < 0:
+        return None
+    half = (a - d) / 2
+    root = math.sqrt(max(half * half + b * c, 0.0))
+    # Each row of the singular matrix gives a vector. These are the ones in which nothing cancels.
+    gap = half + math.copysign(root, half)
+    vectors = [(gap, c), (-b, gap)][:: 1 if gap > 0 else -1]
+    return [(x / math.hypot(x, y), y / math.hypot(x, y)) for x, y in vectors] if gap else None

@@ -43,6 +43,16 @@ def offset_from(state: float, centre: float, turn: float) -> float:
 
 
 @subroutine
+def within_step(path: Array, row: int, i: int, share: float) -> float:
+    """A coordinate at a share of the step that ends at `row`, by cubic interpolation."""
+    rate = (path.shape[1] + COORDINATES) // 2 + i
+    start, end = path[row - 1, COORDINATES + i], path[row, COORDINATES + i]
+    early = path[row, DURATION] * path[row - 1, rate] - (end - start)
+    late = path[row, DURATION] * path[row, rate] - (end - start)
+    return start + share * (end - start + (1 - share) * ((1 - share) * early - share * late))
+
+
+@subroutine
 def _reached(goal: Array, traits: Array, before: Array, after: Array, path: Array, row: int) -> bool:
     """Whether the step to `row` ends in the box of an equilibrium, or crosses a cycle's section inside its box."""
     size, first, last, is_cycle = len(after), 0.0, 0.0, False
@@ -58,10 +68,7 @@ def _reached(goal: Array, traits: Array, before: Array, after: Array, path: Arra
         share = low + (high - low) * first / (first - last) if is_cycle else 1.0
         height, is_inside = 0.0, True
         for i in range(size):
-            start, end = path[row - 1, COORDINATES + i], path[row, COORDINATES + i]
-            early = path[row, DURATION] * path[row - 1, COORDINATES + size + i] - (end - start)
-            late = path[row, DURATION] * path[row, COORDINATES + size + i] - (end - start)
-            value = start + share * (end - start + (1 - share) * ((1 - share) * early - share * late))
+            value = within_step(path, row, i, share)
             value = after[i] if not is_cycle else math.exp(value) if traits[IS_LOG, i] else value
             offset = offset_from(value, goal[CENTRE, i], traits[TURN, i])
             height += goal[NORMAL, i] * offset

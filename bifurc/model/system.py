@@ -242,7 +242,11 @@ class System:
         return CompiledFunction(outputs, self.field.states, self.field.parameters)
 
     def is_inside(self, state: Array, values: Array, scale: Array) -> bool:
-        return bool(self.margins(state, values, scale).min(initial=0.0) > -1e-9)
+        return bool(self.are_inside(state, values, scale).all())
+
+    def are_inside(self, states: Array, values: Array, scale: Array) -> Array:
+        """For each row of states."""
+        return self.margins(states, values, scale).min(axis=-1, initial=0.0) > -1e-9
 
     def margin_reason(self, index: int) -> Ending:
         if index >= len(self._bounded):

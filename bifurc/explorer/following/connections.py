@@ -98,9 +98,8 @@ def add_planar_connections(survey: Survey, system: System, tolerance: float, pla
     ]
     known = [node.z[:2] for track in tracks for trace in track.traces for node in trace.nodes[::4]]
     starts = Starts(system, np.array(known))
-    found = _equilibria(
-        system, starts, values, [starts.spread(_NEWTON_STARTS, NEWTON_DECADES) for _ in values]
-    )
+    seeds = starts.spread(_NEWTON_STARTS * len(values), NEWTON_DECADES)
+    found = _equilibria(system, starts, values, np.split(seeds, len(values)))
     pool = np.vstack(found)
     pool = pool[np.random.default_rng(0).permutation(len(pool))[: 2 * _NEWTON_STARTS]]
     found = _equilibria(system, starts, values, [np.vstack([own, pool]) for own in found])
@@ -109,14 +108,11 @@ def add_planar_connections(survey: Survey, system: System, tolerance: float, pla
     )
     unsolved = []
     for approaches in separatrices.crossings(values, found):
-        approach = event = None
-        for approach in approaches:
-            if event := _located(system, approach, tolerance):
-                break
+        event = next(filter(None, (_located(system, approach, tolerance) for approach in approaches)), None)
         if event and low <= event.values[index] <= high and not _is_known(survey, event):
             survey.register(event)
-        elif approach and approach.is_meeting and not event:
-            unsolved.append(approach.value)
+        elif approaches and approaches[0].is_meeting and not event:
+            unsolved.append(approaches[0].value)
     # Separatrices also cross where both pass a third saddle, with which one of them connects.
     loops = [event.values[index] for event in survey.events if event.kind in ("HOM", "HET")]
     for value in unsolved:
@@ -133,12 +129,8 @@ def _equilibria(system: System, starts: Starts, values: list[float], seeds: list
     faces = [*faces_to_search(system)]
     found = np.vstack([roots(system, np.vstack(seeds), parameters, starts.scale, absent) for absent in faces])
     found, groups = system.angles.nearest(found, system.guess), np.tile(groups, len(faces))
-    rows = np.array([*distinct_rows(found, groups, starts.scale)], int)
-    rows = (
-        rows[[system.is_inside(found[row], system.values, starts.scale) for row in rows]]
-        if len(rows)
-        else rows
-    )
+    rows = distinct_rows(found, groups, starts.scale)
+    rows = rows[system.are_inside(found[rows], system.values, starts.scale)]
     return [found[rows[groups[rows] == k]][: 2 * _MOST_SADDLES] for k in range(len(values))]
 
 

@@ -65,13 +65,11 @@ def faces_to_search(system: System) -> Iterator[Array]:
     return iter(found)
 
 
-def distinct_rows(states: Array, owners: Array, scale: Array) -> list[int]:
+def distinct_rows(states: Array, owners: Array, scale: Array) -> Array:
     """The first row of each equilibrium at each place."""
     rows = np.flatnonzero(np.isfinite(states).all(axis=1))
     keys = np.round(np.arcsinh(1e3 * states[rows] / scale), 5) @ np.cos(np.arange(len(scale)) ** 2)
-    return sorted(
-        dict(zip(zip(owners[rows].tolist()[::-1], keys.tolist()[::-1]), rows.tolist()[::-1])).values()
-    )
+    return np.sort(rows[np.unique(owners[rows] + 1j * keys, return_index=True)[1]])
 
 
 def _may_be_stable(system: System, state: Array, values: Array) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
+from scipy.linalg import lapack
 
 from bifurc.arrays import Array
 from bifurc.equilibria.scales import state_scales
@@ -14,6 +15,8 @@ from bifurc.model.system import System
 _NUDGE = 0.03
 # The share of starts that break a sign which the model keeps but does not demand.
 _WRONG_SIDE = 0.1
+# Drawing so many starts at once costs little more than drawing one.
+_STOCK = 192
 
 
 class Unstable(Protocol):
@@ -34,9 +37,9 @@ def spread_over(window: Array, count: int) -> Array:
 
 
 def leading_direction(jacobian: Array, size: Array) -> Array:
-    values, vectors = np.linalg.eig(jacobian * size / size[:, None])
-    leading = vectors[:, values.real.argmax()]
-    return leading.real + leading.imag
+    """For a complex pair, a direction in its plane."""
+    rates, _, _, vectors, _ = lapack.dgeev(jacobian * size / size[:, None], compute_vl=0)
+    return vectors[:, rates.argmax()]
 
 
 def outwards(states: Array, size: Array, random: np.random.Generator) -> tuple[Array, Array]:
@@ -62,6 +65,7 @@ class Starts:
         self.scale = self._sizes[0]
         is_fraction = np.isinf(self._high) & signs.fractions[kept] & (self._sizes[1] <= 1)
         self._likely_high = np.where(is_fraction & (self.likely_low == 0), 1.0, self._high)
+        self._stocks: dict[tuple[float, float], Array] = {}
         self.beside_guess = self.near(self._guess)
 
     def _usual_sizes(self, states: Array) -> Array:
@@ -82,30 +86,41 @@ class Starts:
 
     def spread(self, count: int, decades: tuple[float, float], peaks: Array | None = None) -> Array:
         """States of the usual sizes or those of `peaks`, and from so many decades smaller to so many larger."""
-        random, shape = self._random, (count, self._system.size)
         options = (
             self._sizes if peaks is None else np.vstack([self._sizes, [np.maximum(peaks, self.scale)] * 2])
         )
-        shares, flips, sides = random.random((3, *shape))
-        choice, manner, stretch, wrong = random.random((4, count, 1))
-        size = options[(choice[:, 0] * len(options)).astype(int)]
+        if (stock := self._stocks.get(decades)) is None or stock.shape[1] < count:
+            stock = self._drawn(max(count, _STOCK), decades)
+        self._stocks[decades] = stock[:, count:]
+        choice, origin, offset, high, within, total = stock[:, :count]
+        states = origin + offset * options[(choice[:, 0] * len(options)).astype(int)]
+        states = np.where(states > high, within, states)
+        if self._system.clock:
+            states[:, -1] = 0.0
+        if (most := self._system.signs.total) < np.inf:
+            sums = np.abs(states).sum(axis=1, keepdims=True)
+            states *= np.where(sums > most, np.fmin(total / sums, 1.0), 1.0)
+        return self.feasible(states)
+
+    def _drawn(self, count: int, decades: tuple[float, float]) -> Array:
+        """All that is random in so many states of `spread`: which size is taken, the origin, the offset in units of
+        that size, the value above which another is taken, that other, and the sum to shrink to."""
+        shares, flips, sides = self._random.random((3, count, self._system.size))
+        choice, manner, stretch, wrong = self._random.random((4, count, 1))
         # A third are even in the state. The rest are spread in its logarithm, mostly near the size.
-        offsets = 1.4 * shares + 0.6 * stretch - 1
-        wide = 10 ** (np.abs(offsets) ** 1.3 * np.where(offsets < 0, *decades))
-        distance = size * np.where(manner < 1 / 3, 2 * shares, wide)
+        exponents, is_even = 1.4 * shares + 0.6 * stretch - 1, manner < 1 / 3
+        wide = 10 ** (np.abs(exponents) ** 1.3 * np.where(exponents < 0, *decades))
         is_wrong = (wrong < _WRONG_SIDE) & (sides < 0.5)
         low = np.where(is_wrong, self._low, self.likely_low)
         high = np.where(is_wrong, self._high, self._likely_high)
-        free = np.where(stretch < 0.5, self._guess, 0.0) + np.where(flips < 0.5, distance, -distance)
-        states = np.where(low > -np.inf, low + distance, np.where(high < np.inf, high - distance, free))
-        is_beyond = (states > high) | ((high - low < np.inf) & (manner < 1 / 3))
-        states = np.where(is_beyond, low + shares * (high - low), states)
-        if self._system.clock:
-            states[:, -1] = 0.0
-        if (total := self._system.signs.total) < np.inf:
-            sums = np.abs(states).sum(axis=1, keepdims=True)
-            states *= np.where((sums > total) & (wrong > 0.5), stretch * total / sums, 1.0)
-        return self.feasible(states)
+        limits = [low > -np.inf, high < np.inf]
+        origin = np.select(limits, [low, high], np.where(stretch < 0.5, self._guess, 0.0))
+        offset = np.select(limits, [1, -1], np.where(flips < 0.5, 1, -1)) * np.where(
+            is_even, 2 * shares, wide
+        )
+        most = np.where((high - low < np.inf) & is_even, -np.inf, high)
+        total = np.where(wrong > 0.5, stretch * self._system.signs.total, np.inf)
+        return np.array(np.broadcast_arrays(choice, origin, offset, most, low + shares * (high - low), total))
 
     def feasible(self, states: Array, values: Array | None = None) -> Array:
         """Shrink states until what the conservation laws leave for the others is in the domain too. The parameters'
