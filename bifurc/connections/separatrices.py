@@ -92,14 +92,16 @@ class Separatrices:
     def crossings(self, values: list[float], known: list[Array]) -> Iterator[list[Approach]]:
         """For each crossing between rising values, at which the equilibria are `known`, the approaches that
         Newton's method may start from, the nearest first."""
+        finest = 1.5 * np.diff(values).max() / 2**_DEEPEST
         for low, high in itertools.pairwise(map(self._look, values, known)):
-            yield from self._between(low, high, 0)
+            yield from self._between(low, high, finest)
 
-    def _between(self, low: _Look, high: _Look, depth: int) -> Iterator[list[Approach]]:
-        if len(low.saddles) != len(high.saddles) and depth < _DEEPEST and (low.approaches or high.approaches):
+    def _between(self, low: _Look, high: _Look, finest: float) -> Iterator[list[Approach]]:
+        is_changing = len(low.saddles) != len(high.saddles) and (low.approaches or high.approaches)
+        if is_changing and high.value - low.value > finest:
             middle = self._look_between(low, high)
-            yield from self._between(low, middle, depth + 1)
-            yield from self._between(middle, high, depth + 1)
+            yield from self._between(low, middle, finest)
+            yield from self._between(middle, high, finest)
             return
         for approach in low.approaches:
             other = self._match(approach, high)

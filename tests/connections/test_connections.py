@@ -127,6 +127,43 @@ def test_the_loop_at_which_an_allee_population_collapses():
     assert point.parameters["m"] == pytest.approx(brentq(miss, 0.5, 0.6, xtol=1e-13), abs=1e-9)
 
 
+def test_a_loop_just_after_the_birth_of_its_saddle():
+    def rates(beta, s, i):
+        force = beta * s / (1 + 0.00576 * i)
+        return np.array([9.21 - 0.0952 * s - force * i, force - 0.5822 - 1.1 / (1 + 0.327 * i)])
+
+    def miss(beta):
+        """In the logarithm of I, between the two separatrices where S recovers through 80."""
+
+        def flow(_, z):
+            return rates(beta, z[0], math.exp(z[1]))
+
+        def height(start, sign):
+            def crossing(_, z):
+                return z[0] - 80
+
+            crossing.terminal, crossing.direction = True, sign
+            return solve_ivp(flow, (0, sign * 1e9), start, events=crossing, **PRECISE).y[1, -1]
+
+        def resting(i):
+            return 9.21 / (0.0952 + beta * i / (1 + 0.00576 * i))
+
+        i = brentq(lambda i: rates(beta, resting(i), i)[1], 1e-9, 0.5, xtol=1e-16)
+        saddle = np.array([resting(i), math.log(i)])
+        return height(saddle + [0, 0.5], 1) - height(saddle + [-1e-6, 1e-6 * beta / 0.0952], -1)
+
+    equations = {
+        "S": "9.21 - 0.0952*S - beta*S*I/(1 + 0.00576*I)",
+        "I": "I*(beta*S/(1 + 0.00576*I) - 0.5822 - 1.1/(1 + 0.327*I))",
+    }
+    diagram = bifurc.diagram(
+        bifurc.Model(equations, {"beta": 0.0165}, {"S": 50, "I": 5}), {"beta": (0, 0.05)}
+    )
+    birth = 1.6822 * 0.0952 / 9.21
+    gap = birth - brentq(miss, birth - 2e-6, birth - 2e-7, xtol=1e-12)
+    assert birth - only(diagram, "HOM").parameters["beta"] == pytest.approx(gap, rel=1e-3)
+
+
 def test_a_loop_passes_onto_the_fold_at_a_non_central_point():
     def miss(d):
         """At the fold, from the centre manifold to the strong stable one, at the angle pi."""

@@ -92,10 +92,13 @@ def add_planar_connections(survey: Survey, system: System, tolerance: float, pla
         return
     index, (low, high) = system.free[0], system.ranges[system.free[0]]
     shares = [_INSET, *(np.arange(places) + _GOLDEN) / places, 1 - _INSET]
-    values = (low + (high - low) * np.array(shares)).tolist()
     tracks = [
         t for t in survey.tracks if t.curve.kind == "equilibrium" and t.curve.system.free == system.free
     ]
+    # A saddle often has a connection just after its birth.
+    births = {e.values[index] for track in tracks for e in survey.events_on(track) if e.kind in ("LP", "BP")}
+    shares += [(value - low) / (high - low) + side * _SAME_VALUE for value in births for side in (-1, 1)]
+    values = sorted(float(low + (high - low) * share) for share in shares if _INSET <= share <= 1 - _INSET)
     known = [node.z[:2] for track in tracks for trace in track.traces for node in trace.nodes[::4]]
     starts = Starts(system, np.array(known))
     seeds = starts.spread(_NEWTON_STARTS * len(values), NEWTON_DECADES)

@@ -145,8 +145,9 @@ class Sampler:
             return
         # Growth can take long to prove, and has been proved beside. Here it need only not turn back.
         trajectory = self.follow(sample, witness[None], BRIEF_LOOKS - 1)
-        is_leaving = trajectory and self._size(trajectory.path.later_half().states) >= self._size(witness)
-        if trajectory and is_leaving and not is_catching_up(trajectory):
+        if trajectory is None or is_catching_up(trajectory):
+            return
+        if self._size(trajectory.path.later_half().states) >= self._size(witness):
             sample.sightings.setdefault(sighting, witness)
 
     def look_again_at_cycles(self, sample: Sample) -> None:
