@@ -113,3 +113,21 @@ def test_far_out_on_a_sigmoid(formula, value, slope):
 def test_the_tail_of_a_tanh_keeps_its_digits():
     model = bifurc.Model({"x": "(1 + tanh(x))/2"}, states={"x": -30})
     assert model.rates()[0] == pytest.approx(math.exp(-60), rel=1e-13, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("inflow", "per_head"),
+    [
+        ("3*x*y/(2 + y)", 1.5 * math.e),
+        ("x^2", math.exp(3)),
+        ("(1 - x)*(x*y + 2*y^2)", math.e + 2 / math.e),
+        ("(x^4)^h", math.exp(3)),
+        ("max(0, x*y) + x*y*min(h, 1 - y)", 1.5 * math.e),
+        ("y*(1 - exp(-2*x)) + s", 2 * math.e),
+    ],
+)
+def test_inflows_of_several_factors_far_below_the_smallest_float(inflow, per_head):
+    field = bifurc.Model({"x": "x", "y": "y", "z": f"{inflow} - z"}, {"h": 0.5, "s": 0}).symbolic.field
+    field, place = field.in_logarithms([True] * 3), (np.array([-999.0, -1001.0, -2001.0]), np.array([0.5, 0]))
+    assert field.evaluate(*place)[2] == pytest.approx(per_head - 1)
+    assert field.jacobian(*place)[2, 2] == pytest.approx(-per_head)

@@ -1,11 +1,16 @@
 """The equations in logarithms of populations, which keep tiny numbers to full relative accuracy."""
 
+import sys
 from collections.abc import Sequence
 
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.calculus import branching
 from bifurc.model.algebra.expression import ONE, ZERO, Expr
 from bifurc.model.algebra.regularise import RATIOS
+
+# Products of sums multiply out without bound. Beyond so many parts, one stays as it is written.
+_MOST_PARTS = 32
+_LEAST_FLOAT = sys.float_info.min
 
 
 def exact_quotients(root: Expr, state: Expr) -> dict[Expr, Expr]:
@@ -50,7 +55,7 @@ def logarithmic_rates(rates: Sequence[Expr], states: Sequence[Expr], chosen: Seq
     """The rates when each chosen symbol stands for the logarithm of its state.
 
     The division by the state is done on the formula, so a state may lie far below the smallest float.
-    An inflow from another chosen state y becomes exp(log y - log x), for the same reason.
+    An inflow y z from other chosen states becomes exp(log y + log z - log x), for the same reason.
     """
     logs = {state: ex.symbol(f"log#{state.value}") for state, pick in zip(states, chosen) if pick}
     growth = [_per_capita(rate, state, logs) if state in logs else rate for rate, state in zip(rates, states)]
@@ -70,7 +75,39 @@ def _per_capita(rate: Expr, state: Expr, logs: dict[Expr, Expr]) -> Expr:
 
 
 def _inflow(term: Expr, state: Expr, logs: dict[Expr, Expr]) -> Expr:
-    for source in ex.walk([term]):
-        if source in logs and (rest := exact_quotients(term, source).get(term)):
-            return rest * ex.call("exp", logs[source] - logs[state])
-    return term / state
+    if parts := _as_powers(term, logs):
+        return ex.total(rest * ex.call("exp", power - logs[state]) for rest, power in parts)
+    # A supply keeps the state far above the least float; unless it is switched off, and then it must not be 0/0.
+    is_supply = term not in ex.depending_on([term], logs)
+    return term / (state + _LEAST_FLOAT if is_supply else state)
+
+
+def _as_powers(root: Expr, logs: dict[Expr, Expr]) -> list[tuple[Expr, Expr]] | None:
+    """`root` as a sum of rest * exp(power), where each power holds the logarithms of the states that are factors of
+    its part. None if some part has no such factor."""
+    found = {state: [(ONE, log)] for state, log in logs.items()}
+    found[ZERO] = []
+    for node in ex.walk([root]):
+        if found.keys().isdisjoint(node.args):
+            continue
+        op, args = node.op, node.args
+        first, last = (found.get(arg, [(arg, ZERO)]) for arg in (args[0], args[-1]))
+        if op in ("add", "sub", "neg") and all(arg in found for arg in args):
+            parts = first * (op != "neg") + [(rest if op == "add" else -rest, power) for rest, power in last]
+        elif op == "mul":
+            parts = [(a * b, own + other) for a, own in first for b, other in last]
+        elif op == "div" and args[0] in found:
+            parts = [(rest / args[1], power) for rest, power in first]
+        elif op == "pow" and args[0] in found and len(first) == 1:
+            parts = [(rest ** args[1], power * args[1]) for rest, power in first]
+        elif op in RATIOS:
+            parts = [(rest * RATIOS[op](args[0]), power) for rest, power in first]
+        elif op in ex.NON_SMOOTH and all(side in found for side in branching(node)[1:]):
+            test, yes, no = branching(node)
+            parts = [(ex.select(test, rest, ZERO), power) for rest, power in found[yes]]
+            parts += [(ex.select(test, ZERO, rest), power) for rest, power in found[no]]
+        else:
+            continue
+        if len(parts) <= _MOST_PARTS:
+            found[node] = parts
+    return found.get(root)
