@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from known_models import reference
+from scipy.optimize import minimize_scalar
 
 import bifurc
 
@@ -227,3 +228,40 @@ def test_an_outbreak_that_the_predator_catches_up_with_is_no_unbounded_growth():
     diagram = bifurc.diagram(reference("mysids")[0], {"e": (3e-6, 50)})
     assert diagram.regime_at(e=0.12).description == "coexistence, steady"
     assert diagram.regime_at(e=1).description == "unbounded growth"
+
+
+def test_a_loop_past_saddles_ends_on_the_fold_that_holds_it_up():
+    """Staver and Levin (2012). Forest alone rests where alpha = phi(G)/G."""
+    equations = {
+        "G": "0.1*S + 0.05*T + phi*F - 0.4*G*T - alpha*G*F",
+        "S": "0.4*G*T - (omega + 0.1)*S - alpha*S*F",
+        "T": "omega*S - 0.05*T - alpha*T*F",
+        "F": "(alpha*(G + S + T) - phi)*F",
+    }
+    fire = {"omega": "0.9 - 0.5/(1 + exp(40 - 100*G))", "phi": "0.1 + 0.8/(1 + exp(8 - 20*G))"}
+    model = bifurc.Model(
+        equations, {"alpha": 0.2}, {"G": 0.4, "S": 0.1, "T": 0.3, "F": 0.2}, definitions=fire
+    )
+    (loop,) = bifurc.diagram(model, {"alpha": (0.1, 0.8)}, search=False).points_of("HET")
+    fold = minimize_scalar(lambda g: (0.1 + 0.8 / (1 + math.exp(8 - 20 * g))) / g, (0.1, 0.2, 0.4))
+    assert loop.parameters["alpha"] == pytest.approx(fold.fun, abs=1e-10) and "saddle-node" in loop.note
+
+
+def test_a_tumour_rests_in_the_first_thousandths_of_a_range_and_then_recurs_from_below_the_least_float():
+    """Kirschner and Panetta (1998) have cycles from c = 8.55e-5 to 0.032."""
+    equations = {
+        "E": "c*T - 0.03*E + 0.1245*E*I/(2e7 + I) + s",
+        "T": "0.18*T*(1 - 1e-9*T) - E*T/(1e5 + T)",
+        "I": "5*E*T/(1e3 + T) - 10*I",
+    }
+    model = bifurc.Model(equations, {"c": 0.02, "s": 0}, {"E": 1e4, "T": 1e4, "I": 1e3})
+    regimes = bifurc.diagram(model, {"c": (0, 0.05)}, cycles=False).regimes
+    assert [[own.kind for own in regime.attractors] for regime in regimes] == [
+        ["equilibrium"],
+        ["cycle"],
+        ["equilibrium"],
+    ]
+    assert (
+        regimes[1].range["c"][0] == pytest.approx(8.55e-5, abs=5e-8)
+        and 0.032 < regimes[1].range["c"][1] < 0.033
+    )

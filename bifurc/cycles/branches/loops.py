@@ -43,6 +43,8 @@ _STOPPED = 1e-5
 _FELT = 5
 # The period's growth must predict the fold's place to this share of the way that is left.
 _PREDICTED = 0.1
+# A fold of equilibria is located to this share of the parameter's scale.
+_FOLD_ERROR = 1e-12
 
 
 class LoopWatch:
@@ -78,6 +80,8 @@ class LoopWatch:
             and not is_no_loop
             and (saddles := lingering_places(curve, node, 1e-2 if last_resort else 1e-3))
         ):
+            if found := _loop_past_saddles(curve, nodes, saddles):
+                return found
             left = drift * min(1.0, 10 * _decay(curve, node, saddles, period - earlier.data.period))
             # The mesh's own error can keep the parameter from settling; then a very near miss of the saddle counts.
             if (
@@ -226,33 +230,12 @@ def _identify_by_extremes(event: CycleEvent) -> None:
 
 
 def _saddle_node_loop(curve: CycleCurve, nodes: Sequence[CycleNode]) -> Ending | None:
-    """Past a fold of equilibria on the orbit, the period grows like the inverse square root of the distance."""
-    node, before = nodes[-1], nodes[-2]
-    squares = node.data.period**-2, before.data.period**-2
-    gap = (before.z[-1] - node.z[-1]) * squares[0] / (squares[1] - squares[0])
-    points, _, extent = _slow_points(curve, node)
-    if not len(points) or not gap:
+    node = nodes[-1]
+    if (fold := _fold_ahead(curve, nodes, [])) is None:
         return None
-    system, mesh = curve.system, node.frame.mesh
-    equilibria = EquilibriumBranch(system, extent)
-    heading = np.append(system.field.evaluate(points[0], system.values_at(node.z)), 0.0)
-    if mesh.size > 1:
-        rates, vectors = np.linalg.eig(np.nan_to_num(system.jacobian(points[0], system.values_at(node.z))))
-        heading[:-1] = vectors[:, np.abs(rates).argmin()].real
-    heading *= 5e-3 / np.abs(heading[:-1] / extent).max()
-    # The branch is cut across the slow direction, in which it goes straight through its fold.
-    centre = np.append(points[0], node.z[-1])
-    frame = equilibria.first_frame(centre)
-    normal = normal_along(heading, frame.metric) * length_of(heading, frame.metric)
-    start, end = (equilibria.solve(centre + side * heading, normal, frame, True) for side in (-1, 1))
-    if start is None or end is None or start.tangent[-1] * end.tangent[-1] >= 0:
-        return None
-    fold = find_zero(Step(equilibria, start, end, normal), lambda node: node.tangent[-1], observed=False)
-    if fold is None or abs(node.z[-1] - gap - fold.node.z[-1]) > _PREDICTED * abs(gap):
-        return None
-    event = curve.event("HOM", node, 1e-12 * node.frame.scale[-1])
-    event.state, event.values = fold.node.z[:-1], system.values_at(fold.node.z)
-    event.eigenvalues = np.linalg.eigvals(system.jacobian(event.state, event.values))
+    event = curve.event("HOM", node, _FOLD_ERROR * node.frame.scale[-1])
+    event.state, event.values = fold[:-1], curve.system.values_at(fold)
+    event.eigenvalues = np.linalg.eigvals(curve.system.jacobian(event.state, event.values))
     event.type, event.note, event.equilibria = (
         "saddle-node",
         birth_at_saddle_node(event.eigenvalues),
@@ -261,3 +244,49 @@ def _saddle_node_loop(curve: CycleCurve, nodes: Sequence[CycleNode]) -> Ending |
     node.events = [*node.events, event]
     _identify_by_extremes(event)
     return Ending(Stop.HOMOCLINIC, "saddle-node")
+
+
+def _loop_past_saddles(curve: CycleCurve, nodes: Sequence[CycleNode], saddles: list[Array]) -> Ending | None:
+    """While the orbit is held up near a fold, populations dwindle; so it then passes saddles ever more closely."""
+    node, system = nodes[-1], curve.system
+    if (fold := _fold_ahead(curve, nodes, saddles)) is None:
+        return None
+    event = curve.event("HET", node, _FOLD_ERROR * node.frame.scale[-1])
+    event.state, event.values = fold[:-1], system.values_at(fold)
+    event.equilibria = [event.state, *saddles]
+    event.note = f"a loop through {len(event.equilibria)} equilibria, of which one is a saddle-node"
+    node.events = [*node.events, event]
+    _identify_by_extremes(event)
+    return Ending(Stop.HETEROCLINIC)
+
+
+def _fold_ahead(curve: CycleCurve, nodes: Sequence[CycleNode], saddles: list[Array]) -> Array | None:
+    """The state and parameter of a fold of equilibria at the slowest place beside the `saddles`, if the period grows
+    like the inverse square root of the distance from it."""
+    node, before = nodes[-1], nodes[-2]
+    squares = node.data.period**-2, before.data.period**-2
+    gap = (before.z[-1] - node.z[-1]) * squares[0] / (squares[1] - squares[0])
+    points, _, extent = _slow_points(curve, node)
+    apart = (
+        one for one in points if all(_distance(curve, one, own, extent) > _SAME_PLACE for own in saddles)
+    )
+    if (point := next(apart, None)) is None or not gap:
+        return None
+    system, values = curve.system, curve.system.values_at(node.z)
+    equilibria = EquilibriumBranch(system, extent)
+    heading = np.append(system.field.evaluate(point, values), 0.0)
+    if node.frame.mesh.size > 1:
+        rates, vectors = np.linalg.eig(np.nan_to_num(system.jacobian(point, values)))
+        heading[:-1] = vectors[:, np.abs(rates).argmin()].real
+    heading *= 5e-3 / np.abs(heading[:-1] / extent).max()
+    # The branch is cut across the slow direction, in which it goes straight through its fold.
+    centre = np.append(point, node.z[-1])
+    frame = equilibria.first_frame(centre)
+    normal = normal_along(heading, frame.metric) * length_of(heading, frame.metric)
+    start, end = (equilibria.solve(centre + side * heading, normal, frame, True) for side in (-1, 1))
+    if start is None or end is None or start.tangent[-1] * end.tangent[-1] >= 0:
+        return None
+    fold = find_zero(Step(equilibria, start, end, normal), lambda node: node.tangent[-1], observed=False)
+    if fold is None or abs(node.z[-1] - gap - fold.node.z[-1]) > _PREDICTED * abs(gap):
+        return None
+    return fold.node.z

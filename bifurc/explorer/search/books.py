@@ -93,11 +93,14 @@ class Books:
 
     def _search(self, asked: list[float]) -> None:
         effort, (ends, inner) = self._effort, self._places()
+        # What happens near 0 can be decades below the rest of the range.
+        rims = [INSET**1.5 * (self.low + self.high)] * (0 in (self.low, self.high))
         # Every branch but an isola meets an end, a face or infinity.
-        counts = [4 * effort.newton_starts] * len(ends) + [effort.newton_starts] * len(inner)
+        counts = [4 * effort.newton_starts] * len(ends) + [effort.newton_starts] * (len(inner) + len(rims))
+        places = ends + inner + rims
         if self.system.is_sparse:
-            ends, inner, counts = ends, inner[:1], [2] * (len(ends) + 1)
-        seed_equilibria(self.survey, self.system.averaged, self._additions, ends + inner, counts)
+            places, counts = ends + inner[:1], [2] * (len(ends) + 1)
+        seed_equilibria(self.survey, self.system.averaged, self._additions, places, counts)
         if self.system.is_sparse:
             self.is_surveyed = True
             return

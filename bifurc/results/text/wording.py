@@ -47,7 +47,7 @@ _OF_TRAJECTORIES = {
     Cause.OUTSIDE: "trajectories leave the domain",
     Cause.SINGULAR_REST: "trajectories come to rest where no branch can be started, since the Jacobian is singular "
     "or the model is not smooth there",
-    Cause.LONG_CYCLE: "a stable cycle of very many loops was not followed",
+    Cause.LONG_CYCLE: "a stable cycle was not followed, since it is very long or there are too many",
     Cause.UNSOLVED_CYCLE: "trajectories settle on a cycle that could not be solved for",
     Cause.RUNS_AWAY: "trajectories grow without bound, and so have no peaks to show",
     Cause.ROTATES: "an angle goes round and round, and so has no peaks; choose its sine or another state with `of`",
