@@ -26,8 +26,10 @@ def spectrum(
 
     `rates` gives, for each equation, how large its terms are per unit of `scale`.
     """
-    real, imaginary, _, _, failed = lapack.dgeev(jacobian, 0, 0)
-    if failed:
+    # LAPACK answers a NaN by printing to the standard output, where the user's JSON goes.
+    is_finite = math.isfinite(jacobian.sum())
+    real, imaginary, _, _, failed = lapack.dgeev(jacobian if is_finite else np.eye(1), 0, 0)
+    if failed or not is_finite:
         return np.full(len(jacobian), np.nan, complex), [0.0] * len(jacobian)
     values, noise = np.empty(len(real), complex), np.zeros(len(real))
     known = _NO_REFERENCE if reference is None else reference

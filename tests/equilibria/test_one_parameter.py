@@ -1,4 +1,6 @@
 import math
+import subprocess
+import sys
 
 import mpmath
 import numpy as np
@@ -294,3 +296,13 @@ def test_an_infinite_slope_excuses_no_residual():
     system = System(bifurc.Model({"x": "a + (x - 1)^0.5"}, {"a": 1}, {"x": 1}), {"a": (1, 2)})
     with np.errstate(all="ignore"):
         assert newton(system, system.guess, system.values) is None
+
+
+def test_an_undefined_jacobian_has_undefined_eigenvalues_and_prints_nothing():
+    """LAPACK's own complaint is buffered by C, and shows only when the process ends."""
+    script = (
+        "import numpy as np; from bifurc.equilibria.spectrum import spectrum;"
+        "print(np.isnan(spectrum(np.full((3, 3), np.nan), np.ones(3), np.ones(3), None)[0]).tolist())"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert done.stdout == "[True, True, True]\n"

@@ -38,7 +38,8 @@ def spread_over(window: Array, count: int) -> Array:
 
 def leading_direction(jacobian: Array, size: Array) -> Array:
     """For a complex pair, a direction in its plane."""
-    rates, _, _, vectors, _ = lapack.dgeev(jacobian * size / size[:, None], compute_vl=0)
+    scaled = jacobian * size / size[:, None]
+    rates, _, _, vectors, _ = lapack.dgeev(np.where(np.isfinite(scaled), scaled, 0.0), compute_vl=0)
     return vectors[:, rates.argmax()]
 
 
