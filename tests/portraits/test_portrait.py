@@ -61,15 +61,17 @@ def test_the_exponents_of_lorenz():
     assert abs(chaos.lyapunov[0] - 0.906) <= chaos.lyapunov_error[0] < 0.015
 
 
-def test_a_stiff_direction_and_an_absent_population_have_their_exponents():
-    more = {"u": "1000*(x - u)", "w": "-w*(0.5 + w)"}
+@pytest.mark.parametrize("rate", [1000, 1500])
+def test_a_stiff_direction_and_an_absent_population_have_their_exponents(rate):
+    """Short steps show little of the attractor at a time, which must not cut it into several."""
+    more = {"u": f"{rate}*(x - u)", "w": "-w*(0.5 + w)"}
     model = bifurc.Model(
         LORENZ.equations | more, LORENZ.parameters, LORENZ.states | {"w": 1}, domain={"w": (0, math.inf)}
     )
     (chaos,) = bifurc.portrait(model).attractors
     assert chaos.absent == ("w",)
     assert (
-        np.abs(np.subtract(chaos.lyapunov, [0.9056, 0, -0.5, -14.5723, -1000])) <= chaos.lyapunov_error
+        np.abs(np.subtract(chaos.lyapunov, [0.9056, 0, -0.5, -14.5723, -rate])) <= chaos.lyapunov_error
     ).all()
 
 

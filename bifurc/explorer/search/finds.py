@@ -64,7 +64,7 @@ class Equilibrium(Find):
         return self.states[0] if self.start is None else self.start
 
     def way_out(self, random: np.random.Generator) -> tuple[Array, Array]:
-        return self.states[0], leading_direction(np.nan_to_num(self.jacobian, posinf=0, neginf=0), self.size)
+        return self.states[0], leading_direction(self.jacobian, self.size)
 
 
 @dataclass(eq=False)
@@ -82,9 +82,13 @@ class Oscillation(Find):
 
 @dataclass(eq=False)
 class Cloud(Find):
-    """A torus or chaos. `turns` is the length of a whole turn for each angle."""
+    """A torus or chaos. `turns` is the length of a whole turn for each angle.
+
+    `cover` is a thin sample of a longer stretch than `states`, and so has more of the parts that are seldom visited.
+    """
 
     turns: Array
+    cover: Array
 
     def holds(self, states: Array) -> bool:
         """Whether a stretch of another trajectory runs on this attractor."""
@@ -92,12 +96,12 @@ class Cloud(Find):
 
     @cached_property
     def _tree(self) -> "KDTree":
-        return self._tree_of(self.states)
+        return self._tree_of(self.cover)
 
     @cached_property
     def _reach(self) -> float:
-        half = len(self.states) // 2
-        return max(_ON_CLOUD, _SPACINGS * self._gap(self.states[half:], self._tree_of(self.states[:half])))
+        half = len(self.cover) // 2
+        return max(_ON_CLOUD, _SPACINGS * self._gap(self.cover[half:], self._tree_of(self.cover[:half])))
 
     def _tree_of(self, states: Array) -> "KDTree":
         from scipy.spatial import KDTree

@@ -122,9 +122,12 @@ class Inventory(Holdings):
         peaks = np.array([part.max(initial=0.0) for part in parts])
         return float(peaks[-1] * (np.diff(peaks) > 0).all())
 
+    @property
+    def _clouds(self) -> list[Cloud]:
+        return [find for find in self.finds if isinstance(find, Cloud)]
+
     def _cloud_under(self, trajectory: Trajectory) -> Cloud | None:
-        clouds = (find for find in self.finds if isinstance(find, Cloud))
-        return next((cloud for cloud in clouds if cloud.holds(trajectory.path.later_half().states)), None)
+        return next((own for own in self._clouds if own.holds(trajectory.path.later_half().states)), None)
 
     def _account_for(self, fate: Fate, trajectory: Trajectory) -> Find | Cause | None:
         """None if the trajectory is to go on."""
@@ -142,10 +145,17 @@ class Inventory(Holdings):
         if fate.end not in (End.TORUS, End.CHAOS, End.CYCLE):
             is_slow = fate.end in (End.TRANSIENT, End.UNDECIDED)
             return (is_slow and self._like_known(trajectory, is_late=True)) or Cause[fate.end.name]
-        states = np.where(fate.absent, 0.0, trajectory.path.states[-_CLOUD_ROWS:])
-        self._add(
-            cloud := Cloud(fate.end.value, fate.absent, states, self._extent(states), True, self.flow.turns)
-        )
+        return self._new_cloud(fate, np.where(fate.absent, 0.0, trajectory.path.states))
+
+    def _new_cloud(self, fate: Fate, path: Array) -> Cloud:
+        """Attractors share no state. So one that holds a known one is that one, of which only a part had been seen."""
+        # At random, since a stride can keep step with a period.
+        picked = np.sort(np.random.default_rng(0).permutation(len(path))[:_CLOUD_ROWS])
+        states, size = path[-_CLOUD_ROWS:], self._extent(path)
+        cloud = Cloud(fate.end.value, fate.absent, states, size, True, self.flow.turns, path[picked])
+        if known := next((own for own in self._clouds if cloud.holds(own.cover)), None):
+            return known
+        self._add(cloud)
         return cloud
 
     def _runaway(self, fate: Fate, trajectory: Trajectory) -> Find | Cause:
