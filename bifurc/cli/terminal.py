@@ -51,7 +51,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, _event: Any) -> None:
         if not self._said:
             self._said = True
-            notice = "bifurc: compiling the inner loops; this is needed only once after installing"
+            notice = "bifurc: compiling inner loops; each is compiled only once after installing"
             print(notice, file=self._stream, flush=True)
 
     def on_end(self, _event: Any) -> None:

@@ -168,6 +168,13 @@ def null_vectors(matrix: Matrix) -> tuple[Array, Array]:
     return right, left
 
 
+def right_null_vector(matrix: Matrix, left: Array, earlier: Array | None) -> Array:
+    """The partner of a `left` null vector. It points the way of an `earlier` one, so monitors keep their sign."""
+    if earlier is None:
+        return null_vectors(matrix)[0]
+    return solve_bordered(matrix, left, earlier, np.zeros(len(left)), 1.0)
+
+
 def smallest_singular_values(matrix: Matrix) -> Array:
     """In rising order: all of them for a dense matrix, and estimates of a few for a sparse one."""
     if isinstance(matrix, np.ndarray):

@@ -12,6 +12,7 @@ from scipy.linalg import null_space
 
 import bifurc
 from bifurc.continuation.requirements import REQUIREMENTS, flaw
+from bifurc.cycles.branches import points
 from bifurc.cycles.branches.branch import CycleBranch
 from bifurc.doubts import Cause
 from bifurc.equilibria.branch import EquilibriumBranch
@@ -57,9 +58,9 @@ def test_every_local_bifurcation_has_requirements():
 
 
 def test_a_misnamed_candidate_becomes_a_note(monkeypatch):
-    located = CycleBranch._located
-    monkeypatch.setattr(CycleBranch, "_located", lambda self, _, *rest: located(self, "BPC", *rest))
-    monkeypatch.setattr("bifurc.cycles.branches.branch.REACH", 1.0)
+    located = points._located
+    monkeypatch.setattr(points, "_located", lambda branch, _, *rest: located(branch, "BPC", *rest))
+    monkeypatch.setattr("bifurc.cycles.branches.points.REACH", 1.0)
     diagram = bifurc.diagram(chua(), {"alpha": (1, 8.3)}, search=False)
     assert not diagram.points_of("BPC")
     (note,) = diagram.unresolved
@@ -106,8 +107,8 @@ def test_a_point_that_a_long_step_loses_is_found_by_a_closer_look(monkeypatch):
 
 
 def test_a_point_at_which_the_branch_should_not_turn_is_a_note(monkeypatch):
-    located = CycleBranch._located
-    monkeypatch.setattr(CycleBranch, "_located", lambda self, _, *rest: located(self, "BPC", *rest))
+    located = points._located
+    monkeypatch.setattr(points, "_located", lambda branch, _, *rest: located(branch, "BPC", *rest))
     diagram = bifurc.follow(
         model := rotating("p + rr - rr^2", states={"x": 1, "y": 0}, p=0.5),
         {"p": (-1, 1)},

@@ -1,31 +1,27 @@
-"""A branch of cycles in one parameter, and its folds, doublings, torus points and branch points."""
+"""A branch of cycles in one parameter: its steps, and the monitors that show its special points."""
 
 import math
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation.event import Event
-from bifurc.continuation.requirements import REACH, Passage, kind_with
+from bifurc.continuation.requirements import REACH
 from bifurc.continuation.step import length_of, normal_along
-from bifurc.cycles.branches import ends, local, loops, starts
-from bifurc.cycles.collocation import adaptation, halving
+from bifurc.cycles.branches import ends, loops, points, starts
+from bifurc.cycles.branches.points import DETERMINANT, FLIP, FOLD, MODULI
+from bifurc.cycles.collocation import adaptation
 from bifurc.cycles.collocation.frame import CycleFinding, CycleNode, Frame
 from bifurc.cycles.collocation.mesh import UNTRUSTED
-from bifurc.cycles.curve import MOST_ITERATIONS, CycleCurve, growth_of
+from bifurc.cycles.curve import MOST_ITERATIONS, CycleCurve
 from bifurc.cycles.event import CycleEvent
-from bifurc.cycles.stability import of_maps
 from bifurc.cycles.stability.floquet import distance_product, nearest
 from bifurc.doubts import Cause, Doubt
 from bifurc.endings import Ending, Stop
 from bifurc.equilibria.events import SimpleHopf
 from bifurc.model.system import System
 
-_DETERMINANT, _FLIP, _FOLD, _MODULI = range(4)
-# Multipliers whose logarithms are this close count as equal.
-_AT = 1e-4
 # A tangent is less accurate than its cycle by up to this factor.
 _HEADING_ERROR = 100
 # Newton's method stalls on rounding within this many location tolerances of a true cycle.
@@ -40,15 +36,6 @@ _SMOOTH_PRODUCT = 10
 # Multipliers with less noise are not improved by a finer mesh; parameters nearer than this share are one place.
 _SHARP = 1e-6
 _SAME_PLACE = 1e-6
-# Laps that differ by less than this are those of one cycle taken twice.
-_LIKE_LAPS = 0.01
-# A sign that jumps with its multiplier further than this from the circle, or from 1, has skipped its zero.
-_OFF_CIRCLE = 0.05
-_OFF_ONE = 0.1
-# A state that is within this share of its change over a step from zero is passing through it.
-_THROUGH_ZERO = 1e-3
-# A pitchfork that is found on its side branch lies this near to the plane of symmetry.
-_SYMMETRIC = 1e-4
 
 
 class CycleBranch(CycleCurve):
@@ -73,7 +60,7 @@ class CycleBranch(CycleCurve):
         super().__init__(system, typical, tolerance, is_doubled)
         self._hopf_near = hopf_near
         self.is_only_stable = False
-        self.sign_only = (_DETERMINANT, _FLIP, _FOLD)
+        self.sign_only = (DETERMINANT, FLIP, FOLD)
         # The Hopf point that the branch is about to leave.
         self._leaving: SimpleHopf | None = None
         self._loops = loops.LoopWatch(self)
@@ -137,12 +124,12 @@ class CycleBranch(CycleCurve):
 
     def is_smooth(self, index: int, size: float) -> bool:
         # A pair that meets on the real axis bends the moduli sharply, but not the products, while none is vast.
-        return index >= _MODULI or (index != _DETERMINANT and size < _SMOOTH_PRODUCT)
+        return index >= MODULI or (index != DETERMINANT and size < _SMOOTH_PRODUCT)
 
     def mark_branch_point(self, node: CycleNode) -> None:
         multipliers = node.data.multipliers
         critical = min(range(len(multipliers)), key=lambda k: abs(multipliers[k]))
-        node.signs[_DETERMINANT] = node.signs[_FOLD] = node.signs[_MODULI + critical] = 0
+        node.signs[DETERMINANT] = node.signs[FOLD] = node.signs[MODULI + critical] = 0
 
     def rebase(self, node: CycleNode, curvature: Array) -> tuple[CycleNode, Array] | None:
         self._leaving = None
@@ -152,7 +139,7 @@ class CycleBranch(CycleCurve):
             rebased = rebased[0], 0 * rebased[1]
         if rebased is not None:
             # The determinant's sign depends on the number of intervals, and its size on the scales.
-            base, sign = rebased[0], node.signs[_DETERMINANT] or math.copysign(1, node.monitors[_DETERMINANT])
+            base, sign = rebased[0], node.signs[DETERMINANT] or math.copysign(1, node.monitors[DETERMINANT])
             base.frame.determinant = sign * base.data.sign, base.data.log_determinant
             base.monitors, self._base = [float(sign), *node.monitors[1:]], base
         return rebased
@@ -167,7 +154,7 @@ class CycleBranch(CycleCurve):
         return min(super().step_limit(node), loops.distance_to_next_winding(self, node))
 
     def unstable_count(self, node: CycleNode) -> int | None:
-        signs = node.signs[_MODULI:]
+        signs = node.signs[MODULI:]
         return signs.count(1) if all(signs) else None
 
     def heading(self, node: CycleNode) -> int:
@@ -235,157 +222,10 @@ class CycleBranch(CycleCurve):
         return self._loops.ending(nodes, last_resort=True)
 
     def identify(self, finding: CycleFinding) -> Sequence[Event]:
-        index, multipliers = finding.index, finding.node.data.multipliers
-        if index >= _MODULI:
-            lead = multipliers[index - _MODULI]
-            together = [
-                k
-                for k, value in enumerate(multipliers)
-                if abs(value.real - lead.real) <= self._slack(finding, k)
-            ]
-        else:
-            target = math.pi if index == _FLIP else 0.0
-            gaps = [abs(nearest([value], target)) for value in multipliers]
-            together = [k for k, gap in enumerate(gaps) if gap <= min(gaps) + self._slack(finding, k)]
-        finding.vanishing[:] = [index, *(_MODULI + k for k in together)]
-        if index == _DETERMINANT:
-            finding.vanishing.append(_FOLD)
-            return self._branch_point(finding, len(together))
-        if index == _FLIP:
-            return [self._located("PD", finding, math.pi)]
-        if index == _FOLD:
-            parent = ends.parent_doubling(self, finding.node) if self._is_halving(finding) else None
-            return [parent or self._located("LPC", finding, 0.0)]
-        return self._on_unit_circle(finding, [multipliers[k] for k in together])
-
-    def _is_halving(self, finding: CycleFinding) -> bool:
-        """The mesh's error can turn the meeting with a cycle of half the period into a fold."""
-        if not self.compares_laps:
-            return False
-        difference, error = halving.asymmetry(finding.node), finding.node.data.error
-        is_faint = abs(nearest(finding.before.data.multipliers, 0.0)) < 100 * error
-        return bool(difference < (0.02 if is_faint else 30 * error))
-
-    def _slack(self, finding: CycleFinding, k: int) -> float:
-        """How near multiplier k must be to the one that was located, to count as crossing with it."""
-        sides = (finding.before, finding.after)
-        return min(_AT, 1e-3 * max(abs(side.data.multipliers[k].real) for side in sides))
-
-    def _on_unit_circle(self, finding: CycleFinding, crossing: list[complex]) -> list[CycleEvent]:
-        """A lone real multiplier changes the sign of a product and is found that way. What is left are
-        complex pairs, and the real pairs that a symmetry makes."""
-        if finding.is_jump and abs(crossing[0].real) > _OFF_CIRCLE:
-            if self.stability(finding.before) != self.stability(finding.after) and crossing[0].imag % math.pi:
-                self.hidden_zero(finding.index, finding.after)
-            return []
-        events = [self._torus(finding, value.imag) for value in crossing if _AT < value.imag < math.pi - _AT]
-        for kind, angle, product in (("BPC", 0.0, _FOLD), ("PD", math.pi, _FLIP)):
-            if sum(abs(abs(value.imag) - angle) <= _AT for value in crossing) > 1:
-                finding.vanishing.append(product)
-                events.append(self._unrefined(kind, finding))
-                events[-1].type = "multiple"
-        return events
-
-    def _located(self, kind: str, finding: CycleFinding, angle: float) -> CycleEvent:
-        def is_critical(node: CycleNode) -> bool:
-            return abs(nearest(node.data.multipliers, angle).real) < REACH / 10
-
-        found = self.refined_to_tolerance(finding.node, partial(_offset, angle), is_critical)
-        return self._unrefined(kind, finding) if found is None else self.event(kind, *found)
+        return points.identify(self, finding)
 
     def complete(self, event: Event) -> None:
-        if (
-            not isinstance(event, CycleEvent)
-            or event.type == "multiple"
-            or {"a", "cubic"} & event.coefficients.keys()
-        ):
-            return
-        node = event.node
-        if event.kind == "LPC" and self.system.is_map:
-            event.coefficients["a"] = of_maps.fold_coefficients(node.frame.mesh, node.z)[0]
-        elif event.kind == "LPC":
-            event.coefficients["a"] = local.fold_coefficient(self, node)
-        elif event.kind in ("PD", "NS"):
-            self._add_criticality(event, event.coefficients.get("angle", math.pi))
-
-    def _add_criticality(self, event: CycleEvent, angle: float) -> None:
-        value, noise = self.cubic(event.node, angle)
-        if not abs(value) > noise and (fine := self.refined(event.node, partial(_offset, angle))):
-            value, noise = self.cubic(fine, angle)
-        event.coefficients["cubic"] = value
-        if abs(value) > noise:
-            event.criticality = "supercritical" if value < 0 else "subcritical"
-        else:
-            event.criticality, event.note = "degenerate", "its cubic coefficient is zero within its error"
-
-    def _torus(self, finding: CycleFinding, angle: float) -> CycleEvent:
-        event = self._located("NS", finding, angle)
-        event.coefficients["angle"] = angle + nearest(event.node.data.multipliers, angle).imag
-        return event
-
-    def _unrefined(self, kind: str, finding: CycleFinding) -> CycleEvent:
-        """For where a finer mesh cannot be solved on, as at a crossing. The error is taken from the profile's."""
-        error = finding.error[-1] + finding.node.data.error * finding.node.frame.scale[-1]
-        return self.event(kind, finding.node, float(error), 1e-3 if kind == "BPC" else 1e-4)
-
-    def _branch_point(self, finding: CycleFinding, count: int) -> list[CycleEvent]:
-        node = finding.node
-        if halving.asymmetry(node) < _LIKE_LAPS and (event := ends.parent_doubling(self, node)):
-            return [event]
-        if finding.is_jump and abs(nearest(node.data.multipliers, 0.0)) > _OFF_ONE:
-            self.hidden_zero(_DETERMINANT, finding.after)
-            return []
-        if count == 1 and self._named_by_passage(finding) == "LPC":
-            return [self._located("LPC", finding, 0.0)]
-        event = (count == 1 and self._on_face(finding)) or self._unrefined("BPC", finding)
-        event.type = "multiple" if count > 1 else None
-        if count == 1 and self.system.is_map:
-            _describe_crossing(event)
-        elif count == 1 and not event.node.frame.mesh.coordinates.absent.any():
-            found = local.crossing_value(self, node, finding.slope)
-            event.values[self.system.free[0]], event.error = found or (node.z[-1], event.error)
-        return [event]
-
-    def _on_face(self, finding: CycleFinding) -> CycleEvent | None:
-        """The branch point at which absent states start to grow, located within their face. The branch may lie in
-        that face, or be passing through it."""
-        node, curve = finding.node, self
-        mesh, values = node.frame.mesh, self.system.values_at(node.z)
-        before, after = (mesh.stages(end.z) for end in (finding.before, finding.after))
-        is_through = np.abs(mesh.stages(node.z)).max(axis=(0, 1)) <= _THROUGH_ZERO * np.abs(
-            after - before
-        ).max(axis=(0, 1))
-        absent = self.system.absent_in(np.where(is_through & ~mesh.logs, 0.0, self.typical), values)
-        if (absent & ~self.absent).any():
-            curve = CycleBranch(self.system, self.typical, self.tolerance)
-            z = node.z.copy()
-            mesh.stages(z)[..., absent], curve.absent[:] = 0.0, absent
-            with curve.confined():
-                if (flat := starts.at_parameter(curve, curve.mesh_like(mesh), z)) is None:
-                    return None
-            node = flat
-        if not (invaders := curve.invaders_of(node)).any():
-            return None
-        with curve.confined():
-            found = curve.refined_to_tolerance(node, lambda own: growth_of(own, invaders), lambda _: True)
-        if found is None:
-            return None
-        event = curve.event("BPC", *found, 1e-3)
-        event.invaders = self.system.population_names(invaders)
-        return event
-
-    def _named_by_passage(self, finding: CycleFinding) -> str | None:
-        """What a multiplier at 1 means, where the branch itself shows that. The determinant's sign is less sure."""
-        before, after = finding.before, finding.after
-        turning, crossing = (
-            self.heading(before) * self.heading(after),
-            before.signs[_FOLD] * after.signs[_FOLD],
-        )
-        return (
-            kind_with(Passage(int(crossing < 0), turning < 0), ("BPC", "LPC"))
-            if turning and crossing
-            else None
-        )
+        points.complete(self, event)
 
     def at_value(self, node: CycleNode, value: float) -> CycleNode | None:
         """The cycle near a node at which the parameter is `value`, on a finer mesh."""
@@ -417,20 +257,3 @@ class CycleBranch(CycleCurve):
         elif node.data.multiplier_error >= UNTRUSTED:
             event.note = "the multipliers cannot be trusted"
         return event
-
-
-def _offset(angle: float, node: CycleNode) -> float:
-    """Changes sign as a multiplier passes exp(i angle)."""
-    if 0 < angle < math.pi:
-        return nearest(node.data.multipliers, angle).real
-    return distance_product(node.data.multipliers, math.cos(angle))
-
-
-def _describe_crossing(event: CycleEvent) -> None:
-    """A map's branch point is a pitchfork if the quadratic term is nothing beside the cubic one."""
-    quadratic, cubic = of_maps.fold_coefficients(event.node.frame.mesh, event.node.z)
-    if abs(quadratic) > _SYMMETRIC * abs(cubic) * np.linalg.norm(event.scale[:-1]):
-        event.type, event.coefficients["a"] = "transcritical", quadratic
-    elif cubic:
-        event.type, event.coefficients["c"] = "pitchfork", cubic
-        event.criticality = "supercritical" if cubic < 0 else "subcritical"

@@ -80,11 +80,8 @@ class BranchPointCurve(AlgebraicCurve):
         n, data = self.size, node.data
         matrix, scale, left = data.solution.matrix, node.frame.scale, node.z[n : 2 * n]
         jacobian = linear.rescaled(matrix[:n, :n], scale[:n])
-        if reference is None:
-            right = linear.null_vectors(jacobian)[0]
-        else:
-            border = reference.data.null_vector / scale[:n]
-            right = linear.solve_bordered(jacobian, left * scale[:n], border, np.zeros(n), 1.0)
+        earlier = None if reference is None else reference.data.null_vector / scale[:n]
+        right = linear.right_null_vector(jacobian, left * scale[:n], earlier)
         data.null_vector = right = right * scale[:n] / self.length(right * scale[:n])
         known = None if reference is None else reference.data.eigenvalues
         data.eigenvalues, data.noise = other_eigenvalues(matrix, [right], scale, known)

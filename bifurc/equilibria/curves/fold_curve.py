@@ -63,11 +63,8 @@ class FoldCurve(AlgebraicCurve):
         n, local = self.size, node.data
         matrix, scale, vector = local.solution.matrix, node.frame.scale, node.z[n : 2 * n]
         jacobian = linear.rescaled(matrix[:n, :n], scale[:n])
-        if reference is None:
-            left = linear.null_vectors(jacobian)[1]
-        else:
-            border = reference.data.null_vector * scale[:n]
-            left = linear.solve_bordered(jacobian.T, vector / scale[:n], border, np.zeros(n), 1.0)
+        earlier = None if reference is None else reference.data.null_vector * scale[:n]
+        left = linear.right_null_vector(jacobian.T, vector / scale[:n], earlier)
         local.null_vector = left = left / scale[:n] / self.dual_length(left / scale[:n])
         second, square = matrix[n : 2 * n, :n], self.length(vector) ** 2
         known = None if reference is None else reference.data.eigenvalues
