@@ -10,7 +10,7 @@ from math import prod
 from bifurc.errors import AnalysisError
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.calculus import sparse_jacobian
-from bifurc.model.algebra.elimination import Row, dependencies, reduce_row
+from bifurc.model.algebra.elimination import Row, add_multiple, dependencies, echelon, left_null_vectors
 from bifurc.model.algebra.expression import Expr
 from bifurc.model.algebra.identity import PRIME, as_fraction, evaluate_modulo, held_values
 from bifurc.model.algebra.values import value_of
@@ -51,10 +51,10 @@ def _at_one_value(model: Model, fixed: Mapping[Expr, int]) -> dict[Expr, int]:
 
 def _find_laws(model: Model, fixed: Mapping[Expr, int], order: Sequence[int]) -> tuple[Law, ...]:
     symbolic = model.symbolic
-    if _has_full_rank(symbolic.rates, symbolic.states, fixed):
+    if not (at_one_value := _relations(symbolic.rates, symbolic.states, _at_one_value(model, fixed), order)):
         return ()
-    relations = _relations(symbolic.rates, fixed, order)
-    if len(_relations(symbolic.rates, _at_one_value(model, fixed), order)) > len(relations):
+    relations = _relations(symbolic.rates, symbolic.states, fixed, order)
+    if len(at_one_value) > len(relations):
         return _laws_with_moving_weights(model, fixed, order)
     laws = []
     for eliminated, relation in relations.items():
@@ -72,7 +72,9 @@ def relations_among(model: Model, varied: Collection[str], order: Sequence[int])
     """The laws among the states in `order` alone, at any one value of the `varied`, keyed by their first states."""
     symbolic = model.symbolic
     generic = _at_one_value(model, held_values(model.parameters, varied))
-    found = _relations([symbolic.timed.rates[index] for index in order], generic, range(len(order)))
+    found = _relations(
+        [symbolic.timed.rates[index] for index in order], symbolic.states, generic, range(len(order))
+    )
     return {order[lead]: {order[k]: value for k, value in row.items()} for lead, row in found.items()}
 
 
@@ -80,7 +82,9 @@ def steadily_changing(model: Model, varied: Collection[str]) -> list[str]:
     """The states in a total whose rate is a constant other than 0, if there is one."""
     symbolic, count = model.symbolic, len(model.states)
     generic = _at_one_value(model, held_values(model.parameters, varied))
-    row = _relations([*symbolic.rates, ex.ONE], generic, [count, *range(count)]).get(count, {})
+    row = _relations([*symbolic.rates, ex.ONE], symbolic.states, generic, [count, *range(count)]).get(
+        count, {}
+    )
     return [name for index, name in enumerate(model.states) if index in row]
 
 
@@ -94,7 +98,7 @@ def _laws_with_moving_weights(
     @cache
     def sample(number: int) -> tuple[dict[Expr, int], dict[int, Row]]:
         place = dict(zip(free, evaluate_modulo(free, -2 - number, {})))
-        return place, _relations(symbolic.rates, {**fixed, **place}, order)
+        return place, _relations(symbolic.rates, symbolic.states, {**fixed, **place}, order)
 
     def weight(lead: int, index: int) -> Expr:
         for degree in range(_MOST_DEGREE + 1):
@@ -125,35 +129,27 @@ def _laws_with_moving_weights(
     return tuple(laws)
 
 
-def _has_full_rank(rates: Sequence[Expr], states: Sequence[Expr], fixed: Mapping[Expr, int]) -> bool:
-    """A law makes the Jacobian singular everywhere, so one sparse elimination usually rules all laws out."""
+def _relations(
+    rates: Sequence[Expr], states: Sequence[Expr], fixed: Mapping[Expr, int], order: Sequence[int]
+) -> dict[int, Row]:
+    """The linear relations among the rates, each keyed by the state that comes first in `order`.
+
+    One holds among the rows of the Jacobian too. Those are sparse, and leave few candidates to try on the rates.
+    """
     rows = sparse_jacobian(rates, states)
-    values = iter(evaluate_modulo([entry for row in rows for entry in row.values()], 0, fixed))
-    numeric = [{column: value for column in row if (value := next(values))} for row in rows]
-    pivots: dict[int, Row] = {}
-    rank = _narrow_order(rows)
-    for index in sorted(range(len(rows)), key=rank.__getitem__):
-        row = reduce_row({rank[column]: value for column, value in numeric[index].items()}, pivots)
-        if not row:
-            return False
-    return True
-
-
-def _narrow_order(rows: Sequence[Mapping[int, Expr]]) -> list[int]:
-    """Each state's place in a breadth-first numbering, which keeps a sparse elimination sparse."""
-    place: dict[int, int] = {}
-    for root in range(len(rows)):
-        queue = [root]
-        for index in queue:
-            if index not in place:
-                place[index] = len(place)
-                queue += rows[index]
-    return [place[index] for index in range(len(rows))]
-
-
-def _relations(rates: Sequence[Expr], fixed: Mapping[Expr, int], order: Sequence[int]) -> dict[int, Row]:
-    """The linear relations among the rates, each keyed by the state that comes first in `order`."""
-    return dependencies([evaluate_modulo(rates, sample, fixed) for sample in range(len(rates))], order)
+    slopes = iter(evaluate_modulo([entry for row in rows for entry in row.values()], 0, fixed))
+    candidates = left_null_vectors([{k: slope for k in row if (slope := next(slopes))} for row in rows])
+    sums = []
+    for sample in range(1, len(candidates) + 1):
+        values = evaluate_modulo(rates, sample, fixed)
+        sums.append([sum(weight * values[k] for k, weight in own.items()) % PRIME for own in candidates])
+    found = []
+    for combination in dependencies(sums, range(len(candidates))).values():
+        row: Row = {}
+        for index, factor in combination.items():
+            add_multiple(row, factor, candidates[index])
+        found.append(row)
+    return echelon(found, order)
 
 
 @dataclass(frozen=True)

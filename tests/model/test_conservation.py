@@ -36,3 +36,19 @@ def test_weights_may_depend_on_a_parameter_that_is_held():
     culture = {"s": "x - s*x", "x": "Y*(s*x - x)"}
     assert weights(culture, {"Y": 0.3}, states={"s": 2}) == [(1, Fraction(10, 3))]
     assert weights(culture, {"Y": 0.3}, ["Y"], states={"s": 2}) == [(1, pytest.approx(10 / 3, rel=1e-15))]
+
+
+def test_the_totals_of_two_species_that_spread_over_a_large_grid():
+    """The Jacobian is singular in the two clocks as well, of which only one combination is constant."""
+    cells = [(i, j) for i in range(12) for j in range(12)]
+    equations = {"early": "2", "late": "1"}
+    for name in "xy":
+        for i, j in cells:
+            beside = [(a, b) for a, b in cells if abs(a - i) + abs(b - j) == 1]
+            equations[f"{name}{i}_{j}"] = " + ".join(f"{name}{a}_{b}^2 - {name}{i}_{j}^2" for a, b in beside)
+    none, each = (0,) * len(cells), (1,) * len(cells)
+    assert set(weights(equations)) == {
+        (Fraction(-1, 2), 1, *none, *none),
+        (0, 0, *each, *none),
+        (0, 0, *none, *each),
+    }
