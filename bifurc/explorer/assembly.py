@@ -50,6 +50,8 @@ def as_diagram(survey: Survey, system: System, tolerance: float, books: Books | 
         track: numbered(_BRANCH_NAMES.get(kind := _kind_of_branch(track), f"{kind}-curve"))
         for track in survey.drawn_tracks
     }
+    for trace in (trace for track in names for trace in track.traces):
+        fill_in_turns(trace, survey.deadline)
     branches = tuple(_branch(track, label, name_of) for track, label in names.items())
     points = tuple(
         _graded(as_point(event, label, system), event, system, tolerance) for event, label in labels.items()
@@ -129,8 +131,6 @@ def _graded(point: Point, event: Event, system: System, tolerance: float) -> Poi
 
 
 def _rows(track: Track) -> tuple[list[Node], tuple[str, str]]:
-    for trace in track.traces:
-        fill_in_turns(trace)
     forward, *rest = track.traces
     if rest:
         nodes, first = rest[0].nodes[:0:-1] + forward.nodes, rest[0].end

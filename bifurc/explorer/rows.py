@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bifurc.clock import Deadline
 from bifurc.continuation.trace import Trace
 from bifurc.cycles.branches.branch import CycleBranch
 from bifurc.cycles.collocation.measures import HIGH
@@ -11,10 +12,10 @@ _VISIBLE = 2e-3
 
 
 @np.errstate(all="ignore")
-def fill_in_turns(trace: Trace) -> None:
+def fill_in_turns(trace: Trace, deadline: Deadline) -> None:
     """Steps along cycles are long, and a line through their ends alone would be flat where an extreme turns.
 
-    A parabola through three rows says where it turns. That place gets a row.
+    A parabola through three rows says where it turns. That place gets a row, while there is time.
     """
     if not isinstance(trace.curve, CycleBranch) or len(trace.steps) < 2 or trace.curve.system.is_map:
         return
@@ -35,4 +36,5 @@ def fill_in_turns(trace: Trace) -> None:
         else:
             shares[index] = 1 + offset / widths[index, 0]
     for index in sorted(shares, reverse=True):
-        trace.divide(index, shares[index])
+        if not deadline.has_passed:
+            trace.divide(index, shares[index])

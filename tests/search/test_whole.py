@@ -9,6 +9,7 @@ from known_models import in_coordinates, reference, rotating, values
 
 import bifurc
 from bifurc import clock
+from bifurc.cycles.branches.branch import CycleBranch
 from bifurc.flow.flow import Flow
 
 ISOLA = "-x*((x - 3)^2 + p^2 - 0.25)"
@@ -173,6 +174,19 @@ def test_the_time_limit_holds_in_the_search(monkeypatch):
     diagram = bifurc.diagram(reference("lorenz63")[0], {"r": (100, 200)}, cycles=False)
     assert "time limit of 60 s ran out in the search" in diagram.unresolved[0]
     assert diagram.branches
+
+
+def test_no_cycle_is_solved_for_after_the_time_limit(monkeypatch):
+    """The radius tops out at p = 0, where a figure wants one more row."""
+    model, solve, late = rotating("1 - p^2 - rr", p=-1.5), CycleBranch.solve, []
+
+    def out_of_time(*_):
+        monkeypatch.setattr(clock, "now", lambda now=clock.now: now() + 86400)
+        monkeypatch.setattr(CycleBranch, "solve", lambda *own: late.append(own) or solve(*own))
+        clock.check("in the search")
+
+    monkeypatch.setattr(Flow, "strays", out_of_time)
+    assert bifurc.diagram(model, {"p": (-2, 2)}).branches_of("cycle") and not late
 
 
 def test_a_cycle_over_a_wide_stretch_is_followed_when_the_budget_is_spent(monkeypatch):
