@@ -148,7 +148,11 @@ def passes_near(event: ConnectionEvent, other: CycleEvent | ConnectionEvent) -> 
     connection, system = event.connection, event.connection.layout.system
     layout = connection.layout
     place = layout.states(layout.points(connection.z)[np.abs(connection.velocities).max(axis=1).argmax()])
-    states = np.array([*other.orbit.states.values()]).T[:, system.kept]
-    offsets = (system.angles.nearest(states, place) - place) / event.scale
+    return visits(system, other, place, event.scale)
+
+
+def visits(system: System, event: CycleEvent | ConnectionEvent, place: Array, scale: Array) -> bool:
+    states = np.array([*event.orbit.states.values()]).T[:, system.kept]
+    offsets = (system.angles.nearest(states, place) - place) / scale
     chords = np.linalg.norm(np.diff(offsets, axis=0), axis=1)
     return bool((np.linalg.norm(offsets[1:], axis=1) < _VISITS + np.minimum(chords, _HAS_LEFT)).any())

@@ -81,10 +81,13 @@ class _Look:
 
 
 class Separatrices:
-    """`equilibria` gives the equilibria at a value of the free parameter, with the help of some known nearby."""
+    """`equilibria` gives the equilibria at a value of the free parameter, with the help of some known nearby.
+    Crossings are sought first at the `likely` values."""
 
-    def __init__(self, system: System, scale: Array, equilibria: Callable[[float, Array], Array]) -> None:
-        self._system, self._scale, self._equilibria = system, scale, equilibria
+    def __init__(
+        self, system: System, scale: Array, equilibria: Callable[[float, Array], Array], likely: list[float]
+    ) -> None:
+        self._system, self._scale, self._equilibria, self._likely = system, scale, equilibria, likely
         self._flows: dict[bool, Flow] = {}
         self._axes = np.array([system.faces.within(state).any() for state in np.eye(2, dtype=bool)])
         self._shifts = [np.zeros(2), *system.angles.rows, *-system.angles.rows]
@@ -124,7 +127,8 @@ class Separatrices:
             ):
                 return
             share, before = low.gap / (low.gap - high.gap) if gap < before / 2 else 0.5, min(gap, before)
-            value = low.value + share * (high.value - low.value)
+            likely = (value for value in self._likely if low.value < value < high.value)
+            value = next(likely, low.value + share * (high.value - low.value))
             saddles = self._equilibria(value, np.vstack([low.equilibria, high.equilibria]))
             if (middle := self._match(low, self._look(value, saddles, low))) is None:
                 return

@@ -18,6 +18,8 @@ _JUMP_OF_SMALLER = 1e-2
 _STALLED = 0.3
 # A bracket this narrow is good enough to interpolate in, whatever the step.
 _NARROW = 1e-3
+# The share of a step to which a place on its interpolant is worth finding.
+_ROUGHLY = 2e-5
 
 
 def length_of(vector: Array, metric: Array) -> float:
@@ -67,8 +69,11 @@ class Step:
         """About where a component of z, which is on either side of the value at the two ends, passes it."""
         start, rise = float(self.start.z[component]), float(self.end.z[component] - self.start.z[component])
         early, late = (float(end.tangent[component]) * self.length - rise for end in (self.start, self.end))
-        low, high = 0.0, 1.0
-        for _ in range(16):
+        # The cubic keeps this near to its chord.
+        middle = min(max((value - start) / rise, 0.0), 1.0) if rise else 0.5
+        bulge = max(abs(early), abs(late)) / abs(4 * rise) if rise else 0.0
+        low, high = max(middle - bulge, 0.0), min(middle + bulge, 1.0)
+        while high - low > _ROUGHLY:
             u = (low + high) / 2
             is_past = (start + u * (rise + (1 - u) * ((1 - u) * early - u * late)) - value) * rise > 0
             low, high = (low, u) if is_past else (u, high)

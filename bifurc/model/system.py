@@ -274,8 +274,10 @@ class System:
 
     def is_at_zero_end(self, values: Array) -> bool:
         """Whether a free parameter is 0, and its range ends there. Most models degenerate where a rate is 0."""
-        spans = ((values[index], *self.ranges[index]) for index in self.free)
-        return any(0 in (low, high) and abs(value) <= _AT_ZERO * (high - low) for value, low, high in spans)
+        for index in self.free:
+            if 0 in (span := self.ranges[index]) and abs(values[index]) <= _AT_ZERO * (span[1] - span[0]):
+                return True
+        return False
 
     def describe(self, values: Array) -> str:
         return ", ".join(f"{self.parameter_names[index]} = {values[index]:.8g}" for index in self.ranges)

@@ -10,7 +10,7 @@ from bifurc.connections import monitors
 from bifurc.connections.curve import ConnectionCurve, ConnectionNode
 from bifurc.connections.describing import ConnectionEvent
 from bifurc.connections.layout import Ends
-from bifurc.connections.locating import locate, passes_near
+from bifurc.connections.locating import locate, passes_near, visits
 from bifurc.connections.separatrices import Approach, Separatrices
 from bifurc.continuation.trace import Trace
 from bifurc.cycles.event import CycleEvent
@@ -102,27 +102,44 @@ def add_planar_connections(survey: Survey, system: System, tolerance: float, pla
     known = [node.z[:2] for track in tracks for trace in track.traces for node in trace.nodes[::4]]
     starts = Starts(system, np.array(known))
     seeds = starts.spread(_NEWTON_STARTS * len(values), NEWTON_DECADES)
+    if _is_monotone(system, seeds, values):
+        return
     found = _equilibria(system, starts, values, np.split(seeds, len(values)))
     pool = np.vstack(found)
     pool = pool[np.random.default_rng(0).permutation(len(pool))[: 2 * _NEWTON_STARTS]]
     found = _equilibria(system, starts, values, [np.vstack([own, pool]) for own in found])
+    ends_of_cycles = {float(event.values[index]): event for event in _connections(survey)}
     separatrices = Separatrices(
-        system, starts.scale, lambda value, seeds: _equilibria(system, starts, [value], [seeds])[0]
+        system,
+        starts.scale,
+        lambda value, seeds: _equilibria(system, starts, [value], [seeds])[0],
+        [*ends_of_cycles],
     )
     unsolved = []
     for approaches in separatrices.crossings(values, found):
+        if approaches and _retraces(system, approaches[0], ends_of_cycles.get(approaches[0].value)):
+            continue
         event = next(filter(None, (_located(system, approach, tolerance) for approach in approaches)), None)
         if event and low <= event.values[index] <= high and not _is_known(survey, event):
             survey.register(event)
         elif approaches and approaches[0].is_meeting and not event:
             unsolved.append(approaches[0].value)
     # Separatrices also cross where both pass a third saddle, with which one of them connects.
-    loops = [event.values[index] for event in survey.events if event.kind in ("HOM", "HET")]
+    loops = [event.values[index] for event in _connections(survey)]
     for value in unsolved:
         if all(abs(value - other) > _INSET * (high - low) for other in loops):
             survey.notes.append(
                 Doubt(Cause.UNSOLVED_CONNECTION, place=system.describe(system.values_at(np.array([value]))))
             )
+
+
+def _is_monotone(system: System, states: Array, values: list[float]) -> bool:
+    """Whether each state helps the other at all these places, or each hinders the other. An orbit then keeps to the
+    quadrants of directions in which it leaves a saddle, and can enter none, since that takes the other two."""
+    places = zip(np.split(states, len(values)), (system.values_at(np.array([value])) for value in values))
+    effects = np.vstack([system.jacobian(*place)[:, [0, 1], [1, 0]] for place in places])
+    helps, hinders = (effects > 0).any(axis=0), (effects < 0).any(axis=0)
+    return bool((helps.all() and not hinders.any()) or (hinders.all() and not helps.any()))
 
 
 def _equilibria(system: System, starts: Starts, values: list[float], seeds: list[Array]) -> list[Array]:
@@ -135,6 +152,21 @@ def _equilibria(system: System, starts: Starts, values: list[float], seeds: list
     rows = distinct_rows(found, groups, starts.scale)
     rows = rows[system.are_inside(found[rows], system.values, starts.scale)]
     return [found[rows[groups[rows] == k]][: 2 * _MOST_SADDLES] for k in range(len(values))]
+
+
+def _connections(survey: Survey) -> list[CycleEvent | ConnectionEvent]:
+    return [
+        e for e in survey.events if isinstance(e, CycleEvent | ConnectionEvent) and e.kind in ("HOM", "HET")
+    ]
+
+
+def _retraces(system: System, approach: Approach, known: CycleEvent | ConnectionEvent | None) -> bool:
+    """Whether two separatrices meet, and run along the orbit that is known at their value."""
+    if known is None or not approach.is_meeting:
+        return False
+    states = approach.joined()[1]
+    places = states[np.unique([states.argmin(axis=0), states.argmax(axis=0)])]
+    return all(visits(system, known, place, np.ptp(states, axis=0)) for place in places)
 
 
 def _located(system: System, approach: Approach, tolerance: float) -> ConnectionEvent | None:
@@ -152,9 +184,7 @@ def _is_known(survey: Survey, event: ConnectionEvent) -> bool:
     for index, (low, high) in event.connection.layout.system.ranges.items():
         widths[index] = high - low
     return any(
-        isinstance(other, CycleEvent | ConnectionEvent)
-        and other.kind in ("HOM", "HET")
-        and (np.abs(other.values - event.values) <= 100 * other.error + _SAME_VALUE * widths).all()
+        (np.abs(other.values - event.values) <= 100 * other.error + _SAME_VALUE * widths).all()
         and passes_near(event, other)
-        for other in survey.events
+        for other in _connections(survey)
     )
