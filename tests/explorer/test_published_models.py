@@ -265,3 +265,20 @@ def test_a_tumour_rests_in_the_first_thousandths_of_a_range_and_then_recurs_from
         regimes[1].range["c"][0] == pytest.approx(8.55e-5, abs=5e-8)
         and 0.032 < regimes[1].range["c"][1] < 0.033
     )
+
+
+def test_the_canard_of_a_calcium_store_has_one_fold_and_no_note():
+    """Goldbeter, Dupont and Berridge (1990). The fold is held to where simulation starts to find spikes."""
+    model = bifurc.Model(
+        {"Z": "0.874 + 9.4*b - net - 7.95*Z", "Y": "net"},
+        {"b": 0.599},
+        {"Z": 0.3, "Y": 1.5},
+        definitions={"net": "56.4*Z^2/(0.83^2 + Z^2) - 568*Y^2/(2.42^2 + Y^2)*Z^4/(1.09^4 + Z^4) - 1.18*Y"},
+        domain={"Z": (0, None), "Y": (0, None)},
+    )
+    diagram = bifurc.diagram(model, {"b": (0, 1)})
+    (fold,) = diagram.points_of("LPC")
+    assert not diagram.unresolved
+    for side in (-1, 1):
+        path = bifurc.simulate(model.with_values(b=fold.parameters["b"] + side * 1e-6, Y=3), 60)
+        assert (path["Z"][path.time > 40].max() > 1) == (side > 0)

@@ -126,6 +126,11 @@ class CycleBranch(CycleCurve):
         # A pair that meets on the real axis bends the moduli sharply, but not the products, while none is vast.
         return index >= MODULI or (index != DETERMINANT and size < _SMOOTH_PRODUCT)
 
+    def hidden_zero(self, index: int, node: CycleNode) -> None:
+        """In a canard the determinant has poles. Where it hides a point, a multiplier changes sides or is lost too."""
+        if index != DETERMINANT:
+            super().hidden_zero(index, node)
+
     def mark_branch_point(self, node: CycleNode) -> None:
         multipliers = node.data.multipliers
         critical = min(range(len(multipliers)), key=lambda k: abs(multipliers[k]))

@@ -143,7 +143,8 @@ def _branch_point(branch: CycleBranch, finding: CycleFinding, count: int) -> lis
     if halving.asymmetry(node) < _SAME_LAPS and (event := ends.parent_doubling(branch, node)):
         return [event]
     if finding.is_jump and abs(nearest(node.data.multipliers, 0.0)) > _OFF_ONE:
-        branch.hidden_zero(DETERMINANT, finding.after)
+        if finding.before.signs[FOLD] * finding.after.signs[FOLD] <= 0:
+            branch.hidden_zero(FOLD, finding.after)
         return []
     if count == 1 and _named_by_passage(branch, finding) == "LPC":
         return [_located(branch, "LPC", finding, 0.0)]
