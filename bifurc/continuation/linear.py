@@ -11,6 +11,8 @@ from bifurc.vectors import add_multiple
 
 # Up to this size a dense factorisation beats the overhead of a sparse one.
 _DENSE_UP_TO = 200
+# A full row fills every later one if it is taken as a pivot. Scaled by this, it is taken only as a last resort.
+_RELUCTANCE = 2.0**-20
 
 
 @subroutine
@@ -82,15 +84,21 @@ class Factors:
         from scipy.sparse.linalg import splu
 
         self._dense = ()
+        size = matrix.shape[0]
+        self._weights = np.where(np.bincount(matrix.indices, minlength=size) > size // 4, _RELUCTANCE, 1.0)
+        weighted = matrix.copy()
+        weighted.data *= self._weights[matrix.indices]
         with suppress(RuntimeError):
-            self._sparse = splu(matrix)
+            self._sparse = splu(weighted)
 
     def solve(self, right: Array, transposed: bool = False) -> Array:
         if self._dense:
             return self._substitute(*self._dense, right, trans=int(transposed))[0]
-        return (
-            np.nan * right if self._sparse is None else self._sparse.solve(right, "T" if transposed else "N")
-        )
+        if self._sparse is None:
+            return np.nan * right
+        if transposed:
+            return self._weights * self._sparse.solve(right, "T")
+        return self._sparse.solve(self._weights * right)
 
 
 class Blocks:
