@@ -176,7 +176,6 @@ class Separatrices:
             starts = [[start for start in own if is_like(*start)] for own, is_like in zip(starts, tests)]
         if not all(starts):
             return _Look(value, saddles, [])
-        values = np.append(values, 0.0)  # for the parameter of the idling system
         leaving, entering = (
             [found for start in own if (found := self._separatrix(*start, values, is_stable))]
             for is_stable, own in zip((False, True), starts)
@@ -204,6 +203,8 @@ class Separatrices:
                 self._system.idling(True) if is_stable else self._system, self._scale
             )
         start = saddle + _OFFSET * self._scale * direction
+        if is_stable:
+            values = np.append(values, 0.0)  # for the parameter of the idling system
         path = self._flows[is_stable].trajectory(start, values, first=_STRETCH).path
         if len(path.rows) < 4:
             return None

@@ -37,6 +37,10 @@ _DEEP, _TROUGHS = 1e3, 6
 _PRESERVED = 1e-9
 # A population below this share of its scale has no effect on the others yet.
 _RARE = 1e-2
+# While an outbreak doubles, the growth rate of what it saturates halves, and that of its predator does not fall.
+_KEPT_PACE = 0.75
+# A smaller rise of a logarithm is within the error of a rough path.
+_NOTICEABLE = 1e-3
 
 
 class End(Enum):
@@ -108,13 +112,18 @@ def has_blown_up(trajectory: Trajectory) -> bool:
 
 
 def is_catching_up(trajectory: Trajectory) -> bool:
-    """Whether a population is still rare, and rising. A predator that starts late can bring back any outbreak."""
+    """Whether a population is still rare, and not levelling off. A late predator can bring back any outbreak."""
     path, flow = trajectory.path, trajectory.flow
     sizes = np.abs(path.states / flow.scale)[:, flow.turns == 0].max(axis=1, initial=0.0)
-    # Over the outbreak's last doubling, since a stiff state's rate at one time is mostly noise.
+    # Over the outbreak's last two doublings, since a stiff state's rate at one time is mostly noise.
     since = np.flatnonzero(sizes < sizes[-1] / 2).max(initial=0)
-    first, last = path.coordinates[[since, -1]]
-    return bool((path.logs & (last > first) & (last < np.log(_RARE * flow.scale))).any())
+    before = np.flatnonzero(sizes[:since] < sizes[since] / 2).max(initial=0)
+    oldest, first, last = path.coordinates[[before, since, -1]]
+    earlier, later = path.durations[before + 1 : since + 1].sum(), path.durations[since + 1 :].sum()
+    is_rising = (last - first > _NOTICEABLE) & (
+        (last - first) * earlier >= _KEPT_PACE * (first - oldest) * later
+    )
+    return bool((path.logs & is_rising & (last < np.log(_RARE * flow.scale))).any())
 
 
 _ENDS = {
@@ -170,9 +179,17 @@ class _Watch:
             return self._fate(End.TRANSIENT)
         if outcome == running.ESCAPED:
             self._absent = np.zeros_like(self._absent)
-        if outcome == running.STUCK and self._absent.any() and (self._absent == flow.populations).all():
+        if outcome == running.STUCK and self._has_died_out():
             return self._fate(End.REST)
         return self._fate(_ENDS[outcome])
+
+    def _has_died_out(self) -> bool:
+        """Whether all populations are gone, and that is what stops the steps. Other states can be at a pole."""
+        flow, absent = self._flow, self._absent
+        if not (absent.any() and (absent == flow.populations).all()):
+            return False
+        slopes = flow.system.field.jacobian(self._fate(End.REST).state, self._trajectory.values)
+        return bool(absent.all() or not np.isfinite(slopes).all())
 
     def _is_on_its_way(self) -> bool:
         """Whether the path's size, or the place or scatter of its passages, has been changing steadily."""

@@ -15,14 +15,18 @@ from bifurc.arrays import Array
 from bifurc.flow import iterating, running
 from bifurc.flow.methods import SCRATCH_ROWS
 from bifurc.flow.running import (
+    AT_REST,
     CLOCK_SIZE,
     COORDINATES,
     DURATION,
     GOING,
     GROWTH,
+    LAST_PAUSE,
     MERGED,
     NEGLIGIBLE,
+    NEXT_STEP,
     PARTNER,
+    SINCE_MOVING,
     STUCK,
     VECTORS,
 )
@@ -32,6 +36,11 @@ from bifurc.model.system import System
 _WORK_AT_ONCE = 1e5
 # A trajectory may pass a limit of the domain by this share of a state's scale, which is within its error.
 _SLACK = 1e-4
+# A state has run away at the first number times its scale, and the second times the largest scale of all. Its own
+# may come from a starting value of 1e-19, which says nothing of how far it will rise.
+_FAR, _BEYOND_ALL = 1e12, 1e3
+# In rates scaled by their terms: a mode this slow cancels nothing, and what is then left is more than rounding.
+_INERT, _DRIFT = 1e-6, 1e-10
 _TRAIL_CELLS = 2**15
 # Most trajectories soon reach something known, and for that a rough path will do.
 ROUGH_STEPS, _ROUGH = 1200, 1e-4
@@ -168,6 +177,18 @@ class Flow:
         peaks = path.coordinates[:half].max(axis=0), path.coordinates[half:].max(axis=0)
         return self.system.faces.within(is_small & ((peaks[1] <= peaks[0]) | ~path.logs))
 
+    def is_drifting(self, state: Array, values: Array) -> bool:
+        """Whether a total changes, though a small move could cancel each rate alone, as behind a fast exchange."""
+        system = self.system
+        if system.is_map or system.has_kinks:
+            return False
+        slopes = system.field.jacobian(state, values) * (np.abs(state) + self.scale)
+        sizes = np.abs(slopes).sum(axis=1) + 1e-300
+        slopes, rates = slopes / sizes[:, None], system.field.evaluate(state, values) / sizes
+        if not (np.isfinite(slopes).all() and np.isfinite(rates).all()):
+            return False
+        return bool(np.abs(slopes @ np.linalg.lstsq(slopes, rates, _INERT)[0] - rates).max() > _DRIFT)
+
     def run(
         self, logs: Array, values: Array, runner: _Runner, control: tuple[int, float, int], goals: Array
     ) -> tuple[int, Array]:
@@ -203,7 +224,8 @@ class Flow:
         field, low = system.field.in_logarithms(logs.tolist()), system.low[kept]
         field = field.images if system.is_map else field
         walls = np.where(system.signs.positive[kept] & (low == 0) & ~logs, 0.0, -np.inf)
-        traits = np.array([logs, self.scale, self.turns, walls, low - slack, system.high[kept] + slack])
+        far = np.maximum(_FAR * self.scale, _BEYOND_ALL * self.scale.max())
+        traits = np.array([logs, self.scale, self.turns, walls, low - slack, system.high[kept] + slack, far])
         # Each form has its own work arrays: a Jacobian's zeros are never written, and differ from form to form.
         size = system.size
         shapes = (SCRATCH_ROWS, size), (VECTORS, size), (size, size + 1), (size, 2 * size)
@@ -251,9 +273,12 @@ class Trajectory:
         self.take(*found, steps, tolerance, goals)
 
     def take(self, outcome: int, rows: Array, steps: int, tolerance: float, goals: Array) -> None:
-        """Record a stretch. If the logarithms got it stuck, run it again without them."""
-        self.outcome, self.path = outcome, Path(rows, self.logs)
-        if outcome == STUCK and (self.state < _SLACK * self.flow.scale)[self.logs].any():
+        """Record a stretch. Go on if it only paused; if the logarithms got it stuck, run it again without them."""
+        self.outcome, self.path, times = outcome, Path(rows, self.logs), self._runner[1]
+        if outcome == AT_REST and times[NEXT_STEP] < 1e100 and self.flow.is_drifting(self.state, self.values):
+            times[LAST_PAUSE] = times[SINCE_MOVING]
+            self.advance(max(steps - len(rows), 1), tolerance, goals)
+        elif outcome == STUCK and (self.state < _SLACK * self.flow.scale)[self.logs].any():
             # A population has reached zero in a finite time, or its equation needs it to be above the least float.
             state = np.where(self.logs & (self.state < NEGLIGIBLE**2 * self.flow.scale), 0.0, self.state)
             self._runner = state, np.zeros(CLOCK_SIZE), np.zeros_like(self._runner[2])

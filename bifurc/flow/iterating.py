@@ -17,7 +17,6 @@ from bifurc.flow.running import (
     MERGED,
     PARTNER,
     RADIUS,
-    SCALE,
     TURN,
     offset_from,
     trail_here,
@@ -71,7 +70,7 @@ def run(
             path[row, COORDINATES + i], path[row, COORDINATES + size + i] = u[i], i == size - 1
             has_shadow |= weights[i] != 0.0
         for i in range(size):
-            if not traits[TURN, i] and abs(u[i]) > FAR * traits[SCALE, i]:
+            if not traits[TURN, i] and abs(u[i]) > traits[FAR, i]:
                 return ESCAPED, row + 1
             if not traits[LOW, i] <= u[i] <= traits[HIGH, i]:
                 return LEFT, row + 1

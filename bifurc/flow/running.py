@@ -9,7 +9,7 @@ from bifurc.kernels import call_compiled, parallel_kernel, subroutine
 # How a run ends. From 0 up, the number of the goal that it reached.
 GOING, MERGED, AT_REST, ESCAPED, LEFT, STUCK = range(-1, -7, -1)
 # Rows of `traits`, with a column for each state. The flow cannot pass a wall, but may leave by the other limits.
-IS_LOG, SCALE, TURN, WALL, LOW, HIGH = range(6)
+IS_LOG, SCALE, TURN, WALL, LOW, HIGH, FAR = range(7)
 # Rows of a goal: its centre, the half-widths of the box round it, and for a cycle the normal of its section.
 CENTRE, RADIUS, NORMAL = range(3)
 # Columns of the path before the coordinates and their rates: the step's duration, and the shadow's growth in it.
@@ -21,8 +21,6 @@ VECTORS = 9
 
 # A population below this share of its scale has no effect on the rest. A smaller move is no move.
 NEGLIGIBLE = 1e-7
-# A state this many times its scale has run away.
-FAR = 1e12
 # A run is at rest when nothing has moved for this many times as long as its last move took.
 _PATIENCE = 1e8
 # The explicit method is stable up to a step of 3.3 over the fastest rate, and held back well before that.
@@ -175,7 +173,7 @@ def run(
             before[i], after[i] = after[i], math.exp(u[i]) if traits[IS_LOG, i] else u[i]
             has_shadow |= weights[i] != 0.0
         for i in range(size):
-            if not traits[TURN, i] and abs(after[i]) > FAR * traits[SCALE, i]:
+            if not traits[TURN, i] and abs(after[i]) > traits[FAR, i]:
                 return ESCAPED, row + 1
             if not traits[LOW, i] <= after[i] <= traits[HIGH, i]:
                 return LEFT, row + 1

@@ -68,3 +68,33 @@ def test_a_pause_between_two_time_scales_is_no_rest():
     fate = fate_of(model({"x": "1e20*(y - x)", "y": "p - y"}, x=0, y=5))
     assert fate.end is End.REST
     assert fate.state == pytest.approx([1, 1], rel=1e-4)
+
+
+def scaled_fate(model, scale):
+    system = System(model, {"p": (0.5, 2)})
+    flow = Flow(system, np.array(scale, float))
+    with np.errstate(all="ignore"):
+        return list(fates(flow.trajectory(system.guess, system.values), flow.no_goals, 9))[-1]
+
+
+def test_a_gate_that_opens_from_next_to_nothing_has_not_run_away():
+    fate = scaled_fate(model({"v": "p - v", "gate": "v^2*(1 - gate) - gate"}, v=0, gate=1e-19), [1, 1e-19])
+    assert fate.end is End.REST
+    assert fate.state == pytest.approx([1, 0.5], rel=1e-4)
+
+
+def test_a_total_that_grows_behind_a_fast_exchange_is_no_rest():
+    """The sum gains p in each unit of time."""
+    exchange = model({"x": "y - x + p*z*tanh(x + y)", "y": "x - y", "z": "1e4*(1 - z)"}, x=1e7, y=1e7, z=1)
+    assert scaled_fate(exchange, [1, 1, 1]).end is End.UNBOUNDED
+
+
+def test_a_pole_is_no_rest_even_if_all_populations_are_gone():
+    """y reaches 0 at t = 2/3."""
+    assert fate_of(model({"x": "-p*x", "y": "-1/sqrt(y)"}, x=1e-9, y=1)).end is End.STUCK
+
+
+def test_a_population_that_levels_off_brings_no_outbreak_back():
+    """y tends to 1, and x still grows."""
+    outbreak = model({"x": "x*(2*p - y)", "y": "y*(x*(1 - y) - 1)"}, x=2, y=0.5)
+    assert scaled_fate(outbreak, [1, 1e4]).end is End.UNBOUNDED
