@@ -28,6 +28,7 @@ from bifurc.formats.samples import Samples
 from bifurc.model.system import System
 from bifurc.results.diagram import Diagram
 from bifurc.results.regime import Regime
+from bifurc.results.text.wording import of_trajectories
 
 # The regions need a geometry library, which a diagram in one parameter does not wait for.
 if TYPE_CHECKING:
@@ -84,7 +85,7 @@ class Exploration:
             s.sightings for books in self._books.values() for s in books.samples
         )
         if failure and not (survey.tracks or survey.events or survey.interrupted or is_told):
-            raise failure
+            raise self._with_fates(failure)
         is_line = len(self._system.free) == 1
         # Without trajectories or cycles, a gap is only where the cycles would be that were not asked for.
         with_gaps = is_line and not (self._system.is_sparse and doublings is None)
@@ -97,6 +98,13 @@ class Exploration:
             return as_diagram(survey, self._system, self._tolerance, closed[0] if closed else None)
         regions = self._regions()
         return replace(as_diagram(survey, self._system, self._tolerance), regimes=regions)
+
+    def _with_fates(self, failure: AnalysisError) -> AnalysisError:
+        """A forced system or a map has only its trajectories to say why nothing was found."""
+        seen = {doubt for books in self._books.values() for s in books.samples for doubt in s.doubts}
+        if not (self._system.clock and seen):
+            return failure
+        return AnalysisError(f"{failure}. In the search, {of_trajectories(seen)}")
 
     def _follow_connected(self, doublings: int | None) -> AnalysisError | None:
         """Cheap work comes first, in case time runs out. Returns why there is no start, if there is none."""

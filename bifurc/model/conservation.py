@@ -14,6 +14,7 @@ from bifurc.model.algebra.elimination import Row, add_multiple, dependencies, ec
 from bifurc.model.algebra.expression import Expr
 from bifurc.model.algebra.identity import PRIME, as_fraction, evaluate_modulo, held_values
 from bifurc.model.algebra.values import value_of
+from bifurc.model.clocks.clocked import CLOCK
 from bifurc.model.field import VectorField
 from bifurc.model.model import Model, start_formulas
 
@@ -49,11 +50,17 @@ def _at_one_value(model: Model, fixed: Mapping[Expr, int]) -> dict[Expr, int]:
     return dict(zip(model.symbolic.parameters, evaluate_modulo(model.symbolic.parameters, -1, fixed)))
 
 
-def _find_laws(model: Model, fixed: Mapping[Expr, int], order: Sequence[int]) -> tuple[Law, ...]:
+def _conserved(model: Model, fixed: Mapping[Expr, int], order: Sequence[int]) -> dict[int, Row]:
+    """A total that keeps pace with a clock is not conserved, so the clock's rate is left out."""
     symbolic = model.symbolic
-    if not (at_one_value := _relations(symbolic.rates, symbolic.states, _at_one_value(model, fixed), order)):
+    rates = [rate for rate, state in zip(symbolic.rates, symbolic.states) if state is not CLOCK]
+    return _relations(rates, symbolic.states, fixed, [index for index in order if index < len(rates)])
+
+
+def _find_laws(model: Model, fixed: Mapping[Expr, int], order: Sequence[int]) -> tuple[Law, ...]:
+    if not (at_one_value := _conserved(model, _at_one_value(model, fixed), order)):
         return ()
-    relations = _relations(symbolic.rates, symbolic.states, fixed, order)
+    relations = _conserved(model, fixed, order)
     if len(at_one_value) > len(relations):
         return _laws_with_moving_weights(model, fixed, order)
     laws = []
@@ -98,7 +105,7 @@ def _laws_with_moving_weights(
     @cache
     def sample(number: int) -> tuple[dict[Expr, int], dict[int, Row]]:
         place = dict(zip(free, evaluate_modulo(free, -2 - number, {})))
-        return place, _relations(symbolic.rates, symbolic.states, {**fixed, **place}, order)
+        return place, _conserved(model, {**fixed, **place}, order)
 
     def weight(lead: int, index: int) -> Expr:
         for degree in range(_MOST_DEGREE + 1):

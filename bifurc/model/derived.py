@@ -4,10 +4,11 @@ from collections.abc import Collection
 from functools import partial
 from typing import Any
 
+from bifurc.errors import AnalysisError
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.identity import is_zero
 from bifurc.model.clocks.period import Ranges, timing
-from bifurc.model.conservation import relations_among
+from bifurc.model.conservation import conservation_laws, relations_among
 from bifurc.model.language.parser import mentioned
 from bifurc.model.language.printing import formula
 from bifurc.model.model import Model, Symbolic, as_tables, from_tables, has_own_time
@@ -16,7 +17,7 @@ from bifurc.model.model import Model, Symbolic, as_tables, from_tables, has_own_
 def outputs_of(model: Model, varied: Collection[str]) -> list[str]:
     """The states that no rate reads, or only those of other outputs: sinks and cumulative counts.
 
-    One that a conservation law ties to the rest has a value of its own, and is none.
+    One that a conservation law ties to the rest has a value of its own, and is none, if that can be written.
     """
     symbolic = model.symbolic.timed
     reads = symbolic.field.once("reads", partial(_reads, symbolic))
@@ -24,10 +25,20 @@ def outputs_of(model: Model, varied: Collection[str]) -> list[str]:
     while unread := _unread(kept, reads, symbolic.states):
         laws = relations_among(model, varied, [*unread, *(index for index in kept if index not in unread)])
         loose = {index for index in unread if index not in laws or len(laws[index].keys() & unread) > 1}
-        if not loose:
+        if not loose and _has_written_laws(model, varied, kept):
             break
-        kept = [index for index in kept if index not in loose]
+        kept = [index for index in kept if index not in (loose or unread)]
     return [name for index, name in enumerate(model.states) if kept and index not in kept]
+
+
+def _has_written_laws(model: Model, varied: Collection[str], kept: list[int]) -> bool:
+    """How a dose divides between two sinks is a law too, whose weights hold every parameter on the way."""
+    others = [name for index, name in enumerate(model.states) if index not in kept]
+    try:
+        conservation_laws(without(model, others) if others else model, varied)
+    except AnalysisError:
+        return False
+    return True
 
 
 def _reads(symbolic: Symbolic) -> list[set[ex.Expr]]:

@@ -45,7 +45,7 @@ class System:
         self.reduction = reduction(model, vary)
         laws, self.field = self.reduction.laws, self.reduction.field
         self.size = self.field.size
-        if not self.size:
+        if self.size == (self.clock is not None):
             raise AnalysisError("every rate is zero, so every state is an equilibrium")
         self.is_sparse = self.size > DENSE_UP_TO
         self.parameter_names = list(model.parameters)

@@ -159,3 +159,39 @@ def test_an_infinite_slope_in_an_absent_input_does_not_stop_the_branch(drug):
     (branch,), (point,) = diagram.branches, diagram.points
     assert branch["x"] == pytest.approx(branch["a"]) and branch.stable.all() and not diagram.unresolved
     assert sorted(value.real for value in point.eigenvalues) == pytest.approx([-2, -1])
+
+
+def test_a_dose_that_ends_in_two_sinks_leaves_both_out():
+    """Flows that scale with body weight leave the share of each sink with no exact form."""
+    rates = {"blood": "(liver - blood)*weight^0.75 - blood", "liver": "(blood - liver)*weight^0.75 - e*liver"}
+    model = bifurc.Model(
+        {**rates, "urine": "blood", "spent": "e*liver"}, {"weight": 70, "e": 2}, {"blood": 1}
+    )
+    diagram = bifurc.diagram(model, {"e": (1, 5)})
+    assert diagram.assumptions[0].startswith("urine and spent are outputs")
+    assert not diagram.unresolved and [own.kind for own in diagram.regimes[0].attractors] == ["equilibrium"]
+
+
+def test_a_map_with_no_attractor_says_what_its_trajectories_do():
+    model = bifurc.Model({"x": "x + a"}, {"a": 1}, {"x": 1}, domain={"x": (0, 9)}, discrete=True)
+    with pytest.raises(bifurc.AnalysisError, match="In the search, trajectories leave the domain"):
+        bifurc.diagram(model, {"a": (1, 2)})
+
+
+@pytest.mark.parametrize("equations", [{"x": "x + a", "y": "y/2 + x"}, {"x": "y + a", "y": "x"}])
+def test_a_map_whose_total_grows_steadily_has_no_fixed_point(equations):
+    with pytest.raises(bifurc.AnalysisError, match="no fixed point"):
+        bifurc.diagram(
+            bifurc.Model(equations, {"a": 1}, {"x": 1}, discrete=True), {"a": (1, 2)}, search=False
+        )
+
+
+def test_a_forced_total_that_grows_steadily_has_no_periodic_response():
+    model = bifurc.Model({"x": "1 + a*(y - x) + sin(t)", "y": "a*(x - y) - sin(t)"}, {"a": 1}, {"x": 1})
+    with pytest.raises(bifurc.AnalysisError, match="no periodic response"):
+        bifurc.diagram(model, {"a": (1, 2)}, search=False)
+
+
+def test_a_map_that_changes_nothing_is_refused():
+    with pytest.raises(bifurc.AnalysisError, match="every state is an equilibrium"):
+        bifurc.diagram(bifurc.Model({"x": "x"}, {"a": 1}, discrete=True), {"a": (1, 2)})

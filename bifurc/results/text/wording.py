@@ -1,6 +1,6 @@
 """The words for the ends of curves, and for doubts: one note for each cause, with the places at which it arose."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
 from bifurc.doubts import Cause, Doubt
@@ -147,13 +147,17 @@ def missed_tolerance(error: float) -> str:
     return f"located only to within {error:.0e}, which misses the tolerance"
 
 
+def of_trajectories(reasons: Collection[Cause]) -> str:
+    return "; ".join(_OF_TRAJECTORIES[reason] for reason in Cause if reason in reasons)
+
+
 def _sentence(form: str, doubt: Doubt, places: list[str]) -> str:
     first, *others = places
     sentence = form.format(
         subject=doubt.subject, meaning=meaning(doubt.subject), place=first, detail=doubt.detail
     )
     if doubt.reasons:
-        sentence += ": " + "; ".join(_OF_TRAJECTORIES[reason] for reason in doubt.reasons)
+        sentence += f": {of_trajectories(doubt.reasons)}"
     if len(others) > _MOST_PLACES:
         others[_MOST_PLACES - 1 :] = [f"and {len(others) - _MOST_PLACES + 1} more places"]
     return f"{sentence} (likewise {'; '.join(others)})" if others else sentence
