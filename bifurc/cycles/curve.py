@@ -23,6 +23,7 @@ from bifurc.cycles.frames import MeshedCurve
 from bifurc.cycles.stability import of_maps
 from bifurc.cycles.stability.floquet import largest_log_multiplier, log_multipliers, nearest
 from bifurc.cycles.stability.normal_form import cubic_coefficient
+from bifurc.cycles.stability.totals import closed_totals, log_multipliers_apart
 from bifurc.doubts import Cause
 from bifurc.endings import Ending, Stop
 from bifurc.equilibria.invasion import blocks
@@ -34,6 +35,8 @@ MOST_ITERATIONS = 9
 _MOST_REFINEMENTS = 5
 # A multiplier with a smaller logarithm may be too stiff for the mesh to measure.
 _STIFF = -8.0
+# A mode that outgrows a stronger one by fewer powers of e magnifies no error beyond its estimate.
+_OUTGROWN = 2.0
 # A cycle is watched from the first multiple of its size at the start, and has run off at the second.
 _LARGE = 1e2
 _VAST = 1e10
@@ -69,7 +72,7 @@ class CycleCurve(MeshedCurve):
         self.has_corners = False
         # The mesh intervals of all cycles solved for so far, those of large models counting for more.
         self.work, self._cost = 0.0, max(1.0, system.size / 3) ** 1.5
-        self._largest_at_start = 0.0
+        self._largest_at_start, self._may_have_totals = 0.0, system.clock is None
         if system.is_map:
             # Its cycles cost little, and fixed points have no swing to measure a step by.
             self.longest_step, self.turn = self.longest_step / 3, self.turn / 2
@@ -83,7 +86,10 @@ class CycleCurve(MeshedCurve):
         if self.system.is_map:
             cycle.multipliers, cycle.multiplier_error = of_maps.log_multipliers(cycle.transfer)
             return
-        found, error = log_multipliers(cycle.transfer, cycle.flow, sweeps)
+        found, error, lead = log_multipliers(cycle.transfer, cycle.flow, sweeps)
+        if lead > _OUTGROWN and self._may_have_totals:
+            self._may_have_totals = bool(len(totals := closed_totals(node)))
+            found, error = log_multipliers_apart(node, totals, sweeps) if len(totals) else (found, error)
         # The multipliers' product is known exactly (Liouville), which mends one that is too stiff to measure.
         shortfall = cycle.divergence - sum([value.real for value in found])
         if len(found) == 1:

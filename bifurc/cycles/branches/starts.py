@@ -59,9 +59,8 @@ def _resting(mesh: Mesh, z: Array, state: Array, values: Array, period: float) -
         *(complex(value.real, math.remainder(value.imag, 2 * math.pi)) for value in exponents[2:]),
     ]
     summary = np.array([z[: mesh.size], z[: mesh.size], state, 0 * state])
-    cycle = Cycle(
-        _NOTHING, _NOTHING, _NOTHING, mesh.durations(z), summary, np.zeros(mesh.count), period=period
-    )
+    durations, errors = mesh.durations(z), np.zeros(mesh.count)
+    cycle = Cycle(_NOTHING, _NOTHING, _NOTHING, _NOTHING, durations, summary, errors, period=period)
     cycle.multipliers, cycle.multiplier_error = (
         sorted(logarithms, key=lambda value: (-value.real, -value.imag)),
         0.0,

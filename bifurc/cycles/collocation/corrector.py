@@ -66,15 +66,15 @@ def correct(
     unknowns: tuple[Array, Array, Array, Array, Array],
     control: tuple[int, float],
     model: tuple[int, Array, Array, Array, Array, Array, bool, bool, Array, int],
-    scratch: tuple[Array, Array, Array, Array, Array, Array, Array, Array, Array, Array],
-    results: tuple[Array, Array, Array, Array, Array, Array],
+    scratch: tuple[Array, Array, Array, Array, Array, Array, Array, Array, Array],
+    results: tuple[Array, Array, Array, Array, Array, Array, Array],
 ) -> tuple[bool, float, float, float, float, float, float, float]:
     """Correct z in place until a correction, times the weights, is below the tolerance. See `Mesh.solve`."""
     z, stages, winding, normals, weights = unknowns
     iterations, tolerance = control
     address, values, free, traits, absent, held, has_clock, is_map, place, band = model
-    scale, peaks, field, block, response, gauge, work, pivots, last, links = scratch
-    steps, transfer, flow, durations, summary, errors = results
+    peaks, field, block, response, gauge, work, pivots, last, links = scratch
+    steps, transfer, flow, scale, durations, summary, errors = results
     count, _, size = stages.shape
     first_duration = count * STAGES * size
     converged, change, previous, contraction = False, 0.0, math.inf, 0.0

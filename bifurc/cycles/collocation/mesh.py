@@ -53,13 +53,14 @@ class Cycle:
     """A cycle and the last linearisation of its equations, which lags one `correction` behind.
 
     `steps[1 + k]` is the tangent that has a product of 1 with normal k. `transfer[i]` maps a row perturbation
-    over interval i, and `flow[i]` is the velocity at its start. `summary` has the rows named in `measures`, and
-    `errors` each interval's error. `multipliers` are logarithms.
+    over interval i, and `flow[i]` is the velocity at its start, both in units of `scale`. `summary` has the rows named
+    in `measures`, and `errors` each interval's error. `multipliers` are logarithms.
     """
 
     steps: Array
     transfer: Array
     flow: Array
+    scale: Array
     durations: Array
     summary: Array
     errors: Array
@@ -141,11 +142,11 @@ class Coordinates:
             size, free = self.system.size, len(self.system.free)
             self._capacity = room = 2 * count
             link, columns, width = size + 1, size + free + 2, padded(3 * (size + 1) + 2 * free + 1)
-            shapes = [size + free, size, (size, size + free + 1), block_shape(size, columns)]
+            shapes = [size, (size, size + free + 1), block_shape(size, columns)]
             shapes += [(room, STAGES, size, columns), (room, size + 2), (2 * link + free, width)]
             shapes += [(room, link, width), (link + free, link + 2 * free + 1), (room, link)]
             self._scratch = tuple(map(aligned_zeros, shapes))  # type: ignore[arg-type]
-        return self._model, (*self._scratch[:4], self._scratch[4][:count], *self._scratch[5:])
+        return self._model, (*self._scratch[:3], self._scratch[3][:count], *self._scratch[4:])
 
 
 class Mesh:
@@ -208,6 +209,7 @@ class Mesh:
             empty((len(normals) + 1, self.length)),
             empty((count, size, size)),
             empty((count, size)),
+            empty(size + len(normals)),
             empty(count),
             empty((4, size)),
             empty(count),

@@ -102,12 +102,17 @@ class LevelCurve(CycleCurve):
             node = self.node_from(z, frame, cycle := frame.mesh.linearise(z, normals))
             lag, earlier_lag = np.abs(cycle.steps[0] * frame.weights).max(), lag
             value = self.condition(node)
-            is_sound = lag < _LAG * tolerance or earlier_lag / 3 < lag < tolerance
+            # Off the surface the condition is wrong by about the lag, which counts for more where it is flat.
+            is_stalled, flatness = earlier_lag / 3 < lag < tolerance, min(abs(slope) or 1.0, 1.0)
+            if flatness < 1 and lag > max(_LAG * abs(value), flatness * tolerance) and not is_stalled:
+                z = z + cycle.steps[0]
+                continue
             if previous and abs(previous[1] * slope) > 1e-7 * min(abs(slope), 100) and value != previous[0]:
                 slope = (value - previous[0]) / previous[1]
             slope = slope or self.slope(node, value, cycle.steps[2], normals, central=False)
             move = -value / slope if slope else math.nan
-            if abs(move) < tolerance and is_sound and self.is_met(node, value):
+            blur = lag / min(abs(slope) or 1.0, 1.0)
+            if abs(move) < tolerance and (blur < _LAG * tolerance or is_stalled) and self.is_met(node, value):
                 node.contraction = first.contraction
                 return self._with_tangent(node, value, normals, precise)
             if not abs(move) < 3 or (
@@ -117,7 +122,7 @@ class LevelCurve(CycleCurve):
             move = min(max(move, -0.2), 0.2)
             z, previous = (
                 z + cycle.steps[0] + move * cycle.steps[2],
-                (value, move) if lag < _LAG * abs(move) else None,
+                (value, move) if blur < _LAG * abs(move) else None,
             )
             if abs(move) > _NEAR_SURFACE and not frame.mesh.solve(
                 z, normals, frame.weights, MOST_ITERATIONS, _NEAR_SURFACE / 10

@@ -20,17 +20,18 @@ from bifurc.vectors import add_multiple
 _GROUP_SPAN = 12.0
 
 
-def log_multipliers(transfer: Array, flow: Array, sweeps: int) -> tuple[list[complex], float]:
-    """The logarithms of the non-trivial multipliers, largest first, and an estimate of their error.
+def log_multipliers(transfer: Array, flow: Array, sweeps: int) -> tuple[list[complex], float, float]:
+    """The logarithms of the non-trivial multipliers, largest first; an estimate of their error; and the logarithm of
+    the factor by which that may be magnified, where a weaker mode outgrows a stronger one for a while.
 
     A perturbation, as a row, times transfer[i] is that perturbation after interval i,
     and flow[i] is the velocity at its start.
     """
     size = flow.shape[1]
-    work, logs, ends = np.zeros((6, size, size)), np.zeros(size), np.zeros(size, np.int64)
-    error = _iterate(transfer, flow, sweeps, work, logs, ends)
+    work, logs, ends = np.zeros((9, size, size)), np.zeros(size), np.zeros(size, np.int64)
+    error, lead = _iterate(transfer, flow, sweeps, work, logs, ends)
     if not error < math.inf:
-        return [complex(math.nan)] * (size - 1), math.inf
+        return [complex(math.nan)] * (size - 1), math.inf, 0.0
     found, start, product, stops, levels = [], 1, work[5], ends.tolist(), logs.tolist()
     while start < size:
         end = stops[start]
@@ -41,7 +42,7 @@ def log_multipliers(transfer: Array, flow: Array, sweeps: int) -> tuple[list[com
             values = [*map(complex, real.tolist(), imaginary.tolist())]
         found += [cmath.log(value or 1e-300) + levels[start] for value in values]
         start = end
-    return largest_first(found), error
+    return largest_first(found), error, lead
 
 
 def scaled_product(transfer: Array) -> tuple[Array, float]:
@@ -100,12 +101,13 @@ def _dot(a: Array, i: int, b: Array, k: int) -> float:
 
 
 @kernel
-def _iterate(transfer: Array, flow: Array, sweeps: int, work: Array, logs: Array, ends: Array) -> float:
+def _iterate(transfer: Array, flow: Array, sweeps: int, work: Array, logs: Array, ends: Array) -> tuple[float, float]:
     """Leaves the groups' monodromy blocks on the diagonal of work[5]. For a group that starts at k, ends[k]
     is its end and logs[k] the logarithm of the factor taken out of it."""
     count, size = flow.shape
     first, basis, image, triangle, product, result = work[0], work[1], work[2], work[3], work[4], work[5]
-    error = 0.0
+    most, least, fall = work[6, 0], work[7, 0], work[8, 0]
+    error = lead = 0.0
     for k in range(size):
         for s in range(size):
             image[k, s] = math.cos(1.0 + k * (2.4 + s * s) + 0.7 * s)
@@ -120,7 +122,7 @@ def _iterate(transfer: Array, flow: Array, sweeps: int, work: Array, logs: Array
                     add_multiple(image, k, transfer[i], t, 0, size, basis[k, t])
             if i == 0:
                 for k in range(size):
-                    logs[k] = 0.0
+                    logs[k] = most[k] = least[k] = fall[k] = 0.0
                     for s in range(size):
                         first[k, s], product[k, s] = basis[k, s], 1.0 if k == s else 0.0
             for k in range(size):
@@ -152,7 +154,14 @@ def _iterate(transfer: Array, flow: Array, sweeps: int, work: Array, logs: Array
                     factor = triangle[k, j] / triangle[k, k] * math.exp(min(logs[j] - logs[k], 300.0))
                     add_multiple(product, k, product, j, j, size, factor)
                 logs[k] += math.log(triangle[k, k])
-        error += abs(trivial)
+            for k in range(1, size - 1):
+                ahead = logs[k] - logs[k + 1]
+                most[k], least[k] = max(most[k], ahead), min(least[k], ahead)
+                fall[k] = max(fall[k], most[k] - ahead)
+        error, lead = error + abs(trivial), 0.0
+        for k in range(1, size - 1):
+            # The second stretch runs over the end of the lap.
+            lead = max(lead, max(fall[k], most[k] - (logs[k] - logs[k + 1]) - least[k]))
         for k in range(size):
             for j in range(size):
                 triangle[k, j] = _dot(first, k, basis, j)
@@ -175,4 +184,4 @@ def _iterate(transfer: Array, flow: Array, sweeps: int, work: Array, logs: Array
             ends[start], logs[start], start = end, top, end
         if settled:
             break
-    return error
+    return error, lead
