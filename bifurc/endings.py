@@ -17,6 +17,7 @@ class Stop(Enum):
     UNBOUNDED = auto()
     AT_POINT = auto()
     SHORT_OF_POINT = auto()
+    SHORT_OF_ZERO = auto()
     AT_HALF_PERIOD = auto()
     MET_HALF_PERIOD_CURVE = auto()
     MET_BRANCH_POINTS = auto()

@@ -5,6 +5,7 @@ import math
 from bifurc.arrays import Array
 from bifurc.flow.running import DURATION, within_step
 from bifurc.kernels import kernel, subroutine
+from bifurc.model.chart import state_of
 
 # Columns of an outline: the place in units of the scales, the time, and the distance from the centre.
 X, Y, TIME, DISTANCE = range(4)
@@ -20,7 +21,7 @@ _CORNERS_APART = 0.2
 
 
 @kernel
-def draw(path: Array, logs: Array, scale: Array, centre: Array, points: Array, corners: Array) -> int:
+def draw(path: Array, kinds: Array, scale: Array, centre: Array, points: Array, corners: Array) -> int:
     """Fill `points` from the rows of a path that leaves `centre`, and `corners` with the numbers of those that keep
     its shape. Returns the count of the corners."""
     count, time, turning, growth, next_corner = 0, 0.0, 0.0, 0.0, 0.0
@@ -30,7 +31,7 @@ def draw(path: Array, logs: Array, scale: Array, centre: Array, points: Array, c
         share, duration = point / PIECES - (row - 1), path[row, DURATION]
         for i in range(2):
             value = within_step(path, row, i, share)
-            points[point, i] = (math.exp(value) if logs[i] else value) / scale[i]
+            points[point, i] = state_of(value, kinds[i]) / scale[i]
         x, y = points[point, X] - centre[X] / scale[X], points[point, Y] - centre[Y] / scale[Y]
         distance = math.sqrt(x * x + y * y)
         if point:

@@ -90,6 +90,7 @@ class Separatrices:
         self._system, self._scale, self._equilibria, self._likely = system, scale, equilibria, likely
         self._flows: dict[bool, Flow] = {}
         self._axes = np.array([system.faces.within(state).any() for state in np.eye(2, dtype=bool)])
+        self._full = np.array(system.field.is_frequency)
         self._shifts = [np.zeros(2), *system.angles.rows, *-system.angles.rows]
 
     def crossings(self, values: list[float], known: list[Array]) -> Iterator[list[Approach]]:
@@ -188,7 +189,7 @@ class Separatrices:
         the domain and on no invariant axis."""
         offset, directions = _OFFSET * self._scale, directions[:, :, None] * [[1.0], [-1.0]]
         starts = saddles[:, None, None] + offset * directions * (np.abs(directions) > 1e-12)
-        is_on_axis = ((starts == 0) & self._axes).any(axis=-1)
+        is_on_axis = ((starts == 0) & self._axes | (np.abs(starts - 1) < 1e-12) & self._full).any(axis=-1)
         is_inside = self._system.are_inside(starts.reshape(-1, 2), values, offset).reshape(is_on_axis.shape)
         found: list[list[tuple[Array, Array]]] = [[], []]
         for saddle, side, way in np.argwhere(is_inside & ~is_on_axis).tolist():
@@ -210,7 +211,7 @@ class Separatrices:
             return None
         most = outlines.PIECES * len(path.rows)
         points, corners = np.empty((most, outlines.COLUMNS)), np.empty(most, np.int64)
-        count = outlines.draw(path.rows, path.logs, self._scale, saddle, points, corners)
+        count = outlines.draw(path.rows, path.chart.kinds, self._scale, saddle, points, corners)
         return _Separatrix(saddle, direction, self._scale, points, corners[:count]) if count > 3 else None
 
     def _approach(self, value: float, out: _Separatrix, back: _Separatrix, shift: Array) -> Approach:

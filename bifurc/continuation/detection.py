@@ -106,13 +106,14 @@ def _mark(step: Step, index: int, zero: Zero) -> Node:
 
 def _confirm(curve: Curve, finding: Finding) -> None:
     """Give the finding's node those of its candidates that meet their requirements. The others become doubts."""
-    node = finding.node
+    node, known = finding.node, len(curve.doubts)
     flaws = [(event, curve.flaw(event)) for event in curve.identify(finding)]
     node.events = [event for event, flaw in flaws if flaw is None]
     node.is_rejected = bool(flaws) and not node.events
     for _, flaw in flaws:
         if flaw is not None:
             curve.doubt(flaw, node)
+    node.is_doubted = node.is_rejected or len(curve.doubts) > known
 
 
 def _smaller(before: float, after: float, sign_before: int, sign_after: int) -> float:

@@ -180,8 +180,12 @@ class Follower:
         parts: list[Step] = []
         for part in examine(step, self.neighbour):
             inside, reason = self._clip(part)
-            if inside and inside.end.is_rejected and self._looks_left:
-                return [inside], None
+            if inside and inside.end.is_rejected:
+                # What only looks like a point, on an end at which the model degenerates, is that end.
+                if end := self.curve.end_of_range_at([*self.trace.nodes, inside.end]):
+                    return [*parts, inside], end
+                if self._looks_left:
+                    return [inside], None
             parts += [inside] if inside else []
             if reason or any(event.ends for event in part.end.events):
                 return parts, reason
@@ -273,7 +277,7 @@ class Follower:
         for j, sign in enumerate(part.end.signs):
             if sign * self.last_signs[j] < 0 and not part.start.signs[j] and not part.start.events:
                 self.curve.hidden_zero(j, part.end)
-            if sign or part.end.events or part.end.is_rejected:
+            if sign or part.end.events or part.end.is_doubted:
                 self.last_signs[j] = sign
 
     def _move_on(self, step: Step, growth: float) -> Ending | None:

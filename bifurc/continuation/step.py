@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from bifurc import clock
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Curve, Node
 from bifurc.kernels import kernel
@@ -174,6 +175,7 @@ def _sample(
     high: _Sample,
     observed: bool,
 ) -> _Sample | None:
+    clock.check(f"on the {step.curve.title}")
     node = step.node_at(position, Step(step.curve, low.node, high.node, step.normal), observed)
     if node is None or math.isnan(value := function(node)):
         return None

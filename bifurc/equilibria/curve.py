@@ -22,6 +22,7 @@ from bifurc.equilibria.equations import ABSENT, EPSILON, NEUTRAL, Equations, Sol
 from bifurc.equilibria.normal_form import Linearisation
 from bifurc.equilibria.parameter_curve import ParameterCurve
 from bifurc.equilibria.scales import adapt, parameter_scales
+from bifurc.equilibria.starts.freedom import free_states
 from bifurc.model.algebra.expression import Expr, symbol
 from bifurc.model.system import System
 
@@ -214,6 +215,8 @@ class AlgebraicCurve(ParameterCurve[Frame, Local]):
 
     def end(self, nodes: Sequence[LocalNode]) -> Ending | None:
         node = nodes[-1]
+        if self.count == 2 and (end := self.end_of_range_at(nodes)):
+            return end
         growth = (node.z[: self.size] / self._small).tolist()
         if (largest := abs(fastest := max(growth, key=abs))) < _LARGE:
             return None
@@ -251,6 +254,8 @@ class AlgebraicCurve(ParameterCurve[Frame, Local]):
     def flaw(self, event: Event) -> Cause | None:
         """The eigenvalues are computed afresh, and judged against the fastest rate at the point and around it."""
         system = self.system
+        if event.kind != "BP" and self._is_in_continuum(event):
+            return Cause.IN_CONTINUUM
         if system.is_sparse or system.has_kinks:
             return super().flaw(event)
         moved = event.values.copy()
@@ -264,6 +269,13 @@ class AlgebraicCurve(ParameterCurve[Frame, Local]):
             return super().flaw(event)
         eigenvalues = np.linalg.eigvals([here, around]) + 0j
         return requirements.flaw(event.kind, self.size, eigenvalues[0] / (np.abs(eigenvalues).max() or 1.0))
+
+    def _is_in_continuum(self, event: Event) -> bool:
+        """Where a range ends at a rate of 0, every equilibrium has a zero eigenvalue, so only a crossing is a point."""
+        system = self.system
+        return system.is_at_zero_end(event.values) and bool(
+            free_states(system, event.state, system.on_zero_ends(event.values))
+        )
 
     def local(self, node: LocalNode) -> Linearisation:
         n = self.size

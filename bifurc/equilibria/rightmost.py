@@ -9,6 +9,7 @@ import math
 import numpy as np
 from scipy.sparse.linalg import ArpackError, eigs
 
+from bifurc import clock
 from bifurc.arrays import Array, Matrix
 from bifurc.continuation import linear
 
@@ -16,6 +17,8 @@ from bifurc.continuation import linear
 SLOTS = 200
 _FEWEST = 12
 _DENSE_UP_TO = 1200
+# Arnoldi's method for more than one in so many eigenvalues takes longer than the QR algorithm for all.
+_WORTH_ITERATING = 16
 
 
 class RightmostSpectrum:
@@ -46,15 +49,19 @@ class RightmostSpectrum:
         centre, count = 0.51 * right + 0.01 * top, self._count
         # The margin shows eigenvalues a little before they reach the axis.
         reach = 1.1 * math.hypot(centre, top)
-        while count <= min(SLOTS, matrix.shape[0] // 3):
+        size = matrix.shape[0]
+        while count <= min(SLOTS, size // (_WORTH_ITERATING if size <= _DENSE_UP_TO else 3)):
             values = self._nearest(matrix, centre, count)
             if len(values) and np.abs(values - centre).max() > reach and values.real.min() < 0:
                 self._count = max(_FEWEST, int((np.abs(values - centre) <= reach).sum() * 1.2) + 4)
                 return values
             count *= 2
+        # What was too much here will be so at the next node too.
+        self._count = count if size <= _DENSE_UP_TO else self._count
         return None
 
     def _nearest(self, matrix: Matrix, centre: float, count: int) -> Array:
+        clock.check("among the eigenvalues")
         start = np.random.default_rng(0).normal(size=matrix.shape[0])
         shift = centre or 1e-9 * abs(matrix).max()
         try:

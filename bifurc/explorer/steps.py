@@ -29,6 +29,7 @@ from bifurc.explorer.following.guesses import follow_cycle, unwound
 from bifurc.explorer.following.responses import start_from_guess
 from bifurc.explorer.survey import Survey
 from bifurc.formats.samples import Samples
+from bifurc.model.chart import Chart
 from bifurc.model.model import Model, placed
 from bifurc.model.system import System
 from bifurc.results.diagram import Diagram
@@ -154,8 +155,9 @@ def phase_response(point: Point) -> PhaseResponse:
         points = np.array(
             [orbit.logarithms.get(k, np.log(orbit[k])) if is_log else orbit[k] for k, is_log in columns]
         ).T
+        points = node.frame.mesh.chart.from_logarithms(points)
         found, error = adjoint(node, points[0], orbit.time)
-        found *= np.where(node.frame.mesh.logs, np.exp(-points), 1.0)
+        found /= node.frame.mesh.chart.stretch(points)
     states = dict.fromkeys(orbit.states, 0 * orbit.time) | dict(zip(system.state_names, found.T))
     low, high = ({name: float(extreme(own)) for name, own in states.items()} for extreme in (np.min, np.max))
     return PhaseResponse(orbit.period, orbit.time, states, {}, low, high, error + orbit.error)
@@ -186,11 +188,10 @@ def _solved(
 ) -> tuple[CycleBranch, CycleNode]:
     times, states = unwound(system, Samples(orbit.time, np.array([*orbit.states.values()]).T), is_exact=True)
     curve = new_curve(state_scales(system.averaged, states.mean(axis=0), system.values))
-    logarithms = {
-        curve.system.state_names.index(k): v
-        for k, v in orbit.logarithms.items()
-        if k in curve.system.state_names
-    }
+    is_known = np.isin(system.state_names, [*orbit.logarithms])
+    known = np.array([orbit.logarithms.get(name, 0 * orbit.time) for name in system.state_names]).T
+    known = Chart.of_field(system.field, is_known).from_logarithms(known)
+    logarithms = {k: known[:, k] for k in np.flatnonzero(is_known).tolist() if np.isfinite(known[:, k]).all()}
     node = starts.from_samples(curve, times, states, logarithms)
     if node is None:
         raise AnalysisError(f"the start is not near a cycle at {curve.system.describe(curve.system.values)}")

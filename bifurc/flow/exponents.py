@@ -76,7 +76,7 @@ def _growths_of_map(flow: Flow, path: Path, values: Array, basis: Array) -> Arra
 
 def _growths(flow: Flow, path: Path, values: Array, basis: Array) -> Array:
     """The logarithm of each neighbour's growth along a path, then that of volumes, then the time."""
-    size, field = len(path.logs), flow.system.field.in_logarithms(path.logs.tolist())
+    size, field = len(path.logs), flow.system.field.in_logarithms(path.logs.tolist(), as_odds=True)
     unit, found = np.where(path.logs, 1.0, flow.scale), np.zeros(len(basis) + 2)
     work = (
         np.zeros((SCRATCH_ROWS, size)),

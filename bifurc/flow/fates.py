@@ -100,7 +100,7 @@ def fates(trajectory: Trajectory, goals: Array, looks: int) -> Iterator[Fate]:
 def returns_from_deep(trajectory: Trajectory) -> bool:
     """Whether in the latest stretch a population became negligible, and came back."""
     path, scale = trajectory.path, trajectory.flow.scale
-    is_deep = path.coordinates[:, path.logs] < np.log(NEGLIGIBLE * scale[path.logs])
+    is_deep = path.chart.mirrored(path.coordinates)[:, path.logs] < np.log(NEGLIGIBLE * scale[path.logs])
     return bool((is_deep[:-1] & ~is_deep[1:]).any())
 
 
@@ -141,7 +141,8 @@ class _Watch:
 
     def __init__(self, trajectory: Trajectory) -> None:
         self._trajectory, self._flow = trajectory, trajectory.flow
-        self._absent = np.zeros(len(self._flow.scale), bool)
+        # The states that have reached a face: populations at 0, and frequencies at 1.
+        self._gone = np.zeros(len(self._flow.scale), bool)
         self._extent = np.where(trajectory.logs, 1.0, self._flow.scale)
         self._gap = np.inf
         self._spreads: list[float] = []
@@ -154,8 +155,8 @@ class _Watch:
 
     def cast_shadow(self) -> None:
         flow, trajectory = self._flow, self._trajectory
-        weights = np.minimum(self._extent, np.where(self._absent, np.inf, self._unit)) ** -2.0
-        is_relative = flow.populations & (trajectory.state > 0) & ~self._absent & flow.system.is_map
+        weights = np.minimum(self._extent, np.where(self._gone, np.inf, self._unit)) ** -2.0
+        is_relative = flow.populations & (trajectory.state > 0) & ~self._gone & flow.system.is_map
         trajectory.cast_shadow(np.where(is_relative, -1.0, weights))
 
     @property
@@ -163,7 +164,9 @@ class _Watch:
         return np.where(self._trajectory.logs, 1.0, np.inf)
 
     def _fate(self, end: End, lap: Lap | None = None, is_settled: bool = True) -> Fate:
-        return Fate(end, np.where(self._absent, 0.0, self._trajectory.state), self._absent, lap, is_settled)
+        state = self._trajectory.state
+        is_full = self._trajectory.chart.odds & (state > 0.5)
+        return Fate(end, np.where(self._gone, is_full, state), self._gone & ~is_full, lap, is_settled)
 
     def ending(self) -> Fate:
         """The fate of a trajectory that the kernel has stopped, or that has used up its steps."""
@@ -172,20 +175,20 @@ class _Watch:
         flow, path, outcome = self._flow, self._trajectory.path, self._trajectory.outcome
         if outcome == running.GOING and self._is_on_its_way():
             return self._fate(End.TRANSIENT)
-        self._absent = flow.dying(Path(path.rows[[-min(len(path.rows), 2), -1]], path.logs))
+        self._gone = flow.dying(Path(path.rows[[-min(len(path.rows), 2), -1]], path.chart))
         if outcome == running.STUCK and has_blown_up(self._trajectory):
             outcome = running.ESCAPED
         if outcome == running.ESCAPED and is_catching_up(self._trajectory):
             return self._fate(End.TRANSIENT)
         if outcome == running.ESCAPED:
-            self._absent = np.zeros_like(self._absent)
+            self._gone = np.zeros_like(self._gone)
         if outcome == running.STUCK and self._has_died_out():
             return self._fate(End.REST)
         return self._fate(_ENDS[outcome])
 
     def _has_died_out(self) -> bool:
         """Whether all populations are gone, and that is what stops the steps. Other states can be at a pole."""
-        flow, absent = self._flow, self._absent
+        flow, absent = self._flow, self._gone
         if not (absent.any() and (absent == flow.populations).all()):
             return False
         slopes = flow.system.field.jacobian(self._fate(End.REST).state, self._trajectory.values)
@@ -213,8 +216,8 @@ class _Watch:
         if poles.is_caught(self._trajectory):
             return self._fate(End.STUCK)
         path = whole.later_half()
-        self._absent = flow.dying(path)
-        section = Section(path, flow, self._absent)
+        self._gone = flow.dying(path) | flow.taking_over(path)
+        section = Section(path, flow, self._gone)
         self._extent = section.extent
         self._bounds += section.bounds
         reach = np.abs(whole.states / flow.scale)[:, flow.turns == 0].max(axis=1, initial=0.0)
@@ -227,10 +230,18 @@ class _Watch:
         if lap := section.last_lap():
             return self._closing(lap, path)
         if end := self._by_troughs(whole, reach) or (End.UNBOUNDED if self._drifts_away() else None):
-            self._absent = self._absent & (end is End.HETEROCLINIC)
+            self._gone = self._gone & (end is End.HETEROCLINIC)
             return self._fate(end)
         end = self._by_exponent(whole, len(section.points))
-        return end and self._fate(end if self._contracts(path) else End.NEUTRAL)
+        return self._fate(end if self._contracts(path) else End.NEUTRAL) if end else self._on_a_face(path)
+
+    def _on_a_face(self, path: Path) -> Fate | None:
+        """A population can take too long to die out. Once it is rare, offer the cycle that is left without it."""
+        fading = self._flow.dying(path, _RARE) | self._flow.taking_over(path, _RARE)
+        if not (fading & ~self._gone).any() or not (lap := Section(path, self._flow, fading).last_lap()):
+            return None
+        self._gone = fading
+        return self._fate(End.CYCLE, lap, is_settled=False)
 
     def _closing(self, lap: Lap, path: Path) -> Fate | None:
         """A lap is offered when it first closes, whenever it closes much better, and when it can no better."""
@@ -247,7 +258,7 @@ class _Watch:
         system, values = self._flow.system, self._trajectory.values
         if system.is_map:
             states = path.coordinates[-_FIRST_STEPS:] if lap is None else lap.coordinates[1:]
-            present = system.field.images.jacobian(states, values)[:, ~self._absent][:, :, ~self._absent]
+            present = system.field.images.jacobian(states, values)[:, ~self._gone][:, :, ~self._gone]
             # A map that folds can stretch volumes and still have an attractor.
             return bool((np.abs(np.linalg.slogdet(present)[1]) > _PRESERVED).any() or present.shape[1] == 1)
         if self._is_on_a_torus:
@@ -256,9 +267,9 @@ class _Watch:
             rows = slice(-min(len(path.rows), 4_000_000 // system.size**2), None)
             logs, points, times = path.logs, path.coordinates[rows], path.durations[rows].cumsum()
         else:
-            logs, points, times = lap.logs, lap.coordinates, lap.times
-        jacobians = system.field.in_logarithms(logs.tolist()).jacobian(points, values)
-        divergence = (np.diagonal(jacobians, axis1=1, axis2=2) * ~self._absent).sum(axis=1)
+            logs, points, times = lap.chart.logs, lap.coordinates, lap.times
+        jacobians = system.field.in_logarithms(logs.tolist(), as_odds=True).jacobian(points, values)
+        divergence = (np.diagonal(jacobians, axis1=1, axis2=2) * ~self._gone).sum(axis=1)
         # The quadrature is good to a thousandth. Without whole laps, what a part of one adds must be outweighed.
         doubt = 1e-3 * np.trapezoid(np.abs(divergence), times) + (_BOUNDED_GROWTH if lap is None else 1e-6)
         return bool(np.trapezoid(divergence, times) < -doubt)
@@ -266,13 +277,14 @@ class _Watch:
     @property
     def _is_on_a_torus(self) -> bool:
         """Whether all states are angles, so that there is nowhere else to go."""
-        return bool((self._flow.turns > 0)[~self._absent].all())
+        return bool((self._flow.turns > 0)[~self._gone].all())
 
     def _by_troughs(self, path: Path, reach: Array) -> End | None:
         """Populations return from ever further below on the way to a heteroclinic cycle, and also in oscillations
         that grow without bound. Only in those do the peaks keep pace with the troughs."""
-        for index in np.flatnonzero(path.logs & ~self._absent).tolist():
-            depth = np.log(self._flow.scale[index]) - path.coordinates[:, index]
+        levels = path.chart.mirrored(path.coordinates)
+        for index in np.flatnonzero(path.logs & ~self._gone).tolist():
+            depth = np.log(self._flow.scale[index]) - levels[:, index]
             entries = np.flatnonzero(np.diff((depth > -np.log(NEGLIGIBLE)).astype(int)) > 0)
             troughs = self._troughs.setdefault(index, [])
             # The lap that two looks share is lost, so only a long one is worth keeping from the look before.
@@ -309,7 +321,7 @@ class _Watch:
         if not is_long or self._is_on_its_way():
             return None
         if abs(sum(self._growths)) < _BOUNDED_GROWTH + error / 2 and (
-            (~self._absent).sum() > 2 or self._is_on_a_torus
+            (~self._gone).sum() > 2 or self._is_on_a_torus
         ):
             return End.TORUS
         return End.CYCLE if rate[1] < -_BOUNDED_GROWTH and growth < -2 * error else None

@@ -30,6 +30,7 @@ from bifurc.flow.running import (
     STUCK,
     VECTORS,
 )
+from bifurc.model.chart import Chart
 from bifurc.model.system import System
 
 # A kernel cannot be interrupted, so it gets about a third of a second of work at a time.
@@ -51,11 +52,15 @@ _Runner = tuple[Array, Array, Array]
 
 @dataclass(frozen=True)
 class Path:
-    """A stretch of a trajectory, a row for each step. `coordinates` are logarithms where `logs` is set.
+    """A stretch of a trajectory, a row for each step. `coordinates` are those of the `chart`.
     `growth` is the logarithm of the factor by which a shadow drew away in each step."""
 
     rows: Array
-    logs: Array
+    chart: Chart
+
+    @property
+    def logs(self) -> Array:
+        return self.chart.logs
 
     @property
     def durations(self) -> Array:
@@ -75,20 +80,20 @@ class Path:
 
     @cached_property
     def states(self) -> Array:
-        return np.exp(self.coordinates, where=self.logs, out=self.coordinates.copy())
+        return self.chart.states(self.coordinates.copy())
 
     def mean(self, columns: Array) -> Array:
         """The time average of something that has a row for each step."""
         return self.durations[1:] @ (columns[1:] + columns[:-1]) / (2 * self.durations[1:].sum())
 
     def later_half(self) -> Path:
-        return Path(self.rows[len(self.rows) // 2 :], self.logs)
+        return Path(self.rows[len(self.rows) // 2 :], self.chart)
 
     def drawn(self, pieces: int = 4) -> Array:
         """The states, with each step cut into so many pieces."""
         places = np.arange((len(self.rows) - 1) * pieces) / pieces
         inner = self.between(places.astype(int) + 1, places % 1)
-        return np.vstack([np.exp(inner, where=self.logs, out=inner), self.states[-1:]])
+        return np.vstack([self.chart.states(inner), self.states[-1:]])
 
     def between(self, rows: Array, shares: Array) -> Array:
         """The coordinates at a share of the step that ends at each of these rows, by cubic interpolation."""
@@ -111,6 +116,7 @@ class Flow:
         self._run = iterating.run if system.is_map else running.run
         self.populations = system.faces.within(system.populations[system.kept])
         self._as_logs = self.populations & (not system.is_map)
+        self._frequencies = self._as_logs & system.field.is_frequency
         self.no_goals = np.zeros((0, 3, size))
         self.work, self._cost = (
             0.0,
@@ -137,13 +143,19 @@ class Flow:
         """
         goals = self.no_goals if goals is None else goals
         present = self._as_logs if absent is None else self._as_logs & ~absent
-        logs = present & (state[present] > 0).all()
-        runner = np.log(state, where=logs, out=state.copy()), np.zeros(CLOCK_SIZE), np.zeros((3, len(state)))
+        logs, coordinates = self._placed(state, present)
+        runner = coordinates, np.zeros(CLOCK_SIZE), np.zeros((3, len(state)))
         trajectory = Trajectory(self, values, logs, runner, 0, state)
         trajectory.advance(*first, goals)
         self._runs += 1
         trajectory.trail = self._runs * has_trail
         return trajectory
+
+    def _placed(self, states: Array, present: Array) -> tuple[Array, Array]:
+        """For a state or rows of them: which are held as logarithms, and the coordinates."""
+        logs = present & ((states > 0) | ~present).all(axis=-1, keepdims=True)
+        logs &= ~self._frequencies | (states < 1)
+        return logs, Chart(logs, logs & self._frequencies).coordinates(states)
 
     def forget_trails(self) -> None:
         self._oldest = self._runs + 1
@@ -154,9 +166,7 @@ class Flow:
         One that meets the trail of an earlier one shares its fate, and is left out too. The `goals` are asked for
         again after each that is given.
         """
-        are_positive = (states[:, self.populations] > 0).all(axis=1, keepdims=True)
-        logs = self._as_logs & are_positive
-        coordinates = np.log(states, where=logs, out=states.copy())
+        logs, coordinates = self._placed(states, self._as_logs)
         clocks, probes = np.zeros((len(states), CLOCK_SIZE)), np.zeros((len(states), 3, len(self.scale)))
         self.forget_trails()
         current = goals()
@@ -170,12 +180,18 @@ class Flow:
                     yield trajectory
                     current = goals()
 
-    def dying(self, path: Path) -> Array:
-        """The populations that are negligible all along a path, and not on their way back."""
+    def dying(self, path: Path, share: float = NEGLIGIBLE) -> Array:
+        """The populations that are below this share of their scale all along a path, and not on their way back."""
         half = max(len(path.rows) // 2, 1)
-        is_small = self.populations & (np.abs(path.states).max(axis=0) < NEGLIGIBLE * self.scale)
+        is_small = self.populations & (np.abs(path.states).max(axis=0) < share * self.scale)
         peaks = path.coordinates[:half].max(axis=0), path.coordinates[half:].max(axis=0)
         return self.system.faces.within(is_small & ((peaks[1] <= peaks[0]) | ~path.logs))
+
+    def taking_over(self, path: Path, share: float = NEGLIGIBLE) -> Array:
+        """The frequencies that are within this share of 1 along a path, and not on their way back."""
+        half, coordinates = max(len(path.rows) // 2, 1), path.coordinates
+        early, late = coordinates[:half].min(axis=0), coordinates[half:].min(axis=0)
+        return path.chart.odds & (late >= early) & (early > -math.log(share))
 
     def is_drifting(self, state: Array, values: Array) -> bool:
         """Whether a total changes, though a small move could cancel each rate alone, as behind a fast exchange."""
@@ -221,11 +237,12 @@ class Flow:
 
     def _form(self, logs: Array) -> tuple[int, int, Array, Any]:
         system, kept, slack = self.system, self.system.kept, _SLACK * self.scale
-        field, low = system.field.in_logarithms(logs.tolist()), system.low[kept]
+        field, low = system.field.in_logarithms(logs.tolist(), as_odds=True), system.low[kept]
         field = field.images if system.is_map else field
         walls = np.where(system.signs.positive[kept] & (low == 0) & ~logs, 0.0, -np.inf)
         far = np.maximum(_FAR * self.scale, _BEYOND_ALL * self.scale.max())
-        traits = np.array([logs, self.scale, self.turns, walls, low - slack, system.high[kept] + slack, far])
+        kinds = Chart.of_field(system.field, logs).kinds
+        traits = np.array([kinds, self.scale, self.turns, walls, low - slack, system.high[kept] + slack, far])
         # Each form has its own work arrays: a Jacobian's zeros are never written, and differ from form to form.
         size = system.size
         shapes = (SCRATCH_ROWS, size), (VECTORS, size), (size, size + 1), (size, 2 * size)
@@ -244,8 +261,12 @@ class Trajectory:
         self._runner, self.trail = runner, trail
 
     @property
+    def chart(self) -> Chart:
+        return Chart.of_field(self.flow.system.field, self.logs)
+
+    @property
     def state(self) -> Array:
-        return np.exp(self._runner[0], where=self.logs, out=self._runner[0].copy())
+        return self.chart.states(self._runner[0].copy())
 
     @property
     def is_known(self) -> bool:
@@ -274,7 +295,7 @@ class Trajectory:
 
     def take(self, outcome: int, rows: Array, steps: int, tolerance: float, goals: Array) -> None:
         """Record a stretch. Go on if it only paused; if the logarithms got it stuck, run it again without them."""
-        self.outcome, self.path, times = outcome, Path(rows, self.logs), self._runner[1]
+        self.outcome, self.path, times = outcome, Path(rows, self.chart), self._runner[1]
         if outcome == AT_REST and times[NEXT_STEP] < 1e100 and self.flow.is_drifting(self.state, self.values):
             times[LAST_PAUSE] = times[SINCE_MOVING]
             self.advance(max(steps - len(rows), 1), tolerance, goals)

@@ -6,6 +6,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.flow.flow import Flow, Path
+from bifurc.model.chart import Chart
 from bifurc.model.structure.angles import Angles
 
 # The most passages through the section that one period of a cycle may have.
@@ -22,12 +23,12 @@ _DEEPEST = 10.0
 class Lap:
     """One period of a trajectory that closes to within `gap`, after `loops` passages through the section.
 
-    `coordinates` are logarithms where `logs` is set. `winding` is what the `angles` gain in it.
+    `coordinates` are those of the `chart`. `winding` is what the `angles` gain in it.
     """
 
     times: Array
     coordinates: Array
-    logs: Array
+    chart: Chart
     gap: float
     loops: int
     angles: Angles
@@ -42,7 +43,7 @@ class Lap:
 
     @property
     def states(self) -> Array:
-        return np.exp(self.coordinates, where=self.logs, out=self.coordinates.copy())
+        return self.chart.states(self.coordinates)
 
     @property
     def mean(self) -> Array:
@@ -67,7 +68,8 @@ class Lap:
 
 
 class Section:
-    """The upward passages of a path through the middle of its liveliest state. The `absent` ones do not count.
+    """The upward passages of a path through the middle of its liveliest state. The `absent` ones do not count,
+    which may be frequencies at 1.
 
     With a clock, they are its whole turns.
     `extent` is the path's size in each coordinate, and `points` are the coordinates at the passages.
@@ -105,6 +107,9 @@ class Section:
             # A logarithm is cut near its peaks, which every loop has, and not in its deepest trough.
             low, high = column.min(), column.max()
             level = np.logaddexp(low, high) - np.log(2) if path.logs[index] else (low + high) / 2
+            if path.chart.odds[index]:
+                shares = -np.logaddexp(0.0, [[-low, -high], [low, high]])
+                level = np.subtract(*np.logaddexp(*shares.T))
             rows = np.flatnonzero((column[:-1] < level) & (column[1:] >= level)) + 1
         rise = column[rows] - column[rows - 1]
         shares = (level - column[rows - 1]) / rise
@@ -156,7 +161,7 @@ class Section:
     def _lap(self, loops: int, gap: float) -> Lap:
         if self._is_map:
             points = np.where(self._absent, 0.0, self.points[-1 - loops :])
-            return Lap(np.arange(loops + 1.0), points, self._path.logs, gap, loops, self._angles)
+            return Lap(np.arange(loops + 1.0), points, self._path.chart, gap, loops, self._angles)
         path, ends = self._path, (self._rows + self._shares)[[-1 - loops, -1]]
         places = np.linspace(ends[0], ends[1], _SAMPLES_PER_STEP * int(ends[1] - ends[0] + 2))
         rows = np.clip(places.astype(int), self._rows[-1 - loops], self._rows[-1])
@@ -164,7 +169,13 @@ class Section:
         times = (durations.cumsum() - durations)[rows - rows[0]] + (places - rows) * path.durations[rows]
         # Beside a long pause, the times of a quick jump can be equal in floats.
         distinct = np.append(True, np.diff(times) > 0)
-        coordinates = np.where(self._absent, 0.0, path.between(rows, places - rows))[distinct]
+        faces = path.chart.odds & (path.coordinates[-1] > 0)
+        coordinates = np.where(self._absent, faces, path.between(rows, places - rows))[distinct]
         return Lap(
-            times[distinct] - times[0], coordinates, path.logs & ~self._absent, gap, loops, self._angles
+            times[distinct] - times[0],
+            coordinates,
+            path.chart.within(~self._absent),
+            gap,
+            loops,
+            self._angles,
         )

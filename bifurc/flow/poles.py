@@ -23,7 +23,7 @@ def is_caught(trajectory: Trajectory) -> bool:
     if system.is_map or not (quotients := field.once("quotients", lambda: _quotients(field))):
         return False
     last = path.coordinates[-_ROWS:]
-    states = np.vstack([trajectory.start, np.exp(last, where=path.logs, out=last.copy())])
+    states = np.vstack([trajectory.start, path.chart.states(last)])
     parts: Array = quotients(states, trajectory.values)
     flips = np.diff(parts[1:] > 0, axis=0)
     # Where the dividend changes sign too, the quotient is finite.

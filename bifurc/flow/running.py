@@ -5,11 +5,12 @@ import math
 from bifurc.arrays import Array
 from bifurc.flow.methods import EXPLICIT, LAST_ARGUMENT, NEW_RATE, STAGES, STIFF, invert, step
 from bifurc.kernels import call_compiled, parallel_kernel, subroutine
+from bifurc.model.chart import ODDS, state_of
 
 # How a run ends. From 0 up, the number of the goal that it reached.
 GOING, MERGED, AT_REST, ESCAPED, LEFT, STUCK = range(-1, -7, -1)
 # Rows of `traits`, with a column for each state. The flow cannot pass a wall, but may leave by the other limits.
-IS_LOG, SCALE, TURN, WALL, LOW, HIGH, FAR = range(7)
+KIND, SCALE, TURN, WALL, LOW, HIGH, FAR = range(7)
 # Rows of a goal: its centre, the half-widths of the box round it, and for a cycle the normal of its section.
 CENTRE, RADIUS, NORMAL = range(3)
 # Columns of the path before the coordinates and their rates: the step's duration, and the shadow's growth in it.
@@ -67,7 +68,7 @@ def _reached(goal: Array, traits: Array, before: Array, after: Array, path: Arra
         height, is_inside = 0.0, True
         for i in range(size):
             value = within_step(path, row, i, share)
-            value = after[i] if not is_cycle else math.exp(value) if traits[IS_LOG, i] else value
+            value = after[i] if not is_cycle else state_of(value, traits[KIND, i])
             offset = offset_from(value, goal[CENTRE, i], traits[TURN, i])
             height += goal[NORMAL, i] * offset
             is_inside &= abs(offset) <= goal[RADIUS, i]
@@ -83,7 +84,7 @@ def trail_here(u: Array, traits: Array, trails: Array, own: int, oldest: int) ->
     key = 0
     for i in range(len(u)):
         place = u[i]
-        if not traits[IS_LOG, i]:
+        if not traits[KIND, i]:
             # Cells grow with the distance from zero, as they do for logarithms.
             place = offset_from(place, 0.0, traits[TURN, i]) / traits[SCALE, i]
             place = math.copysign(math.log(1.0 + 3.0 * abs(place)), place)
@@ -93,6 +94,12 @@ def trail_here(u: Array, traits: Array, trails: Array, own: int, oldest: int) ->
         return trails[slot, 1]
     trails[slot, 0], trails[slot, 1] = key, own
     return 0
+
+
+@subroutine
+def _side(u: Array, traits: Array, i: int) -> float:
+    """-1 for a frequency that is nearer to 1, which it reaches as a population does 0; else 1."""
+    return -1.0 if traits[KIND, i] == ODDS and u[i] > 0.0 else 1.0
 
 
 @subroutine
@@ -114,9 +121,9 @@ def _is_balanced(
     for i in range(len(u)):
         slack = 0.0
         for j in range(len(u)):
-            slack += abs(linear[i, j]) * (1.0 if traits[IS_LOG, j] else abs(u[j]) + 0.01 * traits[SCALE, j])
+            slack += abs(linear[i, j]) * (1.0 if traits[KIND, j] else abs(u[j]) + 0.01 * traits[SCALE, j])
         is_moving = abs(rate[i]) > tolerance * slack or 0.0 < abs(linear[i, i]) * time < 0.1
-        if is_moving and rate[i] != 0.0 and not (traits[IS_LOG, i] and rate[i] < 0.0):
+        if is_moving and rate[i] != 0.0 and not (traits[KIND, i] and _side(u, traits, i) * rate[i] < 0.0):
             return False
     return True
 
@@ -170,15 +177,17 @@ def run(
         path[row, DURATION], path[row, GROWTH], is_moving = duration, growth, False
         for i in range(size):
             path[row, COORDINATES + i], path[row, COORDINATES + size + i] = u[i], rate[i]
-            before[i], after[i] = after[i], math.exp(u[i]) if traits[IS_LOG, i] else u[i]
+            before[i], after[i] = after[i], state_of(u[i], traits[KIND, i])
             has_shadow |= weights[i] != 0.0
         for i in range(size):
             if not traits[TURN, i] and abs(after[i]) > traits[FAR, i]:
                 return ESCAPED, row + 1
             if not traits[LOW, i] <= after[i] <= traits[HIGH, i]:
                 return LEFT, row + 1
-            if traits[IS_LOG, i]:
-                is_gone = after[i] < NEGLIGIBLE * traits[SCALE, i] and rate[i] <= 0.0
+            if traits[KIND, i]:
+                side = _side(u, traits, i)
+                left = after[i] if side > 0.0 else 1.0 - after[i]
+                is_gone = left < NEGLIGIBLE * traits[SCALE, i] and side * rate[i] <= 0.0
                 is_moving |= not is_gone and abs(u[i] - pause[i]) > 10 * tolerance
             else:
                 is_moving |= abs(u[i] - pause[i]) > 10 * tolerance * (abs(u[i]) + 0.01 * traits[SCALE, i])
@@ -216,9 +225,8 @@ def run(
             excess, bend, reach = 1e-10, 0.0, 1e-300
             for i in range(size):
                 # Deep in a trough, a logarithm only has to come back at the right time.
-                unit = (
-                    1.0 + 0.01 * max(-u[i], 0.0) if traits[IS_LOG, i] else abs(u[i]) + 0.01 * traits[SCALE, i]
-                )
+                depth = max(-_side(u, traits, i) * u[i], 0.0)
+                unit = 1.0 + 0.01 * depth if traits[KIND, i] else abs(u[i]) + 0.01 * traits[SCALE, i]
                 unit = traits[TURN, i] / 6 if traits[TURN, i] else unit
                 share = abs(error[i]) / (tolerance * unit) + 0.0 * scratch[NEW_RATE, i]
                 excess = max(excess, share if share < math.inf else math.inf)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
+from itertools import compress
 from typing import Any, TypeVar
 
 from bifurc.arrays import Array
@@ -11,6 +12,7 @@ from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.calculus import sparse_jacobian
 from bifurc.model.algebra.expression import Expr
 from bifurc.model.algebra.logarithms import exact_quotients, logarithmic_rates
+from bifurc.model.algebra.odds import odds_rate
 from bifurc.model.compiler import CompiledFunction
 
 Made = TypeVar("Made")
@@ -110,17 +112,29 @@ class VectorField:
         """For each state, whether x' = x * g(...), so that x = 0 is invariant."""
         return tuple(rate in exact_quotients(rate, state) for rate, state in zip(self.rates, self.states))
 
-    def in_logarithms(self, chosen: Sequence[bool]) -> VectorField:
-        """The field for log x in place of each chosen state x."""
+    @cached_property
+    def _odds_rates(self) -> dict[Expr, Expr]:
+        pairs = compress(zip(self.rates, self.states), self.is_multiplicative)
+        found = {state: odds_rate(exact_quotients(rate, state)[rate], state) for rate, state in pairs}
+        return {state: rate for state, rate in found.items() if rate is not None}
+
+    @property
+    def is_frequency(self) -> tuple[bool, ...]:
+        """For each state, whether x' = x (1 - x) g(...), so that x = 1 is invariant too."""
+        return tuple(state in self._odds_rates for state in self.states)
+
+    def in_logarithms(self, chosen: Sequence[bool], as_odds: bool = False) -> VectorField:
+        """The field for log x in place of each chosen state x; `as_odds`, for log(x/(1 - x)) if x is a frequency."""
         mask = tuple(map(bool, chosen))
         if not any(mask):
             return self
-        return self.once(
-            ("logarithms", mask),
-            lambda: VectorField(
-                logarithmic_rates(self.rates, self.states, mask), self.states, self.parameters
-            ),
-        )
+        as_odds = as_odds and any(compress(self.is_frequency, mask))
+
+        def make() -> VectorField:
+            rates = logarithmic_rates(self.rates, self.states, mask, self._odds_rates if as_odds else {})
+            return VectorField(rates, self.states, self.parameters)
+
+        return self.once(("logarithms", mask, as_odds), make)
 
 
 def _feedback_loops(rows: list[dict[int, Expr]]) -> Array:

@@ -274,10 +274,17 @@ class System:
 
     def is_at_zero_end(self, values: Array) -> bool:
         """Whether a free parameter is 0, and its range ends there. Most models degenerate where a rate is 0."""
-        for index in self.free:
-            if 0 in (span := self.ranges[index]) and abs(values[index]) <= _AT_ZERO * (span[1] - span[0]):
-                return True
-        return False
+        return any(self._is_zero_end(index, values) for index in self.free)
+
+    def on_zero_ends(self, values: Array) -> Array:
+        """The values, with exact zeros for those that are at such an end."""
+        values = values.copy()
+        values[[index for index in self.free if self._is_zero_end(index, values)]] = 0.0
+        return values
+
+    def _is_zero_end(self, index: int, values: Array) -> bool:
+        span = self.ranges[index]
+        return 0 in span and abs(values[index]) <= _AT_ZERO * (span[1] - span[0])
 
     def describe(self, values: Array) -> str:
         return ", ".join(f"{self.parameter_names[index]} = {values[index]:.8g}" for index in self.ranges)

@@ -16,6 +16,7 @@ from bifurc.kernels import call_compiled, parallel_kernel
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.calculus import derivative_along
 from bifurc.model.algebra.expression import Expr
+from bifurc.model.chart import state_of
 from bifurc.model.compiler import CompiledFunction
 from bifurc.model.system import System
 
@@ -146,18 +147,20 @@ class Recorder:
             return self._quantity(
                 system.angles.nearest(np.array(path.coordinates[1:]), system.guess), values
             )[:, 0]
-        number = _peaks(self._quantity.address, values, path.rows, path.logs, *self._work)
+        number = _peaks(self._quantity.address, values, path.rows, path.chart.kinds, *self._work)
         if system.clock and number < (periods := int(np.ptp(path.coordinates[:, -1]))) / _MOST_LOOPS:
             return np.full(periods, self._quantity(path.states[-1], values)[0])
         return self._work[2][:number].copy()
 
     def _is_still(self, path: Path) -> bool:
-        tail = Path(path.rows[len(path.rows) // 2 :: len(path.rows) // _LOOKED_AT + 1], path.logs)
+        tail = Path(path.rows[len(path.rows) // 2 :: len(path.rows) // _LOOKED_AT + 1], path.chart)
         units = np.where(path.logs, 1.0, np.abs(tail.coordinates[-1]) + self.flow.scale)
         is_moving = np.ptp(tail.coordinates, axis=0) > _STILL * units
-        is_small = tail.coordinates[-1] < np.log(NEGLIGIBLE * self.flow.scale)
+        levels = path.chart.mirrored(tail.coordinates)
+        is_small = levels[-1] < np.log(NEGLIGIBLE * self.flow.scale)
+        rates = np.where(levels == tail.coordinates, tail.rates, -tail.rates)
         return not is_moving.any() or bool(
-            (is_small & path.logs)[is_moving].all() and (tail.rates[:, is_moving] < 0).all()
+            (is_small & path.logs)[is_moving].all() and (rates[:, is_moving] < 0).all()
         )
 
     def _ended(self, trajectory: Trajectory) -> Record:
@@ -200,13 +203,13 @@ def _is_drifting(peaks: Array) -> bool:
 
 @parallel_kernel
 def _peaks(
-    address: int, values: Array, path: Array, logs: Array, state: Array, pair: Array, found: Array
+    address: int, values: Array, path: Array, kinds: Array, state: Array, pair: Array, found: Array
 ) -> int:
     """Where the quantity's rate turns negative within a step, the top of the cubic through both ends."""
     count, value, rate = 0, 0.0, 0.0
     for row in range(len(path)):
         for i in range(len(state)):
-            state[i] = math.exp(path[row, COORDINATES + i]) if logs[i] else path[row, COORDINATES + i]
+            state[i] = state_of(path[row, COORDINATES + i], kinds[i])
         call_compiled(address, state, values, pair)
         if rate > 0.0 >= pair[1]:
             rise, low, high, share = pair[0] - value, 0.0, 1.0, 0.5

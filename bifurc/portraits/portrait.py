@@ -231,7 +231,7 @@ class _Sitting:
         ):
             trajectory.advance(*_STRETCH, flow.no_goals)
             points = Section(trajectory.path, flow, find.absent).points
-            parts.append(np.exp(points, where=trajectory.logs, out=points.copy()))
+            parts.append(trajectory.chart.states(points))
         return np.vstack(parts)[:_SECTION_POINTS]
 
     def _spectrum(self, find: Find, point: Point | None) -> tuple[Array, Array]:

@@ -82,7 +82,7 @@ def _first_periods(inventory: Inventory, starts: Starts) -> Iterator[Lap]:
             coordinates = path.coordinates[: end + 1].copy()
             coordinates[-1] = coordinates[0] + inventory.system.angles.whole(coordinates[-1] - coordinates[0])
             times = coordinates[:, -1] / path.rates[0, -1]
-            yield Lap(times, coordinates, path.logs, 0.0, 1, inventory.system.angles)
+            yield Lap(times, coordinates, path.chart, 0.0, 1, inventory.system.angles)
 
 
 def _backwards(inventory: Inventory, starts: Starts) -> Iterator[Lap]:
@@ -94,7 +94,7 @@ def _backwards(inventory: Inventory, starts: Starts) -> Iterator[Lap]:
         fate = next(fates(trajectory, flow.no_goals, BRIEF_LOOKS + 2))
         if fate.end is End.CYCLE and (lap := fate.lap):
             yield Lap(
-                lap.period - lap.times[::-1], lap.coordinates[::-1], lap.logs, lap.gap, lap.loops, lap.angles
+                lap.period - lap.times[::-1], lap.coordinates[::-1], lap.chart, lap.gap, lap.loops, lap.angles
             )
 
 
@@ -136,4 +136,6 @@ def _as_lap(node: CycleNode) -> Lap:
     mesh = node.frame.mesh
     sampled = orbit.as_orbit(mesh, node.z, 0.0)
     columns = [sampled.logarithms.get(name, sampled.states[name]) for name in mesh.system.state_names]
-    return Lap(sampled.time, np.array(columns).T, mesh.logs, 0.0, 1, mesh.system.angles)
+    return Lap(
+        sampled.time, mesh.chart.from_logarithms(np.array(columns).T), mesh.chart, 0.0, 1, mesh.system.angles
+    )

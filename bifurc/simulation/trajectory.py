@@ -172,5 +172,6 @@ def _from_rows(
 ) -> Trajectory:
     rows = np.vstack([np.empty((0, len(system.names) + 1)), *parts])
     columns = recording.plain(rows).T.copy()
-    logarithms = {system.names[k]: rows[:, k].copy() for k in np.flatnonzero(recording.logarithmic)}
+    held = recording.chart.logarithms(rows)
+    logarithms = {system.names[k]: held[:, k].copy() for k in np.flatnonzero(recording.chart.logs)}
     return Trajectory(system.model, columns[-1], dict(zip(system.names, columns)), logarithms, **details)

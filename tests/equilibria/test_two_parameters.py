@@ -85,9 +85,9 @@ def test_folds_that_one_parameter_does_not_move_are_no_branch_points():
 
 def test_two_invasion_curves_that_cross_are_no_bogdanov_takens_point():
     model = bifurc.Model({"x": "x*(a - x)", "y": "y*(b - y)"}, {"a": -0.5, "b": -0.5})
-    diagram = bifurc.diagram(model, BOX, cycles=False)
+    diagram = bifurc.diagram(model, BOX, cycles=False, search=False)
     assert not diagram.points_of("BT")
-    assert any("separate eigenvectors" in note for note in diagram.unresolved)
+    assert ["separate eigenvectors" in note for note in diagram.unresolved] == [True]
 
 
 @pytest.mark.parametrize("start", [{"a": -0.9, "x": 0}, {"a": -0.1, "x": 0.76}])
@@ -115,3 +115,38 @@ def test_an_invasion_curve_that_depends_on_a_parameter_through_the_resident():
     (curve,) = diagram.branches_of("BP")
     assert curve["a"] == pytest.approx(0.01 * curve["b"], abs=1e-12)
     assert (np.ptp(curve["b"]), diagram.unresolved) == (2, ())
+
+
+def test_crossing_invasions_are_no_doubt_once_the_regions_round_them_are_known():
+    equations = {"S": "m - m*S - a*S*I - b*S*J", "I": "I*(a*S - 1 + 2*J)", "J": "J*(b*S - 1 - 2*I)"}
+    model = bifurc.Model(equations, {"m": 0.1, "a": 2, "b": 1.5}, {"S": 0.5, "I": 0.1, "J": 0.1})
+    diagram = bifurc.diagram(model, {"a": (0, 4), "b": (0, 4)})
+    absent = {regime.attractors[0].absent for regime in diagram.regimes}
+    assert (absent, diagram.unresolved) == ({(), ("I",), ("J",), ("I", "J")}, ())
+
+
+def test_a_fold_that_meets_an_invasion_promises_no_loop():
+    """The fold a = 0 of x is invaded by y at b = 0. Nothing oscillates, since x and y only compete."""
+    model = bifurc.Model(
+        {"x": "a - (x - 1)^2 - y", "y": "y*(b + 1 - x - y)"}, {"a": 0.5, "b": -0.5}, {"x": 2}
+    )
+    diagram = bifurc.diagram(model, BOX)
+    assert [*diagram.point("BT1").parameters.values()] == pytest.approx([0, 0], abs=1e-9)
+    assert not diagram.unresolved
+
+
+def test_a_rate_of_zero_gives_no_point_of_codimension_two():
+    """At r = 0 each equilibrium of Hindmarsh and Rose's neuron has a zero eigenvalue, and so each Hopf curve ends."""
+    equations = {"x": "y - x^3 + 3*x^2 - z + I", "y": "1 - 5*x^2 - y", "z": "r*(4*(x + 1.6) - z)"}
+    model = bifurc.Model(equations, {"I": 0, "r": 0.05}, {"x": -1.6, "y": -12, "z": 0})
+    diagram = bifurc.diagram(model, {"I": (0, 8), "r": (0, 1)}, cycles=False, search=False)
+    ends = [
+        curve["I"][row]
+        for curve in diagram.branches_of("H")
+        for row in (0, -1)
+        if abs(curve["r"][row]) < 1e-9
+    ]
+    # The fast equations have folds at x = 0 and -4/3, and a Hopf point where 3 x^2 - 6 x + 1 = 0.
+    places = [x**3 + 2 * x**2 - 1 + 4 * (x + 1.6) for x in (-4 / 3, 0, 1 - (2 / 3) ** 0.5)]
+    assert sorted(ends) == pytest.approx(places, abs=1e-6)
+    assert not (diagram.points_of("BT") or diagram.points_of("ZH") or diagram.unresolved)

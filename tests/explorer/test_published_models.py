@@ -282,3 +282,40 @@ def test_the_canard_of_a_calcium_store_has_one_fold_and_no_note():
     for side in (-1, 1):
         path = bifurc.simulate(model.with_values(b=fold.parameters["b"] + side * 1e-6, Y=3), 60)
         assert (path["Z"][path.time > 40].max() > 1) == (side > 0)
+
+
+@pytest.mark.parametrize("saturation", [0, 0.03])
+def test_an_epidemic_whose_total_settles_has_no_doubling_in_its_canard(saturation):
+    """S + I + R decays at the rate d, so the cycles lie in a plane, and one multiplier is exp(-d T)."""
+    equations = {"S": "0.914 - d*S - new + w*R", "I": "new - (d + g)*I", "R": "g*I - (d + w)*R"}
+    values = {"k": 1.65, "a": saturation, "d": 0.0741, "g": 1.11, "w": 0.0443}
+    model = bifurc.Model(
+        equations, values, {"S": 5, "I": 1, "R": 1}, definitions={"new": "k*S*I^2/(1 + a*I^2)"}
+    )
+    diagram = bifurc.diagram(model, {"k": (0, 2)})
+    assert (sorted(point.kind for point in diagram.points), diagram.unresolved) == (
+        ["H", "HOM", "LP", "LPC"],
+        (),
+    )
+    (cycles,) = diagram.branches_of("cycle")
+    assert np.abs(cycles.log_multipliers + 0.0741 * cycles["period"][:, None]).min(axis=1).max() < 1e-4
+
+
+def test_folds_of_cycles_leave_a_bautin_point_at_which_they_are_faint():
+    """Lengyel and Epstein's reaction. Its Hopf curve is b = 3 a/5 - 25/a, and l1 vanishes at a^2 = 342.07."""
+    equations = {"u": "a - u - 4*u*v/(1 + u^2)", "v": "b*(u - u*v/(1 + u^2))"}
+    model = bifurc.Model(equations, {"a": 15.2, "b": 4.63}, {"u": 2, "v": 5})
+    diagram = bifurc.diagram(model, {"b": (0, 20), "a": (3.8, 38)}, search=False)
+    (folds,) = diagram.branches_of("LPC")
+    a = 5 * ((27 + 769**0.5) / 4) ** 0.5
+    assert (folds["a"].min(), folds["b"].min()) == pytest.approx((a, 3 * a / 5 - 25 / a))
+    assert (folds["b"].max(), diagram.points_of("BT"), diagram.unresolved) == (20, [], ())
+
+
+def test_the_folds_of_fitzhugh_s_canards_are_drawn_once_down_to_a_rate_of_zero():
+    equations = {"v": "v - v^3/3 - w + I", "w": "e*(v + 0.7 - 0.8*w)"}
+    model = bifurc.Model(equations, {"I": 0.1, "e": 0.08}, {"v": -1, "w": -0.5})
+    diagram = bifurc.diagram(model, {"I": (0, 2), "e": (0, 1.5)})
+    for e in (0.006, 0.05, 0.5):
+        assert sum(curve["e"].min() < e < curve["e"].max() for curve in diagram.branches_of("LPC")) == 2
+    assert not (diagram.points_of("BT") or diagram.unresolved)

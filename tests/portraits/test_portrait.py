@@ -146,3 +146,8 @@ def test_a_portrait_can_be_sent_to_another_process_and_printed():
 def test_bad_requests(options, message):
     with pytest.raises(bifurc.InputError, match=message):
         bifurc.portrait(COMPETITION, **options)
+
+
+def test_a_slow_extinction_leaves_the_cycle_without_that_population():
+    model = rotating("1 - rr", more={"z": "-2e-4*z"}, states={"x": 1, "y": 0, "z": 0.1})
+    assert [(one.kind, one.absent) for one in bifurc.portrait(model).attractors] == [("cycle", ("z",))]

@@ -10,7 +10,7 @@ from bifurc.continuation.event import Arrival, Event
 from bifurc.cycles.branches import starts
 from bifurc.cycles.collocation import halving
 from bifurc.cycles.collocation.frame import CycleNode
-from bifurc.cycles.collocation.measures import HIGH, MEAN
+from bifurc.cycles.collocation.measures import HIGH, LOW, MEAN
 from bifurc.cycles.curve import CycleCurve
 from bifurc.cycles.event import CycleEvent
 from bifurc.cycles.frames import LIKE_LAPS
@@ -126,15 +126,19 @@ def _halved(curve: CycleCurve, nodes: Sequence[CycleNode]) -> Ending | None:
 
 
 def _on_invariant_plane(curve: CycleCurve, nodes: Sequence[CycleNode]) -> Ending | None:
-    """In logarithms, a population that dies out over the whole cycle recedes for ever."""
+    """In logarithms, a population that dies out over the whole cycle recedes for ever. So does a frequency that
+    takes over."""
     node = nodes[-1]
     mesh = node.frame.mesh
-    if not mesh.coordinates.has_logs:
+    if not mesh.chart.has_logs:
         return None
-    if min((node.data.summary[MEAN] / curve.typical)[mesh.logs].tolist()) > _FAINT:
+    summary = node.data.summary
+    is_full = mesh.chart.odds & (summary[LOW] > 0)
+    if min((np.abs(summary[MEAN] - is_full) / curve.typical)[mesh.logs].tolist()) > _FAINT:
         return None
-    peak = np.log(curve.typical) - node.data.summary[HIGH]
-    falling = mesh.logs & (peak > _DEEP / 2) & (mesh.stages(node.tangent).max(axis=(0, 1)) < 0)
+    peak = np.log(curve.typical) + np.where(is_full, summary[LOW], -summary[HIGH])
+    is_receding = (np.where(is_full, -1, 1) * mesh.stages(node.tangent)).max(axis=(0, 1)) < 0
+    falling = mesh.logs & (peak > _DEEP / 2) & is_receding
     if (
         not (falling & (peak > _DEEP)).any()
         or abs(node.tangent[-1]) > _PARAMETER_AT_REST * node.frame.scale[-1]

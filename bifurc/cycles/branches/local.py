@@ -57,7 +57,7 @@ def _change_of_shape(node: CycleNode, heading: Array) -> float:
     rates = mesh.log_durations(heading)
     slide = radau.stage_times(durations * (rates - durations @ rates / durations.sum()))
     flow = mesh.coordinates.field.evaluate(stages, system.values_at(node.z))
-    stretch = np.where(mesh.logs, mesh.states(stages), 1.0)
+    stretch = mesh.chart.stretch(stages)
     change, flow, swing = (
         system.full_change(own).reshape(len(slide), -1)[:, : len(system.model.states)]
         for own in (

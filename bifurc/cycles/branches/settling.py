@@ -9,6 +9,7 @@ from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.flow.fates import End, fates
 from bifurc.flow.flow import Flow
 from bifurc.flow.laps import Lap
+from bifurc.model.chart import Chart
 
 
 def settled_cycle(curve: CycleBranch, state: Array, looks: int) -> CycleNode | None:
@@ -23,16 +24,16 @@ def settled_cycle(curve: CycleBranch, state: Array, looks: int) -> CycleNode | N
 
 def cycle_through(curve: CycleBranch, lap: Lap, is_rough: bool = False) -> CycleNode | None:
     """The cycle near a lap, with its least period."""
-    node = _through(curve, lap.times, lap.coordinates, lap.logs, is_rough)
+    node = _through(curve, lap.times, lap.coordinates, lap.chart, is_rough)
     return node and _single_lap(curve, node)
 
 
 def _through(
-    curve: CycleBranch, times: Array, points: Array, logs: Array, is_rough: bool = False
+    curve: CycleBranch, times: Array, points: Array, chart: Chart, is_rough: bool = False
 ) -> CycleNode | None:
-    states = np.exp(points, where=logs, out=points.copy())
+    states = chart.states(points)
     known = np.flatnonzero(
-        logs & (np.array(curve.system.field.is_multiplicative) | (states.min(axis=0) == 0))
+        chart.logs & (np.array(curve.system.field.is_multiplicative) | (states.min(axis=0) == 0))
     )
     return starts.from_samples(curve, times, states, {s: points[:, s] for s in known.tolist()}, is_rough)
 
@@ -47,5 +48,5 @@ def _single_lap(curve: CycleBranch, node: CycleNode) -> CycleNode | None:
         later = mesh.at(node.z, times + period / laps) - mesh.winding / laps
         if np.abs((later - path) / node.frame.scale[: mesh.size]).max() < 10 * curve.mesh_tolerance:
             times = np.linspace(0, period / laps, mesh.count // laps + 1 if is_map else 50 * mesh.count)
-            return _through(curve, times, mesh.at(node.z, times), mesh.logs)
+            return _through(curve, times, mesh.at(node.z, times), mesh.chart)
     return node

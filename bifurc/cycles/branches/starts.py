@@ -18,6 +18,7 @@ from bifurc.cycles.curve import CycleCurve
 from bifurc.cycles.event import CycleEvent
 from bifurc.cycles.stability.floquet import nearest
 from bifurc.equilibria.normal_form import Mode
+from bifurc.model.chart import Chart
 
 _NOTHING = np.zeros((0, 0))
 # Newton's method has fallen onto an equilibrium if its cycle is smaller than this share of the scales.
@@ -36,16 +37,18 @@ def point_cycle(curve: CycleCurve, state: Array, values: Array, mode: Mode, coun
     """An equilibrium as a cycle of no amplitude. The tangent is the oscillation of `mode`."""
     count = count or curve.fewest_intervals
     system, period = curve.system, 2 * math.pi / mode.value.imag
-    mesh = curve.mesh((state > 0) & system.field.is_multiplicative, count, np.zeros(system.size))
+    mesh = curve.mesh(adaptation.between_faces(system, state, state), count, np.zeros(system.size))
     durations, tangent = np.full(count, period / count), np.zeros(mesh.length)
     z = np.empty(mesh.length)
-    mesh.stages(z)[:], mesh.log_durations(z)[:] = mesh.coordinates.of(state), math.log(period / count)
+    mesh.stages(z)[:], mesh.log_durations(z)[:] = mesh.chart.coordinates(state), math.log(period / count)
     z[-len(curve.box) :] = values[list(system.free)]
     frame = curve.frame_for(mesh, z, cycle := _resting(mesh, z, state, values, period))
     if (needed := durations @ frame.demand.density) > count + 0.01 and count < curve.most_intervals:
         return point_cycle(curve, state, values, mode, min(math.ceil(needed), curve.most_intervals))
     turn = np.exp(mode.value * radau.stage_times(durations))
-    tangent[: mesh.first_duration] = np.outer(turn, mode.right / np.where(mesh.logs, state, 1.0)).real.ravel()
+    tangent[: mesh.first_duration] = np.outer(
+        turn, mode.right / mesh.chart.stretch(z[: mesh.size])
+    ).real.ravel()
     curve.keep_to_face(mesh, z, tangent)
     return Node(z, tangent / length_of(tangent, frame.metric), frame, cycle)
 
@@ -85,7 +88,7 @@ def shrunk(curve: CycleCurve, last: CycleNode, event: Event) -> CycleNode:
     mesh = last.frame.mesh
     periods = [2 * math.pi / value for name, value in event.coefficients.items() if name.startswith("omega")]
     period = min(periods, key=lambda value: abs(value - last.data.period), default=last.data.period)
-    node = _arrived(curve, last, mesh.coordinates.of(event.state), period, event)
+    node = _arrived(curve, last, mesh.chart.coordinates(event.state), period, event)
     node.data = _resting(mesh, node.z, event.state, event.values, period if periods else 1.0)
     node.data.period = period if periods else math.inf
     return node
@@ -97,7 +100,7 @@ def rejoined(curve: CycleCurve, last: CycleNode, event: CycleEvent) -> CycleNode
     source, period = parent.frame.mesh, parent.data.period
     times = radau.stage_times(mesh.durations(last.z)) * (2 * period / last.data.period)
     stages = source.at(parent.z, times)
-    stages = np.exp(stages, where=source.logs & ~mesh.logs, out=stages)
+    stages = source.chart.within(~mesh.logs).states(stages)
     node = _arrived(curve, last, stages.reshape(mesh.stages(last.z).shape), 2 * period, event)
     node.data = mesh.linearise(node.z)
     node.data.multiplier_error = parent.data.multiplier_error
@@ -156,12 +159,12 @@ def from_samples(
 ) -> CycleNode | None:
     """A cycle near one lap of a trajectory, sampled densely enough to interpolate. The parameter is held.
 
-    `logarithms` has the columns of `states` that are known as logarithms, and may be below the floats. Samples
+    `logarithms` has the columns of `states` that are known in a `Chart`, and may be beyond the floats. Samples
     that are only a guess, `is_rough`, are first improved by damped steps.
     """
     system, values = curve.system, curve.system.values
     logs = adaptation.logarithms_for(system, np.isin(range(system.size), [*logarithms]), states, values)
-    coordinates = np.log(states, where=logs, out=states.copy())
+    coordinates = Chart.of_field(system.field, logs).coordinates(states)
     for column, known in logarithms.items():
         coordinates[:, column] = known
     winding, free = system.angles.whole(coordinates[-1] - coordinates[0]), values[list(system.free)]

@@ -9,11 +9,14 @@ from bifurc.arrays import Array
 from bifurc.cycles.collocation.mesh import Mesh
 from bifurc.cycles.collocation.radau import COEFFICIENTS, POINTS, STAGES, WEIGHTS
 from bifurc.kernels import kernel
+from bifurc.model.chart import Chart
 from bifurc.model.system import System
 
 FEWEST_INTERVALS = 6
 # A state that falls below this share of its peak is held as a logarithm.
 DEEP_DIP = 2e-3
+# A frequency above this may be on the face x = 1, which a mesh keeps only to within rounding.
+_NEARLY_ALL = 1 - 1e-12
 # The largest |eigenvalue| * duration at which an interval still follows a growing or turning mode,
 _GROWTH = 3.0
 # and a decaying one. A longer interval damps a mode by at least _DAMPING powers of e, but not exactly.
@@ -171,6 +174,12 @@ def _resample(vectors: Array, durations: Array, new_durations: Array, size: int,
             out[row, new_first + new_count + k] = vectors[row, first + count + k]
 
 
+def between_faces(system: System, low: Array, high: Array) -> Array:
+    """The populations that stay above 0; and if they are frequencies, below 1 by more than rounding."""
+    field = system.field
+    return (low > 0) & field.is_multiplicative & ((high < _NEARLY_ALL) | ~np.array(field.is_frequency))
+
+
 def logarithms_for(system: System, logs: Array, states: Array, values: Array) -> Array:
     """Which states to hold as logarithms, given those that are already and the orbit's `states`, a row each.
 
@@ -180,7 +189,8 @@ def logarithms_for(system: System, logs: Array, states: Array, values: Array) ->
     if system.is_map:
         return logs
     low, high = np.where(system.turns > 0, 0.0, states.min(axis=0)), states.max(axis=0)
-    logs = logs | ((low > 0) & system.field.is_multiplicative)
+    logs = logs | between_faces(system, low, high)
+    low = np.where(system.field.is_frequency, 0.0, low)
     if not ((low > 0) & (low < DEEP_DIP * high) & ~logs).any():
         return logs
     for s in np.flatnonzero((low > 0) & (low < 0.05 * high) & ~logs):
@@ -192,9 +202,9 @@ def logarithms_for(system: System, logs: Array, states: Array, values: Array) ->
 
 def in_new_logarithms(mesh: Mesh, vectors: Array, added: Array) -> Array:
     """z and changes of z, in the rows of `vectors`, with the `added` states turned into logarithms."""
-    vectors = vectors.copy()
-    states = mesh.stages(vectors[0])[..., added]
-    mesh.stages(vectors[0])[..., added] = np.log(states)
+    vectors, chart = vectors.copy(), Chart.of_field(mesh.system.field, added)
+    stages = mesh.stages(vectors[0])
+    stages[:] = chart.coordinates(stages)
     for change in vectors[1:]:
-        mesh.stages(change)[..., added] /= states
+        mesh.stages(change)[:] /= chart.stretch(stages)
     return vectors

@@ -17,7 +17,7 @@ from bifurc.cycles.collocation.measures import (
     LEAST_SCALE,
     LEVEL_SHARE,
     TURN,
-    USUAL_LEVEL,
+    crest,
     measure,
     room_to_fall,
 )
@@ -44,7 +44,7 @@ def _place_mesh_points(
     stiffness = size * (3.0 / count) * (3.0 / count) * (0.05 + 10.0 * smallness)
     for i in range(count):
         for s in range(size):
-            depth = peaks[s] + traits[HEADROOM, s] - stages[(i or count) - 1, STAGES - 1, s]
+            depth = traits[HEADROOM, s] + abs(peaks[s] - stages[(i or count) - 1, STAGES - 1, s])
             grip = max(1.0, scale[s] / depth)
             chord = grip * flow[i, s] * durations[i]
             stiffness += _MESH_STIFFNESS / count * chord * chord
@@ -92,9 +92,9 @@ def correct(
                 low, high = min(low, z[k]), max(high, z[k])
             scale[s], peaks[s] = (
                 traits[LEAST_SCALE, s] + (traits[TURN, s] if winding[s] else high - low),
-                high,
+                crest(traits, s, low, high),
             )
-            scale[s] += room_to_fall(traits[USUAL_LEVEL, s], high) + traits[LEVEL_SHARE, s] * abs(high + low)
+            scale[s] += room_to_fall(traits, s, peaks[s]) + traits[LEVEL_SHARE, s] * abs(high + low)
         if is_map:
             condense_map(address, stages, winding, values, scale, field, response)
         else:

@@ -12,11 +12,12 @@ from bifurc.cycles.collocation.radau import (
     WEIGHTS,
 )
 from bifurc.kernels import kernel, subroutine
+from bifurc.model.chart import ODDS, state_of
 
 # Rows of `traits`, which has a column for each coordinate and then for each free parameter. Headroom is finite
 # for a logarithm only: near its peak that matters by its absolute change, however deep its trough is.
 # A forced or rotating state need not swing much, so a share of its level adds to its scale. An angle has a turn.
-UNIT, LEAST_SCALE, HEADROOM, USUAL_LEVEL, LEVEL_SHARE, TURN = range(6)
+UNIT, LEAST_SCALE, HEADROOM, USUAL_LEVEL, LEVEL_SHARE, TURN, KIND = range(7)
 # Rows of `summary`. The extremes are of the coordinates; the mean and the deviation are of the states.
 # An angle that gains turns has the extremes of one turn, and the means of its cosine and sine, in units of its radius.
 LOW, HIGH, MEAN, DEVIATION = range(4)
@@ -25,9 +26,15 @@ _DURATION_WEIGHT = 0.3
 
 
 @subroutine
-def room_to_fall(usual: float, peak: float) -> float:
-    """A logarithm that stays far below its usual level is dying out, and may fall ever faster."""
-    return 0.3 * max(usual - peak - 1.0, 0.0)
+def crest(traits: Array, s: int, low: float, high: float) -> float:
+    """The coordinate at which a state is furthest from its faces."""
+    return min(max(0.0, low), high) if traits[KIND, s] == ODDS else high
+
+
+@subroutine
+def room_to_fall(traits: Array, s: int, peak: float) -> float:
+    """A logarithm whose crest is far below its usual level is dying out, and may fall ever faster."""
+    return 0.3 * max(traits[USUAL_LEVEL, s] + (abs(peak) if traits[KIND, s] == ODDS else -peak) - 1.0, 0.0)
 
 
 @subroutine
@@ -39,15 +46,14 @@ def measure(
     count, _, size = stages.shape
     widest = largest = 0.0
     for s in range(size):
-        is_log = traits[HEADROOM, s] < math.inf
         low, high, period, first, second = math.inf, -math.inf, 0.0, 0.0, 0.0
-        origin = math.exp(stages[0, 0, s]) if is_log else stages[0, 0, s]
+        origin = state_of(stages[0, 0, s], traits[KIND, s])
         for i in range(count):
             period += durations[i]
             for j in range(STAGES):
                 value = stages[i, j, s]
                 low, high = min(low, value), max(high, value)
-                offset = (math.exp(value) if is_log else value) - origin
+                offset = state_of(value, traits[KIND, s]) - origin
                 first += durations[i] * WEIGHTS[j] * offset
                 second += durations[i] * WEIGHTS[j] * offset * offset
         summary[LOW, s], summary[HIGH, s], summary[MEAN, s] = low, high, origin + first / period
@@ -92,11 +98,12 @@ def weigh(
         extent = summary[HIGH, s] - summary[LOW, s]
         scale[s] = extent + traits[LEAST_SCALE, s]
         relative = max(relative, extent / scale[s])
-        scale[s] += room_to_fall(traits[USUAL_LEVEL, s], summary[HIGH, s])
+        peak = crest(traits, s, summary[LOW, s], summary[HIGH, s])
+        scale[s] += room_to_fall(traits, s, peak)
         scale[s] += traits[LEVEL_SHARE, s] * abs(summary[HIGH, s] + summary[LOW, s])
         for point in range(count * STAGES):
             k = point * size + s
-            weights[k] = 1.0 / min(scale[s], summary[HIGH, s] + traits[HEADROOM, s] - z[k])
+            weights[k] = 1.0 / min(scale[s], traits[HEADROOM, s] + abs(peak - z[k]))
             metric[k] = share * weights[k] * weights[k] if point % STAGES == STAGES - 1 else 0.0
     for k in range(first_duration, len(z)):
         is_duration = k < first_duration + count

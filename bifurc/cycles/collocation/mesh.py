@@ -15,6 +15,7 @@ from bifurc.cycles.collocation.corrector import LINEARISE, correct
 from bifurc.cycles.collocation.measures import HEADROOM
 from bifurc.cycles.collocation.radau import STAGES
 from bifurc.model.algebra.calculus import sparse_jacobian
+from bifurc.model.chart import Chart
 from bifurc.model.field import VectorField
 from bifurc.model.system import System
 from bifurc.vectors import aligned_zeros, padded
@@ -98,22 +99,25 @@ class Cycle:
 
 
 class Coordinates:
-    """A state's coordinate is its logarithm where `logs` is set. `typical` is each state's natural size.
+    """The `chart` holds the states as logarithms where `logs` is set. `typical` is each state's natural size.
     The `absent` states are kept at zero. The equations of the `held` ones are left out altogether."""
 
     def __init__(self, system: System, logs: Array, typical: Array, absent: Array, held: Array) -> None:
         self.absent = absent
-        self.system, self.logs, self.has_logs = system, logs, bool(logs.any())
-        self.field = system.field.images if system.is_map else system.field.in_logarithms(logs.tolist())
+        self.system, self.chart = system, Chart.of_field(system.field, logs)
+        self.field = (
+            system.field.images if system.is_map else system.field.in_logarithms(logs.tolist(), as_odds=True)
+        )
         self.linearisation = self.field.linearisation(system.free)
         widths = [system.ranges[index][1] - system.ranges[index][0] for index in system.free]
         unit = np.append(np.where(logs, 1.0, typical), widths)
-        self.traits = np.array([unit, 0.1 * unit, *[0 * unit] * 4])
+        self.traits = np.array([unit, 0.1 * unit, *[0 * unit] * 5])
         self.traits[HEADROOM:, : len(logs)] = (
             np.where(logs, 3.0, np.inf),
             np.where(logs, np.log(typical), -np.inf),
             _LEVEL_SHARE * (~logs & (system.turns == 0) & system.turns.any()),
             system.turns,
+            self.chart.kinds,
         )
         order = system.field.once("band order", lambda: _band_order(system.field))
         self._model = (
@@ -129,12 +133,6 @@ class Coordinates:
         )
         self._scratch: tuple[Array, ...] = ()
         self._capacity = 0
-
-    def states(self, coordinates: Array) -> Array:
-        return np.exp(coordinates, where=self.logs, out=coordinates.copy()) if self.has_logs else coordinates
-
-    def of(self, states: Array) -> Array:
-        return np.log(states, where=self.logs, out=states.copy())
 
     def for_kernel(self, count: int) -> tuple[Any, Any]:
         """The `model` and `scratch` arguments of the corrector, for so many intervals."""
@@ -158,7 +156,8 @@ class Mesh:
     def __init__(self, coordinates: Coordinates, count: int, winding: Array) -> None:
         self.winding, self.winds = winding, bool(winding.any())
         self.coordinates, self.count, self.system = coordinates, count, coordinates.system
-        self.logs, self.states, self.size = coordinates.logs, coordinates.states, coordinates.system.size
+        self.chart = chart = coordinates.chart
+        self.logs, self.states, self.size = chart.logs, chart.states, coordinates.system.size
         self.first_duration = count * STAGES * self.size
         self.length = self.first_duration + count + len(self.system.free)
         # Whether the second half of the intervals repeats the first.

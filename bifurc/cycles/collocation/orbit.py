@@ -10,23 +10,26 @@ from bifurc.arrays import Array
 from bifurc.cycles.collocation import radau
 from bifurc.cycles.collocation.measures import peaks
 from bifurc.cycles.collocation.mesh import Mesh
+from bifurc.model.chart import Chart
 from bifurc.results.point import Orbit
 
 _SAMPLES_PER_LAP = 240
 _DISTINCT = 1e-12
 
 
-def _in_full(mesh: Mesh, z: Array, coordinates: Array) -> tuple[Array, Array]:
-    """The model's states for these coordinates, and which of them are given as logarithms. The clock is left out."""
+def _in_full(mesh: Mesh, z: Array, coordinates: Array) -> tuple[Array, Chart]:
+    """Coordinates for all the model's states, and their chart. The clock is left out."""
     system, shown = mesh.system, len(mesh.system.model.states)
     if mesh.size == len(system.low):
-        return coordinates[..., :shown], mesh.logs[:shown]
-    logs, full = (
-        np.zeros(len(system.low), bool),
+        return coordinates[..., :shown], mesh.chart if shown == mesh.size else Chart(
+            mesh.logs[:shown], mesh.chart.odds[:shown]
+        )
+    masks, full = (
+        np.zeros((2, len(system.low)), bool),
         system.full_state(mesh.states(coordinates), system.values_at(z)),
     )
-    logs[system.kept], full[..., system.kept] = mesh.logs, coordinates
-    return full[..., :shown], logs[:shown]
+    masks[:, system.kept], full[..., system.kept] = (mesh.logs, mesh.chart.odds), coordinates
+    return full[..., :shown], Chart(*masks[:, :shown])
 
 
 def within_one_turn(mesh: Mesh, z: Array, coordinates: Array) -> Array:
@@ -42,7 +45,7 @@ def within_one_turn(mesh: Mesh, z: Array, coordinates: Array) -> Array:
 def extremes(mesh: Mesh, z: Array) -> Array:
     """The least value of each of the model's states, and in a second row the greatest."""
     system = mesh.system
-    stages, logs = _in_full(mesh, z, within_one_turn(mesh, z, mesh.stages(z)))
+    stages, chart = _in_full(mesh, z, within_one_turn(mesh, z, mesh.stages(z)))
     found = np.array([stages.min(axis=(0, 1)), stages.max(axis=(0, 1))])
     if not system.is_map:
         sampled, stages = found.copy(), np.ascontiguousarray(stages)
@@ -54,7 +57,7 @@ def extremes(mesh: Mesh, z: Array) -> Array:
                 system.kept[index],
             )
             found[:, column] = ends if index in system.angles.leaders else sampled[:, column]
-    return np.exp(found, where=logs, out=found)
+    return chart.states(found)
 
 
 def means(mesh: Mesh, z: Array) -> Array:
@@ -96,7 +99,7 @@ def _samples(mesh: Mesh, z: Array) -> tuple[Array, Array]:
     time = np.append(0.0, durations.cumsum(axis=0) - durations * (1 - fractions))
     if system.clock is None:
         # The last row of a curve can be an equilibrium that lacks a population, whose logarithm is -inf.
-        whole = np.maximum(mesh.with_left_ends(z), -1e300)
+        whole = np.clip(mesh.with_left_ends(z), -1e300, 1e300)
         return time, np.concatenate([whole[:1, 0], (basis @ whole).reshape(-1, mesh.size)])
     start, period, laps = start_time(mesh, z), time[-1], mesh.winding[-1]
     time = np.unique([0.0, *((time[1:] - start) % period), period])
@@ -111,14 +114,18 @@ def _samples(mesh: Mesh, z: Array) -> tuple[Array, Array]:
 
 def as_orbit(mesh: Mesh, z: Array, error: float) -> Orbit:
     names, (time, samples) = list(mesh.system.model.states), _samples(mesh, z)
-    samples, logs = _in_full(mesh, z, within_one_turn(mesh, z, samples))
+    samples, chart = _in_full(mesh, z, within_one_turn(mesh, z, samples))
     samples[-1] = samples[0]
     low, high = (dict(zip(names, row)) for row in extremes(mesh, z).tolist())
     return Orbit(
         float(time[-1]),
         time,
-        dict(zip(names, np.exp(samples, where=logs, out=samples.copy()).T)),
-        {name: column for name, column, is_log in zip(names, samples.T, logs) if is_log},
+        dict(zip(names, chart.states(samples).T)),
+        {
+            name: column
+            for name, column, is_log in zip(names, chart.logarithms(samples).T, chart.logs)
+            if is_log
+        },
         low,
         high,
         float(error),

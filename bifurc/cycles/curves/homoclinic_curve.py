@@ -53,9 +53,7 @@ class HomoclinicCurve(LevelCurve):
         mesh, (low, high) = node.frame.mesh, node.data.summary[: HIGH + 1]
         stages, durations = mesh.stages(node.z), mesh.durations(node.z)[:, None]
         whole = mesh.with_left_ends(node.z)
-        velocity = (
-            radau.DERIVATIVE[1:] @ (whole - whole[:, :1]) * np.where(mesh.logs, mesh.states(stages), 1.0)
-        )
+        velocity = radau.DERIVATIVE[1:] @ (whole - whole[:, :1]) * mesh.chart.stretch(stages)
         extent = mesh.states(high) - mesh.states(low) + 1e-6 * self.typical
         speed, weights = np.linalg.norm(velocity / extent, axis=2) / durations, durations * radau.WEIGHTS
         speed += 1e-100  # an orbit can be at rest to the last digit

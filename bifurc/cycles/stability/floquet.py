@@ -101,7 +101,9 @@ def _dot(a: Array, i: int, b: Array, k: int) -> float:
 
 
 @kernel
-def _iterate(transfer: Array, flow: Array, sweeps: int, work: Array, logs: Array, ends: Array) -> tuple[float, float]:
+def _iterate(
+    transfer: Array, flow: Array, sweeps: int, work: Array, logs: Array, ends: Array
+) -> tuple[float, float]:
     """Leaves the groups' monodromy blocks on the diagonal of work[5]. For a group that starts at k, ends[k]
     is its end and logs[k] the logarithm of the factor taken out of it."""
     count, size = flow.shape

@@ -29,7 +29,7 @@ def cubic_coefficient(mesh: Mesh, z: Array, scale: Array, angle: float) -> tuple
     stages, multiplier = mesh.stages(z), cmath.exp(1j * angle)
     variational = Variational(mesh.durations(z), mesh.jacobians(stages, z), scale)
     weights = variational.durations * radau.WEIGHTS[:, None] / variational.durations.sum()
-    is_flip, stretch = angle == np.pi, np.where(mesh.logs, mesh.states(stages), 1.0)
+    is_flip, stretch = angle == np.pi, mesh.chart.stretch(stages)
     critical = Twisted(variational, -1.0 if is_flip else multiplier)
     mode, misfit = variational.mode(critical)
     mode /= np.sqrt((weights * np.abs(mesh.system.full_change(mode * stretch)) ** 2).sum())

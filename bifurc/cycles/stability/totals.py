@@ -44,7 +44,7 @@ def log_multipliers_apart(node: CycleNode, totals: Array, sweeps: int) -> tuple[
     jacobians = mesh.system.field.jacobian(states, mesh.system.values_at(node.z))
     mean = np.tensordot(np.outer(cycle.durations, radau.WEIGHTS), jacobians, 2)
     own = ((totals @ mean) * totals).sum(axis=1) / (totals * totals).sum(axis=1)
-    stretch = np.where(mesh.logs, np.roll(states[:, -1], 1, axis=0), 1.0) * cycle.scale[: mesh.size]
+    stretch = mesh.chart.stretch(np.roll(mesh.stages(node.z)[:, -1], 1, axis=0)) * cycle.scale[: mesh.size]
     bases = np.linalg.qr(totals.T * stretch[..., None], "complete")[0][..., len(totals) :]
     transfer = bases.swapaxes(1, 2) @ cycle.transfer @ np.roll(bases, -1, axis=0)
     others, error, _ = log_multipliers(transfer, (cycle.flow[:, None] @ bases)[:, 0], sweeps)

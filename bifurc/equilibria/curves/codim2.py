@@ -58,7 +58,12 @@ def beside_zero_eigenvalue(curve: AlgebraicCurve, finding: LocalFinding) -> list
 
 def double_zero(curve: AlgebraicCurve, finding: LocalFinding) -> list[Event]:
     """A Bogdanov-Takens point, unless the two zero eigenvalues have an eigenvector each."""
-    if curve.local(finding.node).corank(curve.local(finding.before)) == 1:
+    local = curve.local(finding.node)
+    if local.corank(curve.local(finding.before)) == 1:
         return [bogdanov_takens(curve, finding)]
-    curve.doubt(Cause.SEPARATE_ZEROS, finding.node, subject="point")
+    state = curve.event("BP", finding.node, finding.error).state
+    is_on_face = curve.system.absent_in(state, local.values).any()
+    curve.doubt(
+        Cause.CROSSING_INVASION if is_on_face else Cause.SEPARATE_ZEROS, finding.node, subject="point"
+    )
     return []

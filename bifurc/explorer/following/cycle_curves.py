@@ -56,6 +56,8 @@ _DOUBLED: _Kinds = {"GPD": (CycleFoldCurve,), "R2": (TorusCurve,), "LPPD": (Toru
 _MOST_WORK = 650_000
 # Shrinking cycles belong to a point within this share of the scales. A start may be twice as far from its guess.
 _NEAR = 0.1
+# A cycle this near to a curve, in shares of the scales, is on it.
+_ON_CURVE = 1e-3
 # Curves of loops that meet, and never part by this share of the ranges, are one.
 _SAME_CURVE = 1e-2
 
@@ -130,7 +132,7 @@ class CycleCurveExplorer:
 
     def _follow(self, curve: LevelCurve, node: CycleNode, doublings: int) -> None:
         is_inside = all(low <= node.z[position] <= high for position, (low, high) in curve.box.items())
-        if not is_inside or self.survey.is_traced(curve, node, 1e-3):
+        if not is_inside or self.survey.is_traced(curve, node, _ON_CURVE):
             return
         track = self.survey.new_track(curve, doublings=doublings)
         for sign in (1.0, -1.0):
@@ -147,6 +149,8 @@ class CycleCurveExplorer:
             self.survey.tracks.remove(track)
         elif isinstance(curve, HomoclinicCurve):
             self._drop_if_copy(track)
+        else:
+            self.survey.join_loose_ends(track, _ON_CURVE)
 
     def _drop_if_copy(self, track: Track) -> None:
         """Where a loop's long cycles are far from it, it is taken up again on other cycles, and joins itself later."""
@@ -214,7 +218,7 @@ class CycleCurveExplorer:
         earlier = [track for track in self.survey.tracks if isinstance(track.curve, HomoclinicCurve)]
         curve = (HeteroclinicCurve if event.kind == "HET" else HomoclinicCurve)(
             *(self.system.freeing(self.system.free, event.values), event.scale, self.tolerance),
-            is_known=lambda node: any(track.passes_through(node, 1e-3) for track in earlier),
+            is_known=lambda node: any(track.passes_through(node, _ON_CURVE) for track in earlier),
         )
         curve.cradles = [
             point.values[list(self.system.free)] for point in self.survey.events if point.kind == "BT"
@@ -229,7 +233,8 @@ class CycleCurveExplorer:
 
     def _from_bogdanov_takens(self, event: Event) -> None:
         """The cycles born on the Hopf curve, a little way from this point, grow into its homoclinic orbit."""
-        for node, system in _along_hopf_curves(self.survey, event):
+        nodes = [*_along_hopf_curves(self.survey, event)]
+        for node, system in nodes:
             values = system.values_at(node.z)
             # Vary the parameter that crosses the Hopf curve more squarely.
             index = system.free[int(np.abs(node.tangent / node.frame.scale)[-2:].argmin())]
@@ -248,7 +253,9 @@ class CycleCurveExplorer:
             loop = next((found for found in scout.events if found.kind in ("HOM", "HET")), None)
             if loop is not None and self._from_loop(loop):
                 return
-        self._report(event, HomoclinicCurve.title)
+        # Where a fold meets an invasion there need be no cycles, and so no loop.
+        if nodes or not self.system.absent_in(event.state, event.values).any():
+            self._report(event, HomoclinicCurve.title)
 
 
 def _watching_for_laps(curve: LevelCurve) -> Meet:

@@ -330,13 +330,13 @@ class CycleExplorer:
         return known, node
 
     def _enter_plane(self, curve: CycleBranch, node: CycleNode, absent: Array) -> None:
-        """Take up the cycles that lack the populations which have died out."""
+        """Take up the cycles that lack the populations which have died out, or have those frequencies at 1."""
         old = node.frame.mesh
         flat = self.new_curve(curve.typical)
         mesh = flat.mesh(old.logs & ~absent, old.count, old.winding)
         for offset in (1e-3, -1e-3):
             z = node.z.copy()
-            mesh.stages(z)[..., absent] = 0.0
+            mesh.stages(z)[..., absent] = (old.chart.odds & (z[: old.size] > 0))[absent]
             z[-1] += offset * node.frame.scale[-1]
             low, high = flat.box[-1]
             if low <= z[-1] <= high and (start := starts.at_parameter(flat, mesh, z)):

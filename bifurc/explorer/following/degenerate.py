@@ -17,7 +17,8 @@ _OF_CROSSINGS = (Cause.SINGULAR_POINT, Cause.CROSSING_PROBED, Cause.NO_CURVE_FRO
 
 
 def explain_crossings(survey: Survey, system: System) -> None:
-    """A branch point that the other parameter unfolds has no curve of its own."""
+    """A branch point that the other parameter unfolds has no curve of its own. Where invasions cross, the regions
+    all round show any curve that matters."""
     free, widths = list(system.free), np.ptp([system.ranges[index] for index in system.free], axis=1)
     crossings = [event for event in survey.events if event.kind in ("BP", "BPC")]
     centres = [event for event in survey.events if event.kind in ("CP", "CPC", "BT")]
@@ -28,6 +29,7 @@ def explain_crossings(survey: Survey, system: System) -> None:
     }
     for doubts in (survey.notes, *(track.curve.doubts for track in survey.tracks)):
         doubts[:] = [own for own in doubts if not (own.cause in _OF_CROSSINGS and own.place in places)]
+        doubts[:] = [own for own in doubts if own.cause is not Cause.CROSSING_INVASION]
 
 
 def lies_along_a_curve(survey: Survey, system: System, part: System) -> bool:

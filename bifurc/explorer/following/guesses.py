@@ -14,6 +14,7 @@ from bifurc.errors import AnalysisError, InputError
 from bifurc.explorer.following.cycles import CycleExplorer
 from bifurc.flow.laps import Lap
 from bifurc.formats.samples import Samples
+from bifurc.model.chart import Chart
 from bifurc.model.system import System
 
 # A clock that has seasons is read off a table of this length.
@@ -81,8 +82,8 @@ def follow_cycle(cycles: CycleExplorer, samples: Samples) -> None:
     times, states = unwound(system, samples)
     typical = state_scales(system.averaged, states.mean(axis=0), system.values)
     for rows in _laps(system, states):
-        curve, logs = cycles.new_curve(typical), np.zeros(system.size, bool)
-        lap = Lap(times[rows] - times[rows][0], states[rows], logs, 0.0, 1, system.angles)
+        curve, plain = cycles.new_curve(typical), Chart.of_field(system.field, np.zeros(system.size, bool))
+        lap = Lap(times[rows] - times[rows][0], states[rows], plain, 0.0, 1, system.angles)
         if node := cycle_through(curve, lap) or cycle_through(curve, lap, is_rough=True):
             return cycles.through(curve, node)
     raise AnalysisError(

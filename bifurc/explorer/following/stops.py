@@ -1,4 +1,4 @@
-"""Curves of cycles that could not be followed quite up to a point at which theory says that they end."""
+"""Curves of cycles that stop just short of where they end: at a point that theory names, or at a rate of 0."""
 
 import math
 
@@ -8,8 +8,9 @@ from bifurc.continuation.event import Event
 from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.cycles.collocation.measures import MEAN
 from bifurc.cycles.curves.level_curve import LevelCurve
+from bifurc.doubts import Cause
 from bifurc.endings import Ending, Stop
-from bifurc.explorer.survey import Survey
+from bifurc.explorer.survey import Survey, Track
 
 # The points at which the cycles of each kind of curve shrink away, and those at which their period grows without bound.
 SHRINKS_AT = {"LPC": ("GH",), "NS": ("ZH", "HH"), "HOM": ("BT",), "HET": ("BT",)}
@@ -27,7 +28,12 @@ def explain_stops(survey: Survey) -> None:
             curve, last = track.curve, trace.nodes[-1]
             if trace.end.stop not in (Stop.GAVE_UP, Stop.LONG_PERIOD) or not isinstance(curve, LevelCurve):
                 continue
-            if event := next((own for own in survey.events if _ends_at(curve, last, own)), None):
+            if trace.end.is_unresolved and (position := _zero_end_ahead(track, last)):
+                trace.end = Ending(
+                    Stop.SHORT_OF_ZERO, curve.system.parameter_names[curve.system.free[position]]
+                )
+                curve.forget_doubts_at([last], Cause.GAVE_UP)
+            elif event := next((own for own in survey.events if _ends_at(curve, last, own)), None):
                 if trace.end.is_unresolved:
                     trace.end = Ending(Stop.SHORT_OF_POINT, event.kind)
                 places = {curve.describe(node) for node in trace.nodes if _is_beside(curve, node, event)}
@@ -37,6 +43,15 @@ def explain_stops(survey: Survey) -> None:
                     if doubt.place not in places
                     and not (doubt in curve.vague and _is_beside(curve, curve.vague[doubt], event))
                 ]
+
+
+def _zero_end_ahead(track: Track, last: CycleNode) -> int | None:
+    """The parameter that has all but fallen to the end of its range at 0, where cycles grow infinitely stiff."""
+    for position, span in track.curve.box.items():
+        sizes = [abs(node.z[position]) for trace in track.traces for node in trace.nodes]
+        if 0 in span and abs(last.z[position]) < _INVISIBLE * np.ptp(span) < max(sizes):
+            return position
+    return None
 
 
 def _is_beside(curve: LevelCurve, node: CycleNode, event: Event) -> bool:

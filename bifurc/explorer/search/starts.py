@@ -155,9 +155,12 @@ class Starts:
         return self.feasible(self.inside(found, states[0]))
 
     def among(self, states: Array, count: int) -> Array:
-        """From all over the box that holds these states."""
+        """From all over the box that holds these states; but off its faces, on which nothing could invade."""
         low, high = states.min(axis=0), states.max(axis=0)
-        return self.feasible(low + (high - low) * self._random.random((count, len(low))))
+        margin = np.where(low == high, _NUDGE * self.scale, 0.0)
+        low, high = low - margin, high + margin
+        found = low + (high - low) * self._random.random((count, len(low)))
+        return self.feasible(self.inside(found, states[0]))
 
     def beside(self, solutions: Sequence[Unstable]) -> Array:
         """States on both sides of each unstable solution, along the direction in which it is left the fastest."""

@@ -1,11 +1,12 @@
 """The equations in logarithms of populations, which keep tiny numbers to full relative accuracy."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.calculus import branching
 from bifurc.model.algebra.expression import ONE, ZERO, Expr
+from bifurc.model.algebra.odds import log_share_of, share_of
 from bifurc.model.algebra.regularise import RATIOS
 
 # Products of sums multiply out without bound. Beyond so many parts, one stays as it is written.
@@ -51,15 +52,23 @@ def _terms(rate: Expr) -> list[tuple[Expr, bool]]:
     return terms
 
 
-def logarithmic_rates(rates: Sequence[Expr], states: Sequence[Expr], chosen: Sequence[bool]) -> list[Expr]:
-    """The rates when each chosen symbol stands for the logarithm of its state.
+def logarithmic_rates(
+    rates: Sequence[Expr], states: Sequence[Expr], chosen: Sequence[bool], odds: Mapping[Expr, Expr]
+) -> list[Expr]:
+    """The rates when each chosen symbol stands for the logarithm of its state; or for log(x/(1 - x)), if `odds` has
+    the rate of that.
 
     The division by the state is done on the formula, so a state may lie far below the smallest float.
     An inflow y z from other chosen states becomes exp(log y + log z - log x), for the same reason.
     """
     logs = {state: ex.symbol(f"log#{state.value}") for state, pick in zip(states, chosen) if pick}
-    growth = [_per_capita(rate, state, logs) if state in logs else rate for rate, state in zip(rates, states)]
+    growth = [
+        odds.get(state) or _per_capita(rate, state, logs) if state in logs else rate
+        for rate, state in zip(rates, states)
+    ]
     back = {state: ex.call("exp", state) for state in logs} | {log: state for state, log in logs.items()}
+    for state in logs.keys() & odds.keys():
+        back |= {state: share_of(state), ONE - state: share_of(-state), logs[state]: log_share_of(state)}
     return ex.substitute(growth, back)
 
 

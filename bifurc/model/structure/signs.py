@@ -22,7 +22,7 @@ _MOST_TOTALS = 3
 class Signs:
     """`positive` and `fractions` are masks of the states that stay above 0, and below 1 as well.
 
-    `walled` fractions have a pole above 1, as in (1 - y)/(J + 1 - y), beyond which the model means nothing.
+    `walled` fractions mean nothing above 1: they are frequencies, or have a pole there, as in (1 - y)/(J + 1 - y).
     If `total` is finite, all states stay positive and add up to less, as in a model written with N - I - R.
     """
 
@@ -40,6 +40,8 @@ def signs(field: VectorField, guess: Array, samples: Sequence[Array]) -> Signs:
     """The signs that hold for each of the sampled parameter values."""
     exponents, on_limit, flips = _trials(field.size)
     wide = np.where(guess != 0, np.abs(guess), np.abs(guess).max() or 1.0) * 10 ** (_DECADES * exponents)
+    is_frequency = (guess >= 0) & (guess < 1) & field.is_frequency
+    wide = np.where(is_frequency, np.abs(exponents), wide)
 
     def staying(chosen: Array, points: Array, level: float, inward: float) -> Array:
         while chosen.any():
@@ -59,7 +61,7 @@ def signs(field: VectorField, guess: Array, samples: Sequence[Array]) -> Signs:
     totals = sorted({value for value in (1.0, *fixed.tolist()) if value >= guess.sum() > 0 <= guess.min()})
     bounding = (total for total in totals[:_MOST_TOTALS] if _keeps_below(field, total, samples))
     walled = np.array([is_one and _has_wall(field, k, guess, samples) for k, is_one in enumerate(fractions)])
-    return Signs(positive, fractions, walled, next(bounding, np.inf))
+    return Signs(positive, fractions | is_frequency, walled | is_frequency, next(bounding, np.inf))
 
 
 def _has_wall(field: VectorField, index: int, guess: Array, samples: Sequence[Array]) -> bool:

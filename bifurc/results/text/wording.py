@@ -18,6 +18,7 @@ _ENDS = {
     Stop.REPEATS: "repeats from here, with {subject} shifted by a period",
     Stop.UNBOUNDED: "{subject} grows without bound",
     Stop.AT_POINT: "ended at a {point}",
+    Stop.SHORT_OF_ZERO: "stopped just short of the end of the range at {subject} = 0",
     Stop.SHORT_OF_POINT: "stopped just short of the {point} at which it ends",
     Stop.AT_HALF_PERIOD: "ended at a period doubling of a cycle with half its period",
     Stop.MET_HALF_PERIOD_CURVE: "met a curve of cycles with half the period",
@@ -66,6 +67,7 @@ _SENTENCES = {
     Cause.OFF_CIRCLE: _UNCONFIRMED
     + "no cycle there could be resolved with its multiplier on the unit circle",
     Cause.OFF_AXIS: _UNCONFIRMED + "the equilibrium there has no such eigenvalues on the imaginary axis",
+    Cause.IN_CONTINUUM: _UNCONFIRMED + "the equilibria there are not isolated",
     Cause.UNEXPLAINED_CHANGE: "stability changes on the {subject}, or it turns, shortly before {place}, "
     "in a way that the special points found do not account for",
     Cause.ABRUPT_CHANGE: "stability changes abruptly on the {subject} at {place}: {detail}",
@@ -75,6 +77,8 @@ _SENTENCES = {
     "move as their period grows",
     Cause.SEPARATE_ZEROS: "two zero eigenvalues with separate eigenvectors meet at {place}, as where two curves "
     "of folds or branch points cross; this is no Bogdanov-Takens point and is not analysed",
+    Cause.CROSSING_INVASION: "two zero eigenvalues with separate eigenvectors meet at {place}, where a curve of "
+    "invasions crosses another curve; further curves that may leave this point were not sought",
     Cause.CROSSING_NOT_SOUGHT: "branches that leave the {subject} branch point at {place} were not sought",
     Cause.CROSSING_PROBED: "the branch point at {place} is {subject}: its branches were found by "
     "a search around it, and there may be more",

@@ -11,6 +11,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.errors import AnalysisError
+from bifurc.model.chart import LOG, Chart
 from bifurc.model.compiler import CompiledFunction
 from bifurc.simulation.paths.error_scale import ErrorScale
 from bifurc.simulation.paths.forcing import pauses
@@ -56,16 +57,18 @@ def integrate(system: System, recording: Recording, tolerance: float) -> None:
 
 
 def populations(system: System) -> Array:
-    """Which states start positive and have a rate proportional to themselves. An event must not set them."""
+    """Which states start positive and have a rate proportional to themselves. An event must not set them, and a
+    frequency must start below 1."""
     is_set = [any(name in reset.changes for reset in system.resets) for name in system.names]
-    return np.array(system.field.is_multiplicative) & (system.start > 0) & ~np.array(is_set)
+    is_inside = (system.start > 0) & ((system.start < 1) | ~np.array(system.field.is_frequency))
+    return is_inside & system.field.is_multiplicative & ~np.array(is_set)
 
 
 def steps(
     system: System, logarithmic: Array, tolerance: float, may_shrink: bool = False, first: Array | None = None
 ) -> Iterator[Any]:
     """The solver after each of its steps, from the start or from a `first` row."""
-    field = system.field.in_logarithms(logarithmic.tolist())
+    field = system.field.in_logarithms(logarithmic.tolist(), as_odds=True)
     rates, linearisation = _callback(field.evaluate, system), _callback(field.linearisation(), system)
     shape, accuracy = (field.size, field.size + 1), max(tolerance * _STEP_SHARE, _TIGHTEST)
     scale = ErrorScale(system, logarithmic, accuracy, may_shrink)
@@ -97,7 +100,7 @@ def steps(
 
 def _checked_steps(solver: Any, system: System, logarithmic: Array) -> Iterator[int]:
     """Step to the solver's end, giving the number of steps after each."""
-    limit = np.where(logarithmic, _LARGEST_LOGARITHM, 1e300)
+    limit = np.where(Chart.of_field(system.field, logarithmic).kinds == LOG, _LARGEST_LOGARITHM, 1e300)
     count, slow_windows, mark = 0, 0, solver.t
     while solver.status == "running":
         time, state = solver.t, solver.y
@@ -120,7 +123,7 @@ def _record(
     """`start` gives the solver's steps from a row on. It is called again after each event."""
     recording.begin(logarithmic)
     system.constants[:-1] = [*system.model.parameters.values()]
-    resets = Resets(system, logarithmic) if system.resets else None
+    resets = Resets(system, recording.chart) if system.resets else None
     recording.fired = resets.fired if resets else []
     row = _first_row(system, logarithmic)
     row = resets.after(row) if resets else row
@@ -183,7 +186,7 @@ def _locate(recording: Recording, solver: Any, index: int, end: float) -> Array:
 
 
 def _first_row(system: System, logarithmic: Array) -> Array:
-    return np.append(np.log(system.start, where=logarithmic, out=system.start.copy()), 0.0)
+    return np.append(Chart.of_field(system.field, logarithmic).coordinates(system.start), 0.0)
 
 
 def _callback(function: CompiledFunction, system: System) -> Callable[[float, Array], Array]:
@@ -202,6 +205,6 @@ def _callback(function: CompiledFunction, system: System) -> Callable[[float, Ar
 
 
 def _failure(system: System, time: float, state: Array, logarithmic: Array, cause: str) -> AnalysisError:
-    values = np.exp(state, where=logarithmic, out=state.copy())
+    values = Chart.of_field(system.field, logarithmic).states(state)
     place = ", ".join(f"{name} = {value:.6g}" for name, value in zip(system.names[:6], values))
     return AnalysisError(f"the solution cannot be followed past t = {time:.9g} ({place}): {cause}")

@@ -18,7 +18,7 @@ def iterate(system: System, recording: Recording) -> None:
             f"a map takes whole steps: until and the times must be whole numbers up to {_MOST_STEPS:,}"
         )
     image, row = system.field.images.evaluate, np.append(system.start, 0.0)
-    resets = Resets(system, np.zeros(len(system.start), bool)) if system.resets else None
+    resets = Resets(system) if system.resets else None
     held = recording.holds(row) & (np.arange(len(recording.conditions)) != recording.stop_index)
     for step in range(int(system.until) + 1):
         if step:

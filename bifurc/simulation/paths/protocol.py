@@ -72,6 +72,6 @@ def _fired(still: Model) -> list[tuple[float, list[Reset]]]:
     if still.time:
         integrate(system, recording := Recording(system, np.array([still.time]), [], None, None), 1e-6)
         return recording.fired
-    resets = Resets(system, np.zeros(len(system.start), bool))
+    resets = Resets(system)
     resets.after(np.append(system.start, 0.0))
     return resets.fired

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bifurc.arrays import Array
+from bifurc.model.chart import Chart
 from bifurc.model.events import Reset
 from bifurc.simulation.system import Condition, System
 
@@ -12,7 +13,7 @@ from bifurc.simulation.system import Condition, System
 class Recording:
     """Samples, crossings and events. A row is the states and then the time.
 
-    The states marked in `logarithmic` are held as logarithms. The `stop` condition comes last.
+    Rows are in the coordinates of `chart`. The `stop` condition comes last.
     """
 
     def __init__(
@@ -33,7 +34,8 @@ class Recording:
 
     def begin(self, logarithmic: Array) -> None:
         """Start afresh, in these coordinates."""
-        self.logarithmic = np.append(logarithmic, False)
+        own = Chart.of_field(self._system.field, logarithmic)
+        self.chart = Chart(np.append(own.logs, False), np.append(own.odds, False))
         self.samples: list[Array] = []
         self.crossings: list[list[Array]] = [[] for _ in self.conditions]
         self.fired: list[tuple[float, list[Reset]]] = []
@@ -43,7 +45,7 @@ class Recording:
     def plain(self, rows: Array) -> Array:
         """The rows in the user's coordinates."""
         with np.errstate(over="ignore"):
-            return np.exp(rows, where=self.logarithmic, out=rows.copy())
+            return self.chart.states(rows.copy())
 
     def margins(self, rows: Array) -> Array:
         return self._margins(self.plain(rows), self._system.constants[:-1])

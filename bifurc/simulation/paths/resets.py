@@ -6,6 +6,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.errors import AnalysisError
+from bifurc.model.chart import Chart
 from bifurc.model.events import Reset
 from bifurc.simulation.system import System
 
@@ -15,11 +16,11 @@ _SAME_INSTANT = 1e-12
 
 
 class Resets:
-    """Rows are the states, as logarithms where `logarithmic` says so, and then the time. It changes the system's
+    """Rows are the states, and then the time, in the coordinates of any `chart`. It changes the system's
     `constants` where an event sets a parameter."""
 
-    def __init__(self, system: System, logarithmic: Array) -> None:
-        self._system, self._logarithmic, self._events = system, np.append(logarithmic, False), system.resets
+    def __init__(self, system: System, chart: Chart | None = None) -> None:
+        self._system, self._chart, self._events = system, chart, system.resets
         self._conditions = system.compiled(event.holds for event in self._events)
         self._changes = [system.compiled(event.changes.values()) for event in self._events]
         self._held = np.array([not event.at_start for event in self._events], bool)
@@ -28,7 +29,7 @@ class Resets:
         self._last, self._in_a_row = -np.inf, 0
 
     def _plain(self, row: Array) -> Array:
-        return np.exp(row, where=self._logarithmic, out=row.copy())
+        return self._chart.states(row.copy()) if self._chart else row.copy()
 
     def _holding(self, row: Array) -> Array:
         return self._conditions(self._plain(row), self._system.constants[:-1]) > 0

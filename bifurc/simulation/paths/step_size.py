@@ -8,6 +8,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.errors import AnalysisError, InputError
+from bifurc.model.chart import Chart
 from bifurc.simulation.paths import adaptive
 from bifurc.simulation.paths.forcing import shortest_feature
 from bifurc.simulation.paths.lsoda import integrating
@@ -64,5 +65,5 @@ def _pilot(system: System) -> list[tuple[float, Array]]:
     solvers = adaptive.steps(system, logarithmic, _PILOT_TOLERANCE)
     with suppress(AnalysisError), integrating():
         for solver in islice(solvers, _PILOT_STEPS):
-            points.append((solver.t, np.exp(solver.y, where=logarithmic, out=solver.y.copy())))
+            points.append((solver.t, Chart.of_field(system.field, logarithmic).states(solver.y.copy())))
     return [point for point in points[::_PILOT_STRIDE] if point[0] <= _PILOT_SHARE * points[-1][0]]
