@@ -85,7 +85,7 @@ class Exploration:
             s.sightings for books in self._books.values() for s in books.samples
         )
         if failure and not (survey.tracks or survey.events or survey.interrupted or is_told):
-            raise self._with_fates(failure)
+            raise self._explained(failure)
         is_line = len(self._system.free) == 1
         # Without trajectories or cycles, a gap is only where the cycles would be that were not asked for.
         with_gaps = is_line and not (self._system.is_sparse and doublings is None)
@@ -99,8 +99,10 @@ class Exploration:
         regions = self._regions()
         return replace(as_diagram(survey, self._system, self._tolerance), regimes=regions)
 
-    def _with_fates(self, failure: AnalysisError) -> AnalysisError:
-        """A forced system or a map has only its trajectories to say why nothing was found."""
+    def _explained(self, failure: AnalysisError) -> AnalysisError:
+        """Add what the search can say of why nothing was found. A forced system or a map has only that."""
+        if late := next((note for note in self._survey.notes if note.cause is Cause.OUT_OF_TIME), None):
+            return AnalysisError(f"{failure}. The search was cut short by the time limit of {late.detail} s")
         seen = {doubt for books in self._books.values() for s in books.samples for doubt in s.doubts}
         if not (self._system.clock and seen):
             return failure

@@ -158,6 +158,10 @@ class Section:
         closing = np.flatnonzero(gaps < np.maximum(_NEAR / np.arange(1, len(gaps) + 1) ** 2, _NEAREST))
         return self._lap(int(closing[0]) + 1, float(gaps[closing[0]])) if len(closing) else None
 
+    def last_loop(self) -> Lap | None:
+        """The stretch between the last two passages, whether it closes or not."""
+        return self._lap(1, np.inf) if len(self.points) > 1 else None
+
     def _lap(self, loops: int, gap: float) -> Lap:
         if self._is_map:
             points = np.where(self._absent, 0.0, self.points[-1 - loops :])

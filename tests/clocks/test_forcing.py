@@ -135,3 +135,15 @@ def test_a_pendulum_that_spins_fast_is_followed_to_the_end_of_the_range():
     diagram = bifurc.diagram(model, {"I": (0, 150)})
     (cycles,) = diagram.branches_of("cycle")
     assert cycles["period"].min() == pytest.approx(math.pi / 150) and not diagram.unresolved
+
+
+def test_a_response_far_from_the_mean_equilibrium_is_found_before_it_settles():
+    """Pulses empty the pool x, which refills to far above its level under the mean pulse. y takes 1,000 periods."""
+    equations = {"x": "s - loss*x", "c": "20*(heav(sin(t)) - c)", "y": "1e-3*(loss*x - y)"}
+    model = bifurc.Model(
+        equations, {"s": 1}, {"x": 1, "c": 0, "y": 0}, definitions={"loss": "0.01 + 1e5*c^2"}
+    )
+    (branch,) = bifurc.diagram(model, {"s": (0.5, 2)}, search=False).branches
+    # All that enters x leaves it for y.
+    assert branch["y"] == pytest.approx(branch["s"], rel=1e-7)
+    assert branch.stable.all() and np.ptp(branch["s"]) == 1.5

@@ -6,10 +6,15 @@ from bifurc.arrays import Array
 from bifurc.cycles.branches import starts
 from bifurc.cycles.branches.branch import CycleBranch
 from bifurc.cycles.collocation.frame import CycleNode
+from bifurc.cycles.collocation.mesh import UNTRUSTED
 from bifurc.flow.fates import End, fates
 from bifurc.flow.flow import Flow
-from bifurc.flow.laps import Lap
+from bifurc.flow.laps import Lap, Section
+from bifurc.flow.running import GOING
 from bifurc.model.chart import Chart
+
+# The steps and the tolerance of a trajectory that is to give a guess.
+_FOR_A_LAP = (8000, 1e-6)
 
 
 def settled_cycle(curve: CycleBranch, state: Array, looks: int) -> CycleNode | None:
@@ -20,6 +25,23 @@ def settled_cycle(curve: CycleBranch, state: Array, looks: int) -> CycleNode | N
         if node is not None and curve.stability(node)[0]:
             return node
     return None
+
+
+def response_from(curve: CycleBranch, state: Array) -> CycleNode | None:
+    """The cycle of one turn of the clock that a constant state stands for. Under a strong forcing it is far from
+    that state, and a lap of the state's trajectory is a better guess, however far that is from settling."""
+    node = starts.response(curve, state, starts.COUNTS[:1])
+    if curve.system.is_map or (node and node.data.multiplier_error < UNTRUSTED):
+        return node
+    flow = Flow(curve.system, curve.typical)
+    trajectory = flow.trajectory(state, curve.system.values, first=_FOR_A_LAP)
+    lap = (
+        Section(trajectory.path, flow, np.zeros(len(state), bool)).last_loop()
+        if trajectory.outcome == GOING
+        else None
+    )
+    found = None if node or not lap else cycle_through(curve, lap)
+    return found or starts.response(curve, state, starts.COUNTS[1:]) or node
 
 
 def cycle_through(curve: CycleBranch, lap: Lap, is_rough: bool = False) -> CycleNode | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -29,6 +30,8 @@ _DAMPED_STEPS, _DAMPED, _NEAR_ENOUGH = 40, 0.15, 0.05
 # A longer step is taken all the same if it shrinks the next by this factor.
 _CONTRACTING = 0.25
 _READINGS = 9
+# The numbers of intervals on which a guess is tried.
+COUNTS = (30, 120, 480)
 # Newton's method creeps up to a multiple root of a map, and stalls with a multiplier this near to 1.
 _MULTIPLE = 1e-5
 
@@ -155,7 +158,12 @@ def halved(curve: CycleCurve, node: CycleNode) -> CycleNode | None:
 
 
 def from_samples(
-    curve: CycleCurve, times: Array, states: Array, logarithms: dict[int, Array], is_rough: bool = False
+    curve: CycleCurve,
+    times: Array,
+    states: Array,
+    logarithms: dict[int, Array],
+    is_rough: bool = False,
+    counts: Sequence[int] = COUNTS,
 ) -> CycleNode | None:
     """A cycle near one lap of a trajectory, sampled densely enough to interpolate. The parameter is held.
 
@@ -177,7 +185,7 @@ def from_samples(
     if not np.isfinite(effort).all():
         return None  # the samples stand still
     best = None
-    for count in (30, 120, 480):
+    for count in counts:
         durations = adaptation.equidistributed(np.diff(times), effort * count)
         mesh = curve.mesh(logs, len(durations), winding)
         z = np.concatenate(
@@ -210,15 +218,13 @@ def _drawn_near(curve: CycleCurve, mesh: Mesh, z: Array) -> Array:
     return z
 
 
-def response(curve: CycleCurve, state: Array) -> CycleNode | None:
+def response(curve: CycleCurve, state: Array, counts: Sequence[int] = COUNTS) -> CycleNode | None:
     """The cycle of one turn of the clock that is near a constant state."""
     system = curve.system
     readings = np.linspace(0, 1, 2 if system.is_map else _READINGS)
     states = np.column_stack([np.tile(state[:-1], (len(readings), 1)), readings])
     period = 1 / system.field.evaluate(states[0], system.values)[-1]
-    return (
-        from_samples(curve, period * readings, states, {}, is_rough=True) if 0 < period < math.inf else None
-    )
+    return from_samples(curve, period * readings, states, {}, True, counts) if 0 < period < math.inf else None
 
 
 def at_parameter(curve: CycleCurve, mesh: Mesh, z: Array) -> CycleNode | None:

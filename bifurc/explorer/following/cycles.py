@@ -15,6 +15,7 @@ from bifurc.continuation.step import length_of
 from bifurc.continuation.trace import Trace
 from bifurc.cycles.branches import ends, starts, switching
 from bifurc.cycles.branches.branch import CycleBranch
+from bifurc.cycles.branches.settling import response_from
 from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.cycles.event import CycleEvent
 from bifurc.cycles.frames import POOR
@@ -204,7 +205,7 @@ class CycleExplorer:
     def through_response(self, state: Array, values: Array) -> bool:
         """Follow the cycle of one turn of the clock that is near a constant state. Returns whether there is one."""
         curve = self.new_curve(state_scales(self.system.averaged, state, values), values)
-        node = starts.response(curve, state)
+        node = response_from(curve, state)
         if node is None or curve.margins(node).min(initial=0.0) < 0:
             return False
         self._is_spare, self._head_start = False, 0
