@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from bifurc.arrays import Array
+from bifurc.continuation import linear
 
 
 class Spectrum:
@@ -19,7 +20,8 @@ class Spectrum:
 
     @cached_property
     def _duals(self) -> Array:
-        return np.linalg.pinv(self.modes)
+        found = linear.solve(self.modes, np.eye(len(self.modes)))
+        return found if np.isfinite(found).all() else np.linalg.pinv(self.modes)
 
     def vectors(self, index: int) -> tuple[Array, Array]:
         """The left and the unit right eigenvector of a real eigenvalue, with a product of 1."""

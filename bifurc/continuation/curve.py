@@ -34,7 +34,8 @@ class Node(Generic[F, D]):
     one frame. `monitors` are test functions whose zeros are
     special points, NaN where undefined. `signs` are their signs: 0 where a value is lost in its noise.
     `contraction` is the ratio of Newton's second correction to its first. `data` is the curve's own.
-    `is_doubted` marks a zero that has left a doubt, and `is_rejected` one whose candidates all did.
+    `is_explained` marks a zero that is no point, and needs no further doubt; `is_rejected`, one whose candidates were
+    all left as doubts.
     """
 
     z: Array
@@ -45,7 +46,7 @@ class Node(Generic[F, D]):
     monitors: list[float] = field(default_factory=list)
     signs: list[int] = field(default_factory=list)
     events: Sequence[Event] = ()
-    is_doubted: bool = False
+    is_explained: bool = False
     is_rejected: bool = False
 
     def set_monitors(self, values: list[float], noise: Sequence[float]) -> None:

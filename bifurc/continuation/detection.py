@@ -113,7 +113,7 @@ def _confirm(curve: Curve, finding: Finding) -> None:
     for _, flaw in flaws:
         if flaw is not None:
             curve.doubt(flaw, node)
-    node.is_doubted = node.is_rejected or len(curve.doubts) > known
+    node.is_explained |= node.is_rejected or len(curve.doubts) > known
 
 
 def _smaller(before: float, after: float, sign_before: int, sign_after: int) -> float:

@@ -277,7 +277,7 @@ class Follower:
         for j, sign in enumerate(part.end.signs):
             if sign * self.last_signs[j] < 0 and not part.start.signs[j] and not part.start.events:
                 self.curve.hidden_zero(j, part.end)
-            if sign or part.end.events or part.end.is_doubted:
+            if sign or part.end.events or part.end.is_explained:
                 self.last_signs[j] = sign
 
     def _move_on(self, step: Step, growth: float) -> Ending | None:

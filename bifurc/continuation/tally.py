@@ -17,6 +17,9 @@ class Tally:
         """The tally after these further nodes, and the first of them that does not add up."""
         allowed, misfit = self.allowed, None
         for node in nodes:
+            if node.is_explained and not node.is_rejected:
+                allowed = None
+                continue
             for event in node.events:
                 passages = curve.passages(event)
                 allowed = (

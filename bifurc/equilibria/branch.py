@@ -154,7 +154,7 @@ class EquilibriumBranch(AlgebraicCurve):
         real, turning = self.crossing_eigenvalues(finding)
         events = [self._hopf(finding, index) for index in turning]
         if self._is_through_singularity(finding):
-            finding.vanishing[:] = range(len(finding.node.signs))
+            finding.vanishing[:], finding.node.is_explained = range(len(finding.node.signs)), True
             return ()
         if _DETERMINANT in finding.vanishing or len(real) > 1:
             events.append(self._branch_point(finding, max(len(real), 1)))

@@ -237,12 +237,14 @@ class Flow:
 
     def _form(self, logs: Array) -> tuple[int, int, Array, Any]:
         system, kept, slack = self.system, self.system.kept, _SLACK * self.scale
-        field, low = system.field.in_logarithms(logs.tolist(), as_odds=True), system.low[kept]
+        field = system.field.in_logarithms(logs.tolist(), as_odds=True)
+        low, high = system.low[kept], system.high[kept]
         field = field.images if system.is_map else field
         walls = np.where(system.signs.positive[kept] & (low == 0) & ~logs, 0.0, -np.inf)
         far = np.maximum(_FAR * self.scale, _BEYOND_ALL * self.scale.max())
         kinds = Chart.of_field(system.field, logs).kinds
-        traits = np.array([kinds, self.scale, self.turns, walls, low - slack, system.high[kept] + slack, far])
+        ceilings = np.where(system.signs.walled[kept] & (high == 1) & ~logs, 1.0, np.inf)
+        traits = np.array([kinds, self.scale, self.turns, walls, ceilings, low - slack, high + slack, far])
         # Each form has its own work arrays: a Jacobian's zeros are never written, and differ from form to form.
         size = system.size
         shapes = (SCRATCH_ROWS, size), (VECTORS, size), (size, size + 1), (size, 2 * size)

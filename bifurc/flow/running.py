@@ -9,8 +9,9 @@ from bifurc.model.chart import ODDS, state_of
 
 # How a run ends. From 0 up, the number of the goal that it reached.
 GOING, MERGED, AT_REST, ESCAPED, LEFT, STUCK = range(-1, -7, -1)
-# Rows of `traits`, with a column for each state. The flow cannot pass a wall, but may leave by the other limits.
-KIND, SCALE, TURN, WALL, LOW, HIGH, FAR = range(7)
+# Rows of `traits`, with a column for each state. The flow cannot pass a wall or a ceiling, but may leave
+# by the other limits.
+KIND, SCALE, TURN, WALL, CEILING, LOW, HIGH, FAR = range(8)
 # Rows of a goal: its centre, the half-widths of the box round it, and for a cycle the normal of its section.
 CENTRE, RADIUS, NORMAL = range(3)
 # Columns of the path before the coordinates and their rates: the step's duration, and the shadow's growth in it.
@@ -250,8 +251,8 @@ def run(
             growth = _renew_shadow(shadow, weights, new, moved, new_rate)
         is_on_wall = False
         for i in range(size):
-            is_on_wall |= new[i] < traits[WALL, i]
-            u[i], rate[i] = max(new[i], traits[WALL, i]), new_rate[i]
+            u[i], rate[i] = min(max(new[i], traits[WALL, i]), traits[CEILING, i]), new_rate[i]
+            is_on_wall |= u[i] != new[i]
         if is_on_wall:
             call_compiled(evaluate, u, values, rate)
         is_strained = stiffness > _STIFF_FROM if method == EXPLICIT else stiffness < _STIFF_UNTIL

@@ -137,14 +137,16 @@ class System:
 
     def as_meant(self) -> System:
         """With no domain, a model that keeps its states positive and has a positive guess means them to be.
-        It means a fraction to stay below 1 if a pole lies beyond."""
-        guess = vectors(self.model)[0]
-        if self.model.domain or not guess.any() or not self._structure.stays_positive:
+        It means a `walled` fraction to stay below 1; and so does one whose domain only comes from its amounts."""
+        guess, model = vectors(self.model)[0], self.model
+        is_implied = bool(model.domain) and model.domain.keys() <= set(model.amounts)
+        if is_implied and not self.signs.walled.any():
+            return self
+        if not is_implied and (model.domain or not guess.any() or not self._structure.stays_positive):
             return self
         other = copy.copy(self)
-        other._bound(
-            np.where(self.signs.positive, 0.0, self.low), np.where(self.signs.walled, 1.0, self.high)
-        )
+        low = self.low if is_implied else np.where(self.signs.positive, 0.0, self.low)
+        other._bound(low, np.where(self.signs.walled, 1.0, self.high))
         return other
 
     def absent_in(self, state: Array, values: Array) -> Array:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from known_models import reference
+from scipy.integrate import solve_ivp
 from scipy.optimize import minimize_scalar
 
 import bifurc
@@ -319,3 +320,47 @@ def test_the_folds_of_fitzhugh_s_canards_are_drawn_once_down_to_a_rate_of_zero()
     for e in (0.006, 0.05, 0.5):
         assert sum(curve["e"].min() < e < curve["e"].max() for curve in diagram.branches_of("LPC")) == 2
     assert not (diagram.points_of("BT") or diagram.unresolved)
+
+
+def test_a_cycle_lasts_until_a_half_saturation_is_zero():
+    """With k = 0, p53 is removed at a constant rate until none is left."""
+    equations = {
+        "x": "2.86 - 0.00907*x - 2.08*y*x/(x + k)",
+        "w": "0.977*x^2/(1 + 0.1*x^2) - 0.634*w",
+        "y": "0.634*w - 0.631*y",
+    }
+    model = bifurc.Model(equations, {"k": 0.0125}, {"x": 0.5, "w": 0.5, "y": 0.5})
+    diagram = bifurc.diagram(model, {"k": (0, 0.0375)})
+    assert ([regime.description for regime in diagram.regimes], diagram.unresolved) == (["oscillating"], ())
+
+    def rates(_, state):
+        x, w, y = state
+        made = 0.977 * x**2 / (1 + 0.1 * x**2)
+        return [2.86 - 0.00907 * x - 2.08 * y * x / (x + 1e-7), made - 0.634 * w, 0.634 * w - 0.631 * y]
+
+    path = solve_ivp(rates, (0, 50), [1, 1, 1], "Radau", rtol=1e-7, atol=1e-10, events=lambda _, s: s[0] - 1)
+    crossings = path.t_events[0]
+    (cycles,) = diagram.branches_of("cycle")
+    assert cycles["period"][cycles["k"].argmin()] == pytest.approx(crossings[-1] - crossings[-3], rel=1e-4)
+
+
+@pytest.mark.parametrize("amounts", [(), ("C", "M", "X")])
+def test_goldbeter_s_fractions_stay_below_their_poles_however_near(amounts):
+    equations = {
+        "C": "0.025 - 0.25*X*C/(0.02 + C) - 0.01*C",
+        "M": "3*C/(0.5 + C)*(1 - M)/(K + 1 - M) - 1.5*M/(K + M)",
+        "X": "M*(1 - X)/(K + 1 - X) - 0.5*X/(K + X)",
+    }
+    domain = dict.fromkeys(amounts, (0, np.inf))
+    model = bifurc.Model(equations, {"K": 0.005}, dict.fromkeys("CMX", 0.01), domain=domain, amounts=amounts)
+    diagram = bifurc.diagram(model, {"K": (0.001, 0.1)})
+    assert [regime.description for regime in diagram.regimes] == ["oscillating", "steady"]
+    assert max(branch[name].max() for branch in diagram.branches for name in "MX") < 1
+
+
+def test_large_errors_of_multipliers_that_are_far_from_the_circle_are_no_doubt():
+    equations = {"S": "0.795 - d*S - new + w*R", "I": "new - (d + g)*I", "R": "g*I - (d + w)*R"}
+    values, new = {"d": 0.145, "g": 1.19, "w": 0.034}, "0.849*S*I^2/(1 + 0.18*I^2)"
+    model = bifurc.Model(equations, values, {"S": 5, "I": 1, "R": 1}, definitions={"new": new})
+    diagram = bifurc.diagram(model, {"g": (0, 3.57)})
+    assert (sorted(point.kind for point in diagram.points), diagram.unresolved) == (["H", "HOM", "LP"], ())

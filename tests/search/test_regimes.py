@@ -138,8 +138,14 @@ def test_extinction_where_the_model_is_singular():
     diagram = bifurc.diagram(bifurc.Model(rates, {"a": 1}, {"x": 0.5, "y": 0.5}), {"a": (0.5, 3)})
     assert contents(diagram)[0] == [("equilibrium",)]
     assert contents(diagram)[-1] == [("equilibrium", "x", "y")]
+    assert not (diagram.points_of("BP") or diagram.unresolved)
+
+
+def test_rest_where_the_model_is_singular_is_noted_if_something_is_left():
+    rates = {"x": "x*(1 - x) - a*x*y/(x + y)", "y": "y*(0.8*x/(x + y) - 0.4)", "z": "1 + x - z*(1 + y)"}
+    diagram = bifurc.diagram(bifurc.Model(rates, {"a": 1}, {"x": 0.5, "y": 0.5, "z": 1}), {"a": (0.5, 3)})
+    assert contents(diagram)[-1] == [("equilibrium", "x", "y")]
     assert any("no branch can be started" in note for note in diagram.unresolved)
-    assert not diagram.points_of("BP")
 
 
 def test_a_rotation_is_reported_and_the_angle_stays_in_one_turn():

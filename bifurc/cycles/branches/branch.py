@@ -67,6 +67,7 @@ class CycleBranch(CycleCurve):
         # The cycle that the next step starts from, and the last one whose multipliers were trusted.
         self._base: CycleNode | None = None
         self._last_trusted: CycleNode | None = None
+        self._is_blind = False
 
     def leave(self, hopf: SimpleHopf) -> CycleNode:
         """The first node of the branch that is born at a Hopf point."""
@@ -203,25 +204,29 @@ class CycleBranch(CycleCurve):
             return False
         return bool(cycle.error > 2 * max(base.error, self.mesh_tolerance))
 
-    def _note_blind_stretch(self, before: CycleNode, node: CycleNode) -> None:
-        if node.data.noise == math.inf:
+    def _note_blind_stretch(self, node: CycleNode) -> None:
+        """Multipliers that are far from the unit circle beside even a large error hide nothing."""
+        if (cycle := node.data).noise == math.inf:
+            self._is_blind |= not cycle.gap_to_circle > _FAR * cycle.multiplier_error
             return
-        last, self._last_trusted = self._last_trusted, node
+        last, was_blind, self._last_trusted, self._is_blind = self._last_trusted, self._is_blind, node, False
         # A homoclinic tail stays at one parameter value, which its end reports.
-        if (
-            before.data.noise == math.inf
-            and last
-            and abs(node.z[-1] - last.z[-1]) > _SAME_PLACE * node.frame.scale[-1]
-        ):
+        if was_blind and last and abs(node.z[-1] - last.z[-1]) > _SAME_PLACE * node.frame.scale[-1]:
             stretch = f"{self.describe(last)} and {self.describe(node)}"
             self.doubts.append(Doubt(Cause.BLIND_STRETCH, self.title, stretch))
 
     def end(self, nodes: Sequence[CycleNode]) -> Ending | None:
-        self._note_blind_stretch(*nodes[-2:])
+        self._note_blind_stretch(nodes[-1])
         if self.is_only_stable and self.stability(nodes[-1])[1] > 0:
             return Ending(Stop.BEYOND_STABLE)
         self.compares_laps = self.compares_laps or ends.nears_halving(nodes)
-        return ends.reason(self, nodes, self._hopf_near) or self._loops.ending(nodes) or super().end(nodes)
+        reason = ends.reason(self, nodes, self._hopf_near) or self._loops.ending(nodes)
+        return reason or self._settled_at_zero(nodes) or super().end(nodes)
+
+    def _settled_at_zero(self, nodes: Sequence[CycleNode]) -> Ending | None:
+        """As a half-saturation falls to 0, so does a trough, and its logarithm would be followed for ever."""
+        is_settled = abs(nodes[-1].data.period / nodes[-2].data.period - 1) < self.mesh_tolerance
+        return self.end_of_range_at(nodes) if is_settled else None
 
     def stuck(self, nodes: Sequence[CycleNode]) -> Ending | None:
         return self._loops.ending(nodes, last_resort=True)

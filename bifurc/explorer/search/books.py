@@ -93,8 +93,9 @@ class Books:
 
     def _search(self, asked: list[float]) -> None:
         effort, (ends, inner) = self._effort, self._places()
-        # What happens near 0 can be decades below the rest of the range.
-        rims = [INSET**1.5 * (self.low + self.high)] * (0 in (self.low, self.high))
+        # What happens near 0 can be decades below the rest of the range. A frequency there is only slower still.
+        is_forced = self.system.clock is not None and not self.system.is_map
+        rims = [INSET**1.5 * (self.low + self.high)] * (0 in (self.low, self.high) and not is_forced)
         # Every branch but an isola meets an end, a face or infinity.
         counts = [4 * effort.newton_starts] * len(ends) + [effort.newton_starts] * (len(inner) + len(rims))
         places = ends + inner + rims

@@ -237,7 +237,8 @@ class Sampler:
                 return
         if solution is None and self.starts.is_likely(trajectory.start):
             self._sight(fate, sample, witness=trajectory.start)
-            sample.doubts.add(Cause.SINGULAR_REST)
+            # That all die out is the whole answer, even if the rates are 0/0 there.
+            sample.doubts.update([] if fate.absent.all() else [Cause.SINGULAR_REST])
         elif solution and self._size(trajectory.start - fate.state) > APART:
             if solution.verdict == UNKNOWN and is_only_passed(
                 self._flow, solution.mean, values, trajectory.start

@@ -10,6 +10,8 @@ from functools import cache
 import numpy as np
 
 from bifurc.arrays import Array
+from bifurc.model.algebra.expression import depending_on, walk
+from bifurc.model.compiler import CompiledFunction
 from bifurc.model.field import VectorField
 
 _TRIALS = 192
@@ -65,15 +67,19 @@ def signs(field: VectorField, guess: Array, samples: Sequence[Array]) -> Signs:
 
 
 def _has_wall(field: VectorField, index: int, guess: Array, samples: Sequence[Array]) -> bool:
-    """Whether above 1 the state falls ever faster, until its rate changes sign through infinity."""
-    states = np.tile(guess, (_TRIALS, 1))
-    states[:, index] = 1 + np.logspace(-_DECADES - 1, 1, _TRIALS)
-    for values in samples:
-        rates = field.evaluate(states, values)[:, index]
-        first = int((rates > 0).argmax())
-        if not 1 < first < _TRIALS - 1 or not (np.diff(rates[first - 2 : first + 2])[::2] < 0).all():
-            return False
-    return True
+    """Whether its rate has a divisor, of that state alone, which changes its sign somewhere above 1."""
+
+    def make() -> CompiledFunction | None:
+        rate, state = field.rates[index], field.states[index]
+        own = depending_on([rate], [state]) - depending_on([rate], set(field.states) - {state})
+        found = [node.args[1] for node in walk([rate]) if node.op == "div" and node.args[1] in own]
+        return CompiledFunction(found, field.states, field.parameters) if found else None
+
+    if (divisors := field.once(("divisors", index), make)) is None:
+        return False
+    states = np.tile(guess, (2, 1))
+    states[:, index] = 1.0, 10**_DECADES
+    return all((divisors(states, values).prod(axis=0) < 0).any() for values in samples)
 
 
 def keeps_orthant(images: VectorField, guess: Array, samples: Sequence[Array]) -> Array:
