@@ -29,6 +29,8 @@ _NEAR_CRADLE, _POINT = 0.01, 1e-4
 # The orbit has come to linger on its way if the parameters have moved by less than the first share of their scales
 # since its time was the second share of what it is.
 _DRIFT, _EARLIER = 1e-4, 0.6
+# That share doubles after so many steps, and is so many times as large for a curve that can go no further.
+_PATIENT, _LAST_RESORT = 40, 30
 _PROBE, _MOST_SHIFT, _MOST_MOVES = 1e-4, 0.05, 8
 
 
@@ -127,7 +129,8 @@ class ConnectionCurve(ParameterCurve[Layout, Connection]):
             is_small = (sizes[0] / sizes[2])[self.ends.present].max() < _POINT
             if is_small or (min(gaps, default=1.0) < _NEAR_CRADLE and self._nears_cradle(nodes)):
                 return Ending(Stop.SHRANK)
-        return self._lingers(nodes, _DRIFT)
+        # A spiral into a loop past a focus has ever more turns, so patience runs out with the steps.
+        return self._lingers(nodes, _DRIFT * min(1 + (len(nodes) / _PATIENT) ** 2, _LAST_RESORT))
 
     def _nears_cradle(self, nodes: Sequence[ConnectionNode]) -> bool:
         """There the loop's saddle has two eigenvalues that tend to 0."""
@@ -135,7 +138,7 @@ class ConnectionCurve(ParameterCurve[Layout, Connection]):
         return bool(now < 0.98 * before)
 
     def stuck(self, nodes: Sequence[ConnectionNode]) -> Ending | None:
-        return self._lingers(nodes, 30 * _DRIFT)
+        return self._lingers(nodes, _LAST_RESORT * _DRIFT)
 
     def _lingers(self, nodes: Sequence[ConnectionNode], drift: float) -> Ending | None:
         node = nodes[-1]

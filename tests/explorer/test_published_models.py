@@ -364,3 +364,25 @@ def test_large_errors_of_multipliers_that_are_far_from_the_circle_are_no_doubt()
     model = bifurc.Model(equations, values, {"S": 5, "I": 1, "R": 1}, definitions={"new": new})
     diagram = bifurc.diagram(model, {"g": (0, 3.57)})
     assert (sorted(point.kind for point in diagram.points), diagram.unresolved) == (["H", "HOM", "LP"], ())
+
+
+def test_the_smallest_cycles_at_a_bautin_point_raise_no_doubt():
+    """Casagrandi and Rinaldi's tourists, environment and capital."""
+    equations = {
+        "T": "T*(10*E/(E + 0.5) + 10*C/(C + T + 1) - alpha*T - 6)",
+        "E": "E*(1 - E - C - 0.1*T)",
+        "C": "eps*T - 0.1*C",
+    }
+    model = bifurc.Model(equations, {"eps": 0.1, "alpha": 1}, {"T": 0.2, "E": 0.8, "C": 0.2})
+    diagram = bifurc.diagram(model, {"eps": (0, 0.5), "alpha": (0, 5)}, search=False)
+    assert ([[*curve.points] for curve in diagram.branches_of("LPC")], diagram.unresolved) == ([["GH1"]], ())
+
+
+def test_a_host_that_does_not_grow_has_a_line_of_fixed_points():
+    """Beddington, Free and Lawton's parasitoid. At r = 0 every number of hosts stays as it is."""
+    equations = {"H": "H*exp(r*(1 - H/10) - 0.4*P)", "P": "H*(1 - exp(-0.4*P))"}
+    diagram = bifurc.diagram(
+        bifurc.Model(equations, {"r": 1}, {"H": 4, "P": 1.5}, discrete=True), {"r": (0, 3)}
+    )
+    assert {point.type for point in diagram.points_of("BP")} <= {"vertical", "multiple"}
+    assert all(point.error > 0 for point in diagram.points)

@@ -79,7 +79,9 @@ def parent_doubling(curve: CycleCurve, node: CycleNode) -> CycleEvent | None:
     fine = half and curve.refined(half, lambda node: distance_product(node.data.multipliers, -1.0))
     if half is None or fine is None:
         return None
-    event = curve.event("PD", fine, float(half.data.error ** (11 / 7) * half.frame.scale[-1]))
+    # The mesh's error, of which a map has none; and that of the place on it.
+    error = half.data.error ** (11 / 7) * half.frame.scale[-1] + curve.shift(fine, fine)
+    event = curve.event("PD", fine, float(error))
     event.ends = Ending(Stop.AT_HALF_PERIOD)
     return event
 

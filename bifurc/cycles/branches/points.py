@@ -18,6 +18,7 @@ from bifurc.cycles.curve import growth_of
 from bifurc.cycles.event import CycleEvent
 from bifurc.cycles.stability import of_maps
 from bifurc.cycles.stability.floquet import distance_product, nearest
+from bifurc.equilibria.starts.freedom import free_states
 
 if TYPE_CHECKING:
     from bifurc.cycles.branches.branch import CycleBranch
@@ -151,7 +152,7 @@ def _branch_point(branch: CycleBranch, finding: CycleFinding, count: int) -> lis
     event = (count == 1 and _on_face(branch, finding)) or _unrefined(branch, "BPC", finding)
     event.type = "multiple" if count > 1 else None
     if count == 1 and branch.system.is_map:
-        _describe_crossing(event)
+        _describe_crossing(branch, event)
     elif count == 1 and not event.node.frame.mesh.coordinates.absent.any():
         found = local.crossing_value(branch, node, finding.slope)
         event.values[branch.system.free[0]], event.error = found or (node.z[-1], event.error)
@@ -206,8 +207,15 @@ def _offset(angle: float, node: CycleNode) -> float:
     return distance_product(node.data.multipliers, math.cos(angle))
 
 
-def _describe_crossing(event: CycleEvent) -> None:
-    """A map's branch point is a pitchfork if the quadratic term is nothing beside the cubic one."""
+def _describe_crossing(branch: CycleBranch, event: CycleEvent) -> None:
+    """A map's branch point is a pitchfork if the quadratic term is nothing beside the cubic one. At a rate of 0
+    both can be rounding."""
+    system = branch.system
+    if system.is_at_zero_end(event.values) and free_states(
+        system.averaged, event.state, system.on_zero_ends(event.values)
+    ):
+        event.type = "vertical"
+        return
     quadratic, cubic = of_maps.fold_coefficients(event.node.frame.mesh, event.node.z)
     if abs(quadratic) > _SYMMETRIC * abs(cubic) * np.linalg.norm(event.scale[:-1]):
         event.type, event.coefficients["a"] = "transcritical", quadratic

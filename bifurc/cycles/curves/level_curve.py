@@ -40,6 +40,8 @@ _LONG = 50
 _EARLIER = 0.7
 # A coefficient is lost in its noise within this share of the scales of a special point.
 _BESIDE_POINT = 0.03
+# A cycle whose extent is this share of its scale is no longer small.
+_FULL_GROWN = 0.9
 
 
 class LevelCurve(CycleCurve):
@@ -220,11 +222,13 @@ class LevelCurve(CycleCurve):
     def hidden_zero(self, index: int, node: CycleNode) -> None:
         # Beside a point that the curve shrinks to, or another special point, a coefficient is expected to be lost.
         is_beside = np.abs((node.z[-2:] - self.last_point) * node.frame.weights[-2:]).max() < _BESIDE_POINT
-        if node.frame.size > 0.9 and not is_beside:
+        if node.frame.size > _FULL_GROWN and not is_beside:
             self._doubt_from_here("special point", node)
 
     def _doubt_from_here(self, kind: str, node: CycleNode) -> None:
-        if not any(doubt.cause is Cause.VAGUE_TEST and doubt.detail == kind for doubt in self.doubts):
+        """A doubt among the smallest cycles may yet be excused, so it does not stand for later ones."""
+        earlier = (place for doubt, place in self.vague.items() if doubt.detail == kind)
+        if not any(place.frame.size > _FULL_GROWN or node.frame.size <= _FULL_GROWN for place in earlier):
             known = len(self.doubts)
             self.doubt(Cause.VAGUE_TEST, node, kind)
             self.vague |= dict.fromkeys(self.doubts[known:], node)

@@ -31,10 +31,11 @@ _INSET, _GOLDEN = 1e-3, 0.618
 
 
 class ConnectionExplorer:
-    """`name_the_point` closes a trace of loops that have shrunk."""
+    """`name_the_point` closes a trace of loops that have shrunk. `steps` counts those of all curves so far."""
 
     def __init__(self, survey: Survey, tolerance: float, name_the_point: Callable[[Trace], None]) -> None:
         self._survey, self._tolerance, self._name_the_point = survey, tolerance, name_the_point
+        self.steps = 0
 
     def follow(self, system: System, event: ConnectionEvent, doublings: int = 0) -> list[Track] | None:
         """The new curves through a point; None if none could be started. At an NCH, that of the other kind."""
@@ -62,7 +63,7 @@ class ConnectionExplorer:
         return tracks
 
     def _finished(self, trace: Trace, curve: ConnectionCurve) -> Trace:
-        last = trace.nodes[-1]
+        last, self.steps = trace.nodes[-1], self.steps + len(trace.steps)
         if trace.end.stop is Stop.SHRANK:
             self._name_the_point(trace)
         elif trace.end.stop is Stop.NOT_HYPERBOLIC and trace.steps and (event := curve.point_at_end(last)):

@@ -54,6 +54,8 @@ _DOUBLED: _Kinds = {"GPD": (CycleFoldCurve,), "R2": (TorusCurve,), "LPPD": (Toru
 # Near chaos the curves are beyond number. Those of the shortest cycles come first, until this many mesh
 # intervals have been solved for. The curves that leave bifurcations of equilibria are always followed.
 _MOST_WORK = 650_000
+# So are loops beside a saddle-focus. No further one is taken up after so many steps along them.
+_MOST_STEPS_ON_LOOPS = 1500
 # Shrinking cycles belong to a point within this share of the scales. A start may be twice as far from its guess.
 _NEAR = 0.1
 # A cycle this near to a curve, in shares of the scales, is on it.
@@ -94,7 +96,10 @@ class CycleCurveExplorer:
         work = sum(track.curve.work for track in self.survey.tracks if isinstance(track.curve, LevelCurve))
         if doublings > self.doublings:
             return False
-        if isinstance(event, CycleEvent) and work > _MOST_WORK:
+        is_loop, steps = event.kind in ("HOM", "HET"), self._connections.steps
+        if (isinstance(event, CycleEvent) and work > _MOST_WORK) or (
+            is_loop and steps > _MOST_STEPS_ON_LOOPS
+        ):
             self.survey.notes.append(Doubt(Cause.TOO_MANY_LONG_CURVES))
             return False
         return True

@@ -24,6 +24,8 @@ _ALIKE = 0.02
 def explain_stops(survey: Survey) -> None:
     """Beside such a point the multipliers are lost in their error, which is then no doubt about the diagram."""
     for track in survey.tracks:
+        if isinstance(track.curve, LevelCurve):
+            _excuse_small_cycles(survey, track.curve)
         for trace in track.traces:
             curve, last = track.curve, trace.nodes[-1]
             if trace.end.stop not in (Stop.GAVE_UP, Stop.LONG_PERIOD) or not isinstance(curve, LevelCurve):
@@ -43,6 +45,15 @@ def explain_stops(survey: Survey) -> None:
                     if doubt.place not in places
                     and not (doubt in curve.vague and _is_beside(curve, curve.vague[doubt], event))
                 ]
+
+
+def _excuse_small_cycles(survey: Survey, curve: LevelCurve) -> None:
+    """Every test function tends to 0 with the cycles, at the point where the curve begins."""
+    points = [event for event in survey.events if event.kind in SHRINKS_AT.get(curve.kind, ())]
+    excused = [
+        doubt for doubt, node in curve.vague.items() if any(_ends_at(curve, node, own) for own in points)
+    ]
+    curve.doubts[:] = [doubt for doubt in curve.doubts if doubt not in excused]
 
 
 def _zero_end_ahead(track: Track, last: CycleNode) -> int | None:

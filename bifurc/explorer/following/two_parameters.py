@@ -69,7 +69,7 @@ class CurveExplorer:
         """Returns a note if no curve leaves the point."""
         system = self.system
         # A model often degenerates all along an end of a range, as where a rate is 0. No curve need lead inside.
-        is_on_edge = any(
+        is_on_edge = system.is_at_zero_end(event.values) or any(
             min(abs(event.values[index] - end) for end in span) <= event.error + EPSILON * np.ptp(span)
             for index, span in system.ranges.items()
         )

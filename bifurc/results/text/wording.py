@@ -59,7 +59,7 @@ _SENTENCES = {
     Cause.NO_SOLUTION: "no solution at the asked value near {place}",
     Cause.HIDDEN_ZERO: "the {subject} may have a special point shortly before {place}: "
     "a test function changed sign while it was too small or too inaccurate to follow",
-    Cause.VAGUE_TEST: "the {subject} may have a {detail} near {place} and beyond: "
+    Cause.VAGUE_TEST: "the {subject} may have {a} {detail} near {place} and beyond: "
     "its test function is too inaccurate there",
     Cause.BLIND_STRETCH: "the {subject} may have special points between {place}: "
     "its multipliers cannot be trusted there",
@@ -157,8 +157,10 @@ def of_trajectories(reasons: Collection[Cause]) -> str:
 
 def _sentence(form: str, doubt: Doubt, places: list[str]) -> str:
     first, *others = places
+    # The names of points are spoken as letters.
+    article = "an" if doubt.detail[:1] in set("AEFHILMNORSX") else "a"
     sentence = form.format(
-        subject=doubt.subject, meaning=meaning(doubt.subject), place=first, detail=doubt.detail
+        a=article, subject=doubt.subject, meaning=meaning(doubt.subject), place=first, detail=doubt.detail
     )
     if doubt.reasons:
         sentence += f": {of_trajectories(doubt.reasons)}"
