@@ -111,6 +111,15 @@ def has_blown_up(trajectory: Trajectory) -> bool:
     return bool(states[-1] > 10 and states[-1] > 1.2 * states[len(states) // 2])
 
 
+def was_rounded_away(trajectory: Trajectory) -> bool:
+    """Whether a map has lost a population that would grow now. An outbreak that follows may be rounding's doing."""
+    flow, state = trajectory.flow, trajectory.state
+    is_lost = flow.populations & (state == 0) & (trajectory.start > 0)
+    if not (flow.system.is_map and is_lost.any()):
+        return False
+    return bool((flow.system.field.images.jacobian(state, trajectory.values).diagonal()[is_lost] > 1).any())
+
+
 def is_catching_up(trajectory: Trajectory) -> bool:
     """Whether a population is still rare, and not levelling off. A late predator can bring back any outbreak."""
     path, flow = trajectory.path, trajectory.flow

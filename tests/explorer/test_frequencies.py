@@ -105,3 +105,21 @@ def test_a_cycle_that_a_defence_can_invade_is_no_attractor():
         "equilibrium"
     }
     assert not diagram.unresolved
+
+
+def test_a_frequency_with_seasons_has_one_response():
+    """Over a period the log odds gain a less the mean of x, so that mean is a."""
+    diagram = bifurc.diagram(
+        bifurc.Model({"x": "x*(1 - x)*(a + 3*sin(t/5) - x)"}, {"a": 0.4}, {"x": 0.5}), {"a": (-0.5, 1.5)}
+    )
+    assert ([len(regime.attractors) for regime in diagram.regimes], diagram.unresolved) == ([1, 1, 1], ())
+    assert diagram.regimes[1].range["a"] == pytest.approx((0, 1), abs=1e-6)
+    assert diagram.branches[0]["x"] == pytest.approx(diagram.branches[0]["a"], abs=1e-5)
+
+
+def test_selection_leaves_no_allele_above_a_frequency_of_one():
+    """The heterozygote is the worst below h = 0, and the best above h = 1."""
+    step = "p*(1.3*p + (1 - p)*(1 + 0.3*h))/(1.3*p^2 + 2*p*(1 - p)*(1 + 0.3*h) + (1 - p)^2)"
+    diagram = bifurc.diagram(bifurc.Model({"p": step}, {"h": 0.5}, {"p": 0.3}, discrete=True), {"h": (-1, 2)})
+    assert ([len(regime.attractors) for regime in diagram.regimes], diagram.unresolved) == ([2, 1], ())
+    assert diagram.regimes[0].range["h"] == pytest.approx((-1, 0), abs=1e-9)

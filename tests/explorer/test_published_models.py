@@ -386,3 +386,24 @@ def test_a_host_that_does_not_grow_has_a_line_of_fixed_points():
     )
     assert {point.type for point in diagram.points_of("BP")} <= {"vertical", "multiple"}
     assert all(point.error > 0 for point in diagram.points)
+
+
+def test_a_parasitoid_that_is_rounded_away_lets_no_host_escape():
+    """May's aggregated attacks. Far out, the logarithms obey h' = h - k p and p' = h, which decays for k < 1."""
+    equations = {"H": "2*H*(1 + 0.5*P/k)^(-k)", "P": "H*(1 - (1 + 0.5*P/k)^(-k))"}
+    diagram = bifurc.diagram(
+        bifurc.Model(equations, {"k": 0.7}, {"H": 3, "P": 2}, discrete=True), {"k": (0.03, 2)}
+    )
+    assert [regime.description for regime in diagram.regimes] == ["coexistence, steady", "unbounded growth"]
+
+
+def test_phase_oscillators_without_coupling_raise_no_doubt():
+    equations = {
+        "p": "0.3 - K*(2*sin(p) + sin(q) + sin(p - q))",
+        "q": "0.6 - K*(2*sin(q) + sin(p) + sin(q - p))",
+    }
+    diagram = bifurc.diagram(bifurc.Model(equations, {"K": 1}, {"p": 0.1, "q": 0.2}), {"K": (0, 1.5)})
+    assert ([regime.description for regime in diagram.regimes], diagram.unresolved) == (
+        ["oscillating", "steady"],
+        (),
+    )

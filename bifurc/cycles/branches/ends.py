@@ -148,9 +148,8 @@ def _on_invariant_plane(curve: CycleCurve, nodes: Sequence[CycleNode]) -> Ending
         return None
     if abs(node.data.durations @ mesh.log_durations(node.tangent)) > _PERIOD_AT_REST * node.data.period:
         return None
-    return OnFace(
-        Stop.MET_BOUNDARY_CYCLE, " and ".join(np.array(curve.system.state_names)[falling]), absent=falling
-    )
+    names = [f"1 - {name}" if full else name for name, full in zip(curve.system.state_names, is_full)]
+    return OnFace(Stop.MET_BOUNDARY_CYCLE, " and ".join(np.array(names)[falling]), absent=falling)
 
 
 def _lost_below_zero(curve: CycleCurve, node: CycleNode) -> Ending | None:

@@ -42,6 +42,8 @@ _NEAR_CIRCLE = 0.02
 _BESIDE = 2e-3
 # Cycles on different meshes are one if their signatures agree to this share of the scales.
 _SAME_CYCLE = 1e-4
+# The error of a branch point is an estimate, which can be so many times too small.
+_UNDERSTATED = 10
 # A small cycle has the frequency and the mean of its Hopf point to this share.
 _LIKE_HOPF = 0.01
 
@@ -188,9 +190,30 @@ class CycleExplorer:
                 curve, Node(centre.z, centre.tangent, frame, centre.data), sign * direction, event
             )
             if found is None:
-                self.survey.notes.append(Doubt(Cause.NO_BRANCH_FROM, event.kind, curve.describe(node)))
-            elif not self._is_known(curve, *found) and self._follow(track, *found).end == CLOSED:
-                return
+                self._note_no_branch(event)
+            elif not self._is_known(curve, *found):
+                if (trace := self._follow(track, *found)).end == CLOSED:
+                    return
+                self._drop_if_copy(track, trace)
+
+    def _note_no_branch(self, event: CycleEvent) -> None:
+        """At a rate of 0, within the point's error, all cycles are neutral and no one branch leaves."""
+        index, values = self.system.free[0], event.values.copy()
+        values[index] *= abs(values[index]) > _UNDERSTATED * event.error
+        if not self.system.is_at_zero_end(values):
+            self.survey.notes.append(
+                Doubt(Cause.NO_BRANCH_FROM, event.kind, self.system.describe(event.values))
+            )
+
+    def _drop_if_copy(self, track: Track, trace: Trace) -> None:
+        """Beside a face at 1, rounding can hide that the first cycles of a branch are known."""
+        if not any(self.system.field.is_frequency) or any(node.events for node in trace.nodes[1:]):
+            return
+        middle = trace.nodes[len(trace.nodes) // 2]
+        others = (other for other in self.survey.tracks_like(track.curve) if other is not track)
+        if len(trace.steps) > 1 and any(other.passes_through(middle, _SAME_CYCLE) for other in others):
+            track.traces.remove(trace)
+            track.curve.forget_doubts_at(trace.nodes, *Cause)
 
     def _is_known(self, curve: CycleBranch, start: CycleNode, distance: float) -> bool:
         tangent = start.tangent / length_of(start.tangent, start.frame.metric)

@@ -138,9 +138,11 @@ class Additions:
         return len(self._survey.tracks) > count
 
     def finish(self) -> None:
-        """Take the branches that are still on trial out of the survey."""
+        """Take the branches that are still on trial out of the survey, and the doubts of those that mean nothing."""
         while self._keep_the_deserving():
             pass
+        for track in filter(self.known.is_outside, self.known.tracks):
+            track.curve.doubts.clear()
         dropped = self.on_trial
         events: set[Event] = {event for track in dropped for event in self._survey.events_on(track)}
         self._survey.tracks[:] = [track for track in self._survey.tracks if track not in dropped]

@@ -125,6 +125,8 @@ class Books:
                 if value in (self.low, self.high)
                 else self._off_points(value)
             )
+        if asked and effort.is_reported:
+            self._look_in_every_stretch()
         self._pass_witnesses_on()
 
     def _places(self) -> tuple[list[float], list[float]]:

@@ -14,7 +14,7 @@ from bifurc.explorer.search.finds import Cloud, Find, Oscillation
 from bifurc.explorer.search.holdings import VAGUELY_ALIKE, WORK_PER_INTERVAL, Holdings
 from bifurc.explorer.search.sampling import APART, BRIEF_LOOKS, DECADES, MOST_UNSTABLE, on_the_way_out
 from bifurc.explorer.search.starts import Starts
-from bifurc.flow.fates import End, Fate, fates, returns_from_deep
+from bifurc.flow.fates import End, Fate, fates, returns_from_deep, was_rounded_away
 from bifurc.flow.flow import Flow, Trajectory
 from bifurc.flow.laps import Lap
 from bifurc.flow.passing import is_only_passed
@@ -164,6 +164,8 @@ class Inventory(Holdings):
             trajectory.start[self.flow.populations] >= 0
         ).all():
             return Cause.OUTSIDE
+        if was_rounded_away(trajectory) and any(find.kind != "unbounded" for find in self.attractors):
+            return Cause.TRANSIENT
         for known in self.finds:
             if known.kind == fate.end.value and (known.absent == fate.absent).all():
                 return known

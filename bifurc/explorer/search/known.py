@@ -19,6 +19,8 @@ from bifurc.model.system import System
 STABLE, UNKNOWN, UNSTABLE, OUTSIDE = 1, 0, -1, -2
 # A trajectory this near to a stable solution, as a share of its size, is taken to end on it.
 _CAPTURE = 0.01
+# A state is on a limit to within this share of its size.
+_ROUNDED_LIMIT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -158,6 +160,11 @@ class Known:
             if verdicts[index] != OUTSIDE and trace.steps[index].length > 0
         ]
 
+    def is_outside(self, track: Track) -> bool:
+        """Whether it was followed from the start, but lies wholly among states that the model cannot mean."""
+        verdicts = [verdict for trace in track.traces for verdict in self._table(track, trace)[1].tolist()]
+        return bool(verdicts) and all(verdict == OUTSIDE for verdict in verdicts)
+
     def pieces(self, track: Track) -> list[Piece]:
         if track not in self._pieces:
             spans = [sorted(span) for trace in track.traces for span in self._stable_spans(track, trace)]
@@ -189,8 +196,10 @@ class Known:
                 full = np.array(
                     [self._system.full_state(x, self._system.values_at(n.z)) for x, n in zip(states, nodes)]
                 )
-                middles = (full[:-1] + full[1:])[:, self._system.low == 0]
-                verdicts[(middles < -1e-9 * np.abs(middles).max(axis=0)).any(axis=1)] = OUTSIDE
+                middles = (full[:-1] + full[1:]) / 2
+                slack = _ROUNDED_LIMIT * np.abs(middles).max(axis=0)
+                is_beyond = (middles < self._system.low - slack) | (middles > self._system.high + slack)
+                verdicts[is_beyond.any(axis=1)] = OUTSIDE
             self._tables[trace] = np.array([node.z[-1] for node in trace.nodes]), verdicts
         return self._tables[trace]
 

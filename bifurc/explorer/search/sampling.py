@@ -13,7 +13,7 @@ from bifurc.explorer.search.additions import Additions
 from bifurc.explorer.search.known import STABLE, UNKNOWN, UNSTABLE, Solution, equilibria_on
 from bifurc.explorer.search.starts import Starts
 from bifurc.explorer.survey import Survey, Track
-from bifurc.flow.fates import End, Fate, fates, is_catching_up, returns_from_deep
+from bifurc.flow.fates import End, Fate, fates, is_catching_up, returns_from_deep, was_rounded_away
 from bifurc.flow.flow import Flow, Trajectory
 from bifurc.flow.passing import is_only_passed
 from bifurc.model.system import System
@@ -188,7 +188,8 @@ class Sampler:
             self._rest(fate, sample, trajectory)
         elif fate.end is End.UNBOUNDED:
             # Negative populations run away in most models, and mean nothing.
-            if self.starts.is_likely(start) and (fate.state[self._flow.populations] >= 0).all():
+            is_meant = self.starts.is_likely(start) and (fate.state[self._flow.populations] >= 0).all()
+            if is_meant and not (was_rounded_away(trajectory) and self.has_stable(sample.value)):
                 sample.sightings.setdefault(Sighting(fate.end.value, ()), on_the_way_out(trajectory))
         elif fate.end in (End.TORUS, End.CHAOS, End.HETEROCLINIC):
             self._sight(

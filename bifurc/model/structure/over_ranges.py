@@ -12,7 +12,7 @@ from bifurc.model.field import VectorField
 from bifurc.model.model import Model, vectors
 from bifurc.model.structure.angles import Angles, angles
 from bifurc.model.structure.faces import Faces
-from bifurc.model.structure.signs import Signs, keeps_orthant, signs
+from bifurc.model.structure.signs import Signs, keeps_orthant, kept_frequencies, signs
 
 
 class Structure:
@@ -56,15 +56,19 @@ class Structure:
     @cached_property
     def _stays_in_orthant(self) -> Array:
         """A map can jump over a boundary, so more than the boundary must be tried."""
-        return keeps_orthant(self._model.symbolic.field.images, vectors(self._model)[0], self._own_samples())
+        images, guess = self._model.symbolic.field.images, vectors(self._model)[0]
+        return keeps_orthant(images, guess, self._own_samples(), self._shares)
+
+    @cached_property
+    def _shares(self) -> Array:
+        return kept_frequencies(self._model.symbolic.field, vectors(self._model)[0], self._own_samples())
 
     @cached_property
     def signs(self) -> Signs:
         field, guess = self._model.symbolic.field, vectors(self._model)[0]
         if self._model.discrete:
             is_amount = self._stays_in_orthant | np.array(field.is_multiplicative)
-            none = np.zeros(field.size, bool)
-            return Signs(is_amount & (guess >= 0) & ~self._is_angle, none, none, np.inf)
+            return Signs(is_amount & (guess >= 0) & ~self._is_angle, self._shares, self._shares, np.inf)
         if self._clock is not None:
             # The clock is to take any reading, and to add nothing to a total.
             rates = [*field.rates[:-1], ZERO]

@@ -82,17 +82,28 @@ def _has_wall(field: VectorField, index: int, guess: Array, samples: Sequence[Ar
     return all((divisors(states, values).prod(axis=0) < 0).any() for values in samples)
 
 
-def keeps_orthant(images: VectorField, guess: Array, samples: Sequence[Array]) -> Array:
-    """The states of a map that never become negative, as long as none of them is."""
+def keeps_orthant(images: VectorField, guess: Array, samples: Sequence[Array], fractions: Array) -> Array:
+    """The states of a map that never become negative, as long as none of them is and no fraction is above 1."""
     exponents, on_limit, flips = _trials(images.size)
     wide = np.where(guess != 0, np.abs(guess), np.abs(guess).max() or 1.0) * 10 ** (_DECADES * exponents)
-    chosen = guess >= 0
+    wide, chosen = np.where(fractions, np.abs(exponents), wide), guess >= 0
     while True:
         trial = np.where(on_limit & chosen, 0.0, np.where(flips & ~chosen, -wide, wide))
         leaving = chosen & np.any([images.evaluate(trial, values) < 0 for values in samples], axis=(0, 1))
         if not leaving.any():
             return chosen
         chosen = chosen & ~leaving
+
+
+def kept_frequencies(field: VectorField, guess: Array, samples: Sequence[Array]) -> Array:
+    """The frequencies of a map that no step takes from between 0 and 1, as under selection."""
+    chosen = (guess >= 0) & (guess < 1) & field.is_frequency
+    if not chosen.any():
+        return chosen
+    exponents = _trials(field.size)[0]
+    trial = np.where(chosen, np.abs(exponents), guess * 10**exponents)
+    images = np.array([field.images.evaluate(trial, values) for values in samples])
+    return chosen & ((images >= 0) & (images <= 1)).all(axis=(0, 1))
 
 
 def _keeps_below(field: VectorField, total: float, samples: Sequence[Array]) -> bool:
