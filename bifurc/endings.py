@@ -18,6 +18,7 @@ class Stop(Enum):
     AT_POINT = auto()
     SHORT_OF_POINT = auto()
     SHORT_OF_ZERO = auto()
+    NO_FREQUENCY = auto()
     AT_HALF_PERIOD = auto()
     MET_HALF_PERIOD_CURVE = auto()
     MET_BRANCH_POINTS = auto()

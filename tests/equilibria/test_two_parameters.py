@@ -150,3 +150,36 @@ def test_a_rate_of_zero_gives_no_point_of_codimension_two():
     places = [x**3 + 2 * x**2 - 1 + 4 * (x + 1.6) for x in (-4 / 3, 0, 1 - (2 / 3) ** 0.5)]
     assert sorted(ends) == pytest.approx(places, abs=1e-6)
     assert not (diagram.points_of("BT") or diagram.points_of("ZH") or diagram.unresolved)
+
+
+def test_a_curve_of_invasions_that_runs_along_an_axis_is_followed():
+    """The predator invades where A = m/0.745. There b hardly changes, since the prey has only just invaded itself."""
+    equations = {
+        "J": "b*A - J/(1 + J^2) - 0.044*J",
+        "A": "J/(1 + J^2) - 0.0792*A - A*P",
+        "P": "P*(0.745*A - m)",
+    }
+    model = bifurc.Model(equations, {"m": 0.505, "b": 1.29}, {"J": 1, "A": 0.5, "P": 0.3})
+    diagram = bifurc.diagram(model, {"m": (0, 0.8), "b": (0, 3.225)}, cycles=False, search=False)
+    (curve,) = (own for own in diagram.branches_of("BP") if own.absent == ("P",) and own["b"].min() < 0.083)
+    assert curve["A"] == pytest.approx(curve["m"] / 0.745, abs=1e-9) and curve["m"].max() == 0.8
+    assert not any("no curve" in note for note in diagram.unresolved)
+
+
+def test_a_hopf_curve_ends_without_a_doubt_where_two_invasions_cross():
+    equations = {
+        "P": "P*(0.1 - 0.248*P + 0.802*M/(1 + 1.02*P) - 1.04*H/(1 + 0.663*P))",
+        "M": "M*(0.5125*P/(1 + 1.02*P) - dm - 0.344*M)",
+        "H": "H*(0.492*P/(1 + 0.663*P) - dh)",
+    }
+    model = bifurc.Model(
+        equations,
+        {"dh": 0.898, "dm": 0.357},
+        {"P": 2, "M": 1, "H": 0.5},
+        domain=dict.fromkeys("PMH", (0, None)),
+    )
+    diagram = bifurc.diagram(model, {"dh": (0.05, 0.9), "dm": (0.09, 0.9)}, cycles=False)
+    (hopf,) = diagram.branches_of("H")
+    plants = 0.1 / 0.248
+    assert hopf["dh"].min() == pytest.approx(0.492 * plants / (1 + 0.663 * plants), abs=1e-6)
+    assert not any("Hopf curve" in note or "no curve" in note for note in diagram.unresolved)

@@ -40,6 +40,8 @@ class BranchPointCurve(AlgebraicCurve):
         self.absent = absent
 
     def open(self, guess: Array, heading: Array) -> LocalNode | None:
+        # An earlier try may have strayed onto another face, which must not be imposed on this one.
+        self.invaders = np.zeros_like(self.invaders)
         node = super().open(guess, heading)
         invasion = node and invasion_at(self.system, node.z[: self.size], self.system.values_at(node.z))
         if invasion:

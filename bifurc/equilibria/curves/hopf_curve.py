@@ -104,6 +104,11 @@ class HopfCurve(AlgebraicCurve):
         """With kappa < 0 the same equations describe neutral saddles."""
         return bool(node.z[3 * self.size] > _KAPPA_FOR_START * node.frame.scale[3 * self.size])
 
+    def end(self, nodes: Sequence[LocalNode]) -> Ending | None:
+        """Where two invasions cross, kappa only touches zero, and would be followed into its rounding."""
+        is_still = nodes[-1].z[3 * self.size] < _ROUNDINGS * EPSILON * self._largest_kappa
+        return super().end(nodes) or (Ending(Stop.NO_FREQUENCY) if is_still else None)
+
     def signature(self, node: LocalNode) -> tuple[Array, Array]:
         main, scale = super().signature(node)
         return np.append(main, node.z[3 * self.size]), np.append(scale, node.frame.scale[3 * self.size])

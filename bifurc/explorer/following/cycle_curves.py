@@ -259,7 +259,8 @@ class CycleCurveExplorer:
             if loop is not None and self._from_loop(loop):
                 return
         # Where a fold meets an invasion there need be no cycles, and so no loop.
-        if nodes or not self.system.absent_in(event.state, event.values).any():
+        is_full = np.isclose(event.state, 1.0) & self.system.field.is_frequency
+        if nodes or not (self.system.absent_in(event.state, event.values) | is_full).any():
             self._report(event, HomoclinicCurve.title)
 
 

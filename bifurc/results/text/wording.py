@@ -19,6 +19,7 @@ _ENDS = {
     Stop.UNBOUNDED: "{subject} grows without bound",
     Stop.AT_POINT: "ended at a {point}",
     Stop.SHORT_OF_ZERO: "stopped just short of the end of the range at {subject} = 0",
+    Stop.NO_FREQUENCY: "ended where its frequency falls to 0",
     Stop.SHORT_OF_POINT: "stopped just short of the {point} at which it ends",
     Stop.AT_HALF_PERIOD: "ended at a period doubling of a cycle with half its period",
     Stop.MET_HALF_PERIOD_CURVE: "met a curve of cycles with half the period",
