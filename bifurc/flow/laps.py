@@ -108,6 +108,7 @@ class Section:
             low, high = column.min(), column.max()
             level = np.logaddexp(low, high) - np.log(2) if path.logs[index] else (low + high) / 2
             if path.chart.odds[index]:
+                # The log odds of the mean of the least and the greatest frequency.
                 shares = -np.logaddexp(0.0, [[-low, -high], [low, high]])
                 level = np.subtract(*np.logaddexp(*shares.T))
             rows = np.flatnonzero((column[:-1] < level) & (column[1:] >= level)) + 1

@@ -33,15 +33,17 @@ def response_from(curve: CycleBranch, state: Array) -> CycleNode | None:
     node = starts.response(curve, state, starts.COUNTS[:1])
     if curve.system.is_map or (node and node.data.multiplier_error < UNTRUSTED):
         return node
+    found = None if node else _from_a_lap(curve, state)
+    return found or starts.response(curve, state, starts.COUNTS[1:]) or node
+
+
+def _from_a_lap(curve: CycleBranch, state: Array) -> CycleNode | None:
     flow = Flow(curve.system, curve.typical)
     trajectory = flow.trajectory(state, curve.system.values, first=_FOR_A_LAP)
-    lap = (
-        Section(trajectory.path, flow, np.zeros(len(state), bool)).last_loop()
-        if trajectory.outcome == GOING
-        else None
-    )
-    found = None if node or not lap else cycle_through(curve, lap)
-    return found or starts.response(curve, state, starts.COUNTS[1:]) or node
+    if trajectory.outcome != GOING:
+        return None
+    lap = Section(trajectory.path, flow, np.zeros(len(state), bool)).last_loop()
+    return lap and cycle_through(curve, lap)
 
 
 def cycle_through(curve: CycleBranch, lap: Lap, is_rough: bool = False) -> CycleNode | None:

@@ -190,7 +190,7 @@ class Known:
         """The parameter at each node, and the stability of each step."""
         if trace not in self._tables:
             verdicts = _verdicts(track, trace)
-            if trace.steps and track.curve.system.low is not self._system.low:
+            if trace.steps and track.curve.system.high is not self._system.high:
                 is_cycle, nodes = track.curve.kind == "cycle", trace.nodes
                 states = np.array([node.data.summary[MEAN] if is_cycle else node.z[:-1] for node in nodes])
                 full = np.array(
