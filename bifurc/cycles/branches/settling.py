@@ -43,7 +43,7 @@ def _from_a_lap(curve: CycleBranch, state: Array) -> CycleNode | None:
     if trajectory.outcome != GOING:
         return None
     lap = Section(trajectory.path, flow, np.zeros(len(state), bool)).last_loop()
-    return lap and cycle_through(curve, lap)
+    return cycle_through(curve, lap) if lap else None
 
 
 def cycle_through(curve: CycleBranch, lap: Lap, is_rough: bool = False) -> CycleNode | None:
