@@ -177,25 +177,18 @@ def _add_multiple(
                 array.data, [builder.mul(arguments[position + 1], builder.extract_value(array.shape, 1))]
             )
 
-        def masked(name: str, result: Any, *values: Any) -> Any:
-            prototype = ir.FunctionType(result, [value.type for value in values])
-            return builder.call(
-                cgutils.get_or_insert_function(builder.module, prototype, f"llvm.masked.{name}.v8f64.p0"),
-                values,
-            )
+        def add(kind: Any, multiple: Any, first: Any, end: Any, stride: int) -> None:
+            with cgutils.for_range_slice(builder, first, end, word(stride)) as (column, _):
+                places = [builder.bitcast(builder.gep(own, [column]), kind.as_pointer()) for own in rows]
+                old, added = (builder.load(place, align=8, typ=kind) for place in places)
+                product = builder.fmul(multiple, added, flags=["contract"])
+                builder.store(builder.fadd(old, product, flags=["contract"]), places[0], align=8)
 
-        rows, alignment = (row_start(0), row_start(2)), ir.IntType(32)(8)
-        first, end, multiple = arguments[4], arguments[5], _spread(builder, arguments[6])
-        with cgutils.for_range_slice(builder, first, end, word(LANES)) as (column, _):
-            mask = builder.icmp_signed(
-                "<",
-                ir.VectorType(word, LANES)(list(range(LANES))),
-                _spread(builder, builder.sub(end, column)),
-            )
-            places = [builder.gep(pointer, [column]) for pointer in rows]
-            old, added = (masked("load", _VECTOR, place, alignment, mask, _VECTOR(None)) for place in places)
-            total = builder.fadd(old, builder.fmul(multiple, added, flags=["contract"]), flags=["contract"])
-            masked("store", ir.VoidType(), total, places[0], alignment, mask)
+        rows, (first, end, number) = (row_start(0), row_start(2)), arguments[4:]
+        # What is left over goes one number at a time: many processors are very slow to store part of a vector.
+        left_over = builder.sub(end, builder.srem(builder.sub(end, first), word(LANES)))
+        add(_VECTOR, _spread(builder, number), first, left_over, LANES)
+        add(number.type, number, left_over, end, 1)
         return context.get_dummy_value()
 
     return numba.void(target, numba.intp, source, numba.intp, numba.intp, numba.intp, numba.float64), generate

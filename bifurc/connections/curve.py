@@ -206,7 +206,7 @@ class ConnectionCurve(ParameterCurve[Layout, Connection]):
             np.log(present, where=layout.logs, out=present),
             event.values[list(self.system.free)],
         )
-        resting = Connection(layout, z, last.tangent, data.spectra, data.factors, data.transfer)
+        resting = Connection(layout, z, last.tangent, data.spectra, data.adjoints)
         return Node(
             z, last.tangent, layout, resting, monitors=[math.nan] * len(last.monitors), events=[event]
         )
@@ -238,7 +238,7 @@ class ConnectionCurve(ParameterCurve[Layout, Connection]):
             "states": dict(zip(names, np.array(means).T)),
             "minimum": dict(zip(names, low)),
             "maximum": dict(zip(names, high)),
-            "orbits": Orbits([(own.without_matrices(),) for own in found], describing.as_orbit),
+            "orbits": Orbits([(own,) for own in found], describing.as_orbit),
             "eigenvalues": np.array([describing.eigenvalues(own) for own in found]),
             "log_multipliers": np.array([_log_multipliers(own) for own in found]),
         }

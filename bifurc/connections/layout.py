@@ -30,10 +30,10 @@ class Ends:
     offset: Array | None
     present: Array
 
-    @property
+    @cached_property
     def is_central(self) -> bool:
         """Whether both spans hold the zero eigenvalue of a saddle-node."""
-        return self.leaving + self.arriving > self.present.sum()
+        return bool(self.leaving + self.arriving > self.present.sum())
 
 
 class Layout:
@@ -47,6 +47,7 @@ class Layout:
     weights: Array
     phase: Array
     reference: Array
+    _units: Array
 
     def __init__(self, system: System, ends: Ends, logs: Array, durations: Array) -> None:
         self.system, self.ends, self.logs, self.durations = system, ends, logs, durations
@@ -56,8 +57,8 @@ class Layout:
         self.times = np.append(0.0, radau.stage_times(durations))
         all_logs = np.zeros(system.size, bool)
         all_logs[ends.present] = logs
-        self._linearisation = system.field.in_logarithms(all_logs.tolist()).linearisation(system.free)
-        self._columns = np.flatnonzero(np.append(ends.present, [True] * (self.free + 1)))
+        field = system.field.in_logarithms(all_logs.tolist()).on_face(ends.present)
+        self._linearisation = field.linearisation(system.free)
 
     def rows(self, z: Array) -> Array:
         """The orbit's points, then the equilibria."""
@@ -83,22 +84,16 @@ class Layout:
         length = (self._rows + self.rests) * self.size
         return np.append(rows[:, None] * self.size + np.arange(self.size), length + np.arange(self.free))
 
-    def _embedded(self, coordinates: Array) -> Array:
-        full = np.zeros((*coordinates.shape[:-1], self.system.size))
-        full[..., self.ends.present] = coordinates
-        return full
-
     def states(self, coordinates: Array) -> Array:
         """Of the system, with the absent ones."""
-        return self._embedded(np.exp(coordinates, where=self.logs, out=coordinates.copy()))
+        full = np.zeros((*coordinates.shape[:-1], self.system.size))
+        full[..., self.ends.present] = np.exp(coordinates, where=self.logs, out=coordinates.copy())
+        return full
 
     def linearised(self, coordinates: Array, z: Array) -> Array:
         """[df/dx, df/dp, f] at each row, in units of the scales."""
-        flat = self._linearisation(self._embedded(coordinates), self.system.values_at(z))
-        matrix = flat.reshape(*coordinates.shape[:-1], self.system.size, -1)
-        if self.size < self.system.size:
-            matrix = matrix[..., self.ends.present, :][..., self._columns]
-        return matrix * (np.append(self.scale, 1.0) / self.scale[: self.size, None])
+        flat = self._linearisation(coordinates, self.system.values_at(z))
+        return flat.reshape(*coordinates.shape[:-1], self.size, -1) * self._units
 
     def at(self, z: Array, times: Array) -> Array:
         """The coordinates of z, or of each of its rows. Beyond the ends they stay as they are there."""
@@ -109,7 +104,7 @@ class Layout:
 
     def settle(self, z: Array, parameter_scale: Array) -> Layout:
         """Take the scales and the phase from z. A state that hardly moves is judged by how the others could move it."""
-        self.scale = np.ones(self.size + self.free)
+        self._units = np.ones(1)
         self.reference = self.points(z)[::STAGES].copy()
         local = np.nan_to_num(self.linearised(self.reference, z))
         extent = np.append(np.ptp(np.vstack([self.points(z), self.equilibria(z)]), axis=0), parameter_scale)
@@ -119,6 +114,7 @@ class Layout:
             extent[: self.size] + _STILL * np.minimum(reach, extent[: self.size].max()), parameter_scale
         )
         self.scale[self.scale == 0] = extent.max()
+        self._units = np.append(self.scale, 1.0) / self.scale[: self.size, None]
         self.weights = 1 / np.append(
             np.tile(self.scale[: self.size], self._rows + self.rests), parameter_scale
         )

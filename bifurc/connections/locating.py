@@ -43,7 +43,7 @@ def locate(
     found = ends and from_samples(system, ends, times[kept], states[kept], equilibria, accuracy)
     if not found or not is_genuine(found):
         return None
-    sensitivity, error = np.abs(found.adjoint(np.ones(1))).max(), np.inf
+    sensitivity, error = found.sensitivity(), np.inf
     if not (is_central or sensitivity < _PERSISTENT):
         return None
     for _ in range(_MOST_REFINEMENTS):

@@ -42,7 +42,7 @@ def tests(connection: Connection, reference: Connection | None) -> tuple[list[fl
         if rates[side] < MOST_RATIO * rates[1 - side]:
             along = connection.tangent[-2:] / connection.layout.scale[-2:]
             # Its leading part also vanishes with that eigenvalue, at a fold.
-            adjoint = connection.adjoint(np.array([along[1], -along[0]]))[side - 1] / (first.real or math.nan)
+            adjoint = [along[1], -along[0]] @ connection.adjoints[:, side - 1] / (first.real or math.nan)
             found[5 + side], noise[5 + side] = adjoint @ right, _TAIL_NOISE * np.abs(adjoint).max()
     return found, noise
 

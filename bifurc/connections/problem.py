@@ -15,7 +15,8 @@ from bifurc import clock
 from bifurc.arrays import Array
 from bifurc.connections.layout import Layout
 from bifurc.connections.spectrum import Spectrum
-from bifurc.continuation.linear import Blocks, Factors
+from bifurc.continuation import linear
+from bifurc.continuation.recurrence import Recurrence
 from bifurc.cycles.collocation.blocks import answers, start_forcings
 from bifurc.cycles.collocation.radau import DERIVATIVE, ERROR_PER_DEFECT, STAGES
 
@@ -28,21 +29,17 @@ _BESIDE = 1e-5
 
 @dataclass(eq=False)
 class Connection:
-    """A solution, and the last linearisation of its equations. `transfer` maps a change over each interval."""
+    """A solution. `adjoints[k]` says how a push at its first point, and one at its last, changes free parameter k; all
+    in units of the scales."""
 
     layout: Layout
     z: Array
     tangent: Array
     spectra: tuple[Spectrum, Spectrum]
-    factors: Factors
-    transfer: Array
+    adjoints: Array
     contraction: float = 0.0
     # The leading eigenvectors, by side, as the monitors have oriented them.
     directions: dict[int, Array] = field(default_factory=dict)
-
-    def without_matrices(self) -> "Connection":
-        """Enough to describe it."""
-        return Connection(self.layout, self.z, self.z, self.spectra, Factors(np.eye(1)), self.z)
 
     @cached_property
     def velocities(self) -> Array:
@@ -63,118 +60,155 @@ class Connection:
         layout = self.layout
         return (layout.points(self.z)[[0, -1]] - layout.equilibria(self.z)) / layout.scale[: layout.size]
 
-    def adjoint(self, weights: Array) -> Array:
-        """At each mesh point, how a push there changes this combination of the scaled parameters."""
-        layout, right = self.layout, np.zeros(len(self.layout.unknowns))
-        right[-layout.free :] = weights
-        later = self.factors.solve(right, transposed=True)[: layout.count * layout.size].reshape(
-            -1, layout.size
-        )
-        return np.vstack([later[0] @ self.transfer[0], later])
+    def sensitivity(self) -> float:
+        """With one parameter: the most that a push anywhere changes it, in units of the scales."""
+        return _Linearisation(self.layout, self.z, _integrals(self.layout, None)).sensitivity()
 
 
 def solve(
     layout: Layout, guess: Array, normal: Array | None, tolerance: float, is_rough: bool = False
 ) -> Connection | None:
     """With two parameters the solution lies square to `normal`. Its last correction is below the tolerance."""
-    z, previous, contraction = guess.copy(), math.inf, 0.0
+    z, previous, contraction, integrals = guess.copy(), math.inf, 0.0, _integrals(layout, normal)
     for iteration in range(_MOST_DAMPED if is_rough else _MOST_ITERATIONS):
         clock.check("on a connecting orbit")
-        if (found := _step(layout, z, normal)) is None:
+        try:
+            linearised = _Linearisation(layout, z, integrals)
+        except np.linalg.LinAlgError:
             return None
-        connection, correction = found
-        change = float(np.abs(correction * layout.weights).max())
+        correction, tangent = linearised.changes()
+        change = float(np.abs(correction).max())
+        correction /= layout.weights
         if not change < (math.inf if is_rough else min(1.5 * previous, 2.0)) and not change < 100 * tolerance:
             return None
         if is_rough and change > _DAMPED:
             z += correction * (_DAMPED / change)
-            layout.settle(z, layout.scale[layout.size :])
+            integrals = _integrals(layout.settle(z, layout.scale[layout.size :]), normal)
         else:
             z += correction
         contraction = change / previous if iteration == 1 and previous > 0.02 else contraction
         if change < tolerance or previous / 3 < change < 100 * tolerance:
-            connection.contraction = contraction
-            return connection
+            tangent /= layout.weights
+            return Connection(layout, z, tangent, linearised.spectra, linearised.adjoints(), contraction)
         previous = change
     return None
 
 
-def _step(layout: Layout, z: Array, normal: Array | None) -> tuple[Connection, Array] | None:
-    """The linearisation at z, and Newton's correction."""
-    size, count, free = layout.size, layout.count, layout.free
-    at_rest = layout.linearised(layout.equilibria(z), z)
-    try:
-        if not np.isfinite(response := _condensed(layout, z)).all():
-            return None
-        origin = Spectrum(at_rest[0, :, :size])
-        spectra = origin, Spectrum(at_rest[1, :, :size]) if layout.rests == 2 else origin
-        matrix, residual = _equations(layout, z, response[:, -size:], at_rest, spectra)
-    except np.linalg.LinAlgError:
-        return None
+def _integrals(layout: Layout, normal: Array | None) -> Array:
+    """The conditions that involve the whole orbit, as rows over the scaled `unknowns`: the phase, and any normal."""
+    rows = np.zeros((layout.free, len(layout.unknowns)))
+    rows[0, : layout.phase.size] = layout.phase.ravel()
     if normal is not None:
-        matrix.add(len(residual), 0, (normal / layout.weights)[None, layout.unknowns])
-    right = np.zeros((2, len(layout.unknowns)))
-    right[0, : len(residual)], right[1, len(residual) :] = residual, 1.0
-    factors = matrix.factored()
-    # For several sides at once OpenBLAS wakes its threads, which takes far longer than the solve.
-    solved = np.array([factors.solve(side) for side in right])
-    changes = np.empty((2, len(z)))
-    starts = solved[:, : count * size].reshape(2, count, size)
-    rest = np.column_stack([solved[:, -free:], [1.0, 0.0]])
-    inner = np.einsum("ijk,sik->sij", response[..., :size], starts) + np.einsum(
-        "ijk,sk->sij", response[..., size:], rest
-    )
-    changes[:, size : size + inner[0].size] = inner.reshape(2, -1)
-    changes[:, layout.unknowns] = solved
-    changes /= layout.weights
-    return Connection(layout, z, changes[1], spectra, factors, response[:, -size:, :size]), changes[0]
+        rows[1] = (normal / layout.weights)[layout.unknowns]
+    return rows
+
+
+class _Linearisation:
+    """The equations near z, in units of the scales, reduced to a few for the two ends, the equilibria and the
+    parameters. Each integral is summed along the way, as one more state."""
+
+    def __init__(self, layout: Layout, z: Array, integrals: Array) -> None:
+        size, count, free = layout.size, layout.count, layout.free
+        self._layout, self._link = layout, size + free
+        at_rest = layout.linearised(layout.equilibria(z), z)
+        origin = Spectrum(at_rest[0, :, :size])
+        self.spectra = origin, Spectrum(at_rest[1, :, :size]) if layout.rests == 2 else origin
+        self._response = response = _condensed(layout, z)
+        transfer, gains = (
+            np.zeros((count, size + free, size + free)),
+            np.zeros((count, size + free, free + 1)),
+        )
+        transfer[:, :size, :size] = response[:, :size, -size:]
+        transfer[:, :size, size:] = integrals[:, : count * size].T.reshape(count, size, free)
+        transfer[:, size:, size:] = np.eye(free)
+        gains[:, :size] = response[:, size:, -size:].swapaxes(1, 2)
+        self._recurrence = Recurrence(transfer)
+        self._reduced = self._recurrence.reduced(gains)
+        self._matrix, self._sides = self._equations(z, at_rest, integrals[:, count * size :])
+
+    def _equations(self, z: Array, at_rest: Array, closing: Array) -> tuple[Array, Array]:
+        """The projections' own change is left out of the matrix: it multiplies a tail, which is small."""
+        layout, link, (origin, target) = self._layout, self._link, self.spectra
+        size, free, ends, points = layout.size, layout.free, layout.ends, layout.points(z)
+        first, last, rests = 0, link, (2 * link, 2 * link + (layout.rests - 1) * size)
+        parameters, row = rests[1] + size, 0
+        matrix, sides = np.zeros((parameters + free, parameters + free)), np.zeros((parameters + free, 2))
+
+        def require(residual: Array | float, *parts: tuple[int, Array]) -> None:
+            nonlocal row
+            rows = slice(row, row := row + len(parts[0][1]))
+            for column, block in parts:
+                matrix[rows, column : column + block.shape[1]] = block
+            sides[rows, 0] -= residual
+
+        driven, recurrence, units = -self._reduced[-1], self._recurrence, np.eye(free)
+        require(
+            driven[:, -1],
+            (first, recurrence.on_first),
+            (last, recurrence.on_last),
+            (parameters, driven[:, :-1]),
+        )
+        require(0.0, (first + size, units))
+        for rest, local in zip(rests, at_rest[: layout.rests]):
+            require(local[:, -1], (rest, local[:, :size]), (parameters, local[:, size:-1]))
+        offsets = (points[:: len(points) - 1] - layout.equilibria(z)) / layout.scale[:size]
+        rows = origin.leftmost_rows(size - ends.leaving)
+        require(rows @ offsets[0], (first, rows), (rests[0], -rows))
+        rows = target.rightmost_rows(size - ends.arriving)
+        require(rows @ offsets[1], (last, rows), (rests[1], -rows))
+        if ends.is_central:
+            slope = eigenvalue_slope(layout, z, origin, ends.leaving - 1)[None]
+            require(
+                origin.values[ends.leaving - 1].real,
+                (rests[0], slope[:, :size]),
+                (parameters, slope[:, size:]),
+            )
+        require(0.0, (last, closing[:, :size]), (last + size, units), (rests[0], closing[:, size:]))
+        sides[-free, 0] = -np.vdot(layout.phase, (points[::STAGES] - layout.reference) / layout.scale[:size])
+        sides[-1, 1] = free - 1
+        return matrix, sides
+
+    def changes(self) -> Array:
+        """Newton's correction and the tangent, in two rows."""
+        layout, link = self._layout, self._link
+        solved = linear.solve(self._matrix, self._sides)
+        drives = np.concatenate([solved[-layout.free :], [[1.0, 0.0]]])
+        reduced = (self._reduced.reshape(-1, len(drives)) @ drives).reshape(-1, link, 2)
+        starts = self._recurrence.points(reduced, solved[:link], solved[link : 2 * link])[:-1]
+        causes = np.empty((layout.count, 2, link + 1))
+        causes[..., : layout.size], causes[..., layout.size :] = (
+            starts[:, : layout.size].swapaxes(1, 2),
+            drives.T,
+        )
+        stages = (causes @ self._response).swapaxes(0, 1).reshape(2, -1)
+        return np.concatenate([solved[: layout.size].T, stages, solved[2 * link :].T], axis=1)
+
+    def _multipliers(self) -> Array:
+        """For each parameter, its derivatives by the right-hand side of what is left of the recurrence."""
+        return linear.solve(self._matrix.T, np.eye(len(self._matrix))[:, -self._layout.free :])[
+            : self._link
+        ].T
+
+    def adjoints(self) -> Array:
+        ends = np.array([-self._recurrence.on_first, self._recurrence.on_last])[..., : self._layout.size]
+        return (self._multipliers() @ ends).swapaxes(0, 1)
+
+    def sensitivity(self) -> float:
+        return float(
+            np.abs(self._recurrence.influences(self._multipliers()[0])[:, : self._layout.size]).max()
+        )
 
 
 def _condensed(layout: Layout, z: Array) -> Array:
-    """How each interval's stages respond to its left end, to the parameters, and to its residual."""
+    """How each interval's stages respond to its left end, to the parameters and to its residual, a row for each."""
     size, count = layout.size, layout.count
     whole = layout.points(z)[layout.intervals]
-    local = layout.linearised(whole[:, 1:], z) * layout.durations[:, None, None, None]
+    local = layout.linearised(whole[:, 1:], z)
+    local *= layout.durations[:, None, None, None]
     local[..., -1] -= DERIVATIVE[1:] @ (whole - whole[:, :1]) / layout.scale[:size]
     forcings = local.reshape(count, STAGES * size, -1).swapaxes(1, 2).copy()
     forcings[:, :size] = start_forcings(size)
-    return answers(local[..., :size], forcings).swapaxes(1, 2)
-
-
-def _equations(
-    layout: Layout, z: Array, across: Array, at_rest: Array, spectra: tuple[Spectrum, Spectrum]
-) -> tuple[Blocks, Array]:
-    """The projections' own change is left out of the matrix: it multiplies a tail, which is small."""
-    size, count, ends, scale = layout.size, layout.count, layout.ends, layout.scale[: layout.size]
-    matrix, firsts = Blocks(len(layout.unknowns)), size * np.arange(count)
-    first_rest, first_free = (count + 1) * size, len(layout.unknowns) - layout.free
-    matrix.add(firsts, firsts, -across[..., :size])
-    matrix.add(firsts, firsts + size, np.eye(size))
-    matrix.add(firsts, first_free, -across[..., size:-1])
-    residuals = [across[..., -1].ravel()]
-
-    def require(residual: Array, *parts: tuple[int, Array]) -> None:
-        for column, block in parts:
-            matrix.add(sum(map(len, residuals)), column, block)
-        residuals.append(-residual)
-
-    for k, local in enumerate(at_rest[: layout.rests]):
-        require(local[:, -1], (first_rest + k * size, local[:, :size]), (first_free, local[:, size:-1]))
-    offsets = (layout.points(z)[[0, -1]] - layout.equilibria(z)) / scale
-    rows = spectra[0].leftmost_rows(size - ends.leaving)
-    require(rows @ offsets[0], (0, rows), (first_rest, -rows))
-    rows = spectra[1].rightmost_rows(size - ends.arriving)
-    require(rows @ offsets[1], (count * size, rows), (first_rest + (layout.rests - 1) * size, -rows))
-    shift = np.vdot(layout.phase, (layout.points(z)[::STAGES] - layout.reference) / scale)
-    require(np.array([shift]), (0, layout.phase.reshape(1, -1)))
-    if ends.is_central:
-        slope = eigenvalue_slope(layout, z, spectra[0], ends.leaving - 1)[None]
-        require(
-            spectra[0].values[[ends.leaving - 1]].real,
-            (first_rest, slope[:, :size]),
-            (first_free, slope[:, size:]),
-        )
-    return matrix, np.concatenate(residuals)
+    return answers(local[..., :size], forcings)
 
 
 def eigenvalue_slope(layout: Layout, z: Array, spectrum: Spectrum, index: int, end: int = 0) -> Array:

@@ -1,5 +1,6 @@
 """The eigenvalues at an end of a connecting orbit."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -13,10 +14,23 @@ class Spectrum:
     """`values` are in order of their real parts, the rightmost first."""
 
     def __init__(self, matrix: Array) -> None:
-        self.matrix = matrix
-        values, vectors = np.linalg.eig(matrix)
-        order = np.argsort(-values.real, kind="stable")
-        self.values, self.modes = values[order] + 0j, vectors[:, order]
+        # LAPACK answers a NaN by printing to the standard output.
+        if not math.isfinite(matrix.sum()):
+            raise np.linalg.LinAlgError("the Jacobian is not finite")
+        real, imaginary, _, self._pairs, failed = lapack.dgeev(matrix, compute_vl=0)
+        if failed:
+            raise np.linalg.LinAlgError("the eigenvalues did not converge")
+        self.matrix, self._imaginary, self._order = matrix, imaginary, (-real).argsort(kind="stable")
+        self.values = (real + 1j * imaginary)[self._order]
+
+    @cached_property
+    def modes(self) -> Array:
+        """LAPACK gives a complex pair's real part and then its imaginary part."""
+        modes = self._pairs.astype(complex)
+        for k in np.flatnonzero(self._imaginary > 0).tolist():
+            modes[:, k] += 1j * self._pairs[:, k + 1]
+            modes[:, k + 1] = modes[:, k].conj()
+        return modes[:, self._order]
 
     @cached_property
     def _duals(self) -> Array:

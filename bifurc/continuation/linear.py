@@ -1,18 +1,11 @@
 """Linear solves. Small ones run inside kernels; the rest take a dense or a sparse matrix alike."""
 
-from contextlib import suppress
-
 import numpy as np
 from scipy.linalg import lapack
 
 from bifurc.arrays import Array, Matrix
 from bifurc.kernels import subroutine
 from bifurc.vectors import add_multiple
-
-# Up to this size a dense factorisation beats the overhead of a sparse one.
-_DENSE_UP_TO = 200
-# A full row fills every later one if it is taken as a pivot. Scaled by this, it is taken only as a last resort.
-_RELUCTANCE = 2.0**-20
 
 
 @subroutine
@@ -70,60 +63,6 @@ def solve(matrix: Matrix, right: Array) -> Array:
         return splu(matrix.tocsc().astype(np.result_type(matrix.dtype, right.dtype))).solve(right)
     except RuntimeError:
         return np.full_like(right, np.nan)
-
-
-class Factors:
-    """A square matrix, factored once for many solves. They give NaN if it is singular."""
-
-    def __init__(self, matrix: Matrix) -> None:
-        self._sparse = None
-        if isinstance(matrix, np.ndarray):
-            factor, self._substitute = lapack.get_lapack_funcs(("getrf", "getrs"), (matrix,))
-            self._dense = factor(matrix)[:2]
-            return
-        from scipy.sparse.linalg import splu
-
-        self._dense = ()
-        size = matrix.shape[0]
-        self._weights = np.where(np.bincount(matrix.indices, minlength=size) > size // 4, _RELUCTANCE, 1.0)
-        weighted = matrix.copy()
-        weighted.data *= self._weights[matrix.indices]
-        with suppress(RuntimeError):
-            self._sparse = splu(weighted)
-
-    def solve(self, right: Array, transposed: bool = False) -> Array:
-        if self._dense:
-            return self._substitute(*self._dense, right, trans=int(transposed))[0]
-        if self._sparse is None:
-            return np.nan * right
-        if transposed:
-            return self._weights * self._sparse.solve(right, "T")
-        return self._sparse.solve(self._weights * right)
-
-
-class Blocks:
-    """A square matrix that is built from blocks which do not overlap."""
-
-    def __init__(self, size: int) -> None:
-        self._size = size
-        self._parts: list[tuple[Array, Array, Array]] = []
-
-    def add(self, row: int | Array, column: int | Array, block: Array) -> None:
-        """A block with its corner here, or one at each of these corners."""
-        rows = np.asarray(row)[..., None, None] + np.arange(block.shape[-2])[:, None]
-        self._parts.append((rows, np.asarray(column)[..., None, None] + np.arange(block.shape[-1]), block))
-
-    def factored(self) -> Factors:
-        if self._size <= _DENSE_UP_TO:
-            matrix = np.zeros((self._size, self._size), np.result_type(*(part[2] for part in self._parts)))
-            for rows, columns, block in self._parts:
-                matrix[rows, columns] = block
-            return Factors(matrix)
-        from scipy.sparse import csc_array
-
-        spread = [np.broadcast_arrays(*part) for part in self._parts]
-        rows, columns, entries = (np.concatenate([part[k].ravel() for part in spread]) for k in range(3))
-        return Factors(csc_array((entries, (rows, columns)), shape=(self._size, self._size)))
 
 
 def shifted(matrix: Matrix, shift: complex) -> Matrix:

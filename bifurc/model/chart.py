@@ -64,8 +64,8 @@ class Chart:
 
     def stretch(self, coordinates: Array) -> Array:
         """The change of each state for a unit change of its coordinate."""
-        rest = self.states(np.where(self.odds, -coordinates, 0.0))
-        return np.where(self.logs, self.states(coordinates), 1.0) * np.where(self.odds, rest, 1.0)
+        own = np.exp(np.where(self.logs, self.logarithms(coordinates), 0.0))
+        return own * np.exp(np.where(self.odds, self.logarithms(-coordinates), 0.0)) if self.has_odds else own
 
     def mirrored(self, coordinates: Array) -> Array:
         """For the `logs`, about the logarithm of the distance from the nearest face."""

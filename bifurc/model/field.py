@@ -123,6 +123,18 @@ class VectorField:
         """For each state, whether x' = x (1 - x) g(...), so that x = 1 is invariant too."""
         return tuple(state in self._odds_rates for state in self.states)
 
+    def on_face(self, present: Array) -> VectorField:
+        """The field of the `present` states, while the others are zero."""
+        if present.all():
+            return self
+
+        def make() -> VectorField:
+            zeros = dict.fromkeys(compress(self.states, ~present), ex.ZERO)
+            rates = ex.substitute([*compress(self.rates, present)], zeros)
+            return VectorField(rates, [*compress(self.states, present)], self.parameters)
+
+        return self.once(("face", present.tobytes()), make)
+
     def in_logarithms(self, chosen: Sequence[bool], as_odds: bool = False) -> VectorField:
         """The field for log x in place of each chosen state x; `as_odds`, for log(x/(1 - x)) if x is a frequency."""
         mask = tuple(map(bool, chosen))

@@ -10,6 +10,7 @@ import math
 
 from bifurc.arrays import Array
 from bifurc.continuation.linear import eliminate
+from bifurc.continuation.recurrence import reflect
 from bifurc.cycles.collocation.radau import STAGES
 from bifurc.kernels import subroutine
 from bifurc.vectors import LANES, copies, load, plus_product, store, times
@@ -51,7 +52,7 @@ def factor_chain(
                 work[2 * link + k, new + s] += normals[k, ((i + 1) * STAGES - 1) * size + s] * scale[s]
             work[2 * link + k, new + size] += normals[k, first_duration + i]
         for c in range(link if i else 0):
-            top = _reflect(work, c, 2 * link, pivots[i])
+            top = reflect(work, c, 2 * link, pivots[i])
             sign = sign if top < 0 else -sign
             log_determinant += math.log(abs(top))
         for row in range(link + free):
@@ -74,61 +75,41 @@ def factor_chain(
 
 
 @subroutine
-def _reflect(work: Array, c: int, height: int, pivots: Array) -> float:
-    """Clear column c of the first `height` rows by a Householder reflection, and of the rest with the row that
-    it leaves on top. That row, divided by its leading entry, goes to pivots[c]; the entry is returned."""
-    norm = 0.0
-    for row in range(c, height):
-        norm += work[row, c] * work[row, c]
-    top = -math.copysign(math.sqrt(norm), work[c, c])
-    work[c, c] -= top
-    factor = 1.0 / (top * work[c, c])
-    # Column c is the mirror, so its turn comes last. What it and those before it become is never read.
-    for column in range(work.shape[1] - LANES, c - LANES, -LANES):
-        image = copies(0.0)
-        for row in range(c, height):
-            image = plus_product(image, work[row, c], load(work, row, column))
-        image = times(image, factor)
-        for row in range(c, height):
-            store(work, row, column, plus_product(load(work, row, column), work[row, c], image))
-        pivot = times(load(work, c, column), 1.0 / top)
-        store(pivots, c, column, pivot)
-        for row in range(height, len(work)):
-            store(work, row, column, plus_product(load(work, row, column), -work[row, c], pivot))
-    return top
-
-
-@subroutine
 def substitute(response: Array, scale: Array, pivots: Array, last: Array, links: Array, out: Array) -> None:
     """Fill out[0] with Newton's correction, which is orthogonal to every normal; and out[1 + k] with the
     solution of the homogeneous equations that has a product of 1 with normal k and of 0 with the others."""
     count, _, size, columns = response.shape
     link, free, first_duration = size + 1, len(out) - 1, count * STAGES * size
+    # Each solution has a lane. `links` has the unknowns of one link after another, and then the parameters.
+    final = (count - 1) * link
+    for c in range(link + free):
+        for side in range(LANES):
+            links[final + c, side] = last[c, link + free + side] if side <= free else 0.0
+    for i in range(count - 1, 0, -1):
+        for c in range(link - 1, -1, -1):
+            total = times(load(pivots[i], c, 3 * link + free), -1.0)
+            for t in range(link + free):
+                total = plus_product(total, pivots[i, c, 2 * link + t], load(links, final + t, 0))
+            for t in range(2 * link - 1, c, -1):
+                total = plus_product(total, pivots[i, c, t], load(links, (i - 1) * link + t, 0))
+            store(links, (i - 1) * link + c, 0, times(total, -1.0))
+    for side in range(LANES):
+        links[final + link + free, side] = 0.0 if side else 1.0
+    for i in range(count):
+        before = ((i or count) - 1) * link
+        for j in range(STAGES):
+            for s in range(size):
+                total = copies(0.0)
+                for t in range(size):
+                    total = plus_product(total, response[i, j, s, t], load(links, before + t, 0))
+                total = plus_product(total, response[i, j, s, size], load(links, i * link + size, 0))
+                for t in range(link, columns):
+                    total = plus_product(total, response[i, j, s, t], load(links, final + t, 0))
+                store(links, len(links) - 1, 0, times(total, scale[s]))
+                for side in range(free + 1):
+                    out[side, (i * STAGES + j) * size + s] = links[len(links) - 1, side]
+        for side in range(free + 1):
+            out[side, first_duration + i] = links[i * link + size, side]
     for side in range(free + 1):
-        solved = link + free + side
-        for c in range(link):
-            links[count - 1, c] = last[c, solved]
-        for i in range(count - 1, 0, -1):
-            for c in range(link - 1, -1, -1):
-                total = pivots[i, c, 2 * link + solved]
-                for t in range(c + 1, link):
-                    total -= pivots[i, c, t] * links[i - 1, t]
-                for t in range(link):
-                    total -= pivots[i, c, link + t] * links[i, t]
-                for t in range(link + free):
-                    total -= pivots[i, c, 2 * link + t] * last[t, solved]
-                links[i - 1, c] = total
-        for i in range(count):
-            before = (i or count) - 1
-            out[side, first_duration + i] = links[i, size]
-            for j in range(STAGES):
-                for s in range(size):
-                    total = response[i, j, s, size] * links[i, size]
-                    total += 0.0 if side else response[i, j, s, columns - 1]
-                    for t in range(size):
-                        total += response[i, j, s, t] * links[before, t]
-                    for t in range(free):
-                        total += response[i, j, s, link + t] * last[link + t, solved]
-                    out[side, (i * STAGES + j) * size + s] = total * scale[s]
         for t in range(free):
-            out[side, first_duration + count + t] = last[link + t, solved] * scale[size + t]
+            out[side, first_duration + count + t] = links[final + link + t, side] * scale[size + t]

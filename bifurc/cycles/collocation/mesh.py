@@ -18,7 +18,7 @@ from bifurc.model.algebra.calculus import sparse_jacobian
 from bifurc.model.chart import Chart
 from bifurc.model.field import VectorField
 from bifurc.model.system import System
-from bifurc.vectors import aligned_zeros, padded
+from bifurc.vectors import LANES, aligned_zeros, padded
 
 # Beyond this error in their logarithms, multipliers are not trusted at all.
 UNTRUSTED = 0.05
@@ -136,13 +136,14 @@ class Coordinates:
 
     def for_kernel(self, count: int) -> tuple[Any, Any]:
         """The `model` and `scratch` arguments of the corrector, for so many intervals."""
-        if count > self._capacity:
+        # A vector may be read from the last pivots' end, so there is always room to spare.
+        if count >= self._capacity:
             size, free = self.system.size, len(self.system.free)
             self._capacity = room = 2 * count
             link, columns, width = size + 1, size + free + 2, padded(3 * (size + 1) + 2 * free + 1)
             shapes = [size, (size, size + free + 1), block_shape(size, columns)]
             shapes += [(room, STAGES, size, columns), (room, size + 2), (2 * link + free, width)]
-            shapes += [(room, link, width), (link + free, link + 2 * free + 1), (room, link)]
+            shapes += [(room, link, width), (link + free, link + 2 * free + 1), (room * link + LANES, LANES)]
             self._scratch = tuple(map(aligned_zeros, shapes))  # type: ignore[arg-type]
         return self._model, (*self._scratch[:3], self._scratch[3][:count], *self._scratch[4:])
 

@@ -5,7 +5,7 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.cycles.collocation import radau
 from bifurc.cycles.collocation.frame import CycleNode
-from bifurc.cycles.stability.variational import Twisted, Variational
+from bifurc.cycles.stability.variational import Variational
 
 # The mesh is halved until the product with the flow is constant to this share of its terms, or has this many entries.
 _ACCURATE, _MOST_ENTRIES = 1e-9, 200_000
@@ -22,7 +22,7 @@ def adjoint(node: CycleNode, start: Array, times: Array) -> tuple[Array, float]:
         points = mesh.at(node.z, period - radau.stage_times(durations)).reshape(len(durations), -1, mesh.size)
         transposed = mesh.jacobians(points, node.z).swapaxes(-1, -2)
         equation = Variational(durations, transposed, 1 / node.frame.scale[: mesh.size])
-        found = equation.mode(Twisted(equation, 1.0))[0]
+        found = equation.mode(1.0)[0]
         terms = found * mesh.coordinates.field.evaluate(points, values)
         product = np.outer(durations, radau.WEIGHTS).ravel() @ terms.sum(axis=-1).ravel() / period
         error = float((np.abs(terms.sum(axis=-1) - product) / np.abs(terms).sum(axis=-1)).max())

@@ -6,6 +6,7 @@ the same equation with a forcing; where that is singular, solvability gives alph
 """
 
 import cmath
+import math
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from bifurc.cycles.collocation import radau
 from bifurc.cycles.collocation.mesh import Mesh
 from bifurc.cycles.collocation.radau import DERIVATIVE
 from bifurc.cycles.stability import of_maps
-from bifurc.cycles.stability.variational import Twisted, Variational
+from bifurc.cycles.stability.variational import Variational
 from bifurc.model.series import Expansion, monomials
 
 
@@ -26,27 +27,25 @@ def cubic_coefficient(mesh: Mesh, z: Array, scale: Array, angle: float) -> tuple
     """
     if mesh.system.is_map:
         return *of_maps.cubic_coefficient(mesh, z, angle), 0.0
-    stages, multiplier = mesh.stages(z), cmath.exp(1j * angle)
+    stages, is_flip = mesh.stages(z), angle == np.pi
+    multiplier, variables = (-1.0, 1) if is_flip else (cmath.exp(1j * angle), 2)
     variational = Variational(mesh.durations(z), mesh.jacobians(stages, z), scale)
+    mode, misfit = variational.mode(multiplier)
     weights = variational.durations * radau.WEIGHTS[:, None] / variational.durations.sum()
-    is_flip, stretch = angle == np.pi, mesh.chart.stretch(stages)
-    critical = Twisted(variational, -1.0 if is_flip else multiplier)
-    mode, misfit = variational.mode(critical)
-    mode /= np.sqrt((weights * np.abs(mesh.system.full_change(mode * stretch)) ** 2).sum())
-    basis = monomials(1 if is_flip else 2, 3)
+    change = mesh.system.full_change(mode * mesh.chart.stretch(stages))
+    mode /= math.sqrt(np.vdot(change, weights * change).real)
+    basis = monomials(variables, 3)
     series = np.zeros((*stages.shape, len(basis.powers)), mode.dtype)
     series[..., 1] = mode
     if not is_flip:
         series[..., 2] = mode.conj()
     expansion = Expansion(mesh.coordinates.field, stages, mesh.system.values_at(z))
-    terms = expansion(series, monomials(1 if is_flip else 2, 2))
+    terms = expansion(series, monomials(variables, 2))
     velocity = DERIVATIVE[1:] @ mesh.with_left_ends(z) / variational.durations
     mean = basis.index[(2,) if is_flip else (1, 1)]
-    series[..., mean], alpha = Twisted(variational, 1.0).solve_resonant(velocity, terms[..., mean].real)
+    series[..., mean], alpha = variational.solve_resonant(velocity, terms[..., mean].real)
     if not is_flip:
-        series[..., basis.index[2, 0]] = Twisted(variational, multiplier**2).solve(
-            terms[..., basis.index[2, 0]]
-        )
+        series[..., basis.index[2, 0]] = variational.solve(terms[..., basis.index[2, 0]], multiplier**2)
     cubic = expansion(series, basis)[..., basis.index[(3,) if is_flip else (2, 1)]]
-    parts = critical.resonant_parts(mode, cubic, -alpha * variational.rate(mode))
-    return float(sum(parts).real), float(sum(map(abs, parts))), misfit
+    parts = variational.resonant_parts(multiplier, mode, cubic, -alpha * terms[..., 1]).tolist()
+    return sum(parts).real, sum(map(abs, parts)), misfit
