@@ -127,7 +127,7 @@ class Model:
         self._states = read_table("states", states, partial(read, is_state=True))
         self._exact: dict[str, str] = {}
         self._start_formulas: dict[str, str] = {}
-        # Where an analysis is to begin, if that is not where the model starts.
+        # Where one analysis is to begin, if that is not where the model starts. `with_values` drops it.
         self._guess: dict[str, float] = {}
         for table, is_state in ((parameters, False), (states, True)):
             for key, value in (table or {}).items():
@@ -216,6 +216,7 @@ class Model:
         changed = copy.copy(self)
         changed._parameters, changed._states = dict(self._parameters), dict(self._states)
         changed._exact, changed._start_formulas = dict(self._exact), dict(self._start_formulas)
+        changed._guess = {}
         if not isinstance(values, Mapping | None):
             raise InputError(f"give values as a dict of names and numbers, not {reprlib.repr(values)}")
         for key, value in [*(values or {}).items(), *more.items()]:

@@ -9,6 +9,7 @@ import pytest
 import sympy
 from formats.samples import AWKWARD_NAMES, rates_of
 
+import bifurc
 from bifurc import InputError, Model
 from bifurc.model.model import as_tables, from_tables
 
@@ -192,3 +193,11 @@ def test_sympy_faults_are_named(expression, message):
 def test_loading_imports_no_heavy_library():
     code = "import sys, bifurc; bifurc.load('rault'); print({'sympy', 'numpy', 'numba'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_the_model_of_a_followed_branch_starts_where_it_is_told_to():
+    model = Model({"x": "r*(K - x)"}, {"r": 1, "K": 2}, {"x": "K/2"})
+    followed = bifurc.follow(model, {"r": (0.5, 2)}, start=bifurc.equilibrium(model)).model
+    assert followed.rates() == pytest.approx([1.0])
+    assert followed.with_values(x=0.5).rates() == pytest.approx([1.5])
+    assert bifurc.simulate(followed, 1, start={"x": 0.5})["x"][-1] == pytest.approx(2 - 1.5 / math.e)
