@@ -80,7 +80,7 @@ class Branch:
         return extended[name]
 
     def __contains__(self, name: str) -> bool:
-        own = name.removeprefix(export.OWN_PREFIX)
+        own = str(name).removeprefix(export.OWN_PREFIX)
         return name in self.parameters or name in self.states or own in self.quantities
 
     def __repr__(self) -> str:

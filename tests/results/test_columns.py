@@ -26,6 +26,9 @@ def test_a_branch_gives_definitions_and_formulas(circles, tmp_path):
         assert cycles["2*p"] == pytest.approx(2 * cycles["p"])
     with pytest.raises(bifurc.InputError, match="does not have"):
         circles.branches_of("equilibrium")[0]["1/period"]
+    assert 0 not in cycles
+    with pytest.raises(bifurc.InputError, match="a name or a formula, not 0"):
+        cycles[0]
 
 
 def test_a_formula_on_a_cycle_has_extremes(circles):
