@@ -77,10 +77,11 @@ def test_a_closed_pipe_is_silent():
     assert (done.returncode, done.stderr) == (141, "")
 
 
-def test_closed_streams_are_no_fault(monkeypatch):
+@pytest.mark.parametrize("words", [["models"], ["export", "marik", "--to", "toml"]])
+def test_closed_streams_are_no_fault(monkeypatch, words):
     monkeypatch.setattr(sys, "stdout", None)
     monkeypatch.setattr(sys, "stderr", None)
-    assert main(["models"]) == 0
+    assert main(words) == 0
 
 
 def test_output_need_not_be_utf8():
