@@ -158,7 +158,7 @@ def test_symbolic_objects_are_read():
         ({"inputs": {"u": 1}}, "external inputs"),
         ({"vfcodeinsert_start": "import os"}, "code inserts"),
         ({"events": [object()]}, "terminal events"),
-        ({"ttype": int}, "maps"),
+        ({"ttype": int}, "maps are read from their generator"),
         ({"fnspecs": {"massMatrix": (["t", "x"], "2")}}, "mass matrices"),
         ({"fnspecs": {"f": "x"}}, "must be a pair"),
         ({"varspecs": {"x": "sin(u)"}}, "varspecs['x'], column 5: unknown name 'u'"),

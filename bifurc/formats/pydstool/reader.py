@@ -25,7 +25,6 @@ _REFUSED_ENTRIES = {
     "vfcodeinsert_end": "code inserts",
     "codeinsert_start": "code inserts",
     "codeinsert_end": "code inserts",
-    "ttype": "maps",
 }
 _FUNCTIONS = FUNCTIONS | {
     "heav": Function(lambda u: ex.select(u, ONE, ZERO)),
@@ -141,6 +140,8 @@ def _refuse_features(spec: Mapping[str, Any]) -> None:
     for key, feature in _REFUSED_ENTRIES.items():
         if spec.get(key):
             raise InputError(f"{key}: {unsupported(feature)}")
+    if spec.get("ttype"):
+        raise InputError("ttype: maps are read from their generator; give Generator.MapSystem(spec)")
     if "massMatrix" in _table(spec, "fnspecs"):
         raise InputError(f"fnspecs: {unsupported('mass matrices')}")
     events = spec.get("events") or []
