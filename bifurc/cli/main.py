@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 from bifurc import __version__
 from bifurc.errors import BifurcError, InputError, unknown_name
 
-# Each is a module of this package with add_arguments(parser) and run(args). Only the chosen one is imported.
+# Each is a module in `commands` with add_arguments(parser) and run(args). Only the chosen one is imported.
 COMMANDS = {
     "diagram": "follow equilibria and cycles in one or two parameters",
     "portrait": "find and draw everything at one set of values",

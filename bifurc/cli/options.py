@@ -1,20 +1,16 @@
-"""What the commands share: MODEL, --set, --vary, --json, output files and progress."""
+"""What the commands share: MODEL, --set, --vary, --json and progress."""
 
 from __future__ import annotations
 
 import argparse
-import json
 import math
-import os
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bifurc.errors import InputError
-from bifurc.files import is_read_only, is_stream
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -109,7 +105,7 @@ def add_json(parser: argparse.ArgumentParser) -> None:
 def read_model(args: argparse.Namespace) -> Model:
     from bifurc.formats.loading import load
 
-    values = read_values(_split(args.set))
+    values = read_values(args.set)
     model = load(args.model)
     try:
         model = model.with_values(values)
@@ -119,16 +115,13 @@ def read_model(args: argparse.Namespace) -> Model:
     return model if time is None else model.at_time(read_number(time, "--time"))
 
 
-def _split(words: Iterable[str]) -> list[str]:
-    """At each comma that another assignment follows. Any other is a decimal comma, which gets its own message."""
-    return [item for word in words for item in re.split(r",(?=[^,]*=)", word)]
-
-
 def read_values(words: Iterable[str], flag: str = "--set") -> dict[str, float]:
-    """["a=1", "b=2"] as {"a": 1.0, "b": 2.0}."""
-    pairs = _assignments(words, flag, "NAME=VALUE")
+    """["a=1,b=2"] as {"a": 1.0, "b": 2.0}."""
     from bifurc.model.exactness import as_written
 
+    # A comma that no assignment follows is a decimal comma, which gets its own message.
+    items = [item for word in words for item in re.split(r",(?=[^,]*=)", word)]
+    pairs = read_assignments(items, flag, "NAME=VALUE")
     for name, text in pairs.items():
         read_number(text, f"{flag} {name}={text}")
     return {name: as_written(text) for name, text in pairs.items()}
@@ -137,7 +130,7 @@ def read_values(words: Iterable[str], flag: str = "--set") -> dict[str, float]:
 def read_ranges(words: Iterable[str], flag: str = "--vary") -> dict[str, tuple[float, float]]:
     """["V=1:8"] as {"V": (1.0, 8.0)}."""
     ranges = {}
-    for name, text in _assignments(words, flag, "NAME=LOW:HIGH").items():
+    for name, text in read_assignments(words, flag, "NAME=LOW:HIGH").items():
         place, ends = f"{flag} {name}={text}", text.split(":")
         if len(ends) != 2:
             raise InputError(f"{place}: expected NAME=LOW:HIGH")
@@ -150,11 +143,11 @@ def read_ranges(words: Iterable[str], flag: str = "--vary") -> dict[str, tuple[f
     return ranges
 
 
-def read_lists(words: Iterable[str], flag: str = "--at") -> dict[str, list[float]]:
+def read_lists(words: Iterable[str]) -> dict[str, list[float]]:
     """["V=1.9,5.5"] as {"V": [1.9, 5.5]}."""
     return {
-        name: [read_number(item, f"{flag} {name}={text}") for item in text.split(",")]
-        for name, text in _assignments(words, flag, "NAME=VALUE,VALUE,...").items()
+        name: [read_number(item, f"--at {name}={text}") for item in text.split(",")]
+        for name, text in read_assignments(words, "--at", "NAME=VALUE,VALUE,...").items()
     }
 
 
@@ -168,7 +161,7 @@ def read_number(text: str, place: str) -> float:
     return value
 
 
-def _assignments(words: Iterable[str], flag: str, form: str) -> dict[str, str]:
+def read_assignments(words: Iterable[str], flag: str, form: str) -> dict[str, str]:
     pairs: dict[str, str] = {}
     for word in words:
         name, equals, text = (part.strip() for part in word.partition("="))
@@ -196,40 +189,6 @@ def whole_number(text: str) -> int:
     if not (text.isascii() and text.isdigit()):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number (0, 1, 2, ...)")
     return int(text)
-
-
-def check_output(path: str) -> None:
-    """Refuse, before any long work, a file that could not be written after it."""
-    target = Path(os.path.realpath(path))
-    if target.is_dir() or path.endswith(("/", os.sep)):
-        raise InputError(f"{path or repr(path)}: is a folder, not a file")
-    if is_stream(path):
-        return
-    if target.exists() and not target.is_file():
-        raise InputError(f"{path}: is not an ordinary file")
-    if is_read_only(path):
-        raise InputError(f"{path}: is read-only")
-    if not target.parent.is_dir():
-        raise InputError(f"{path}: the folder {target.parent} does not exist")
-    if not os.access(target.parent, os.W_OK | os.X_OK):
-        raise InputError(f"{path}: the folder {target.parent} cannot be written to")
-
-
-def print_json(data: Any) -> None:
-    """Print strict, ASCII JSON. Arrays become lists, complex numbers [real, imaginary], NaN and inf null."""
-    print(json.dumps(_strict(data), indent=2, allow_nan=False))
-
-
-def _strict(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, complex):
-        value = [value.real, value.imag]
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 @contextmanager

@@ -2,13 +2,11 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 from bifurc.cli import options
-from bifurc.cli.main import FAILED
-from bifurc.cli.writing import save_titled, write_files
-from bifurc.errors import InputError
+from bifurc.cli.writing import Writers, finish, save_titled
 
 
 def add_run(parser: argparse.ArgumentParser, schemes: str) -> None:
@@ -39,15 +37,8 @@ def add_run(parser: argparse.ArgumentParser, schemes: str) -> None:
 
 def read_run(args: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments that `simulate` and `extinction` have in common."""
-    forcing: dict[str, str] = {}
-    for word in args.forcing:
-        name, equals, text = (part.strip() for part in word.partition("="))
-        if not equals:
-            raise InputError(f"--forcing {word}: expected NAME=FORMULA")
-        if name in forcing:
-            raise InputError(f"--forcing names {name} twice")
-        forcing[name] = text
-    start = options.read_values([item for word in args.start for item in word.split(",")], "--start")
+    forcing = options.read_assignments(args.forcing, "--forcing", "NAME=FORMULA")
+    start = options.read_values(args.start, "--start")
     settings = {key: getattr(args, key) for key in ("scheme", "step", "size", "seed")}
     return {"start": start, "forcing": forcing, **settings}
 
@@ -63,16 +54,12 @@ def settings_text(result: Any) -> str:
     )
 
 
-def finish(result: Any, show: Callable[[], None], writers: Mapping[str | None, Callable[[str], None]]) -> int:
-    """Print, repeat any doubts on standard error, and write every file that can be written."""
-    try:
-        show()
-        sys.stdout.flush()
-    finally:  # A closed pipe must not cost the user their files.
-        all_written = write_files(writers.items())
+def finish_run(result: Any, show: Callable[[], None], writers: Writers) -> int:
+    """`finish`, and then any doubts on standard error."""
+    status = finish(show, writers)
     for doubt in result.unresolved:
         print(f"bifurc: unresolved: {doubt}", file=sys.stderr)
-    return 0 if all_written else FAILED
+    return status
 
 
 def save_plot(result: Any, path: str, *names: str, **look: str) -> None:

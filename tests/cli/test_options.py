@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from bifurc.cli import options
+from bifurc.cli.printing import print_json
 from bifurc.cli.terminal import ProgressDisplay
 from bifurc.errors import InputError
 
@@ -17,7 +18,7 @@ class Terminal(io.StringIO):
 
 def test_negative_numbers_and_any_name_are_read():
     assert options.read_ranges(["I=-2.1:5.1", "κ = -2e-3:-1e-3"]) == {"I": (-2.1, 5.1), "κ": (-2e-3, -1e-3)}
-    assert options.read_values(["a=-1e-3"]) == {"a": -1e-3}
+    assert options.read_values(["a=-1e-3,b=2"]) == {"a": -1e-3, "b": 2}
     assert options.read_lists(["V=-1,5.5"]) == {"V": [-1, 5.5]}
 
 
@@ -42,7 +43,7 @@ def test_wrong_options_are_named(read, words, message):
 
 
 def test_json_is_strict(capsys):
-    options.print_json({"κ": (math.nan, np.float64("inf"), np.True_), "z": np.array([complex(-math.inf, 2)])})
+    print_json({"κ": (math.nan, np.float64("inf"), np.True_), "z": np.array([complex(-math.inf, 2)])})
     text = capsys.readouterr().out
     assert text.isascii() and json.loads(text) == {"κ": [None, None, True], "z": [[None, 2]]}
 

@@ -6,7 +6,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from bifurc.cli import options
-from bifurc.cli.printing import print_tables
+from bifurc.cli.printing import print_json, print_tables
 from bifurc.cli.writing import Writers, check_files, finish_analysis, save_titled, write_table
 from bifurc.errors import InputError
 
@@ -156,7 +156,7 @@ def _print(diagram: Diagram, as_json: bool) -> None:
     from bifurc.results.text.summary import diagram_summary
 
     if as_json:
-        options.print_json(diagram_summary(diagram))
+        print_json(diagram_summary(diagram))
     else:
         print_tables(diagram_tables(diagram))
 

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from bifurc.cli import options
+from bifurc.cli.writing import check_output
 from bifurc.errors import AnalysisError, InputError
 from bifurc.files import write_atomically
 from bifurc.formats.exporting import FORMATS, as_text, auto_files, format_of
@@ -34,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
     if vary and name != "auto":
         raise InputError("--vary is for --to auto only")
     if output:
-        _check_output(args.output, locate(args.model))
+        _check_destination(args.output, locate(args.model))
     if name == "auto":
         path = output or _unused_name(locate(args.model))
         files = auto_files(_at_equilibrium(model), path, vary)
@@ -45,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
         sys.stdout.buffer.write(as_text(model, name).encode())
         return 0
     for target in files:
-        options.check_output(str(target))
+        check_output(str(target))
     for target, text in files.items():
         write_atomically(target, text)
     print("wrote", " and ".join(map(str, files)))
@@ -64,8 +65,8 @@ def _chosen_format(name: str | None, output: Path | None) -> str:
     return name
 
 
-def _check_output(path: str, source: Path) -> None:
-    options.check_output(path)
+def _check_destination(path: str, source: Path) -> None:
+    check_output(path)
     if os.path.exists(path) and source.samefile(path):
         raise InputError(f"{path}: this is the model's own file; choose another name")
 

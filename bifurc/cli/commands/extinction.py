@@ -6,7 +6,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from bifurc.cli import options, runs
-from bifurc.cli.printing import print_tables
+from bifurc.cli.printing import print_json, print_tables
 from bifurc.cli.writing import check_files
 from bifurc.results.text.tables import Table
 
@@ -41,10 +41,10 @@ def run(args: argparse.Namespace) -> int:
     given = {key: value for key, value in settings.items() if value is not None}
     with options.progress() as show:
         result = extinction(model, args.until, progress=show, **given)
-    return runs.finish(
+    return runs.finish_run(
         result,
-        lambda: options.print_json(_summary(result)) if args.json else print_tables([_table(result)]),
-        {args.csv: result.to_csv, args.plot: lambda file: runs.save_plot(result, file)},
+        lambda: print_json(_summary(result)) if args.json else print_tables([_table(result)]),
+        [(args.csv, result.to_csv), (args.plot, lambda file: runs.save_plot(result, file))],
     )
 
 

@@ -3,7 +3,7 @@
 import argparse
 
 from bifurc.cli import options
-from bifurc.cli.printing import print_tables
+from bifurc.cli.printing import print_json, print_tables
 from bifurc.errors import InputError, unknown_name
 from bifurc.formats.loading import CATALOG, load, shipped_names
 from bifurc.results.text.tables import Table
@@ -23,7 +23,7 @@ def run(args: argparse.Namespace) -> int:
             {"name": name, "title": model.name, "states": model.states, "parameters": model.parameters}
             for name, model in models.items()
         ]
-        options.print_json({"models": listing})
+        print_json({"models": listing})
     elif args.name is not None:
         print((CATALOG / f"{args.name}.toml").read_text("utf-8"), end="")
     else:

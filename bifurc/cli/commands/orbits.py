@@ -6,7 +6,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from bifurc.cli import options
-from bifurc.cli.printing import print_tables
+from bifurc.cli.printing import print_json, print_tables
 from bifurc.cli.writing import check_files, finish_analysis, save_titled
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
         "orbit diagram",
         args.json,
         lambda: (
-            options.print_json(orbit_diagram_summary(result))
+            print_json(orbit_diagram_summary(result))
             if args.json
             else print_tables(orbit_diagram_tables(result))
         ),

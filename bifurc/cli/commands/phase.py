@@ -6,8 +6,8 @@ import argparse
 from typing import TYPE_CHECKING
 
 from bifurc.cli import options
-from bifurc.cli.printing import print_tables
-from bifurc.cli.writing import check_files, save_titled, write_files
+from bifurc.cli.printing import print_json, print_tables
+from bifurc.cli.writing import check_files, finish, save_titled
 
 if TYPE_CHECKING:
     from bifurc.results.phase_response import PhaseResponse
@@ -33,17 +33,17 @@ def run(args: argparse.Namespace) -> int:
 
     point = cycle(model)
     response = point.phase_response()
-    try:
+
+    def show() -> None:
         if args.json and point.orbit:
             found = {"period": response.period, "error": response.error, "time": response.time}
-            options.print_json(found | {"response": response.states, "orbit": point.orbit.states})
+            print_json(found | {"response": response.states, "orbit": point.orbit.states})
         else:
             print_tables(orbit_tables(response, "Phase response of the cycle"))
-    finally:
-        is_written = write_files(
-            [(args.csv, response.to_csv), (args.plot, lambda path: _draw(response, model.name, path))]
-        )
-    return int(not is_written)
+
+    return finish(
+        show, [(args.csv, response.to_csv), (args.plot, lambda path: _draw(response, model.name, path))]
+    )
 
 
 def _draw(response: PhaseResponse, title: str, path: str) -> None:

@@ -6,7 +6,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from bifurc.cli import options
-from bifurc.cli.printing import print_tables
+from bifurc.cli.printing import print_json, print_tables
 from bifurc.cli.writing import check_files, finish_analysis, save_titled, write_table
 
 if TYPE_CHECKING:
@@ -58,11 +58,7 @@ def run(args: argparse.Namespace) -> int:
         result,
         "portrait",
         args.json,
-        lambda: (
-            options.print_json(portrait_summary(result))
-            if args.json
-            else print_tables(portrait_tables(result))
-        ),
+        lambda: print_json(portrait_summary(result)) if args.json else print_tables(portrait_tables(result)),
         [
             (args.table, lambda path: write_table(result, path)),
             (args.plot, lambda path: _draw(result, path, names, args)),

@@ -6,7 +6,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from bifurc.cli import options, runs
-from bifurc.cli.printing import print_tables
+from bifurc.cli.printing import print_json, print_tables
 from bifurc.cli.writing import check_files, save_titled
 from bifurc.errors import InputError, unknown_name
 from bifurc.results.text.tables import Table
@@ -61,13 +61,10 @@ def run(args: argparse.Namespace) -> int:
         path = simulate(
             model, args.until, times=times, crossings=args.crossing, stop=args.stop, progress=show, **settings
         )
-    return runs.finish(
+    return runs.finish_run(
         path,
-        lambda: options.print_json(_summary(path)) if args.json else print_tables(_tables(path)),
-        {
-            args.csv: path.to_csv,
-            args.plot: lambda file: _draw(path, file, names, args.log or ""),
-        },
+        lambda: print_json(_summary(path)) if args.json else print_tables(_tables(path)),
+        [(args.csv, path.to_csv), (args.plot, lambda file: _draw(path, file, names, args.log or ""))],
     )
 
 

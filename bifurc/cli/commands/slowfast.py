@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import argparse
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from bifurc.cli import options
 from bifurc.cli.main import INTERRUPTED
-from bifurc.cli.printing import print_tables
-from bifurc.cli.writing import check_files
+from bifurc.cli.printing import print_json, print_tables, warn_unless_seen
+from bifurc.cli.writing import check_files, finish
 from bifurc.errors import AnalysisError, InputError
 
 if TYPE_CHECKING:
@@ -53,12 +52,8 @@ def run(args: argparse.Namespace) -> int:
     fast = [name.strip() for word in args.fast for name in word.split(",")]
     with options.progress() as show:
         findings = _Findings(slow_fast(model, fast, small=args.small, within=within), vary, show)
-    try:
-        findings.print(args.json)
-    finally:  # A closed pipe must not cost the user their figure.
-        if args.plot is not None:
-            findings.draw(args.plot)
-    return INTERRUPTED if findings.canards and findings.canards.diagram.interrupted else 0
+    status = finish(lambda: findings.print(args.json), [(args.plot, findings.draw)])
+    return INTERRUPTED if findings.canards and findings.canards.diagram.interrupted else status
 
 
 class _Findings:
@@ -90,19 +85,13 @@ class _Findings:
         parts: list[Any] = [self.analysis, *self.nodes, *filter(None, [self.canards])]
         unresolved = [note for part in parts for note in part.unresolved] + self.failures
         if as_json:
-            options.print_json(self._summary() | {"unresolved": unresolved})
+            print_json(self._summary() | {"unresolved": unresolved})
         else:
             first, *rest = map(tables_of, parts)
             cycle = tables_of(self.cycle) if self.cycle else [Table("Singular cycle", notes=[self.no_cycle])]
             failed = [Table("Unresolved", notes=self.failures, warning=True)] if self.failures else []
             print_tables([*first, *cycle, *(table for tables in rest for table in tables), *failed])
-        sys.stdout.flush()
-        if as_json or not sys.stdout.isatty():
-            # Output that goes to a file or a program may never be read by the person who should know.
-            for warning in self.analysis.warnings:
-                print(f"bifurc: warning: {warning}", file=sys.stderr)
-            if unresolved:
-                print(f"bifurc: {len(unresolved)} unresolved; see the output", file=sys.stderr)
+        warn_unless_seen(as_json, unresolved, [f"warning: {text}" for text in self.analysis.warnings])
 
     def _summary(self) -> dict[str, Any]:
         from bifurc.slowfast import summary

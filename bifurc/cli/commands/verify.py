@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from bifurc.cli import options
 from bifurc.cli.main import INTERRUPTED
-from bifurc.cli.printing import print_tables
+from bifurc.cli.printing import print_json, print_tables
 from bifurc.errors import InputError
 from bifurc.results.text.tables import Table
 
@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
             show("asking PyCont")
             opinions = second_opinion(result)
     if args.json:
-        options.print_json(_summary(result, proofs, opinions))
+        print_json(_summary(result, proofs, opinions))
     else:
         print_tables(_tables(result, proofs, opinions))
     return INTERRUPTED if result.interrupted else 0
