@@ -11,7 +11,8 @@ from bifurc.model.clocks.period import Ranges, timing
 from bifurc.model.conservation import conservation_laws, relations_among
 from bifurc.model.language.parser import mentioned
 from bifurc.model.language.printing import formula
-from bifurc.model.model import Model, Symbolic, as_tables, from_tables, has_own_time
+from bifurc.model.model import Model, as_tables, from_tables, has_own_time
+from bifurc.model.symbolic import Symbolic
 
 
 def outputs_of(model: Model, varied: Collection[str]) -> list[str]:

@@ -13,13 +13,12 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from bifurc.errors import InputError, unknown_name
-from bifurc.model.algebra.expression import TIME, ZERO, Expr, number, substitute, symbol, walk
+from bifurc.model.algebra.expression import TIME, ZERO, Expr, names_under, number, substitute, symbol
 from bifurc.model.algebra.values import value_of
 from bifurc.model.events import event_entry
 from bifurc.model.exactness import exact_text
 from bifurc.model.language.parser import MOST_CHARACTERS, names_in, parse
-from bifurc.model.symbolic import Symbolic as Symbolic
-from bifurc.model.symbolic import in_order
+from bifurc.model.symbolic import Symbolic, in_order
 from bifurc.model.validation import (
     OPTIONAL_ENTRIES,
     TABLES,
@@ -33,6 +32,7 @@ from bifurc.model.validation import (
     checked_time,
     finite_number,
     formula_text,
+    in_entry,
     name_of,
     place_of,
     plain_text,
@@ -139,11 +139,12 @@ class Model:
     def _follow_start_formulas(self) -> None:
         known = self._parameters | self._states
         for name, root in start_formulas(self).items():
-            table = "states" if name in self._states else "parameters"
-            try:
-                getattr(self, f"_{table}")[name] = value_of(root, known, place_of(table, name))
-            except InputError as error:
-                raise EntryError(str(error), table, name) from None
+            table, stored = self._table_of(name)
+            with in_entry(table, name):
+                stored[name] = value_of(root, known, place_of(table, name))
+
+    def _table_of(self, name: str) -> tuple[str, dict[str, float]]:
+        return ("states", self._states) if name in self._states else ("parameters", self._parameters)
 
     def _keep_exact(self, name: str, value: Any) -> None:
         self._exact.pop(name, None)
@@ -221,8 +222,7 @@ class Model:
             raise InputError(f"give values as a dict of names and numbers, not {reprlib.repr(values)}")
         for key, value in [*(values or {}).items(), *more.items()]:
             name = key if key in self._parameters or key in self._states else self._settable(name_of(key))
-            table = "states" if name in self._states else "parameters"
-            stored = changed._states if name in self._states else changed._parameters
+            table, stored = changed._table_of(name)
             before, stored[name] = stored[name], finite_number(value, place_of(table, name))
             # A value that is read from the model and given back stays as exact as it was.
             if stored[name] != before or type(value) is not float:
@@ -303,15 +303,11 @@ def start_formulas(model: Model) -> dict[str, Expr]:
         return {}
     symbolic, roots = model.symbolic, {}
     for name, text in model._start_formulas.items():
-        table = "states" if name in model._states else "parameters"
-        try:
+        table = model._table_of(name)[0]
+        with in_entry(table, name):
             roots[name] = symbolic.timed.parse(_INITIAL.sub(r"\1", text), place_of(table, name))
-        except InputError as error:
-            raise EntryError(str(error), table, name) from None
     found = {TIME: ZERO}
-    for name in in_order(
-        {key: [n.value for n in walk([root]) if n.op == "symbol"] for key, root in roots.items()}
-    ):
+    for name in in_order({key: names_under([root]) for key, root in roots.items()}):
         found[symbol(name)] = substitute([roots[name]], found)[0]
     return {name: found[symbol(name)] for name in roots}
 
@@ -367,7 +363,7 @@ def as_tables(model: Model, rounded: bool = False) -> dict[str, Any]:
     """The model as plain data, laid out as in a model file. A value that no float holds is text, unless `rounded`."""
     tables = {key: dict(getattr(model, key)) for key in TABLES}
     for name, text in () if rounded else (model._exact | model._start_formulas).items():
-        tables["states" if name in model._states else "parameters"][name] = text
+        tables[model._table_of(name)[0]][name] = text
     extras = {key: value for key in OPTIONAL_ENTRIES if (value := getattr(model, key))}
     extras |= {} if model._time is None else {"time": model._time}
     plain = {key: dict(value) if isinstance(value, Mapping) else value for key, value in extras.items()}
@@ -388,7 +384,7 @@ def from_tables(tables: Mapping[str, Any]) -> Model:
         ):
             what = "table" if isinstance(content, Mapping) else "entry outside any table"
             raise EntryError(
-                unknown_name(what, title, ["name", *TABLES, "map", *OPTIONAL_ENTRIES[:2]]), table
+                unknown_name(what, title, ["name", *TABLES, "map", "functions", "events"]), table
             )
         if table in arguments:
             raise EntryError(f"{title!r} is given twice", table)

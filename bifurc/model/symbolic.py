@@ -10,12 +10,22 @@ from graphlib import CycleError, TopologicalSorter
 from typing import TYPE_CHECKING
 
 from bifurc.errors import InputError
-from bifurc.model.algebra.expression import CLOCKS, TIME, Expr, number, substitute, symbol, symbols, walk
+from bifurc.model.algebra.expression import (
+    CLOCKS,
+    TIME,
+    Expr,
+    names_under,
+    number,
+    substitute,
+    symbol,
+    symbols,
+    walk,
+)
 from bifurc.model.algebra.values import evaluate, fault, hazards
 from bifurc.model.events import Reset, parsed_event
 from bifurc.model.language.functions import FUNCTIONS, Function
 from bifurc.model.language.parser import mentioned, names_in, parse
-from bifurc.model.validation import EntryError, place_of, signature_of
+from bifurc.model.validation import EntryError, in_entry, place_of, signature_of
 
 if TYPE_CHECKING:
     from bifurc.model.field import VectorField
@@ -74,10 +84,8 @@ class Symbolic:
         return other
 
     def _declared_period(self, text: str) -> Expr:
-        try:
+        with in_entry("period"):
             root = parse(text, self.scope, "period", self._functions)
-        except InputError as error:
-            raise EntryError(str(error), "period") from None
         if not {TIME, *self.states}.isdisjoint(walk([root])):
             raise EntryError("period: it may depend on parameters only", "period")
         return root
@@ -151,17 +159,15 @@ class Symbolic:
         values = evaluate(walk(rates), parameters)
         for state, rate in zip(self.states, rates):
             if wrong := fault(rate, values[rate]):
-                names = [node.value for node in walk([wrong.culprit]) if node.op == "symbol"]
+                names = names_under([wrong.culprit])
                 given = ", ".join(f"{name} = {parameters[name]:g}" for name in names if name in parameters)
                 place = place_of("equations", state.value)
                 message = f"{place} is undefined{' for ' + given if given else ''}: {wrong.cause}"
                 raise EntryError(message, "equations", state.value)
 
     def _parse(self, table: str, key: str, text: str, arguments: dict[str, Expr] | None = None) -> Expr:
-        try:
+        with in_entry(table, key):
             return parse(text, self._names.new_child(arguments), place_of(table, key), self._functions)
-        except InputError as error:
-            raise EntryError(str(error), table, key) from None
 
 
 def in_order(needs: Mapping[str, list[str]]) -> list[str]:

@@ -4,15 +4,16 @@ import math
 import re
 import reprlib
 import unicodedata
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from bifurc.errors import InputError, unknown_name
 from bifurc.model.algebra.values import value_of
 from bifurc.model.language import from_sympy
-from bifurc.model.language.parser import MOST_CHARACTERS, names_in, parse
+from bifurc.model.language.parser import MOST_CHARACTERS, checked_length, names_in, parse
 from bifurc.model.language.printing import decimal, formula
-from bifurc.model.language.tokens import NUMBER, is_name, plain
+from bifurc.model.language.tokens import SIGNED_NUMBER, is_name, plain
 
 MOST_ENTRIES = 100_000
 TABLES = ("parameters", "states", "definitions", "equations", "domain", "stochastic")
@@ -28,7 +29,6 @@ _ENTRY = {
     "events": "event",
     "omitted": "omitted part",
 }
-_SIGNED_NUMBER = re.compile(rf"[-+]?(?:{NUMBER.pattern}|inf|infinity|nan)", re.IGNORECASE)
 
 Stored = TypeVar("Stored")
 
@@ -39,6 +39,15 @@ class EntryError(InputError):
     def __init__(self, message: str, table: str = "", key: str = "") -> None:
         super().__init__(message)
         self.table, self.key = table, key
+
+
+@contextmanager
+def in_entry(table: str, key: str = "") -> Iterator[None]:
+    """Any bad input within the block is that entry's fault."""
+    try:
+        yield
+    except InputError as error:
+        raise EntryError(str(error), table, key) from None
 
 
 def place_of(table: str, key: str) -> str:
@@ -62,14 +71,12 @@ def read_table(table: str, entries: object, read: Callable[[Any, str], Stored]) 
     stored: dict[str, Stored] = {}
     for key, value in entries.items():
         name = name_of(key)
-        try:
+        with in_entry(table, name):
             if not is_name(name) or not (isinstance(key, str) or from_sympy.is_sympy(key)):
                 raise InputError(f"{table}: {_invalid_name(name)}")
             if name in stored:
                 raise InputError(f"{place_of(table, name)} is given twice")
             stored[name] = read(value, place_of(table, name))
-        except InputError as error:
-            raise EntryError(str(error), table, name) from None
     return stored
 
 
@@ -133,7 +140,7 @@ def _number(value: Any, place: str) -> float:
 
 
 def _number_in_text(text: str, place: str) -> float:
-    if text.isascii() and _SIGNED_NUMBER.fullmatch(text):
+    if text.isascii() and SIGNED_NUMBER.fullmatch(text):
         return float(text)
     if set(names_in(text[:MOST_CHARACTERS])) - {"pi", "π"}:
         raise InputError(
@@ -145,9 +152,7 @@ def _number_in_text(text: str, place: str) -> float:
 def formula_text(value: Any, place: str, declared: Container[str]) -> str:
     """Text, a number or a SymPy expression, as text."""
     if isinstance(value, str):
-        if len(value) > MOST_CHARACTERS:
-            raise InputError(f"{place}: longer than the limit of {MOST_CHARACTERS:,} characters")
-        return value
+        return checked_length(value, place)
     if from_sympy.is_sympy(value):
         return formula(from_sympy.convert(value, place), declared)
     if isinstance(value, bool) or not hasattr(value, "__float__"):
@@ -171,17 +176,13 @@ def bounds(value: Any, place: str) -> tuple[float, float]:
 
 
 def checked_time(time: Any) -> float | None:
-    try:
+    with in_entry("time"):
         return None if time is None else finite_number(time, "time")
-    except InputError as error:
-        raise EntryError(str(error), "time") from None
 
 
 def checked_period(period: Any, declared: set[str]) -> str | None:
-    try:
+    with in_entry("period"):
         return None if period is None else formula_text(period, "period", declared)
-    except InputError as error:
-        raise EntryError(str(error), "period") from None
 
 
 def checked_discrete(discrete: Any) -> bool:

@@ -15,7 +15,8 @@ from bifurc.model.algebra.expression import TIME as TIME
 from bifurc.model.compiler import CompiledFunction
 from bifurc.model.field import VectorField
 from bifurc.model.language.parser import names_in
-from bifurc.model.model import Model, Symbolic, vectors
+from bifurc.model.model import Model, vectors
+from bifurc.model.symbolic import Symbolic
 
 
 def positive(value: Any, place: str) -> float:

@@ -263,6 +263,10 @@ def walk(roots: Iterable[Expr]) -> list[Expr]:
     return list(done)
 
 
+def names_under(roots: Iterable[Expr]) -> list[str]:
+    return [node.value for node in walk(roots) if node.op == "symbol"]
+
+
 def timed_walk(roots: Iterable[Expr]) -> Iterator[Expr]:
     """`walk`, for work on each node that must keep to the time limit."""
     nodes = walk(roots)

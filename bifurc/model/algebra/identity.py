@@ -19,6 +19,8 @@ _EVEN = ("cos", "cosh", "abs")
 WAVES = ("sin", "cos", "tan")
 # A residue this near to 0 is a whole number, and no accident.
 _MOST_WHOLE = 2**64
+# A whole exponent up to this, the most that a formula may have, is worked out. Any other power is an unrelated value.
+_MOST_EXPONENT = 1000
 
 
 def _random(*key: object) -> int:
@@ -55,8 +57,8 @@ def _apply(node: Expr, args: list[int]) -> int:
         return -args[0]
     if op == "div" and args[1]:
         return args[0] * pow(args[1], -1, PRIME)
-    if op == "pow" and args[0] and min(args[1], PRIME - args[1]) <= 1000:
-        return pow(args[0], args[1] if args[1] <= 1000 else args[1] - PRIME, PRIME)
+    if op == "pow" and args[0] and min(args[1], PRIME - args[1]) <= _MOST_EXPONENT:
+        return pow(args[0], args[1] if args[1] <= _MOST_EXPONENT else args[1] - PRIME, PRIME)
     if op == "expm1":
         return _random("exp", args) - 1
     if op == "erfc":

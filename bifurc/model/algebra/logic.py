@@ -4,7 +4,7 @@ from itertools import product
 
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.expression import ZERO, Expr
-from bifurc.model.algebra.identity import PRIME, as_fraction, evaluate_modulo
+from bifurc.model.algebra.identity import as_fraction, evaluate_modulo
 
 _MOST_CASES = 2000
 
@@ -51,7 +51,7 @@ def _tests(holds: Expr) -> list[Expr]:
 def _offset(test: Expr, base: Expr) -> tuple[int, Expr] | None:
     """The sign and the number with which test = sign * base + number, if there are any."""
     for sign in (1, -1):
-        first, second = (evaluate_modulo([test - sign * base], sample, {})[0] % PRIME for sample in range(2))
+        first, second = (evaluate_modulo([test - sign * base], sample, {})[0] for sample in range(2))
         if first == second and (offset := as_fraction(first)) is not None:
             return sign, ex.number(offset)
     return None

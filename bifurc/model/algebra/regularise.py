@@ -20,6 +20,8 @@ _SERIES_RADIUS = Fraction(1, 4)
 _SERIES_TERMS = 16
 # Beyond this, log(1 + exp(u)) is u to the last digit.
 _SATURATED = 40
+# Every factor above the line is tried with every one below, so long products and high powers stay whole.
+_MOST_FACTORS, _MOST_REPEATS = 100, 4
 
 
 def _near_zero(u: Expr, coefficients: Sequence[Fraction], formula: Expr) -> Expr:
@@ -132,13 +134,13 @@ def _factors(node: Expr) -> tuple[list[Expr], list[Expr]]:
     """A product as the factors above the line and those below it."""
     sides: tuple[list[Expr], list[Expr]] = ([], [])
     stack = [(node, 0)]
-    while stack and len(stack) + len(sides[0]) + len(sides[1]) < 100:
+    while stack and len(stack) + len(sides[0]) + len(sides[1]) < _MOST_FACTORS:
         part, side = stack.pop()
         if part.op in ("mul", "div"):
             stack += [(part.args[0], side), (part.args[1], side ^ (part.op == "div"))]
         elif part.op == "neg":
             stack += [(MINUS_ONE, side), (part.args[0], side)]
-        elif part.op == "pow" and ex.is_integer(part.args[1]) and abs(part.args[1].value) <= 4:
+        elif part.op == "pow" and ex.is_integer(part.args[1]) and abs(part.args[1].value) <= _MOST_REPEATS:
             count = int(part.args[1].value)
             stack += [(part.args[0], side ^ (count < 0))] * abs(count)
         else:

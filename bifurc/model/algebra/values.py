@@ -77,6 +77,12 @@ def value_of(root: Expr, known: Mapping[str, float], place: str) -> float:
     return value
 
 
+def value_or_nan(root: Expr, known: Mapping[str, float]) -> float:
+    """NaN if it is undefined, or needs a symbol that is not known."""
+    value = evaluate(walk([root]), known)[root]
+    return value if isinstance(value, float) else math.nan
+
+
 def _apply(node: Expr, args: list[Value]) -> Value:
     if node.op == "select":
         if isinstance(args[0], float):

@@ -6,7 +6,7 @@ from bifurc.errors import InputError
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.expression import ONE, TIME, Expr
 from bifurc.model.algebra.identity import Shifts, held_values, is_zero
-from bifurc.model.clocks.period import Ranges, Timing, timing
+from bifurc.model.clocks.period import Ranges, Timing, mid_range, timing
 from bifurc.model.clocks.seasons import PHASE, phase_and_pace, switches
 from bifurc.model.model import Model, with_further_state
 
@@ -34,8 +34,7 @@ def clocked(model: Model, ranges: Ranges) -> Clock | None:
         return None
     else:
         sides = ex.substitute(found.sides, {TIME: PHASE / found.frequency})
-        middle = {**model.parameters, **{name: (low + high) / 2 for name, (low, high) in ranges.items()}}
-        values = {ex.symbol(name): value for name, value in middle.items()}
+        values = {ex.symbol(name): value for name, value in mid_range(model, ranges).items()}
         if bounds := switches(sides, model.symbolic.states, values, [*map(ex.symbol, ranges)]):
             phase, pace = phase_and_pace(CLOCK, bounds)
         sides = ex.substitute(sides, {PHASE: CLOCK if found.is_exact and not bounds else phase})

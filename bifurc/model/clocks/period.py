@@ -9,7 +9,7 @@ from bifurc.errors import InputError
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.expression import ONE, PI, TIME, ZERO, Expr
 from bifurc.model.algebra.identity import WAVES, Shifts, as_fraction, evaluate_modulo, is_zero
-from bifurc.model.algebra.values import evaluate
+from bifurc.model.algebra.values import value_or_nan
 from bifurc.model.model import Model, exact_values, has_own_time
 
 Ranges = Mapping[str, tuple[float, float]]
@@ -60,6 +60,11 @@ def timing(model: Model, ranges: Ranges) -> Timing:
     return Timing(sides, frequency, shifts.repeat({TIME: ONE / frequency}), holds_time)
 
 
+def mid_range(model: Model, ranges: Ranges) -> dict[str, float]:
+    """The parameters, with the varied ones in the middle of their ranges."""
+    return {**model.parameters, **{name: (low + high) / 2 for name, (low, high) in ranges.items()}}
+
+
 def periodic_parts(model: Model, roots: Sequence[Expr]) -> list[Expr]:
     """The roots with the time held wherever it does not enter periodically."""
     slopes = _drifts(roots, model.symbolic.states)[0]
@@ -106,15 +111,11 @@ def _waves_in_force(
 class _Frequencies:
     def __init__(self, model: Model, ranges: Ranges, numbers: Mapping[Expr, Expr]) -> None:
         self.fixed = dict(zip(numbers, evaluate_modulo([*numbers.values()], 0, {})))
-        self._middle = {
-            **model.parameters,
-            **{name: (low + high) / 2 for name, (low, high) in ranges.items()},
-        }
+        self._middle = mid_range(model, ranges)
         self._ends = [self._middle | {name: end} for name, span in ranges.items() for end in span]
 
     def value(self, node: Expr, known: Mapping[str, float] | None = None) -> float:
-        value = evaluate(ex.walk([node]), known or self._middle)[node]
-        return value if isinstance(value, float) else math.nan
+        return value_or_nan(node, known or self._middle)
 
     def positive(self, frequency: Expr) -> Expr:
         sign = math.copysign(1, self.value(frequency))

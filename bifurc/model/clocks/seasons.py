@@ -22,8 +22,8 @@ _GRID, _HALVINGS, _MOST_SEASONS = 2048, 60, 64
 _TOGETHER = 1e-12
 # A switch whose test is not linear in the time follows the varied parameters by so many of Newton's steps.
 _NEWTON_STEPS = 5
-# The pace is sin^6, with a mean of 1: these are its harmonics.
-_HARMONICS = (-1.5, 0.6, -0.1)
+# The pace is sin^6 times this peak, which makes its mean 1; and these are its harmonics.
+_PEAK, _HARMONICS = 3.2, (-1.5, 0.6, -0.1)
 
 
 def switches(
@@ -88,4 +88,4 @@ def phase_and_pace(clock: Expr, bounds: Sequence[Expr]) -> tuple[Expr, Expr]:
     share = reading - ex.call("floor", reading)
     waves = [(k, ex.number(size), 2 * k * PI * share) for k, size in enumerate(_HARMONICS, 1)]
     passed = share + ex.total(size / (k * math.tau) * ex.call("sin", angle) for k, size, angle in waves)
-    return start + length * passed, count * length * ex.number(3.2) * ex.call("sin", PI * share) ** 6
+    return start + length * passed, count * length * ex.number(_PEAK) * ex.call("sin", PI * share) ** 6

@@ -13,7 +13,7 @@ from bifurc.errors import InputError
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.expression import ONE, ZERO, Expr
 from bifurc.model.language.functions import FUNCTIONS, both, choose, compare, either, logarithm, negation
-from bifurc.model.language.parser import MOST_NESTING, MOST_WRITTEN_SIZE
+from bifurc.model.language.parser import MOST_NESTING, checked_size
 from bifurc.model.language.tokens import is_name, plain
 
 _CONSTANTS = {
@@ -39,10 +39,7 @@ def symbol_name(item: Any) -> str:
 
 
 def convert(item: Any, place: str) -> Expr:
-    result = _Converter(place).convert(item, 0)
-    if result.size > MOST_WRITTEN_SIZE:
-        raise InputError(f"{place}: written out, it is beyond the limit of {MOST_WRITTEN_SIZE:,} operations")
-    return result
+    return checked_size(_Converter(place).convert(item, 0), place)
 
 
 def _is_unknown_function(item: Any) -> bool:

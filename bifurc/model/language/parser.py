@@ -11,7 +11,6 @@ from bifurc.errors import InputError, unknown_name
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.expression import ZERO, Expr
 from bifurc.model.language.functions import FUNCTIONS, Function, compare
-from bifurc.model.language.tokens import NAME as NAME
 from bifurc.model.language.tokens import Token, tokenise
 
 MOST_CHARACTERS = 1_000_000
@@ -31,6 +30,18 @@ def parse(
     return Parser(text, scope, place, functions).whole()
 
 
+def checked_length(text: str, place: str) -> str:
+    if len(text) > MOST_CHARACTERS:
+        raise InputError(f"{place}: longer than the limit of {MOST_CHARACTERS:,} characters")
+    return text
+
+
+def checked_size(root: Expr, place: str) -> Expr:
+    if root.size > MOST_WRITTEN_SIZE:
+        raise InputError(f"{place}: written out, it is beyond the limit of {MOST_WRITTEN_SIZE:,} operations")
+    return root
+
+
 def names_in(text: str) -> list[str]:
     """The names that `text` uses as values, not as functions."""
     tokens = tokenise(text)
@@ -48,9 +59,7 @@ class Parser:
     def __init__(
         self, text: str, scope: Mapping[str, Expr], place: str, functions: Mapping[str, Function] = FUNCTIONS
     ) -> None:
-        if len(text) > MOST_CHARACTERS:
-            raise InputError(f"{place}: longer than the limit of {MOST_CHARACTERS:,} characters")
-        self.tokens = tokenise(text)
+        self.tokens = tokenise(checked_length(text, place))
         self.position = 0
         self.depth = 0
         self.scope, self.functions = scope, functions
@@ -59,11 +68,7 @@ class Parser:
     def whole(self) -> Expr:
         result = self.expression()
         self.expect("")
-        if result.size > MOST_WRITTEN_SIZE:
-            raise InputError(
-                f"{self.place}: written out, it is beyond the limit of {MOST_WRITTEN_SIZE:,} operations"
-            )
-        return result
+        return checked_size(result, self.place)
 
     def fail(self, cause: str, token: Token) -> NoReturn:
         raise InputError(f"{self.place}, column {token.column}: {cause}")

@@ -16,6 +16,7 @@ _TYPOGRAPHY = str.maketrans(
 _LONG_SIGNS = {"≤": "<=", "≥": ">=", "≠": "!="}
 
 NUMBER = re.compile(r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+SIGNED_NUMBER = re.compile(rf"[-+]?(?:{NUMBER.pattern}|inf|infinity|nan)", re.IGNORECASE)
 NAME = re.compile(rf"[^\W\d{_SUPERSCRIPTS}][^\s\x00-/:-@\[-^`{{-\x7f≤≥≠{_SUPERSCRIPTS}]*")
 _TOKEN = re.compile(
     rf"(?P<number>{NUMBER.pattern})|(?P<name>{NAME.pattern})"

@@ -13,7 +13,7 @@ from bifurc.model.algebra.calculus import sparse_jacobian
 from bifurc.model.algebra.elimination import dependencies
 from bifurc.model.algebra.expression import ONE, PI, ZERO, Expr
 from bifurc.model.algebra.identity import WAVES, Shifts, as_fraction, evaluate_modulo, residue
-from bifurc.model.algebra.values import evaluate
+from bifurc.model.algebra.values import value_or_nan
 from bifurc.model.field import VectorField
 
 # A turn is sought among this many multiples of half the longest period of the sines that hold the state.
@@ -100,8 +100,7 @@ class _Finder:
 
     def _value(self, node: Expr) -> float:
         """NaN if it depends on a varied parameter."""
-        value = evaluate(ex.walk([node]), self._known)[node]
-        return value if isinstance(value, float) else math.nan
+        return value_or_nan(node, self._known)
 
     def turn(self, way: Mapping[int, Expr]) -> Array | None:
         """The least multiple of a direction that leaves the rates as they are."""

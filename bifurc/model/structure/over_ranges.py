@@ -14,6 +14,9 @@ from bifurc.model.structure.angles import Angles, angles
 from bifurc.model.structure.faces import Faces
 from bifurc.model.structure.signs import Signs, keeps_orthant, kept_frequencies, signs
 
+# The model may be undefined on a corner of the ranges itself, so it is tried this share of them inside.
+_INSET = 1e-3
+
 
 class Structure:
     """`field` is the model's without its conservation laws. Each part is found on demand."""
@@ -36,9 +39,9 @@ class Structure:
         return field.once(("faces", vanishing), lambda: Faces(field, vanishing))
 
     def _samples(self) -> list[Array]:
-        """Parameter values near each corner of the ranges; the model may be undefined on the corner itself."""
+        """Parameter values near each corner of the ranges."""
         samples = []
-        for shares in itertools.product((1e-3, 1 - 1e-3), repeat=len(self._ranges)):
+        for shares in itertools.product((_INSET, 1 - _INSET), repeat=len(self._ranges)):
             samples.append(self._values.copy())
             for share, (index, (low, high)) in zip(shares, self._ranges.items()):
                 samples[-1][index] = low + share * (high - low)

@@ -18,6 +18,8 @@ _TRIALS = 192
 # The decades below and above the guess in which the rates are tried.
 _DECADES = 5.0
 _MOST_TOTALS = 3
+# Rates that cancel exactly still add up to rounding, which is far below this share of their size.
+_CANCELLED = 1e-9
 
 
 @dataclass(frozen=True)
@@ -41,9 +43,8 @@ class Signs:
 def signs(field: VectorField, guess: Array, samples: Sequence[Array]) -> Signs:
     """The signs that hold for each of the sampled parameter values."""
     exponents, on_limit, flips = _trials(field.size)
-    wide = np.where(guess != 0, np.abs(guess), np.abs(guess).max() or 1.0) * 10 ** (_DECADES * exponents)
     is_frequency = (guess >= 0) & (guess < 1) & field.is_frequency
-    wide = np.where(is_frequency, np.abs(exponents), wide)
+    wide = _spread(guess, exponents, is_frequency)
 
     def staying(chosen: Array, points: Array, level: float, inward: float) -> Array:
         while chosen.any():
@@ -66,6 +67,12 @@ def signs(field: VectorField, guess: Array, samples: Sequence[Array]) -> Signs:
     return Signs(positive, fractions | is_frequency, walled | is_frequency, next(bounding, np.inf))
 
 
+def _spread(guess: Array, exponents: Array, fractions: Array) -> Array:
+    """Positive states over the decades about the guess, and the `fractions` between 0 and 1."""
+    sizes = np.where(guess != 0, np.abs(guess), np.abs(guess).max() or 1.0)
+    return np.where(fractions, np.abs(exponents), sizes * 10 ** (_DECADES * exponents))
+
+
 def _has_wall(field: VectorField, index: int, guess: Array, samples: Sequence[Array]) -> bool:
     """Whether its rate has a divisor, of that state alone, which changes its sign somewhere above 1."""
 
@@ -85,8 +92,7 @@ def _has_wall(field: VectorField, index: int, guess: Array, samples: Sequence[Ar
 def keeps_orthant(images: VectorField, guess: Array, samples: Sequence[Array], fractions: Array) -> Array:
     """The states of a map that never become negative, as long as none of them is and no fraction is above 1."""
     exponents, on_limit, flips = _trials(images.size)
-    wide = np.where(guess != 0, np.abs(guess), np.abs(guess).max() or 1.0) * 10 ** (_DECADES * exponents)
-    wide, chosen = np.where(fractions, np.abs(exponents), wide), guess >= 0
+    wide, chosen = _spread(guess, exponents, fractions), guess >= 0
     while True:
         trial = np.where(on_limit & chosen, 0.0, np.where(flips & ~chosen, -wide, wide))
         leaving = chosen & np.any([images.evaluate(trial, values) < 0 for values in samples], axis=(0, 1))
@@ -112,7 +118,7 @@ def _keeps_below(field: VectorField, total: float, samples: Sequence[Array]) -> 
     on_top = total * weights / weights.sum(axis=1, keepdims=True)
     for values in samples:
         rates = field.evaluate(on_top, values)
-        if (rates.sum(axis=1) > 1e-9 * (np.abs(rates).sum(axis=1).max())).any():
+        if (rates.sum(axis=1) > _CANCELLED * (np.abs(rates).sum(axis=1).max())).any():
             return False
         if (field.evaluate(on_top * np.abs(exponents[::-1, :1]), values)[weights == 0] < 0).any():
             return False

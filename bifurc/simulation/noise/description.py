@@ -8,7 +8,8 @@ from bifurc.errors import InputError, unknown_name
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.expression import CLOCKS, TIME, ZERO, Expr
 from bifurc.model.algebra.identity import is_zero
-from bifurc.model.language.parser import NAME, names_in
+from bifurc.model.language.parser import names_in
+from bifurc.model.language.tokens import NAME
 from bifurc.model.model import Model
 from bifurc.simulation.system import System, formula, positive, table
 
