@@ -8,7 +8,7 @@ import numpy as np
 from bifurc.errors import AnalysisError
 from bifurc.plotting.critical_manifold import Picture, checked_names, default_names, draw_faces, tidy
 from bifurc.plotting.drawing import style
-from bifurc.results.text.report import located
+from bifurc.results.text.numbers import located
 from bifurc.slowfast.results import Canards, SlowManifolds
 
 _CYCLES_PER_SIDE = 7

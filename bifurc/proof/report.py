@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from bifurc.proof.result import Proof
 from bifurc.results.diagram import Diagram
 from bifurc.results.kinds import REQUESTED, meaning
-from bifurc.results.text.report import number
+from bifurc.results.text.numbers import number
 from bifurc.results.text.tables import Table
 
 _DIGITS = 15

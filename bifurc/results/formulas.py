@@ -7,7 +7,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.errors import InputError
-from bifurc.model.algebra.expression import TIME, Expr, symbol, walk
+from bifurc.model.algebra.expression import TIME, Expr, names_under, symbol, walk
 from bifurc.model.clocks.period import periodic_parts
 from bifurc.model.model import Model
 from bifurc.results.export import OWN_PREFIX
@@ -41,7 +41,7 @@ class Formula:
         if TIME in walk([self.expression]):
             (self.expression,) = periodic_parts(model, [self.expression])
         self._nodes = walk([self.expression])
-        self.inputs = {node.value for node in self._nodes if node.op == "symbol"}
+        self.inputs = set(names_under([self.expression]))
         self.has_states = not self.inputs.isdisjoint(model.states)
         self.has_quantities = any(name.startswith(OWN_PREFIX) for name in self.inputs)
 

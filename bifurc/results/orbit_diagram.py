@@ -11,6 +11,7 @@ from bifurc.arrays import Array
 from bifurc.model.model import Model
 from bifurc.results import export
 from bifurc.results.text import report, tables
+from bifurc.results.text.numbers import counted, number, stretch
 from bifurc.results.text.tables import Table
 
 SWEEPS = ("up", "down")
@@ -119,11 +120,9 @@ def _row(result: OrbitDiagram, sweep: str, loops: int, rows: list[int]) -> list[
     exponents, errors = result.lyapunov[sweep][rows], result.lyapunov_error[sweep][rows]
     is_chaotic = exponents.sum() > np.linalg.norm(errors)
     words = {_NO_PEAKS: "no peaks", _AT_REST: "steady", _NEVER: "chaotic" if is_chaotic else "not repeating"}
-    behaviour = words.get(loops, f"oscillating, {report.counted(loops, 'peak', 'peaks')} a period")
+    behaviour = words.get(loops, f"oscillating, {counted(loops, 'peak', 'peaks')} a period")
     behaviour = f"oscillating with period {loops}" if loops > 0 and result.model.discrete else behaviour
     largest = (
-        ""
-        if loops == _NO_PEAKS
-        else report.number(min(exponents.max(), 0.0) if loops > 0 else exponents.max(), 3)
+        "" if loops == _NO_PEAKS else number(min(exponents.max(), 0.0) if loops > 0 else exponents.max(), 3)
     )
-    return [report.stretch(*result.values[[rows[0], rows[-1]]]), behaviour, largest]
+    return [stretch(*result.values[[rows[0], rows[-1]]]), behaviour, largest]

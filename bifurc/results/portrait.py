@@ -11,6 +11,7 @@ from bifurc.model.model import Model
 from bifurc.results.point import Point
 from bifurc.results.regime import Attractor
 from bifurc.results.text import markup, report, tables
+from bifurc.results.text.numbers import counted, first_few, with_error
 from bifurc.results.text.tables import Table
 
 _MOST_EXPONENTS_SHOWN, _MOST_STATES = 6, 8
@@ -94,9 +95,9 @@ class Portrait:
 
 def portrait_tables(portrait: Portrait) -> list[Table]:
     counts = [
-        report.counted(len(portrait.equilibria), "equilibrium", "equilibria"),
-        report.counted(len(portrait.cycles), "cycle", "cycles"),
-        report.counted(len(portrait.attractors), "attractor", "attractors"),
+        counted(len(portrait.equilibria), "equilibrium", "equilibria"),
+        counted(len(portrait.cycles), "cycle", "cycles"),
+        counted(len(portrait.attractors), "attractor", "attractors"),
         *([f"{len(portrait.unresolved)} UNRESOLVED"] if portrait.unresolved else []),
     ]
     among = ", among non-negative states" if portrait.non_negative else ""
@@ -107,7 +108,7 @@ def portrait_tables(portrait: Portrait) -> list[Table]:
             [one.point or one.kind, one.description, f"{one.share:.1%}", _exponents(one)]
             for one in portrait.attractors
         ]
-        window = report.first_few(
+        window = first_few(
             [f"{name} {low:.4g} to {high:.4g}" for name, (low, high) in portrait.window.items()]
         )
         header = ["attractor", "what it is", "share", "Lyapunov exponents"]
@@ -132,5 +133,5 @@ def _solution_tables(portrait: Portrait) -> list[Table]:
 
 
 def _exponents(attractor: MeasuredAttractor) -> str:
-    texts = [report.with_error(*pair) for pair in zip(attractor.lyapunov, attractor.lyapunov_error)]
-    return report.first_few(texts, _MOST_EXPONENTS_SHOWN)
+    texts = [with_error(*pair) for pair in zip(attractor.lyapunov, attractor.lyapunov_error)]
+    return first_few(texts, _MOST_EXPONENTS_SHOWN)

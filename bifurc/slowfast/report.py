@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from bifurc.results.text.report import located, number
+from bifurc.results.text.numbers import located, number
 from bifurc.results.text.tables import Table
 
 if TYPE_CHECKING:

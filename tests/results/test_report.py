@@ -8,7 +8,7 @@ from diagram_samples import circle, cycle_point, cycles, one_parameter, two_para
 
 from bifurc.errors import InputError
 from bifurc.results.point import Point
-from bifurc.results.text.report import located
+from bifurc.results.text.numbers import located
 from bifurc.results.text.wording import missed_tolerance
 
 MARKUP = "<script>alert(1)</script> & <b>"

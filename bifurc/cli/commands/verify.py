@@ -94,7 +94,7 @@ def _tables(diagram: Diagram, proofs: dict[str, Proof], opinions: list[Opinion] 
 
 
 def _opinion_table(opinions: list[Opinion]) -> Table:
-    from bifurc.results.text.report import number
+    from bifurc.results.text.numbers import number
 
     rows = [
         [

@@ -8,12 +8,12 @@ _SMALL_GREEK = (
     "chi psi omega"
 )
 _CAPITAL_GREEK = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-_GREEK = {name: "\\" + name for name in f"{_SMALL_GREEK} {_CAPITAL_GREEK}".split()}
-_GREEK |= {
+GREEK_COMMANDS = {name: "\\" + name for name in f"{_SMALL_GREEK} {_CAPITAL_GREEK}".split()}
+_GREEK = GREEK_COMMANDS | {
     unicodedata.lookup(
         f"GREEK {'CAPITAL' if name.istitle() else 'SMALL'} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}"
     ): command
-    for name, command in _GREEK.items()
+    for name, command in GREEK_COMMANDS.items()
 }
 _GREEK |= dict.fromkeys(("eps", "epsilon", "ε"), r"\varepsilon") | {"lam": r"\lambda", "µ": r"\mu"}
 _STEM_AND_INDEX = re.compile(r"(?P<stem>[^\W\d_]+)(?:(?P<digits>[0-9]+)|_(?P<index>[^\W_]+))?")

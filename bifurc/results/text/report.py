@@ -11,6 +11,16 @@ import numpy as np
 
 from bifurc.results.kinds import ON_CONNECTIONS, REQUESTED, is_curve, meaning
 from bifurc.results.regime import Regime, listed
+from bifurc.results.text.numbers import (
+    MOST_DIGITS,
+    counted,
+    first_few,
+    located,
+    number,
+    span,
+    stretch,
+    with_error,
+)
 from bifurc.results.text.tables import Table, printable
 from bifurc.results.text.wording import missed_tolerance
 
@@ -20,21 +30,8 @@ if TYPE_CHECKING:
     from bifurc.results.diagram import Diagram
     from bifurc.results.point import Orbit, Point
 
-_MOST_DIGITS = 10
 _MOST_NOTES, _MOST_REGIMES, _MOST_INEXACT = 20, 12, 3
 _STATES_BESIDE_BIFURCATIONS, _STATES_OF_SOLUTIONS = 4, 8
-
-
-def number(value: float | None, digits: int = 6) -> str:
-    return "" if value is None else f"{value + 0.0:.{digits}g}"  # adding 0.0 turns -0.0 into 0.0
-
-
-def located(value: float, error: float) -> str:
-    """A value, with at most one digit beyond those that its error leaves certain."""
-    if not (value and math.isfinite(value) and error > 0):
-        return number(value, _MOST_DIGITS)
-    certain = math.log10(abs(value)) - math.log10(error)
-    return number(value, math.ceil(min(max(certain + 1, 3), _MOST_DIGITS)))
 
 
 def criticality(point: Point) -> str | None:
@@ -67,11 +64,6 @@ def _assignments(values: Mapping[str, float], digits: int = 6) -> str:
     return ", ".join(f"{name}={number(value, digits)}" for name, value in values.items())
 
 
-def with_error(value: float, error: float) -> str:
-    """The error stands beside its value only if it touches the digits shown."""
-    return f"{located(value, error)}+/-{error:.0e}" if error > 1e-6 * abs(value) else number(value)
-
-
 def _coefficients(point: Point) -> str:
     """An error such as "l1_error" stands beside its value."""
     values, parts = point.coefficients, []
@@ -82,31 +74,17 @@ def _coefficients(point: Point) -> str:
     return ", ".join(parts)
 
 
-def _span(low: float, high: float, digits: int = 6) -> str:
-    ends = number(low, digits), number(high, digits)
-    return ends[0] if ends[0] == ends[1] else " to ".join(ends)
-
-
 def _extent(orbit: Orbit, name: str, digits: int = 6) -> str:
     """A state's range on a cycle. A minimum below the smallest float is recovered from its logarithm."""
     low, high = orbit.minimum[name], orbit.maximum[name]
     if low == 0 and name in orbit.logarithms:
         return f"about 1e{np.min(orbit.logarithms[name]) / math.log(10):.0f} to {number(high, digits)}"
-    return _span(low, high, digits)
-
-
-def counted(count: int, one: str, many: str) -> str:
-    return f"{count} {one if count == 1 else many}"
+    return span(low, high, digits)
 
 
 def orbit_line(orbit: Orbit) -> str:
     extents = [f"{name} {_extent(orbit, name, 4)}" for name in orbit.states]
     return f"<Orbit: period {number(orbit.period, 8)}; {first_few(extents)}>"
-
-
-def first_few(items: Sequence[str], most: int = _STATES_BESIDE_BIFURCATIONS) -> str:
-    shown = items[:most]
-    return ", ".join([*shown, "..."] if len(shown) < len(items) else shown)
 
 
 def orbit_tables(orbit: Orbit, name: str = "Orbit") -> list[Table]:
@@ -176,7 +154,7 @@ def _branch_kind(branch: Branch) -> str:
 
 def _covered(branch: Branch, name: str) -> str:
     values = branch.parameters.get(name, ())
-    return _span(np.min(values), np.max(values), 5) if len(values) else ""
+    return span(np.min(values), np.max(values), 5) if len(values) else ""
 
 
 def _labels_along(branch: Branch) -> str:
@@ -267,14 +245,6 @@ def regime_line(regime: Regime) -> str:
     return f"{ranges}: {regime.description}"
 
 
-def stretch(low: float, high: float) -> str:
-    """With as many digits as it takes to tell the ends apart."""
-    digits = next(
-        (count for count in range(4, _MOST_DIGITS) if " " in _span(low, high, count - 1)), _MOST_DIGITS
-    )
-    return _span(low, high, digits)
-
-
 def _regime_table(regimes: Sequence[Regime]) -> Table:
     widest = sorted(regimes, key=lambda regime: -regime.share)[:_MOST_REGIMES]
     rows = [[regime.label, regime_line(regime)] for regime in regimes if regime in widest]
@@ -288,7 +258,7 @@ def _regime_table(regimes: Sequence[Regime]) -> Table:
 def _unlisted_attractors(diagram: Diagram, asked: Sequence[Point]) -> list[str]:
     """What attracts at each value asked for, if that is more than the solutions listed."""
     return [
-        f"at {name} = {number(value, _MOST_DIGITS)}: {regime.description}"
+        f"at {name} = {number(value, MOST_DIGITS)}: {regime.description}"
         for name, value in dict.fromkeys(pair for point in asked for pair in point.parameters.items())
         for regime in diagram.regimes
         if regime.range[name][0] <= value <= regime.range[name][1]
@@ -305,7 +275,7 @@ def _first_notes(notes: Sequence[str]) -> list[str]:
 
 
 def _headline(diagram: Diagram, special: int) -> str:
-    ranges = " and ".join(f"{name} = {_span(*ends, _MOST_DIGITS)}" for name, ends in diagram.vary.items())
+    ranges = " and ".join(f"{name} = {span(*ends, MOST_DIGITS)}" for name, ends in diagram.vary.items())
     counts = [
         counted(special, "special point", "special points"),
         counted(len(diagram.branches), "branch", "branches"),
