@@ -7,8 +7,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bifurc.errors import InputError
-from bifurc.formats.text import LineError
-from bifurc.model.algebra.expression import TIME, ZERO, Expr, depending_on, substitute, symbol, walk
+from bifurc.formats.text import LineError, on_line
+from bifurc.model.algebra.expression import (
+    TIME,
+    ZERO,
+    Expr,
+    depending_on,
+    names_under,
+    substitute,
+    symbol,
+    walk,
+)
 from bifurc.model.algebra.values import value_of
 from bifurc.model.events import Reset
 from bifurc.model.language.parser import MOST_WRITTEN_SIZE
@@ -25,10 +34,6 @@ _CHARACTERS_IN_TERM = 50
 
 def unsupported(feature: str) -> str:
     return f"{feature} are not supported: bifurc analyses ordinary differential equations and maps"
-
-
-def names_under(roots: Iterable[Expr]) -> list[str]:
-    return [node.value for node in walk(roots) if node.op == "symbol"]
 
 
 class Expander:
@@ -125,12 +130,11 @@ class Draft:
             if name in failures:
                 raise failures[name]
 
-    def values(self, formulas: Mapping[str, Expr], wanted: Iterable[str]) -> dict[str, float]:
-        """Initial values of the `wanted` names, from formulas that may use each other and the definitions."""
-        formulas = self.definitions | dict(formulas)
-        names = list(wanted)
+    def values(self, wanted: Mapping[str, Expr]) -> dict[str, float]:
+        """The initial values of formulas that may use each other and the definitions."""
+        formulas = self.definitions | dict(wanted)
         needs: dict[str, list[str]] = {}
-        pending = [name for name in names if name in formulas]
+        pending = list(wanted)
         while pending:
             if (name := pending.pop()) not in needs:
                 needs[name] = names_under([formulas[name]])
@@ -138,11 +142,9 @@ class Draft:
         known = {key: value for key, value in (self.parameters | self.states).items() if key not in formulas}
         known[TIME.value] = 0.0
         for name in self._ordered(needs):
-            try:
+            with on_line(self.lines.get(name)):
                 known[name] = value_of(formulas[name], known, f"the initial value of {name}")
-            except InputError as error:
-                raise LineError(str(error), self.lines.get(name)) from None
-        return {name: value_of(symbol(name), known, "the model") for name in names}
+        return {name: known[name] for name in wanted}
 
     def finish(self) -> Model:
         if sum(root.size for root in [*self.rates.values(), *self.definitions.values()]) > MOST_TOTAL_SIZE:

@@ -11,12 +11,9 @@ from bifurc.model.algebra.expression import HALF, PI, TIME, Expr, symbol
 from bifurc.model.language.printing import Binding, Layout, Piece, Printer, decimal
 from bifurc.model.model import Model
 from bifurc.model.symbolic import as_written, resets_as_written
+from bifurc.results.text.names import GREEK_COMMANDS
 
-_GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon "
-    "phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-)
-_LETTERS = {name: f"\\{name}" for name in _GREEK.split()} | {"eps": r"\varepsilon"}
+_LETTERS = GREEK_COMMANDS | {"eps": r"\varepsilon"}
 _BUILT_IN = ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "min", "max")
 _COMMANDS = {name: f"\\{name}" for name in _BUILT_IN} | {
     **{"log": r"\ln", "asin": r"\arcsin", "acos": r"\arccos", "atan": r"\arctan"}

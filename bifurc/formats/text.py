@@ -3,7 +3,8 @@
 import codecs
 import re
 import unicodedata
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,6 +31,17 @@ class LineError(InputError):
     def __init__(self, message: str, line: int | None = None) -> None:
         super().__init__(message)
         self.line = line
+
+
+@contextmanager
+def on_line(line: int | None) -> Iterator[None]:
+    """Bad input within the block is on this line, unless it names its own."""
+    try:
+        yield
+    except LineError:
+        raise
+    except InputError as error:
+        raise LineError(str(error), line) from None
 
 
 class Text(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any
 from bifurc.errors import InputError
 from bifurc.formats.text import LineError
 from bifurc.model.exactness import as_written
-from bifurc.model.language.tokens import NAME, plain
+from bifurc.model.language.tokens import NAME, SIGNED_NUMBER, plain
 from bifurc.model.model import Model, as_tables, from_tables
 from bifurc.model.validation import EntryError, name_of
 
@@ -26,7 +26,6 @@ _PIECE = re.compile(
     rf"{'|'.join(_VERBATIM)}|[“„‘](?P<curly>[^\n\"“„‘”’]*)[”“’]|(?P<word>{_IN_WORD}+)|(?P<space>[^\S\n])",
     re.DOTALL,
 )
-_LOOSE_NUMBER = re.compile(r"[-+]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf|infinity|nan)")
 _KEY = re.compile(r"""[ \t]*(\[*)[ \t]*["']?([^\n"'=\]#]+)["']?[ \t]*[=\]]""")
 
 
@@ -62,7 +61,7 @@ def _mended(match: re.Match[str]) -> str:
         return " " if match["space"] else match[0]
     word = plain(match["word"]).strip().replace("∞", "inf")
     is_key = match.string[match.end() : match.end() + 80].lstrip(" \t\xa0").startswith("=")
-    if not is_key and word.isascii() and _LOOSE_NUMBER.fullmatch(word.lower()):
+    if not is_key and word.isascii() and SIGNED_NUMBER.fullmatch(word):
         return word if re.fullmatch(r"[-+]?[1-9][0-9]*|0", word) else _strict_number(word)
     if is_key and not word.isascii():
         return ".".join(_string(part) if NAME.fullmatch(part) else part for part in word.split("."))

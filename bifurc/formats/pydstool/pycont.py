@@ -8,7 +8,7 @@ import io
 import math
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from itertools import product
 from typing import Any, NamedTuple
@@ -35,7 +35,6 @@ _KINDS = {
     "LP": _Kind("equilibrium", ("EP-C",), 1e-5),
     "GH": _Kind("H", ("H-C1", "H-C2"), 1e-3),
 }
-_ELSEWHERE = "PyCont puts it elsewhere"
 _ROWS_AWAY = 2
 # PyCont can step over a point, or stop short while locating it, so it gets a second try with shorter steps.
 _STEPS_TO_POINT = (4.5, 7.3)
@@ -80,25 +79,32 @@ def _opinion(diagram: Diagram, point: Point) -> Opinion:
             found = _search(diagram, branch, point, curve_type, steps)
         except Exception as error:  # PyCont fails with errors of every type.
             found, note = None, f"PyCont failed: {type(error).__name__}: {' '.join(str(error).split())[:120]}"
-        opinion = found and _compared(diagram, point, found)
+        if found is None:
+            continue
+        opinion = _on_place(diagram, point, found)
         # Only the search is tried again: asking twice for a noisy sign of l1 would favour agreement.
-        if opinion and opinion.note != _ELSEWHERE:
-            return opinion
+        if opinion.agrees:
+            return _on_criticality(opinion, point, found)
         dissent = dissent or opinion
     return dissent or Opinion(point.label, point.kind, None, None, False, note)
 
 
-def _compared(diagram: Diagram, point: Point, found: _Found) -> Opinion:
+def _on_place(diagram: Diagram, point: Point, found: _Found) -> Opinion:
     parameters = {name: found.place.get(name, value) for name, value in point.parameters.items()}
     differences = {name: abs(value - point.parameters[name]) for name, value in parameters.items()}
     sizes = {name: max(abs(value), np.ptp(diagram.vary[name]) / 100) for name, value in parameters.items()}
     agrees = all(differences[name] <= _KINDS[point.kind].tolerance * sizes[name] for name in parameters)
-    note = "" if agrees else _ELSEWHERE
-    if agrees and found.l1 is not None and point.l1 is not None and point.omega:
-        note = f"l1 = {found.l1 / point.omega:.5g} in our scaling"
-        if point.criticality != "degenerate" and found.l1 * point.l1 <= 0:
-            agrees, note = False, f"{note}: the opposite criticality"
+    note = "" if agrees else "PyCont puts it elsewhere"
     return Opinion(point.label, point.kind, parameters, max(differences.values()), agrees, note)
+
+
+def _on_criticality(opinion: Opinion, point: Point, found: _Found) -> Opinion:
+    if found.l1 is None or point.l1 is None or not point.omega:
+        return opinion
+    note = f"l1 = {found.l1 / point.omega:.5g} in our scaling"
+    if point.criticality != "degenerate" and found.l1 * point.l1 <= 0:
+        return replace(opinion, agrees=False, note=f"{note}: the opposite criticality")
+    return replace(opinion, note=note)
 
 
 def _search(diagram: Diagram, branch: Branch, point: Point, curve_type: str, steps: float) -> _Found | None:

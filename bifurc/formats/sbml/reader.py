@@ -9,12 +9,12 @@ from functools import partial
 from typing import Any, NoReturn
 
 from bifurc.errors import InputError
-from bifurc.formats.foreign import Draft, names_under
+from bifurc.formats.foreign import Draft
 from bifurc.formats.sbml.document import checked_document
 from bifurc.formats.sbml.formulas import MathReader
 from bifurc.formats.text import LineError
 from bifurc.model.algebra import expression as ex
-from bifurc.model.algebra.expression import ONE, TIME, ZERO, Expr
+from bifurc.model.algebra.expression import ONE, TIME, ZERO, Expr, names_under
 from bifurc.model.events import Reset
 from bifurc.model.language.functions import choose, compare
 from bifurc.model.model import Model
@@ -230,7 +230,7 @@ class _Reader:
         }
         draft.definitions |= derived
         draft.starts = {name: formulas[name] for name in assignments if name in formulas}
-        values = draft.values(formulas, formulas)
+        values = draft.values(formulas)
         draft.states = {name: values.pop(name) for name in draft.rates}
         draft.parameters = values | draft.parameters
 

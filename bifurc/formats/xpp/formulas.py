@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from fractions import Fraction
 from functools import partial
 
-from bifurc.errors import InputError, unknown_name
+from bifurc.errors import unknown_name
 from bifurc.formats.foreign import Expander, unsupported
-from bifurc.formats.text import LineError
+from bifurc.formats.text import LineError, on_line
 from bifurc.formats.xpp.statements import Statement, sort_statements
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.expression import ZERO, Expr
@@ -50,12 +50,8 @@ class File:
         self.numbers = {self.scope[key]: parse(entry.text, {}, entry.name) for key, entry in numbers.items()}
 
     def read(self, statement: Statement, arguments: Mapping[str, Expr] | None = None) -> Expr:
-        try:
+        with on_line(statement.line):
             return _Formula(statement, self, arguments or {}).whole()
-        except LineError:
-            raise
-        except InputError as error:
-            raise LineError(str(error), statement.line) from None
 
 
 class _Formula(Parser):
@@ -149,10 +145,8 @@ class _Formula(Parser):
 
     def _looked_up(self, table: Statement, where: Expr) -> Expr:
         """The line through the table's two nearest entries, which are the values of its formula at even steps of t."""
-        try:
+        with on_line(table.line):
             count, low, high = (ex.number(finite_number(text, table.name)) for text in table.formals)
-        except InputError as error:
-            raise LineError(str(error), table.line) from None
         if count.value < 2 or low.value >= high.value:
             raise LineError("a table needs two points or more, from a lower end to a higher one", table.line)
         step = (high - low) / (count - 1)

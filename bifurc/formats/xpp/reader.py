@@ -2,13 +2,13 @@
 
 from functools import partial
 
-from bifurc.formats.foreign import Draft, names_under
+from bifurc.formats.foreign import Draft
 from bifurc.formats.text import UNREADABLE, LineError
 from bifurc.formats.xpp.formulas import CHANCE, VALUE_KINDS, File
 from bifurc.formats.xpp.statements import Statement
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.calculus import derivative
-from bifurc.model.algebra.expression import TIME, ZERO, Expr
+from bifurc.model.algebra.expression import TIME, ZERO, Expr, names_under
 from bifurc.model.algebra.identity import is_zero
 from bifurc.model.events import Reset
 from bifurc.model.exactness import as_written
@@ -78,7 +78,7 @@ def _settle_sign_zero(draft: Draft, index: int, test: Expr) -> None:
     ):
         draft.omitted[event.name] = "an event of sign 0 that is not at a given time"
     else:
-        is_at_start = draft.values({"test#": test}, ["test#"])["test#"] == 0
+        is_at_start = draft.values({"test#": test})["test#"] == 0
         draft.events[index] = event._replace(holds=compare(">=", test * slope, ZERO), at_start=is_at_start)
 
 
@@ -142,7 +142,7 @@ def _set_starts(draft: Draft, file: File) -> None:
         if {*ex.walk(draft.written_out([draft.definitions[name]], moving))}.intersection(moving):
             draft.starts[name] = draft.definitions.pop(name)
     draft.states = dict.fromkeys(draft.rates, 0.0)
-    for name, value in draft.values(draft.starts, draft.starts).items():
+    for name, value in draft.values(draft.starts).items():
         (draft.states if name in draft.rates else draft.parameters)[name] = value
 
 

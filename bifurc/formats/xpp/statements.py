@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bifurc.errors import InputError
 from bifurc.formats.foreign import Expander, unsupported
-from bifurc.formats.text import LineError
+from bifurc.formats.text import LineError, on_line
 from bifurc.model.language.tokens import NAME, NUMBER, plain
 from bifurc.model.validation import finite_number
 
@@ -82,10 +82,8 @@ class Statements:
 def sort_statements(text: str, expander: Expander) -> Statements:
     statements = Statements()
     for number, line in _expanded(_logical_lines(text), expander):
-        try:
+        with on_line(number):
             _add(statements, line, number)
-        except InputError as error:
-            raise LineError(str(error), number) from None
     return statements
 
 
@@ -120,13 +118,11 @@ def _expanded(lines: Iterator[tuple[int, str]], expander: Expander) -> Iterator[
             continue
         block = _block(lines, number) if line.startswith("%") else [(number, _RANGE.sub("[j]", line))]
         indices = range(int(span[1]), int(span[2]) + 1)
-        try:
+        with on_line(number):
             if not indices:
                 raise InputError(f"the range {span[0]} is reversed")
             for _, text in block or [(number, "")]:
                 expander.spend(len(indices), len(text))
-        except InputError as error:
-            raise LineError(str(error), number) from None
         yield from ((place, _indexed(text, index)) for index in indices for place, text in block)
 
 

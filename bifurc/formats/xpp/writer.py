@@ -8,11 +8,11 @@ from bifurc.errors import InputError
 from bifurc.formats.fitness import check_is_whole
 from bifurc.formats.names import Namer, renamed
 from bifurc.formats.text import one_line
-from bifurc.model.algebra.expression import TIME, Expr, substitute, symbol, walk
+from bifurc.model.algebra.expression import TIME, Expr, symbol, walk
 from bifurc.model.events import Reset
 from bifurc.model.language.printing import Binding, Layout, Printer, decimal, worth_naming
 from bifurc.model.model import Model
-from bifurc.model.symbolic import as_written, resets_as_written
+from bifurc.model.symbolic import as_written
 
 _LONGEST_NAME = 9
 # xppaut reads at most 1024 characters a line, so a longer formula is written in parts of a few operations.
@@ -84,9 +84,8 @@ def write(model: Model) -> str:
         fixed.append(f"{names[name]}={text}")
     mark = "(t+1)" if model.discrete else "'"
     equations = [f"{names[name]}{mark}={text_of(root)}" for name, root in rates.items()]
-    events = [
-        _global(reset, names, printer, definitions) for reset in resets_as_written(model) if reset.changes
-    ]
+    # xppaut does not renew fixed quantities for an event, so there the definitions are written out.
+    events = [_global(reset, names, printer) for reset in model.symbolic.timed.resets if reset.changes]
     blocks = [
         [
             f"# {one_line(model.name) or 'Model'}",
@@ -102,14 +101,9 @@ def write(model: Model) -> str:
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
 
-def _global(reset: Reset, names: Mapping[str, str], printer: Printer, definitions: Mapping[str, Expr]) -> str:
-    """xppaut neither renews fixed quantities for an event, nor makes its changes at once."""
-    written: dict[Expr, Expr] = {}
-    for name, root in definitions.items():
-        written[symbol(name)] = substitute([root], written)[0]
-    test, is_above = reset.comparison
-    test, *values = substitute([test, *reset.changes.values()], written)
-    changes = dict(zip(reset.changes, values))
+def _global(reset: Reset, names: Mapping[str, str], printer: Printer) -> str:
+    """xppaut makes the changes one after the other, so each name is set after all that read it."""
+    (test, is_above), changes = reset.comparison, reset.changes
     readers = {
         name: [other for other, root in changes.items() if other != name and symbol(name) in walk([root])]
         for name in changes
