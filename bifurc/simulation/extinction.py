@@ -13,11 +13,12 @@ from bifurc.arrays import Array
 from bifurc.errors import AnalysisError, InputError
 from bifurc.model.model import Model
 from bifurc.results.export import write_csv
+from bifurc.simulation.checks import whole
 from bifurc.simulation.ensembles.ensemble import Ensemble
 from bifurc.simulation.lanes.loop import status_of
 from bifurc.simulation.lanes.recurrence import Status
 from bifurc.simulation.noise.process import Process
-from bifurc.simulation.system import System, whole
+from bifurc.simulation.system import System
 
 CONFIDENCE = 0.95
 

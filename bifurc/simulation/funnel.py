@@ -10,7 +10,7 @@ import numpy as np
 from bifurc.errors import AnalysisError, InputError, unknown_name
 from bifurc.model.derived import outputs_of
 from bifurc.model.model import Model
-from bifurc.simulation.system import positive, table
+from bifurc.simulation.checks import positive, table
 from bifurc.simulation.trajectory import Trajectory, simulate
 
 _TOLERANCE = 1e-10

@@ -10,6 +10,7 @@ from typing import Any
 
 from bifurc.errors import BifurcError, InputError
 from bifurc.model.model import Model
+from bifurc.simulation.checks import table
 from bifurc.simulation.ensembles.shelf import Shelf
 from bifurc.simulation.ensembles.workers import (
     LocalProcesses,
@@ -18,7 +19,6 @@ from bifurc.simulation.ensembles.workers import (
     local_workers,
     run_all,
 )
-from bifurc.simulation.system import table
 
 Outcome = tuple[Any, str | None]
 

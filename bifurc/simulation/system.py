@@ -2,49 +2,19 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from numbers import Integral, Real
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.errors import InputError, unknown_name
+from bifurc.errors import InputError
 from bifurc.model.algebra import expression as ex
-from bifurc.model.algebra.expression import CLOCKS, ONE, Expr
-from bifurc.model.algebra.expression import TIME as TIME
+from bifurc.model.algebra.expression import CLOCKS, ONE, TIME, Expr
 from bifurc.model.compiler import CompiledFunction
 from bifurc.model.field import VectorField
 from bifurc.model.language.parser import names_in
-from bifurc.model.model import Model, Symbolic, vectors
-
-
-def positive(value: Any, place: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise InputError(f"{place} must be a positive number, not {value!r}")
-    return float(value)
-
-
-def whole(value: Any, place: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{place} must be a whole number, at least {least}, not {value!r}")
-    return int(value)
-
-
-def table(value: Any, place: str, what: str = "", known: Iterable[str] | None = None) -> Mapping[str, Any]:
-    """`value`, if it is a mapping whose keys are among `known`."""
-    if not isinstance(value, Mapping):
-        raise InputError(f"{place} must be a table of names and values, not {value!r}")
-    for key in value:
-        if known is not None and key not in known:
-            raise InputError(f"{place}: {unknown_name(what, key, known)}")
-    return value
-
-
-def formula(value: Any, symbolic: Symbolic, place: str, more: Mapping[str, Expr] | None = None) -> Expr:
-    """In the model's names and functions. Those in `more` count only where it has none."""
-    if isinstance(value, bool) or not isinstance(value, str | Real):
-        raise InputError(f"{place} must be a formula or a number, not {value!r}")
-    return symbolic.parse_in({**(more or {}), **symbolic.scope}, str(value), place)
+from bifurc.model.model import Model, vectors
+from bifurc.simulation.checks import formula, positive, table
 
 
 class Condition(NamedTuple):

@@ -13,13 +13,14 @@ from bifurc.arrays import Array
 from bifurc.errors import InputError, unknown_name
 from bifurc.model.model import Model
 from bifurc.results import export
+from bifurc.simulation.checks import positive
 from bifurc.simulation.noise.description import RANDOM_SCHEMES, has_noise_by_default
 from bifurc.simulation.noise.process import Process, choose_seed
 from bifurc.simulation.noise.stepped import follow
 from bifurc.simulation.paths.adaptive import integrate
 from bifurc.simulation.paths.iteration import iterate
 from bifurc.simulation.paths.recording import Recording
-from bifurc.simulation.system import System, positive
+from bifurc.simulation.system import System
 
 SCHEMES = ("adaptive", "euler", *RANDOM_SCHEMES)
 _UNUSED: dict[str | None, tuple[str, ...]] = {"adaptive": ("step", "size", "seed"), "euler": ("size", "seed")}

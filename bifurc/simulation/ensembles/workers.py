@@ -7,7 +7,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from bifurc.errors import InputError
-from bifurc.simulation.system import whole
+from bifurc.simulation.checks import whole
 from bifurc.threads import cores
 
 _ATTEMPTS = 2

@@ -7,11 +7,11 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.errors import InputError
 from bifurc.model.algebra import expression as ex
-from bifurc.model.algebra.expression import Expr
+from bifurc.model.algebra.expression import TIME, Expr
 from bifurc.model.algebra.identity import is_zero
 from bifurc.model.compiler import CompiledFunction
 from bifurc.simulation.noise.description import SIZE, Description
-from bifurc.simulation.system import TIME, System
+from bifurc.simulation.system import System
 
 _POINTS = 256
 _ROUNDING = 1e-9

@@ -10,7 +10,8 @@ from bifurc.model.algebra.expression import CLOCKS, TIME, ZERO, Expr
 from bifurc.model.algebra.identity import is_zero
 from bifurc.model.language.parser import NAME, names_in
 from bifurc.model.model import Model
-from bifurc.simulation.system import System, formula, positive, table
+from bifurc.simulation.checks import formula, positive, table
+from bifurc.simulation.system import System
 
 SIZE = ex.symbol("size#")
 EVENT_SCHEMES = ("jump", "diffusion", "hybrid")

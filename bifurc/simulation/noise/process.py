@@ -11,13 +11,14 @@ from bifurc.errors import InputError
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.expression import ONE, ZERO, Expr
 from bifurc.model.algebra.values import value_of
+from bifurc.simulation.checks import formula, positive, whole
 from bifurc.simulation.lanes.loop import Program, new_pool, status_of, variables_of
 from bifurc.simulation.lanes.recurrence import Status
 from bifurc.simulation.noise import schemes
 from bifurc.simulation.noise.agreement import check_agreement
 from bifurc.simulation.noise.description import EVENT_SCHEMES, SIZE, Description, read_description
 from bifurc.simulation.paths.step_size import choose_step
-from bifurc.simulation.system import System, formula, positive, whole
+from bifurc.simulation.system import System
 
 # Beyond this a float cannot tell one count from the next.
 _MOST_COUNT = 2.0**51

@@ -10,11 +10,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 
 from bifurc.model.algebra import expression as ex
-from bifurc.model.algebra.expression import HALF, MINUS_ONE, ONE, ZERO, Expr, select
+from bifurc.model.algebra.expression import HALF, MINUS_ONE, ONE, TIME, ZERO, Expr, select
 from bifurc.simulation.lanes.elementary import rounded
 from bifurc.simulation.lanes.recurrence import Recurrence, Status
 from bifurc.simulation.noise.description import SIZE, Description
-from bifurc.simulation.system import TIME, System
+from bifurc.simulation.system import System
 
 STEP, STEPS, UNTIL = ex.symbol("step#"), ex.symbol("steps#"), ex.symbol("until#")
 

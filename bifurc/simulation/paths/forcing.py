@@ -5,8 +5,9 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.calculus import branching
+from bifurc.model.algebra.expression import TIME
 from bifurc.model.compiler import CompiledFunction
-from bifurc.simulation.system import TIME, System
+from bifurc.simulation.system import System
 
 _SCAN = 2**17
 _HALVINGS = 60
