@@ -1,4 +1,4 @@
-"""Checks of what a caller or a model file gives. Each names the `place` of what it refuses."""
+"""Checks of what a caller or a model file gives. A `place` says where, for the message."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -7,7 +7,12 @@ from typing import Any
 
 from bifurc.errors import InputError, unknown_name
 from bifurc.model.algebra.expression import Expr
-from bifurc.model.model import Symbolic
+from bifurc.model.model import Model, Symbolic
+
+
+def check_model(model: Any) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"expected a Model, not {model!r}; bifurc.load reads one by name or path")
 
 
 def positive(value: Any, place: str) -> float:

@@ -1,8 +1,8 @@
 """The safety trajectory, and the funnel between it and the attractor (Campillo and Lobry, 2011)."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,14 @@ import numpy as np
 from bifurc.errors import AnalysisError, InputError, unknown_name
 from bifurc.model.derived import outputs_of
 from bifurc.model.model import Model
-from bifurc.simulation.checks import positive, table
+from bifurc.simulation.checks import check_model, positive, table
 from bifurc.simulation.trajectory import Trajectory, simulate
 
 _TOLERANCE = 1e-10
 _SETTLED = 1e-8
 _MOST_SPANS = 50
+# A forced model's path is sampled evenly, so many times in each span.
+_SAMPLES = 2000
 # The safety trajectory's lowest point may miss the floor by this share.
 _MISS = 1e-3
 
@@ -58,6 +60,7 @@ def safety_funnel(
     """
     from scipy.optimize import brentq
 
+    check_model(model)
     if len(table(floor, "floor")) != 1:
         raise InputError("floor must give the level of one state, as in {'x': 1e-6}")
     ((name, level),) = floor.items()
@@ -72,8 +75,7 @@ def safety_funnel(
 
     def path_from(share: float) -> Trajectory:
         start = {key: first + share * (last - first) for key, (first, last) in ends.items()}
-        crossings = [section, _rising(model, name)]
-        return simulate(model, until, start=start, crossings=crossings, tolerance=_TOLERANCE)
+        return _path(model, until, start=start, crossings=[section, _rising(model, name)])
 
     def clearance(share: float) -> float:
         return _lowest(path_from(share), name)[1] - log_level
@@ -103,6 +105,11 @@ def safety_funnel(
     return Funnel(dict(safety.model.states), safety, attractor, gap, width)
 
 
+def _path(model: Model, until: float, **options: Any) -> Trajectory:
+    """Without noise, even if the model has it on by default."""
+    return simulate(model, until, scheme="adaptive", tolerance=_TOLERANCE, **options)
+
+
 def _line(model: Model, starts: Mapping[str, float | tuple[float, float]]) -> dict[str, tuple[float, float]]:
     ends = {}
     for name, value in table(starts, "starts", "state", model.states).items():
@@ -128,14 +135,43 @@ def _lowest(path: Trajectory, name: str) -> tuple[float, float]:
     return float(np.concatenate([part.time for part in parts])[logs.argmin()]), float(logs.min())
 
 
-def _settle(path: Trajectory, section: str, names: list[str]) -> tuple[Trajectory, dict[str, float]]:
-    """Go on from `path` until these states rest or repeat. Returns the last stretch, and them on the section."""
-    scale = np.array([np.abs(path[name]).max() for name in names])
+def _later_stretches(first: Trajectory) -> Iterator[Trajectory]:
+    """Those that follow `first`, each as long as it."""
+    # A parameter that is computed from the start must not follow the later states.
+    model, span, crossings = (
+        first.model.with_values(first.model.parameters),
+        first.time[-1],
+        [*first.crossings],
+    )
+    is_forced, path, spans = model.symbolic.timed is not model.symbolic, first, 1
+    for count in range(1, _MOST_SPANS + 1):
+        if not is_forced:
+            yield (path := _path(model, span, start=path.final, crossings=crossings))
+            continue
+        # Every run begins at t = 0, so one that went on from the last state would lose the forcing's phase.
+        if count == spans:
+            spans = min(4 * spans, _MOST_SPANS + 1)
+            times = np.linspace(count * span, spans * span, (spans - count) * _SAMPLES + 1)
+            path = _path(model, spans * span, times=times, crossings=crossings)
+        yield _between(path, count * span, (count + 1) * span)
+
+
+def _between(path: Trajectory, begin: float, end: float) -> Trajectory:
+    rows = (path.time > begin) & (path.time <= end)
+    return replace(
+        path,
+        time=path.time[rows],
+        states={name: values[rows] for name, values in path.states.items()},
+        logarithms={name: values[rows] for name, values in path.logarithms.items()},
+        crossings={text: _between(part, begin, end) for text, part in path.crossings.items()},
+    )
+
+
+def _settle(first: Trajectory, section: str, names: list[str]) -> tuple[Trajectory, dict[str, float]]:
+    """Go on from `first` until these states rest or repeat. Returns the last stretch, and them on the section."""
+    scale = np.array([np.abs(first[name]).max() for name in names])
     passes = np.empty((0, len(scale)))
-    for _ in range(_MOST_SPANS):
-        path = simulate(
-            path.model, path.time[-1], start=path.final, crossings=[*path.crossings], tolerance=_TOLERANCE
-        )
+    for path in _later_stretches(first):
         passes = np.vstack([passes, np.column_stack([path.crossings[section][name] for name in names])])[-2:]
         if (np.ptp([path[name] for name in names], axis=1) <= _SETTLED * scale).all():
             return path, path.final

@@ -14,7 +14,7 @@ from bifurc.model.compiler import CompiledFunction
 from bifurc.model.field import VectorField
 from bifurc.model.language.parser import names_in
 from bifurc.model.model import Model, vectors
-from bifurc.simulation.checks import formula, positive, table
+from bifurc.simulation.checks import check_model, formula, positive, table
 
 
 class Condition(NamedTuple):
@@ -35,8 +35,7 @@ class System:
         start: Mapping[str, float] | None = None,
         forcing: Mapping[str, str] | None = None,
     ) -> None:
-        if not isinstance(model, Model):
-            raise InputError(f"expected a Model, not {model!r}; bifurc.load reads one by name or path")
+        check_model(model)
         for name, what in model.omitted.items():
             raise InputError(f"this model cannot be simulated: bifurc cannot apply {what} ({name})")
         self.until = positive(until, "until")

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 
 from bifurc import AnalysisError, InputError, Model, load
@@ -56,3 +57,29 @@ def test_the_model_s_own_functions_and_a_cumulative_count_leave_the_funnel_as_it
     radius = 0.5 / (-math.cos(trough) * math.exp(-trough / 5))
     assert funnel.width == pytest.approx(radius * math.exp(-math.pi / 10), rel=1e-6)
     assert math.isnan(funnel.gap["count"])
+
+
+def test_noise_by_default_and_a_value_taken_from_the_start_leave_the_funnel_as_it_is():
+    model = Model(
+        {"x": "-(x - c)/5 - y", "y": "x - c - y/5"},
+        {"c": "initial(1 + y/2)"},
+        stochastic={"default": True, "noise": {"w": {"x": "0.01"}}},
+    )
+    funnel = safety_funnel(model, 4, **OPTIONS)
+    trough = math.pi - math.atan(0.2)
+    radius = 0.5 / (-math.cos(trough) * math.exp(-trough / 5))
+    assert funnel.width == pytest.approx(radius * math.exp(-math.pi / 10), rel=1e-6)
+    assert funnel.attractor.model.parameters == {"c": 1}
+
+
+def test_a_forced_model_settles_on_its_response_though_until_is_no_whole_period():
+    forced = Model({"x": "1 - x - y + cos(t)/20", "y": "x - 1 - y"})
+    attractor = safety_funnel(forced, 3, **OPTIONS | {"starts": {"x": (2, 12), "y": 0}}).attractor
+    # z = x - 1 + iy has z' = (i - 1) z + cos(t)/20.
+    response = (np.exp(1j * attractor.time) + np.exp(-1j * attractor.time) / (1 - 2j)) / 40
+    assert attractor["x"] == pytest.approx(1 + response.real, abs=1e-7)
+
+
+def test_a_name_in_place_of_a_model_is_refused():
+    with pytest.raises(InputError, match="expected a Model"):
+        safety_funnel("campillo", 10, **OPTIONS)
