@@ -23,7 +23,7 @@ from bifurc.simulation.paths.recording import Recording
 from bifurc.simulation.system import System
 
 SCHEMES = ("adaptive", "euler", *RANDOM_SCHEMES)
-_UNUSED: dict[str | None, tuple[str, ...]] = {"adaptive": ("step", "size", "seed"), "euler": ("size", "seed")}
+_UNUSED = {"adaptive": ("step", "size", "seed"), "euler": ("size", "seed")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,21 +117,10 @@ def simulate(
         None if stop is None else system.condition(stop, "stop"),
         progress,
     )
-    if model.discrete:
-        for name in (
-            name
-            for name, value in {"scheme": scheme, "step": step, "size": size, "seed": seed}.items()
-            if value is not None
-        ):
-            raise InputError(f"{name} does not apply to a map, which is simply iterated")
-        scheme = "iteration"
-    elif scheme is None and size is None and seed is None:
-        scheme = None if has_noise_by_default(system) else "adaptive"
-    _check_options(None if model.discrete else scheme, {"step": step, "size": size, "seed": seed})
-    details: dict[str, Any] = {}
+    scheme = _chosen_scheme(system, scheme, {"step": step, "size": size, "seed": seed})
+    details: dict[str, Any] = {"scheme": scheme}
     if model.discrete:
         iterate(system, recording)
-        details["scheme"] = scheme
     elif scheme == "adaptive":
         integrate(system, recording, tolerance)
     else:
@@ -148,12 +137,23 @@ def simulate(
     )
 
 
-def _check_options(scheme: str | None, options: Mapping[str, float | None]) -> None:
-    if scheme is not None and scheme not in SCHEMES:
+def _chosen_scheme(system: System, scheme: str | None, options: Mapping[str, float | None]) -> str | None:
+    """None is the random one that the model names. Options that the scheme has no use for are refused."""
+    if system.model.discrete:
+        for name, value in {"scheme": scheme, **options}.items():
+            if value is not None:
+                raise InputError(f"{name} does not apply to a map, which is simply iterated")
+        return "iteration"
+    if scheme is None:
+        if options["size"] is not None or options["seed"] is not None or has_noise_by_default(system):
+            return None
+        scheme = "adaptive"
+    if scheme not in SCHEMES:
         raise InputError(unknown_name("scheme", scheme, SCHEMES))
     for name in _UNUSED.get(scheme, ()):
         if options[name] is not None:
             raise InputError(f"{name} has no effect on the scheme {scheme!r}; choose another scheme")
+    return scheme
 
 
 def _sample_times(times: Sequence[float] | Array, until: float) -> Array:

@@ -15,6 +15,8 @@ from bifurc.simulation.system import System
 
 _POINTS = 256
 _ROUNDING = 1e-9
+# This stands for the limit of a large size.
+_VAST = 1e100
 
 
 def check_agreement(system: System, description: Description, constants: Mapping[Expr, float]) -> None:
@@ -23,6 +25,7 @@ def check_agreement(system: System, description: Description, constants: Mapping
     It need only hold in the limit of a large size, so a rate such as x*(x - 1/size) stands for x^2.
     Where it is not an algebraic identity it is tested at points spread around the start.
     """
+    constants = {SIZE: _VAST, **constants}
     for index, (name, equation) in enumerate(zip(system.names, system.symbolic.rates)):
         terms = [description.flow[index], *(event.rate * event.change[index] for event in description.events)]
         if is_zero(ex.total(terms) - equation):
@@ -31,7 +34,7 @@ def check_agreement(system: System, description: Description, constants: Mapping
             system.forced([equation, *terms]), [*system.field.states, TIME], [*constants]
         )
         points = _points(system)
-        for size in (constants[SIZE], 1e100):
+        for size in (constants[SIZE], _VAST):
             values = function(points, np.array([*{**constants, SIZE: size}.values()]))
             if (row := _first_mismatch(values)) is None:
                 break

@@ -74,7 +74,7 @@ class Process:
         description.check_scheme(self.scheme, "scheme")
         self._settle_size(description)
         if description.events:
-            check_agreement(system, description, {SIZE: 1e100} | self.constants)
+            check_agreement(system, description, self.constants)
         self._settle_start(description)
         self.step = self.step or description.step
         drifts = bool(system.timetable) or any(flow is not ZERO for flow in description.flow)

@@ -50,10 +50,9 @@ def integrate(system: System, recording: Recording, tolerance: float) -> None:
     with integrating():
         for chosen, may_shrink in attempts:
             with suppress(AnalysisError):
-                _record(system, recording, chosen, partial(steps, system, chosen, tolerance, may_shrink))
+                _record(system, recording, chosen, tolerance, may_shrink)
                 return
-        plain = np.zeros_like(logarithmic)
-        _record(system, recording, plain, partial(steps, system, plain, tolerance, False))
+        _record(system, recording, np.zeros_like(logarithmic), tolerance, may_shrink=False)
 
 
 def populations(system: System) -> Array:
@@ -118,9 +117,10 @@ def _checked_steps(solver: Any, system: System, logarithmic: Array) -> Iterator[
 
 
 def _record(
-    system: System, recording: Recording, logarithmic: Array, start: Callable[[Array], Iterator[Any]]
+    system: System, recording: Recording, logarithmic: Array, tolerance: float, may_shrink: bool
 ) -> None:
-    """`start` gives the solver's steps from a row on. It is called again after each event."""
+    """The solver starts afresh after each event."""
+    start = partial(steps, system, logarithmic, tolerance, may_shrink)
     recording.begin(logarithmic)
     system.constants[:-1] = [*system.model.parameters.values()]
     resets = Resets(system, recording.chart) if system.resets else None
