@@ -10,7 +10,8 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.errors import InputError, unknown_name
 from bifurc.plotting.drawing import style
-from bifurc.plotting.drawing.axes import add_legend
+from bifurc.plotting.drawing.axes import add_legend, legend_entries
+from bifurc.plotting.drawing.marks import draw_arrowhead
 from bifurc.results.point import Orbit, Point
 from bifurc.slowfast.results import Sheet, SingularCycle, Singularity
 
@@ -85,8 +86,7 @@ class Picture:
         for k in inside[[len(inside) // 3, 2 * len(inside) // 3]] if len(inside) > 30 else ():
             if heading := self._split.rates(rows[k])[slow] * (rows[k + 1, slow] - rows[k, slow]):
                 tail, head = points.T[[k, k + 1] if heading > 0 else [k + 1, k]]
-                arrow = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 13, "linewidth": 0}
-                self.ax.annotate("", head, tail, arrowprops=arrow | {"shrinkA": 0, "shrinkB": 0}, zorder=2.1)
+                draw_arrowhead(self.ax, tail, head, colour, zorder=2.1)
 
     def _draw_surface(self, sheet: Sheet) -> None:
         assert sheet.triangles is not None
@@ -227,7 +227,7 @@ def tidy(ax: Any) -> None:
         ax.computed_zorder = False
         ax.set_box_aspect(None, zoom=0.9)
         ax.locator_params(nbins=4)
-        entries = dict(zip(*ax.get_legend_handles_labels()[::-1]))
+        entries = legend_entries(ax)
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.03), "ncols": 3, "frameon": False}
         ax.legend(entries.values(), entries, fontsize="small", **place)
     else:

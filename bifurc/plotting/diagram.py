@@ -108,6 +108,11 @@ def drawn_branches(diagram: Diagram) -> list[Branch]:
     return [branch for branch in diagram.branches if is_curve(branch.kind) == (len(diagram.vary) == 2)]
 
 
+def drawn_points(diagram: Diagram) -> list[Point]:
+    """Those of the slices are left out too."""
+    return [p for p in diagram.points if len(diagram.vary) != 2 or p.kind not in IN_ONE_PARAMETER]
+
+
 def _lines(branch: Branch, x: str, y: str, floors: dict[str, float]) -> list[_Line]:
     """Cycles give two envelopes when one axis is a state, and their time averages when both are.
 
@@ -203,9 +208,7 @@ def _draw_points(
 ) -> list[tuple[str, float, float]]:
     """Mark the points that these axes can show, and say where their labels belong."""
     places = []
-    for point in diagram.points:
-        if len(diagram.vary) == 2 and point.kind in IN_ONE_PARAMETER:
-            continue
+    for point in drawn_points(diagram):
         xs, ys = np.broadcast_arrays(
             *(coordinates(point, name, x in point.state and y in point.state) for name in (x, y))
         )

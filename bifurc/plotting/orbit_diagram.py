@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bifurc.plotting.drawing import style
-from bifurc.plotting.drawing.axes import add_caveat, add_legend, check_log, never_positive
+from bifurc.plotting.drawing.axes import add_caveat, add_legend, check_log, legend_entries, never_positive
 from bifurc.results.columns import with_columns
 from bifurc.results.diagram import Diagram
 from bifurc.results.orbit_diagram import OrbitDiagram, what_is_kept
@@ -37,7 +37,7 @@ def plot_whole(result: OrbitDiagram, diagram: Diagram | None, figure: Any, log: 
             line.set_linewidth(0.8)
         upper.set(ylim=limits, ylabel=f"{what_is_kept(result)} of {style.name_label(result.of)}")
     upper.set_xlabel("")
-    entries = dict(zip(*upper.get_legend_handles_labels()[::-1]))
+    entries = legend_entries(upper)
     plot_exponent(result, lower)
     add_caveat(lower, [*result.unresolved, *(diagram.unresolved if diagram else ())], result.interrupted)
     if entries:

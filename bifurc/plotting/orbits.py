@@ -12,6 +12,7 @@ from bifurc.arrays import Array
 from bifurc.errors import InputError, unknown_name
 from bifurc.plotting.drawing import style
 from bifurc.plotting.drawing.axes import add_legend, check_log, never_positive, show_exponents
+from bifurc.plotting.drawing.marks import draw_direction
 from bifurc.plotting.drawing.stretches import Stroke, bifurcation_rows, stability_strokes
 from bifurc.results.branch import Branch
 from bifurc.results.point import Orbit
@@ -163,16 +164,3 @@ def _exponents(orbit: Orbit, name: str | None, values: Array) -> Array:
     if name is not None and name in orbit.logarithms:
         return orbit.logarithms[name] / math.log(10)
     return np.log10(np.where(values > 0, values, np.nan))
-
-
-def draw_direction(ax: Any, line: Any) -> None:
-    """An arrowhead on the orbit, halfway round it as the eye measures."""
-    corners = line.get_xydata()
-    seen = ax.transScale.transform(corners)
-    spans = np.ptp(seen, axis=0)
-    if not (np.isfinite(spans) & (spans > 0)).all():
-        return
-    distance = np.cumsum(np.hypot(*(np.diff(seen, axis=0) / spans).T))
-    step = int(np.searchsorted(distance, distance[-1] / 2))
-    head = {"arrowstyle": "-|>", "color": line.get_color(), "shrinkA": 0, "shrinkB": 0, "mutation_scale": 14}
-    ax.annotate("", corners[step + 1], corners[step], arrowprops=head | {"linewidth": 0})

@@ -134,7 +134,7 @@ class Diagram:
 
         `names` and `log` are those of the portraits.
         """
-        from bifurc.plotting.regimes import plot_with_portraits
+        from bifurc.plotting.portraits.gallery import plot_with_portraits
 
         return plot_with_portraits(self, names, figure, log)
 

@@ -99,6 +99,12 @@ def without_runaways(paths: list[tuple[Array, Array, bool]], marked: Array) -> t
     return low - 0.05 * span, high + 0.05 * span
 
 
+def legend_entries(ax: Any) -> dict[str, Any]:
+    """One artist for each label on the axes."""
+    handles, labels = ax.get_legend_handles_labels()
+    return dict(zip(labels, handles))
+
+
 def add_legend(ax: Any, is_beside: bool = False) -> None:
     """One entry for each label on the axes, the caller's too, in the order of first use.
 
@@ -107,8 +113,7 @@ def add_legend(ax: Any, is_beside: bool = False) -> None:
     """
     from matplotlib.transforms import offset_copy
 
-    handles, labels = ax.get_legend_handles_labels()
-    entries = dict(zip(labels, handles))
+    entries = legend_entries(ax)
     if not entries:
         return
     look = {"fontsize": "small", "handlelength": 2.4, "framealpha": 0.9, "edgecolor": "0.85"}

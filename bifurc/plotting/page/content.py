@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.plotting.diagram import CURVES, appearance, coordinates, drawn_branches
+from bifurc.plotting.diagram import CURVES, appearance, coordinates, drawn_branches, drawn_points
+from bifurc.plotting.drawing.marks import is_hollow
 from bifurc.plotting.drawing.smoothing import PIECES, smoothed_together
 from bifurc.plotting.drawing.stretches import row_strokes, stretches
 from bifurc.plotting.regimes import number_of, shades_of
 from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
-from bifurc.results.kinds import IN_ONE_PARAMETER
 from bifurc.results.point import Orbit, Point
 from bifurc.results.text import report
 
@@ -29,7 +29,6 @@ def content_of(diagram: Diagram, names: Sequence[str]) -> dict[str, Any]:
     branches, states = drawn_branches(diagram), [*diagram.model.states][:_MOST_ORBIT_STATES]
     count = sum(len(branch.orbits) for branch in branches) * (len(states) + 1)
     samples = int(np.clip(_ORBIT_NUMBERS / max(count, 1), *_SAMPLES))
-    points = [p for p in diagram.points if len(diagram.vary) == 1 or p.kind not in IN_ONE_PARAMETER]
     shades = shades_of(diagram.regimes)
     return {
         "title": diagram.model.name or "Diagram",
@@ -41,7 +40,7 @@ def content_of(diagram: Diagram, names: Sequence[str]) -> dict[str, Any]:
             *(f"Unresolved: {text}" for text in diagram.unresolved),
         ],
         "branches": [_branch(branch, names, states, samples) for branch in branches],
-        "points": [_point(point, names, states) for point in points],
+        "points": [_point(point, names, states) for point in drawn_points(diagram)],
         "regimes": [
             {
                 "number": number_of(regime),
@@ -104,7 +103,7 @@ def _point(point: Point, names: Sequence[str], states: list[str]) -> dict[str, A
     return {
         "label": point.label,
         "text": report.point_line(point).removeprefix("<Point ").removesuffix(">"),
-        "isHollow": point.criticality == "subcritical" or point.stable is False,
+        "isHollow": is_hollow(point),
         "columns": [
             [name, [_numbers([v], _FINE) for v in own[: 3 if len(own) == 3 else 1]]]
             for name, own in zip(names, places)

@@ -9,7 +9,7 @@ from bifurc.errors import InputError
 from bifurc.explorer.search.starts import spread_over
 from bifurc.plotting.drawing import style
 from bifurc.plotting.drawing.axes import never_positive, show_exponents
-from bifurc.plotting.orbits import draw_direction
+from bifurc.plotting.drawing.marks import draw_direction
 from bifurc.portraits.paths import Paths
 from bifurc.portraits.stock import Stock
 from bifurc.results.formulas import Formula
