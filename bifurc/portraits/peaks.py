@@ -133,7 +133,7 @@ class Recorder:
             path = trajectory.path
             found.append(self._peaks_on(path, trajectory.values))
             number = len(found[-1])
-            blocks.append(path.rows[1:, running.GROWTH :: -1].copy())
+            blocks.append(np.column_stack([path.growth, path.durations])[1:])
             steps += len(path.rows)
             self._paces[tolerance] = min(len(path.rows) / max(number, 1), _MOST_STEPS_PER_PEAK)
             if steps > count * _MOST_STEPS_PER_PEAK or (left > number and self._is_still(path)):

@@ -21,7 +21,7 @@ from bifurc.flow.exponents import exponents
 from bifurc.flow.laps import Section
 from bifurc.flow.running import GOING
 from bifurc.model.model import Model
-from bifurc.portraits.stock import TOLERANCE, Stock
+from bifurc.portraits.stock import Stock
 from bifurc.portraits.unstable_cycles import add_unstable_cycles
 from bifurc.portraits.window import chosen_window
 from bifurc.results.point import Point
@@ -50,16 +50,16 @@ def portrait(
     returned and says so. `progress` is called with a line of text.
     """
     given = request.checked_window(request.checked_model(model), window)
-    return _portrait(model, given, Survey(request.checked_time_limit(time_limit), progress), _STARTS)
+    return _portrait(model, given, Survey(request.checked_time_limit(time_limit), progress), is_sketch=False)
 
 
 def sketch(model: Model) -> Portrait:
     """One that is only to be drawn: its shares are rough, and it has no exponents from trajectories."""
-    return _portrait(model, {}, Survey(), _STARTS_FOR_SKETCH)
+    return _portrait(model, {}, Survey(), is_sketch=True)
 
 
 def _portrait(
-    model: Model, given: Mapping[str, tuple[float, float]], survey: Survey, starts: int
+    model: Model, given: Mapping[str, tuple[float, float]], survey: Survey, is_sketch: bool
 ) -> Portrait:
     with np.errstate(all="ignore"):
         try:
@@ -69,7 +69,7 @@ def _portrait(
         except OutOfTime as place:
             raise AnalysisError(f"the time limit of {survey.time_limit:g} s ran out {place}") from None
         request.check_window_is_free(stock.system, given)
-        found, triggers = _Sitting(stock, survey, given).result(starts), Triggers(ready.model)
+        found, triggers = _Sitting(stock, survey, given).result(is_sketch), Triggers(ready.model)
         equilibria, cycles = (
             tuple(map(triggers.on_point, points)) for points in (found.equilibria, found.cycles)
         )
@@ -86,10 +86,10 @@ class _Sitting:
         self._exponents: dict[Find, tuple[Array, Array] | None] = {}
         self._window: Array | None = None
 
-    def result(self, starts: int) -> Portrait:
+    def result(self, is_sketch: bool) -> Portrait:
         with self._survey.keeping_what_is_done():
-            self._search(starts)
-            if starts == _STARTS:
+            self._search(_STARTS_FOR_SKETCH if is_sketch else _STARTS)
+            if not is_sketch:
                 self._measure_exponents()
         system, finds = self._system, self._inventory.finds
         rests = sorted(
@@ -106,6 +106,7 @@ class _Sitting:
         points |= {find: self._cycle(find, k) for k, find in enumerate(loops, start=1)}
         attractors = [self._attractor(find, points.get(find)) for find in self._inventory.attractors]
         attractors.sort(key=lambda one: (-one.share, list(BEHAVIOURS).index(one.kind)))
+        window = chosen_window(self._stock, self._given) if self._window is None else self._window
         return Portrait(
             system.model,
             tuple(points[find] for find in rests),
@@ -113,7 +114,7 @@ class _Sitting:
             tuple(attractors),
             {
                 name: tuple(ends)
-                for name, ends in zip(system.state_names, self._chosen_window().T.tolist())
+                for name, ends in zip(system.state_names, window.T.tolist())
                 if name in system.model.states
             },
             self._non_negative(),
@@ -126,13 +127,12 @@ class _Sitting:
         survey.watch_the_clock(lambda: "in the search for attractors")
         stock.seek_attractors()
         if self._system.size > 1 and not self._system.is_map:
-            add_unstable_cycles(inventory, stock.starts, survey, TOLERANCE)
+            add_unstable_cycles(stock, survey)
             stock.seek_attractors()
         survey.watch_the_clock(lambda: "on the attractors' shares")
         # The starts may show a further attractor, which the window must then hold.
         for _ in range(2):
-            known, self._window = len(inventory.attractors), None
-            self._window = self._chosen_window()
+            known, self._window = len(inventory.attractors), chosen_window(stock, self._given)
             starts = spread_over(self._window, count)
             inside = [self._system.is_inside(state, inventory.values, stock.starts.scale) for state in starts]
             self._ends = Counter(inventory.ends(starts[inside], are_meant=True))
@@ -147,11 +147,6 @@ class _Sitting:
                 self._exponents[find] = exponents(inventory.flow, find.witness, inventory.values, find.absent)
                 if self._exponents[find] is None:
                     survey.notes.append(Doubt(Cause.SHORT_LIVED, BEHAVIOURS[find.kind]))
-
-    def _chosen_window(self) -> Array:
-        if self._window is not None:
-            return self._window
-        return chosen_window(self._stock, self._given)
 
     def _non_negative(self) -> bool:
         return not self._system.model.domain and bool((self._system.low == 0).any())

@@ -6,6 +6,7 @@ own wherever their branch passes mu = 0. Under a forcing, any one period of a tr
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,13 +29,15 @@ from bifurc.flow.laps import Lap
 from bifurc.model.algebra import expression as ex
 from bifurc.model.field import VectorField
 from bifurc.model.system import System
+from bifurc.portraits.stock import TOLERANCE, Stock
 
 _BACKWARD_STARTS, _FORCED_STARTS, _MOST_FOCI = 12, 16, 8
 # The branch from a focus is followed for so many steps at most.
 _MOST_STEPS = 120
 
 
-def add_unstable_cycles(inventory: Inventory, starts: Starts, survey: Survey, tolerance: float) -> None:
+def add_unstable_cycles(stock: Stock, survey: Survey) -> None:
+    inventory, starts = stock.inventory, stock.starts
     if inventory.system.clock:
         for lap in _first_periods(inventory, starts):
             _add(inventory, lap, is_rough=True)
@@ -45,7 +48,7 @@ def add_unstable_cycles(inventory: Inventory, starts: Starts, survey: Survey, to
         if find.local.is_hyperbolic and find.local.eigenvalues.imag.any()
     ]
     for focus in sorted(foci, key=lambda find: find.absent.sum())[:_MOST_FOCI]:
-        for lap in _by_continuation(inventory.system, focus, survey.scout(), tolerance):
+        for lap in _by_continuation(inventory.system, focus, survey.scout()):
             _add(inventory, lap)
     if inventory.system.size == 2:
         for lap in _backwards(inventory, starts):
@@ -93,12 +96,10 @@ def _backwards(inventory: Inventory, starts: Starts) -> Iterator[Lap]:
     for trajectory in flow.strays(states, system.values, lambda: flow.no_goals):
         fate = next(fates(trajectory, flow.no_goals, BRIEF_LOOKS + 2))
         if fate.end is End.CYCLE and (lap := fate.lap):
-            yield Lap(
-                lap.period - lap.times[::-1], lap.coordinates[::-1], lap.chart, lap.gap, lap.loops, lap.angles
-            )
+            yield replace(lap, times=lap.period - lap.times[::-1], coordinates=lap.coordinates[::-1])
 
 
-def _by_continuation(system: System, focus: Equilibrium, scout: Survey, tolerance: float) -> Iterator[Lap]:
+def _by_continuation(system: System, focus: Equilibrium, scout: Survey) -> Iterator[Lap]:
     eigenvalues, state = focus.local.eigenvalues, focus.states[0]
     leading = eigenvalues[
         np.where(eigenvalues.imag > 0, np.abs(eigenvalues.real / eigenvalues), np.inf).argmin()
@@ -109,7 +110,7 @@ def _by_continuation(system: System, focus: Equilibrium, scout: Survey, toleranc
     )
     equilibria = BranchExplorer(scout, pulled, switching=False)
     equilibria.follow_through(state, pulled.values)
-    cycles = CycleExplorer(equilibria, tolerance, 0, most_steps=_MOST_STEPS)
+    cycles = CycleExplorer(equilibria, TOLERANCE, 0, most_steps=_MOST_STEPS)
     for hopf in [event for event in scout.events if event.kind == "H"]:
         if np.allclose(hopf.state, state, atol=1e-6 * focus.size):
             cycles.leave(hopf)
