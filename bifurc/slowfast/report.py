@@ -68,7 +68,7 @@ def _places(title: str, places: Sequence[Singularity]) -> Table:
                 if place.curve
                 else (number(v, 10) for v in place.state.values())
             ),
-            "" if place.ratio is None or not place.ratio else number(place.ratio),
+            number(place.ratio) if place.ratio else "",
             ""
             if place.jumps is None
             else "all"

@@ -32,14 +32,16 @@ class NodeFlow:
         weak, strong = fold.eigenvalues.real
         self.ratio, self.pace = weak / strong, float(np.sqrt(-strong))
         self.axes = self._axes()
+        further, jacobian = np.arange(3, len(fold.z)), self.split.field.jacobian(fold.z, self.split.values)
+        relaxing = block(np.linalg.solve(self.axes, jacobian @ self.axes), further, further) / self.pace
         # How much faster the further fast coordinates relax than orbits turn.
-        self.gap = np.inf
+        self.gap = float(np.abs(np.linalg.eigvals(relaxing)).min(initial=np.inf))
         u, self._sign = ex.symbols("u", len(fold.z)), ex.symbol("sign#")
         field = self.split.model.symbolic.field
         states = [float(z) + entry for z, entry in zip(fold.z, _product(self.axes, u))]
         rates = ex.substitute(field.rates, dict(zip(field.states, states)))
         rates = _product(np.linalg.inv(self.axes) / self.pace, rates)
-        rates = [self._sign * rate for rate in rates[:3]] + self._slaved(u, rates)
+        rates = [self._sign * rate for rate in rates[:3]] + self._slaved(u, rates, relaxing)
         # Slowing an orbit to a halt on the section, or where it escapes, lets all be integrated at once.
         progress = self._sign * u[_ACROSS]
         for room in (-self._sign * u[_ALONG], ESCAPE - progress, _FARTHEST + progress):
@@ -58,19 +60,15 @@ class NodeFlow:
         others[:, fast] = np.linalg.svd(fold.left[None])[2][1:] * np.abs(across).max()
         return np.array([across, height, along, *others]).T * fold.scale[:, None]
 
-    def _slaved(self, u: list[Expr], rates: list[Expr]) -> list[Expr]:
+    def _slaved(self, u: list[Expr], rates: list[Expr], relaxing: Array) -> list[Expr]:
         """Rates for the further fast coordinates that keep them on the centre manifold, in either direction
         of time. Their own rates would blow up backwards. (The zero-derivative principle.)"""
-        further = np.arange(3, len(u))
-        if not len(further):
+        if not len(relaxing):
             return []
-        jacobian = self.split.field.jacobian(self.fold.z, self.split.values)
-        matrix = block(np.linalg.solve(self.axes, jacobian @ self.axes), further, further) / self.pace
-        self.gap = float(np.abs(np.linalg.eigvals(matrix)).min())
         conditions = rates[3:]
         for _ in range(_SLAVING_ORDER - 1):
             conditions = derivative_along(conditions, dict(zip(u, rates)))
-        conditions = _product(np.linalg.matrix_power(matrix, -_SLAVING_ORDER), conditions)
+        conditions = _product(np.linalg.matrix_power(relaxing, -_SLAVING_ORDER), conditions)
         drift = derivative_along(conditions, dict(zip(u[:3], rates)))
         columns = [derivative_along(conditions, {symbol: ex.ONE}) for symbol in u[3:]]
         wanted = [-self._sign * change - 4 * condition for change, condition in zip(drift, conditions)]

@@ -13,6 +13,8 @@ from bifurc.slowfast.split import Split, block
 
 # A quantity below this share of the terms that make it up is taken for zero.
 _NEGLIGIBLE = 1e-7
+# A jump starts this share of the scales past its fold, where the fast flow has taken over.
+PAST_FOLD = 1e-3
 
 
 class Fold:

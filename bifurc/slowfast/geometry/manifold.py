@@ -9,7 +9,7 @@ from bifurc.equilibria.starts.start import newton
 from bifurc.errors import AnalysisError
 from bifurc.model.system import System
 from bifurc.results.branch import Branch
-from bifurc.slowfast.geometry.fold import Fold
+from bifurc.slowfast.geometry.fold import PAST_FOLD, Fold
 from bifurc.slowfast.geometry.fold_curves import FoldCurves
 from bifurc.slowfast.geometry.sheets import SheetBuilder
 from bifurc.slowfast.geometry.slices import Slice, plane_diagram
@@ -185,4 +185,4 @@ class Manifold:
         if len(self.shown) == 2:
             parts = [self.split.rows_of(fold.curve or {})[fold.jumps] for fold in self.folds]
             folds = [Fold(self.split, rows[len(rows) // 2], self.window.scale) for rows in parts if len(rows)]
-        return [f.z + np.copysign(1e-3, f.drift) * f.right * f.scale for f in folds if f.is_jump_point]
+        return [f.z + np.copysign(PAST_FOLD, f.drift) * f.right * f.scale for f in folds if f.is_jump_point]

@@ -23,7 +23,6 @@ from bifurc.slowfast.split import Split
 
 TOLERANCE = 1e-8
 _TIME_LIMIT = 30.0
-_SEEDS_PER_BRANCH = 4
 _SEARCH_PLACES = 19
 _MOST_FOLDS = 50
 
@@ -109,7 +108,7 @@ class Slice:
                 pieces = [np.vstack([pieces[-1], pieces[0][1:]]), *pieces[1:-1]]
             yield from pieces
 
-    def seeds(self, count: int = _SEEDS_PER_BRANCH) -> Array:
+    def seeds(self, count: int) -> Array:
         """Some states within every part, and its ends at the window's edge, where it is seen the longest."""
         shares = (np.arange(count) + 0.5) / count
         rows = [curve[np.unique((shares * len(curve)).astype(int))] for curve in self.curves()]

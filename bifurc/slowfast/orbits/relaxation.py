@@ -7,7 +7,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.errors import AnalysisError
-from bifurc.slowfast.geometry.fold import Fold
+from bifurc.slowfast.geometry.fold import PAST_FOLD, Fold
 from bifurc.slowfast.geometry.manifold import Manifold
 from bifurc.slowfast.geometry.time_scales import TimeScales
 from bifurc.slowfast.orbits.jumps import jump
@@ -57,11 +57,11 @@ class SingularOrbit:
             yield arc if node is None else dataclasses.replace(arc, end="folded node", note=_NODE_NOTE)
             if node is not None:
                 self.z = node.z
-                yield self.fall(np.copysign(1e-3, node.bend) * node.right * self.scale)
+                yield self.fall(np.copysign(PAST_FOLD, node.bend) * node.right * self.scale)
             elif arc.end == "fold":
                 heading = desingularised(self.split, self.z, self._slow.active, self.scale)[0]
                 heading[self.split.slow] = 0.0
-                yield self.fall(1e-3 * heading / np.abs(heading / self.scale).max())
+                yield self.fall(PAST_FOLD * heading / np.abs(heading / self.scale).max())
             elif arc.end == "exit":
                 yield self.fall(self._release())
             elif not (arc.end == "crossing" and self._enter_invariant_sheet()):
