@@ -1,1 +1,1 @@
-"""Proofs in ball arithmetic that a fold, Hopf or Bautin point exists and is non-degenerate."""
+"""Proofs in ball arithmetic that a bifurcation point exists and is non-degenerate."""

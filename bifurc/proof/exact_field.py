@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-from flint import acb, acb_mat, arb, arb_mat
+from flint import acb, acb_mat, arb, arb_mat, arb_series
 
 from bifurc import clock
 from bifurc.errors import AnalysisError
@@ -66,6 +66,12 @@ class ExactField:
 
     def jacobian(self, state: Sequence[arb], parameters: Sequence[arb]) -> arb_mat:
         return self._linearise([*state, *parameters])[1]
+
+    def next_term(self, curve: Sequence[Sequence[arb]], parameters: Sequence[arb]) -> arb_mat:
+        """For x = the sum of curve[k] t^k, f's term of the first degree that the curve does not have."""
+        degree = len(curve)
+        rates = self.evaluate([*(arb_series([*row], prec=degree + 1) for row in zip(*curve)), *parameters])
+        return arb_mat(len(rates), 1, [rate[degree] if isinstance(rate, arb_series) else 0 for rate in rates])
 
     def prove_analytic(self, state: Sequence[arb], parameters: Sequence[arb]) -> None:
         """The rates that the laws remove too: a law holds only where all its terms are defined."""

@@ -6,7 +6,7 @@ system regular, and so that the critical multipliers cross the unit circle with 
 
 from collections.abc import Sequence
 
-from flint import acb, acb_mat, arb, arb_mat, arb_series
+from flint import acb, acb_mat, arb, arb_mat
 
 from bifurc.model.algebra.calculus import derivative_along
 from bifurc.model.algebra.expression import ONE, symbols
@@ -36,15 +36,9 @@ def enclose_doubling(field: ExactField, state: Sequence[arb], parameters: Sequen
 def doubling_coefficient(field: ExactField, flip: Focus) -> arb:
     """c in w -> -w (1 + c w^2), for the eigenvector as it is scaled."""
     size, jacobian = len(flip.state), field.jacobian(flip.state, flip.parameters)
-
-    def top_term(*terms: Sequence[arb]) -> arb_mat:
-        degree = len(terms) + 1
-        series = [arb_series([*row], prec=degree + 1) for row in zip(flip.state, *terms)]
-        rates = field.evaluate([*series, *flip.parameters])
-        return arb_mat(size, 1, [rate[degree] if isinstance(rate, arb_series) else 0 for rate in rates])
-
     mode = [entry.real for entry in flip.q]
-    cubic = top_term(mode, (-jacobian).solve(top_term(mode)).entries())
+    square = (-jacobian).solve(field.next_term([flip.state, mode], flip.parameters)).entries()
+    cubic = field.next_term([flip.state, mode, square], flip.parameters)
     return -solve_resonant(acb_mat(-jacobian - 2 * identity(size)), flip, acb_mat(cubic))[1].real
 
 

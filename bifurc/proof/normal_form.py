@@ -12,7 +12,7 @@ normal forms, so that each checks the other.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from flint import acb, acb_mat, arb, arb_mat, arb_series
+from flint import acb, acb_mat, arb, arb_mat
 
 from bifurc.proof.balls import identity
 from bifurc.proof.exact_field import ExactField
@@ -72,12 +72,10 @@ def nonlinear_terms(field: ExactField, focus: Focus, h: Terms, degree: int) -> T
     terms = {(degree - k, k): acb_mat(size, 1) for k in range(degree // 2 + 1)}
     for ray in range(degree + 1):
         turn = acb(arb(ray) / (degree + 1)).exp_pi_i()
-        curve = [arb_mat(size, 1, list(focus.state)), *(arb_mat(size, 1) for _ in range(degree))]
+        curve = [arb_mat(size, 1, list(focus.state)), *(arb_mat(size, 1) for _ in range(degree - 1))]
         for (j, k), term in h.items():
             curve[j + k] += (term * turn ** (j - k)).real
-        series = [arb_series([part[row, 0] for part in curve], prec=degree + 1) for row in range(size)]
-        rates = field.evaluate([*series, *focus.parameters])
-        top = acb_mat(size, 1, [rate[degree] if isinstance(rate, arb_series) else 0 for rate in rates])
+        top = acb_mat(field.next_term([part.entries() for part in curve], focus.parameters))
         for j, k in terms:
             terms[j, k] += top * (turn ** (k - j) / (degree + 1))
     return terms

@@ -26,11 +26,12 @@ class CycleCheck:
 
 @dataclass(frozen=True)
 class Proof:
-    """The outcome for one fold, Hopf or Bautin point. `reason` says why it is not `proved`.
+    """The outcome for one point. `reason` says why it is not `proved`.
 
     `enclosure` has bounds (low, high), rounded outward, on each varied parameter, and on "l1" at a Hopf
-    point or "l2" at a Bautin point; it is empty unless the point is proved. `criticality` is the proved
-    type of a Hopf point, and `cycle_check` is there if the diagram has cycles that start from it.
+    point, "l2" at a Bautin point or "cubic" at a map's PD or NS; it is empty unless the point is proved.
+    `criticality` is the proved type of an H, PD or NS. `cycle_check` is there if the diagram has cycles that
+    start from a Hopf point.
     """
 
     label: str

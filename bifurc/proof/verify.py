@@ -1,4 +1,4 @@
-"""Prove the folds, Hopf points and Bautin points of a diagram."""
+"""Prove a diagram's folds, Hopf and Bautin points; or a map's folds, doublings and Neimark-Sacker points."""
 
 import math
 from collections.abc import Mapping, Sequence
