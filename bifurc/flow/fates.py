@@ -13,12 +13,10 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.flow import poles, running
 from bifurc.flow.flow import Path, Trajectory
-from bifurc.flow.laps import Lap, Section
+from bifurc.flow.laps import CLOSED, Lap, Section
 from bifurc.flow.running import NEGLIGIBLE
 
 _TOLERANCE = 1e-7
-# A lap cannot be seen to close better than this, since the path is interpolated.
-_CLOSED = 2e-5
 # The steps between looks double from the first number to the second.
 _FIRST_STEPS, _MOST_STEPS = 1000, 64_000
 _SHADOW_FROM = 4000
@@ -41,6 +39,14 @@ _RARE = 1e-2
 _KEPT_PACE = 0.75
 # A smaller rise of a logarithm is within the error of a rough path.
 _NOTICEABLE = 1e-3
+# A stuck trajectory has blown up if it is so many scales out, and has grown by this factor over half of its steps.
+_BLOWN_UP, _LAST_GROWTH = 10, 1.2
+# One drifts away if it is so many scales out, and has grown by this factor from each of so many looks to the next.
+_WELL_OUT, _GROWTH_PER_LOOK, _GROWING_FOR = 100, 1.3, 5
+# Peaks keep pace with the troughs if they grow faster than this power of the depth.
+_PEAKS_POWER = 0.2
+# The Jacobians along a path have at most so many entries in all, which bounds the memory.
+_MOST_ENTRIES = 4_000_000
 
 
 class End(Enum):
@@ -108,7 +114,7 @@ def has_blown_up(trajectory: Trajectory) -> bool:
     """Of one that is stuck. With rates such as exp(x) the floats give out long before the state is large. At a pole
     it stays put."""
     states = np.abs(trajectory.path.states / trajectory.flow.reach).max(axis=1)
-    return bool(states[-1] > 10 and states[-1] > 1.2 * states[len(states) // 2])
+    return bool(states[-1] > _BLOWN_UP and states[-1] > _LAST_GROWTH * states[len(states) // 2])
 
 
 def was_rounded_away(trajectory: Trajectory) -> bool:
@@ -164,13 +170,9 @@ class _Watch:
 
     def cast_shadow(self) -> None:
         flow, trajectory = self._flow, self._trajectory
-        weights = np.minimum(self._extent, np.where(self._gone, np.inf, self._unit)) ** -2.0
+        weights = np.minimum(self._extent, np.where(trajectory.logs & ~self._gone, 1.0, np.inf)) ** -2.0
         is_relative = flow.populations & (trajectory.state > 0) & ~self._gone & flow.system.is_map
         trajectory.cast_shadow(np.where(is_relative, -1.0, weights))
-
-    @property
-    def _unit(self) -> Array:
-        return np.where(self._trajectory.logs, 1.0, np.inf)
 
     def _fate(self, end: End, lap: Lap | None = None, is_settled: bool = True) -> Fate:
         state = self._trajectory.state
@@ -215,7 +217,7 @@ class _Watch:
         if len(self._bounds) < _DRIFTING_FOR:
             return False
         low, high = np.swapaxes(self._bounds[-_DRIFTING_FOR:], 0, 1)
-        is_moving = high.max(axis=0) - low.min(axis=0) > _CLOSED * self._extent[self._flow.turns == 0]
+        is_moving = high.max(axis=0) - low.min(axis=0) > CLOSED * self._extent[self._flow.turns == 0]
         is_one_way = (np.diff(low, axis=0) * np.diff(high, axis=0) > 0).all(axis=0)
         is_one_way &= np.abs(np.sign(np.diff(low, axis=0)).sum(axis=0)) == len(low) - 1
         return bool((is_moving & is_one_way & ((low[-1] > high[0]) | (high[-1] < low[0]))).any())
@@ -254,10 +256,10 @@ class _Watch:
 
     def _closing(self, lap: Lap, path: Path) -> Fate | None:
         """A lap is offered when it first closes, whenever it closes much better, and when it can no better."""
-        is_settled = lap.gap < _CLOSED and self._gap < _CLOSED
+        is_settled = lap.gap < CLOSED and self._gap < CLOSED
         if is_settled:
             return self._fate(End.CYCLE if self._contracts(path, lap) else End.NEUTRAL, lap)
-        if lap.gap < max(self._gap / 10, _CLOSED):
+        if lap.gap < max(self._gap / 10, CLOSED):
             self._gap = lap.gap
             return self._fate(End.CYCLE, lap, is_settled=False)
         return None
@@ -273,7 +275,7 @@ class _Watch:
         if self._is_on_a_torus:
             return True
         if lap is None:
-            rows = slice(-min(len(path.rows), 4_000_000 // system.size**2), None)
+            rows = slice(-min(len(path.rows), _MOST_ENTRIES // system.size**2), None)
             logs, points, times = path.logs, path.coordinates[rows], path.durations[rows].cumsum()
         else:
             logs, points, times = lap.chart.logs, lap.coordinates, lap.times
@@ -306,13 +308,14 @@ class _Watch:
             is_steady = rises[0] > 0 and (np.diff(rises) > -(_STEADY**2) * rises[0]).all()
             if is_steady or depths[3:].max() > _DEEP * depths[:3].max():
                 pace = np.log(peaks[3:].max() / peaks[:3].max()) / np.log(depths[3:].max() / depths[:3].max())
-                return End.UNBOUNDED if pace > 0.2 else End.HETEROCLINIC
+                return End.UNBOUNDED if pace > _PEAKS_POWER else End.HETEROCLINIC
         return None
 
     def _drifts_away(self) -> bool:
         """Growth that is slower than exponential, with an oscillation that keeps the steps short."""
-        last = np.array(self._reaches[-5:])
-        return len(last) == 5 and last[-1] > 100 and bool((last[1:] > 1.3 * last[:-1]).all())
+        last = np.array(self._reaches[-_GROWING_FOR:])
+        is_out = len(last) == _GROWING_FOR and last[-1] > _WELL_OUT
+        return is_out and bool((last[1:] > _GROWTH_PER_LOOK * last[:-1]).all())
 
     def _by_exponent(self, path: Path, passages: int) -> End | None:
         if not path.growth.any():

@@ -33,7 +33,7 @@ from bifurc.flow.running import (
 from bifurc.model.chart import Chart
 from bifurc.model.system import System
 
-# A kernel cannot be interrupted, so it gets about a third of a second of work at a time.
+# A kernel cannot be interrupted, so it gets about a tenth of a second of work at a time.
 _WORK_AT_ONCE = 1e5
 # A trajectory may pass a limit of the domain by this share of a state's scale, which is within its error.
 _SLACK = 1e-4
@@ -43,6 +43,8 @@ _FAR, _BEYOND_ALL = 1e12, 1e3
 # In rates scaled by their terms: a mode this slow cancels nothing, and what is then left is more than rounding.
 _INERT, _DRIFT = 1e-6, 1e-10
 _TRAIL_CELLS = 2**15
+# A step is drawn as so many straight pieces.
+_PIECES = 4
 # Most trajectories soon reach something known, and for that a rough path will do.
 ROUGH_STEPS, _ROUGH = 1200, 1e-4
 
@@ -89,9 +91,9 @@ class Path:
     def later_half(self) -> Path:
         return Path(self.rows[len(self.rows) // 2 :], self.chart)
 
-    def drawn(self, pieces: int = 4) -> Array:
-        """The states, with each step cut into so many pieces."""
-        places = np.arange((len(self.rows) - 1) * pieces) / pieces
+    def drawn(self) -> Array:
+        """The states, with each step cut into pieces."""
+        places = np.arange((len(self.rows) - 1) * _PIECES) / _PIECES
         inner = self.between(places.astype(int) + 1, places % 1)
         return np.vstack([self.chart.states(inner), self.states[-1:]])
 

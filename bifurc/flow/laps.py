@@ -11,9 +11,11 @@ from bifurc.model.structure.angles import Angles
 
 # The most passages through the section that one period of a cycle may have.
 MOST_LOOPS = 64
+# A lap cannot be seen to close better than this share of the extent, since the path is interpolated.
+CLOSED = 2e-5
 # A return within this share of the extent is near enough for Newton's method. On a torus or in chaos, returns
-# after many loops come near by chance, so those must be nearer, down to the error of the interpolation.
-_NEAR, _NEAREST = 1e-3, 2e-5
+# after many loops come near by chance, so those must be nearer, down to `CLOSED`.
+_NEAR = 1e-3
 _SAMPLES_PER_STEP = 3
 # A map's population must also return in its logarithm, whose extent is taken to be this.
 _DEEPEST = 10.0
@@ -129,8 +131,8 @@ class Section:
     @property
     def bounds(self) -> list[Array]:
         """For the first and the last quarter of the passages: the least coordinates, and then the greatest."""
-        halves = np.array_split(self.points[:, self._turns == 0], 4)[::3] if len(self.points) > 3 else []
-        return [np.array([part.min(axis=0), part.max(axis=0)]) for part in halves]
+        quarters = np.array_split(self.points[:, self._turns == 0], 4)[::3] if len(self.points) > 3 else []
+        return [np.array([part.min(axis=0), part.max(axis=0)]) for part in quarters]
 
     def return_gaps(self, most_loops: int) -> Array:
         """For 1 to so many loops: how nearly the path returns after them twice running, for a tenth of its passages.
@@ -156,7 +158,7 @@ class Section:
             is_present = self._populations & ~self._absent & (last > 0) & (earlier > 0).all(axis=0)
             changes = np.abs(np.log(earlier[:, is_present] / last[is_present]))
             gaps = np.maximum(gaps, changes.max(axis=1, initial=0.0) / _DEEPEST)
-        closing = np.flatnonzero(gaps < np.maximum(_NEAR / np.arange(1, len(gaps) + 1) ** 2, _NEAREST))
+        closing = np.flatnonzero(gaps < np.maximum(_NEAR / np.arange(1, len(gaps) + 1) ** 2, CLOSED))
         return self._lap(int(closing[0]) + 1, float(gaps[closing[0]])) if len(closing) else None
 
     def last_loop(self) -> Lap | None:

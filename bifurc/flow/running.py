@@ -21,7 +21,7 @@ NEXT_STEP, METHOD, STRAIN, SINCE_MOVING, LAST_PAUSE, PARTNER = range(6)
 CLOCK_SIZE = 6
 VECTORS = 9
 
-# A population below this share of its scale has no effect on the rest. A smaller move is no move.
+# A population below this share of its scale has no effect on the rest.
 NEGLIGIBLE = 1e-7
 # A run is at rest when nothing has moved for this many times as long as its last move took.
 _PATIENCE = 1e8
