@@ -11,7 +11,8 @@ from bifurc.model.algebra.identity import is_zero
 from bifurc.model.language.parser import names_in
 from bifurc.model.language.tokens import NAME
 from bifurc.model.model import Model
-from bifurc.simulation.system import System, formula, positive, table
+from bifurc.simulation.checks import formula, positive, table
+from bifurc.simulation.system import System
 
 SIZE = ex.symbol("size#")
 EVENT_SCHEMES = ("jump", "diffusion", "hybrid")
