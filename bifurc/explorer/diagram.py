@@ -14,7 +14,7 @@ from bifurc.explorer.assumptions import prepared
 from bifurc.explorer.exploration import Exploration
 from bifurc.explorer.firing import flagged
 from bifurc.explorer.survey import Survey
-from bifurc.model.model import Model
+from bifurc.model.model import Model, checked_model
 from bifurc.model.system import System
 from bifurc.results.diagram import Diagram
 
@@ -45,7 +45,7 @@ def diagram(
     `start` is an orbit near a cycle, stable or not, and `connection` one near a homoclinic or heteroclinic orbit, at
     the model's own values. Each is a trajectory, an array with a row for each time, or the path of a CSV file.
     """
-    model, vary, at = request.with_varied_starts(request.checked_model(model), vary, at)
+    model, vary, at = request.with_varied_starts(checked_model(model), vary, at)
     ranges = request.checked_ranges(model, vary)
     asked, tolerance = request.checked_values(ranges, at), request.checked_tolerance(tolerance)
     if not isinstance(doublings, int) or doublings < 0:

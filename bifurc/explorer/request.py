@@ -19,12 +19,6 @@ def finite(value: Any, place: str) -> float:
     return float(value)
 
 
-def checked_model(model: Any) -> Model:
-    if not isinstance(model, Model):
-        raise InputError(f"expected a Model, not {type(model).__name__}; use bifurc.load() or bifurc.Model()")
-    return model
-
-
 def with_varied_starts(model: Model, vary: Any, at: Any = None) -> tuple[Model, Any, Any]:
     """A state whose starting value sets a conserved total can be varied. It becomes a parameter, such as x_0."""
     names = {}

@@ -30,7 +30,7 @@ from bifurc.explorer.following.responses import start_from_guess
 from bifurc.explorer.survey import Survey
 from bifurc.formats.samples import Samples
 from bifurc.model.chart import Chart
-from bifurc.model.model import Model, placed
+from bifurc.model.model import Model, checked_model, placed
 from bifurc.model.system import System
 from bifurc.results.diagram import Diagram
 from bifurc.results.kinds import ON_CONNECTIONS
@@ -97,7 +97,7 @@ def follow(
     `start` is an equilibrium or a cycle of the model; by default, the equilibrium that its guess leads to. It may
     also be an orbit near a cycle, as for `diagram`.
     """
-    model, vary, _ = request.with_varied_starts(request.checked_model(model), vary)
+    model, vary, _ = request.with_varied_starts(checked_model(model), vary)
     ranges = request.checked_ranges(model, vary)
     ready = prepared(model, ranges)
     if len(ranges) != 1:
@@ -235,4 +235,4 @@ def _found_again(diagram: Diagram, point: Point) -> tuple[System, Event]:
 @contextmanager
 def _at_fixed_values(model: Model) -> Iterator[System]:
     with np.errstate(all="ignore"):
-        yield System(prepared(request.checked_model(model), {}).model, {}).idling()
+        yield System(prepared(checked_model(model), {}).model, {}).idling()

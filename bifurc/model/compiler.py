@@ -128,7 +128,7 @@ class Emitter:
 
 
 @cache
-def _target() -> llvm.Target:
+def native_target() -> llvm.Target:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     is_windows = hasattr(ctypes, "WinDLL")
@@ -181,7 +181,7 @@ class CompiledFunction:
         )
         level = 1 if hot and len(emitter.lines) < _OPTIMISE_UP_TO else 0
         clock.check(PREPARING, needed=len(emitter.lines) * _SECONDS_PER_LINE)
-        machine = _target().create_target_machine(opt=level, jit=True)
+        machine = native_target().create_target_machine(opt=level, jit=True)
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(source), machine)
         self._engine.finalize_object()
         self.address: int = self._engine.get_function_address("f")

@@ -370,6 +370,12 @@ def as_tables(model: Model, rounded: bool = False) -> dict[str, Any]:
     return {"name": model.name} | tables | plain
 
 
+def checked_model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(f"expected a Model, not {type(model).__name__}; use bifurc.load() or bifurc.Model()")
+    return model
+
+
 def from_tables(tables: Mapping[str, Any]) -> Model:
     """The model of plain data laid out as in a model file. Tables may be named in any letter case."""
     arguments: dict[str, Any] = {}

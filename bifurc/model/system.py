@@ -12,7 +12,7 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.endings import Ending, Stop
 from bifurc.errors import AnalysisError
-from bifurc.model.algebra.expression import NON_SMOOTH, number, substitute, symbol, total, walk
+from bifurc.model.algebra.expression import NON_SMOOTH, names_under, number, substitute, symbol, total, walk
 from bifurc.model.clocks.clocked import CLOCK, clocked
 from bifurc.model.compiler import CompiledFunction
 from bifurc.model.conservation import reduction
@@ -131,7 +131,7 @@ class System:
     def unused_names(self) -> list[str]:
         """The varied parameters that are in no rate."""
         rates = (self.clock.model if self.clock else self.model).symbolic.rates
-        used = self.field.once("symbols", lambda: {n.value for n in walk(rates) if n.op == "symbol"})
+        used = self.field.once("symbols", lambda: {*names_under(rates)})
         names = (self.parameter_names[index] for index in self.ranges)
         return [name for name in names if name not in used and name not in self.reduction.followed]
 
@@ -296,4 +296,4 @@ def _names_in_kinks(model: Model) -> set[str]:
     """The states and parameters that decide an abs, min, max, floor or if of the model as it was written."""
     kinks = [node for node in walk(model.symbolic.rates) if node.op in (*NON_SMOOTH, "floor")]
     tests = (arg for node in kinks for arg in (node.args[:1] if node.op == "select" else node.args))
-    return {node.value for node in walk(tests) if node.op == "symbol"}
+    return {*names_under(tests)}

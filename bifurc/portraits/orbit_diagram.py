@@ -19,7 +19,7 @@ from bifurc.explorer.search.starts import Starts
 from bifurc.explorer.survey import Survey
 from bifurc.flow import running
 from bifurc.flow.flow import Flow, Trajectory
-from bifurc.model.model import Model
+from bifurc.model.model import Model, checked_model
 from bifurc.model.system import DENSE_UP_TO, System
 from bifurc.portraits.peaks import KEPT, TOLERANCE, Record, Recorder, with_its_rate
 from bifurc.results.formulas import Formula
@@ -56,7 +56,7 @@ def orbit_diagram(
     `of` is a state, a definition or a formula; by default the first state that is no angle. After `time_limit` seconds
     (60 by default) or Ctrl-C, what is done is returned and says so. `progress` is called with a line of text.
     """
-    ranges = request.checked_ranges(request.checked_model(model), vary)
+    ranges = request.checked_ranges(checked_model(model), vary)
     if len(ranges) != 1:
         raise InputError("an orbit diagram has one parameter")
     if not isinstance(count, Integral) or not 2 <= count <= _MOST_VALUES:

@@ -20,7 +20,7 @@ from bifurc.explorer.survey import Survey
 from bifurc.flow.exponents import exponents
 from bifurc.flow.laps import Section
 from bifurc.flow.running import GOING
-from bifurc.model.model import Model
+from bifurc.model.model import Model, checked_model
 from bifurc.portraits.stock import Stock
 from bifurc.portraits.unstable_cycles import add_unstable_cycles
 from bifurc.portraits.window import chosen_window
@@ -49,7 +49,7 @@ def portrait(
     others hold all that is found. After `time_limit` seconds (60 by default) or Ctrl-C, the portrait so far is
     returned and says so. `progress` is called with a line of text.
     """
-    given = request.checked_window(request.checked_model(model), window)
+    given = request.checked_window(checked_model(model), window)
     return _portrait(model, given, Survey(request.checked_time_limit(time_limit), progress), is_sketch=False)
 
 

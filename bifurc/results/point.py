@@ -138,7 +138,7 @@ class Point:
         return np.where(np.abs(logarithms.imag) == np.pi, values.real, values)
 
     def __repr__(self) -> str:
-        return report.point_line(self)
+        return f"<Point {report.point_line(self)}>"
 
     def _repr_html_(self) -> str:
         return tables.as_html(report.point_tables(self))

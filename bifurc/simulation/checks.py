@@ -7,13 +7,7 @@ from typing import Any
 
 from bifurc.errors import InputError, unknown_name
 from bifurc.model.algebra.expression import Expr
-from bifurc.model.model import Model
 from bifurc.model.symbolic import Symbolic
-
-
-def check_model(model: Any) -> None:
-    if not isinstance(model, Model):
-        raise InputError(f"expected a Model, not {model!r}; bifurc.load reads one by name or path")
 
 
 def positive(value: Any, place: str) -> float:

@@ -9,8 +9,8 @@ import numpy as np
 
 from bifurc.errors import AnalysisError, InputError, unknown_name
 from bifurc.model.derived import outputs_of
-from bifurc.model.model import Model
-from bifurc.simulation.checks import check_model, positive, table
+from bifurc.model.model import Model, checked_model
+from bifurc.simulation.checks import positive, table
 from bifurc.simulation.trajectory import Trajectory, simulate
 
 _TOLERANCE = 1e-10
@@ -60,7 +60,7 @@ def safety_funnel(
     """
     from scipy.optimize import brentq
 
-    check_model(model)
+    checked_model(model)
     if len(table(floor, "floor")) != 1:
         raise InputError("floor must give the level of one state, as in {'x': 1e-6}")
     ((name, level),) = floor.items()

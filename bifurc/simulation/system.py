@@ -13,8 +13,8 @@ from bifurc.model.algebra.expression import CLOCKS, ONE, TIME, Expr
 from bifurc.model.compiler import CompiledFunction
 from bifurc.model.field import VectorField
 from bifurc.model.language.parser import names_in
-from bifurc.model.model import Model, vectors
-from bifurc.simulation.checks import check_model, formula, positive, table
+from bifurc.model.model import Model, checked_model, vectors
+from bifurc.simulation.checks import formula, positive, table
 
 
 class Condition(NamedTuple):
@@ -35,7 +35,7 @@ class System:
         start: Mapping[str, float] | None = None,
         forcing: Mapping[str, str] | None = None,
     ) -> None:
-        check_model(model)
+        checked_model(model)
         for name, what in model.omitted.items():
             raise InputError(f"this model cannot be simulated: bifurc cannot apply {what} ({name})")
         self.until = positive(until, "until")

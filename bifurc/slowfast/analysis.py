@@ -13,7 +13,7 @@ from bifurc.errors import AnalysisError, InputError, unknown_name
 from bifurc.explorer import request
 from bifurc.explorer.steps import cycle
 from bifurc.model.derived import outputs_of, without
-from bifurc.model.model import Model
+from bifurc.model.model import Model, checked_model
 from bifurc.results.diagram import Diagram
 from bifurc.slowfast.canards.folded_node import FoldedNode
 from bifurc.slowfast.canards.points import explosions, singular_points
@@ -41,7 +41,7 @@ def slow_fast(
     `within` gives ranges for slow states. By default they take in the model's own state and every special
     point that is found.
     """
-    split = Split(request.checked_model(model), fast, small)
+    split = Split(checked_model(model), fast, small)
     ranges = _checked_within(split, within)
     shown = sorted([*ranges, *(int(k) for k in split.slow if k not in ranges)][:2])
     with np.errstate(all="ignore"):

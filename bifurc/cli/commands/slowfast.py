@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from bifurc.cli import options
@@ -104,33 +103,7 @@ class _Findings:
         }
 
     def draw(self, path: str) -> None:
-        """The manifold with a cycle or trajectory, and beside it any canards."""
-        from bifurc.plotting.drawing import style
+        from bifurc.plotting.drawing.style import save_figure
+        from bifurc.plotting.slow_fast import overview
 
-        analysis, (width, height) = self.analysis, style.FIGURE_SIZE
-        more: list[Any] = [
-            *([self.canards] if self.canards and self.canards.explosions else []),
-            *self.nodes[:1],
-        ]
-        figure = style.new_figure((width * (1 + len(more)), 1.15 * height))
-        projection = "3d" if len(analysis.within) == 2 else None
-        first, *others = (
-            figure.add_subplot(1, 1 + len(more), k + 1, projection=projection) for k in range(1 + len(more))
-        )
-        analysis.plot(paths=[self.cycle] if self.cycle else self._trajectory(), ax=first)
-        for result, ax in zip(more, others):
-            result.plot(ax=ax)
-        figure.suptitle(style.literal(analysis.model.name), fontsize="medium", wrap=True)
-        style.save_figure(figure, path)
-
-    def _trajectory(self) -> list[Any]:
-        """The path from the model's state, for some slow times, while it is near the window."""
-        from bifurc.simulation.trajectory import simulate
-
-        analysis = self.analysis
-        model, until = analysis.model, 10 / analysis._rates.slow
-        spans = [(name, low, high) for name, (low, high) in analysis.within.items()]
-        far = " + ".join(f"abs({name} - ({(low + high) / 2!r}))/{high - low!r}" for name, low, high in spans)
-        with suppress(AnalysisError, InputError):
-            return [simulate(model, until, stop=f"{far} > 1.5", tolerance=1e-6)]
-        return []
+        save_figure(overview(self.analysis, self.cycle, self.canards, self.nodes[:1]), path)

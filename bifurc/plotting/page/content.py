@@ -102,7 +102,7 @@ def _point(point: Point, names: Sequence[str], states: list[str]) -> dict[str, A
     places = [[*coordinates(point, name, True), *coordinates(point, name, False)] for name in names]
     return {
         "label": point.label,
-        "text": report.point_line(point).removeprefix("<Point ").removesuffix(">"),
+        "text": report.point_line(point),
         "isHollow": is_hollow(point),
         "columns": [
             [name, [_numbers([v], _FINE) for v in own[: 3 if len(own) == 3 else 1]]]

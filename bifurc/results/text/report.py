@@ -101,7 +101,7 @@ def point_line(point: Point) -> str:
         _coefficients(point),
         point.note,
     ]
-    return printable(f"<Point {point.label}: {'; '.join(part for part in parts if part)}>")
+    return printable(f"{point.label}: {'; '.join(part for part in parts if part)}")
 
 
 def point_tables(point: Point) -> list[Table]:

@@ -18,7 +18,7 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.expression import Expr
-from bifurc.model.compiler import _target
+from bifurc.model.compiler import native_target
 from bifurc.simulation.lanes.draws import STREAM_WORDS, streams
 from bifurc.simulation.lanes.recurrence import STEPS_PER_PASS, Recurrence, Status, loop_source
 from bifurc.vectors import aligned_zeros
@@ -115,7 +115,7 @@ def _machine_code(source: str) -> tuple[Any, Any]:
 @lru_cache(maxsize=32)
 def _compile(source: str) -> tuple[Any, Any]:
     """The engine, which owns the code, and the function."""
-    target = _target()
+    target = native_target()
     features = llvm.get_host_cpu_features().flatten()
     machine = target.create_target_machine(cpu=llvm.get_host_cpu_name(), features=features, opt=2, jit=True)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(source), machine)
