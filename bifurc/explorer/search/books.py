@@ -184,7 +184,8 @@ class Books:
         lengths = np.cumsum([0.0, *(piece.high - piece.low for piece in pieces)])
         for along in (np.arange(count) + _GOLDEN) / max(count, 1) * lengths[-1]:
             index = min(int(np.searchsorted(lengths, along, side="right")), len(pieces)) - 1
-            self._look(pieces[index].low + float(along - lengths[index]))
+            sample = self._look(pieces[index].low + float(along - lengths[index]))
+            self._sampler.seek_rivals(sample, 4 * self._effort.trajectories)
 
     def _next_place(self, low: float, high: float) -> float | None:
         """The middle of a stretch; then other places, while nothing at all is known to attract in it."""

@@ -29,6 +29,8 @@ APART = 0.01
 _FAR_OUT = 10 ** (DECADES[1] + 0.5)
 # After this much work (see `Flow`) at one value, or a tenth of it late in a slice, further looks there are brief.
 _WORK_FOR_SAMPLE, _WORK_FOR_SLICE = 2e4, 1e6
+# Rivals of a cycle are sought in so many rounds, of which none is begun after this much work.
+_MOST_ROUNDS, _WORK_FOR_RIVALS = 4, 4e3
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,15 @@ class Sampler:
             # So do rival rhythms, in which the same states swing as far but at other phases.
             states = np.vstack([states, starts.among(np.vstack(cycles), count // 2)])
         self.follow(sample, np.vstack([states, starts.beside_guess, starts.spread(count, DECADES, peaks)]))
+
+    def seek_rivals(self, sample: Sample, count: int) -> None:
+        """A rival's basin may be a few hundredths of the box round the known cycles. Where trajectories are soon told,
+        many are tried, `count` at a time."""
+        cycles = [own.states for own in self._additions.known.at(sample.value) if own.is_cycle]
+        last = self.work + _WORK_FOR_RIVALS
+        for _ in range(_MOST_ROUNDS if cycles and not sample.sightings else 0):
+            if self.work < last:
+                self.follow(sample, self.starts.among(np.vstack(cycles), count))
 
     def follow(self, sample: Sample, states: Array, looks: int | None = None) -> Trajectory | None:
         """Trajectories get so many `looks`; by default as many as the sample still needs.
