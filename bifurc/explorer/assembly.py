@@ -83,10 +83,12 @@ def _kind_of_branch(track: Track) -> str:
 
 def as_point(event: Event, label: str, system: System) -> Point:
     state = system.angles.nearest(event.state, system.guess)
+    # Where a point's own equations are singular, its error says nothing of its last digits.
+    error = np.inf if event.type in ("multiple", "degenerate") else event.error
     point = Point(
         kind_of(event, system),
         label,
-        {name: float(value) for name, value in _varied(system, event.values, event.error).items()},
+        {name: float(value) for name, value in _varied(system, event.values, error).items()},
         dict(zip(system.model.states, (system.full_state(state, event.values) + 0.0).tolist())),
         event.error,
         event.stable,
