@@ -6,6 +6,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from bifurc import clock
 from bifurc.arrays import Array
 from bifurc.continuation.curve import Curve, Node
@@ -60,11 +62,13 @@ class Step:
 
     def interpolate(self, position: float) -> tuple[Array, Array]:
         """The cubic Hermite interpolant and its slope."""
-        a, b, u = self.start, self.end, position / self.length
-        chord = (b.z - a.z) / self.length
-        early, late = a.tangent - chord, b.tangent - chord
-        z = a.z + position * (chord + (1 - u) * ((1 - u) * early - u * late))
-        return z, chord + (1 - u) * (1 - 3 * u) * early + u * (3 * u - 2) * late
+        a, b, length, u = self.start, self.end, self.length, position / self.length
+        weights = [
+            [u * u * (3 - 2 * u), position * (1 - u) ** 2, position * u * (u - 1)],
+            [6 * u * (1 - u) / length, (1 - u) * (1 - 3 * u), u * (3 * u - 2)],
+        ]
+        change, slope = np.dot(weights, [b.z - a.z, a.tangent, b.tangent])
+        return a.z + change, slope
 
     def position_of(self, component: int, value: float) -> float:
         """About where a component of z, which is on either side of the value at the two ends, passes it."""

@@ -66,7 +66,10 @@ class Linearisation:
     def __init__(self, system: System, state: Array, values: Array, scale: Array) -> None:
         self.system, self.state, self.values, self.scale = system, state, values, scale
         self.matrix = linear.rescaled(system.jacobian(state, values), scale)
-        self.expansion = Expansion(system.field, state, values)
+
+    def expansion(self, order: int) -> Expansion:
+        """Most coefficients need no more than cubic terms, so they share one compiled function."""
+        return Expansion(self.system.field, self.state, self.values, max(order, 3))
 
     def unit(self, vector: Array) -> Array:
         """Length 1 over all the model's states, with the largest scaled component positive."""
@@ -90,13 +93,13 @@ class Linearisation:
         series = np.zeros((self.system.size, len(basis.powers)), complex)
         series[:, 1 : len(modes) + 1] = np.array([mode.right for mode in modes]).T
         form = NormalForm({}, {}, {})
-        degree = 1
+        degree, expansion = 1, self.expansion(order)
         for power, resonant in _resonances(tuple(mode.value != 0 for mode in critical), order):
             if sum(power) == order and not resonant:
                 continue
             if sum(power) > degree:
                 degree += 1
-                nonlinear = self.expansion(series, monomials(len(modes), degree))
+                nonlinear = expansion(series, monomials(len(modes), degree))
             right = nonlinear[:, basis.index[power]] - _carried(form, power)
             for j in resonant:
                 form.flow[j, power] = complex(modes[j].left @ right)
@@ -128,7 +131,7 @@ class Linearisation:
         p1 = linear.solve_bordered(self.matrix.T, right, q1, zero, 1.0)
         p0 = linear.solve_bordered(self.matrix.T, right, q1, p1, 0.0)
         series = np.column_stack([zero, q0, q1, zero, zero, zero]) * scale[:, None]
-        square, mixed = (self.expansion(series, monomials(2, 2)).real / scale[:, None]).T[3:5]
+        square, mixed = (self.expansion(2)(series, monomials(2, 2)).real / scale[:, None]).T[3:5]
         return {"a": float(p1 @ square), "b": float(2 * p0 @ square + p1 @ mixed)}, q0 * scale, q1 * scale
 
 

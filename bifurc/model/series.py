@@ -30,10 +30,8 @@ from bifurc.vectors import (
     unless_zero,
 )
 
-HIGHEST_ORDER = 5
 _ADD, _SUBTRACT, _MULTIPLY, _SCALE, _SELECT, _COMPOSE = range(6)
 _BINARY = {"add": _ADD, "sub": _SUBTRACT, "mul": _MULTIPLY}
-_ORDERS = HIGHEST_ORDER + 1
 _ARGUMENT = ex.symbol("argument#")
 
 
@@ -66,29 +64,25 @@ monomials = cache(Monomials)
 
 
 class _Tape:
-    """The field as steps on series. Step k writes row k after the states' rows, using row k of `numbers`:
-    the Taylor coefficients of a function of one argument, or the test of a selection."""
+    """The field as steps on series up to this `order`. Step k writes row k after the states' rows. It ends with the
+    place of its `numbers`: the Taylor coefficients of a function of one argument, or the test of a selection."""
 
-    def __init__(self, field: VectorField) -> None:
+    def __init__(self, field: VectorField, order: int, hot: bool) -> None:
         self._moving = ex.depending_on(field.rates, field.states)
         self._rows = {state: row for row, state in enumerate(field.states)}
-        self._first = field.size
-        self._steps: list[tuple[int, int, int]] = []
-        self._numbers: dict[int, Expr] = {}
+        self._first, self._order = field.size, order
+        self._steps: list[tuple[int, int, int, int]] = []
+        self._numbers: list[Expr] = []
         for node in ex.walk(field.rates):
             if node.args and node in self._moving:
                 self._rows[node] = self._record(node)
         self.outputs = np.array([self._row(rate) for rate in field.rates])
-        self._numbers.setdefault((len(self._steps) + 1) * _ORDERS - 1, ex.ZERO)
-        self.steps = np.array(self._steps, dtype=np.int64).reshape(-1, 3)
-        self.numbers = CompiledFunction(
-            [*self._numbers.values()], field.states, field.parameters, [*self._numbers]
-        )
+        self.steps = np.array(self._steps, dtype=np.int64).reshape(-1, 4)
+        self.numbers = CompiledFunction(self._numbers, field.states, field.parameters, hot=hot)
 
     def _step(self, op: int, a: int, b: int, *numbers: Expr) -> int:
-        for position, value in enumerate(numbers, len(self._steps) * _ORDERS):
-            self._numbers[position] = value
-        self._steps.append((op, a, b))
+        self._steps.append((op, a, b, len(self._numbers)))
+        self._numbers += numbers
         return self._first + len(self._steps) - 1
 
     def _row(self, node: Expr) -> int:
@@ -98,7 +92,7 @@ class _Tape:
 
     def _compose(self, function: Expr, argument: Expr, row: int) -> int:
         terms = [function]
-        while len(terms) <= HIGHEST_ORDER and (slope := derivative(terms[-1], _ARGUMENT)) is not ex.ZERO:
+        while len(terms) <= self._order and (slope := derivative(terms[-1], _ARGUMENT)) is not ex.ZERO:
             terms.append(slope)
         taylor = [term / factorial(order) for order, term in enumerate(terms)]
         return self._step(_COMPOSE, row, len(terms) - 1, *ex.substitute(taylor, {_ARGUMENT: argument}))
@@ -128,10 +122,11 @@ class _Tape:
 
 
 class Expansion:
-    """The field around one state, or around each of an array of states (along its last axis)."""
+    """The field up to this `order`, around one state or around each of an array of states (along its last axis)."""
 
-    def __init__(self, field: VectorField, state: Array, values: Array) -> None:
-        self._tape = field.once("tape", lambda: _Tape(field))
+    def __init__(self, field: VectorField, state: Array, values: Array, order: int) -> None:
+        hot = state.ndim > 1
+        self._tape = field.once(("tape", order, hot), lambda: _Tape(field, order, hot))
         self._states = state.reshape(-1, field.size)
         self._numbers = self._tape.numbers(self._states, values)
 
@@ -195,7 +190,7 @@ def _run(steps: Array, numbers: Array, point: int, products: Array, degree: int,
                     plus_product(load(work, a, m), load(work, b, m), 1.0 if op == _ADD else -1.0),
                 )
         elif op != _COMPOSE:
-            number = gather(numbers, point, k * _ORDERS)
+            number = gather(numbers, point, steps[k, 3])
             for m in range(0, width, LANES):
                 own = load(work, a, m)
                 store(
@@ -209,9 +204,9 @@ def _run(steps: Array, numbers: Array, point: int, products: Array, degree: int,
                 own = load(work, a, m) if m else copies(0.0)
                 store(work, change, m, own)
                 store(work, power, m, own)
-                store(work, out, m, copies(0.0) if m else gather(numbers, point, k * _ORDERS))
+                store(work, out, m, copies(0.0) if m else gather(numbers, point, steps[k, 3]))
             for order in range(1, min(b, degree) + 1):
-                number = gather(numbers, point, k * _ORDERS + order)
+                number = gather(numbers, point, steps[k, 3] + order)
                 for m in range(0, width, LANES):
                     # An infinite derivative, as of a root at zero, is harmless if nothing moves that way.
                     own = load(work, power, m)

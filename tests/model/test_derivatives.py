@@ -19,7 +19,7 @@ def taylor(model, order=5):
     state, values = vectors(model)
     series = np.zeros((len(state), order + 1))
     series[0, 1] = 1
-    return Expansion(model.symbolic.field, state, values)(series, monomials(1, order))[0].real
+    return Expansion(model.symbolic.field, state, values, order)(series, monomials(1, order))[0].real
 
 
 FORMULAS = [

@@ -7,7 +7,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.cycles.collocation.mesh import Mesh
-from bifurc.cycles.collocation.radau import COEFFICIENTS, POINTS, STAGES, WEIGHTS
+from bifurc.cycles.collocation.radau import POINTS, STAGES, WEIGHTS, weight
 from bifurc.kernels import kernel
 from bifurc.model.chart import Chart
 from bifurc.model.system import System
@@ -154,16 +154,14 @@ def _resample(vectors: Array, durations: Array, new_durations: Array, size: int,
         for j in range(STAGES):
             while start + new_durations[new] * POINTS[j + 1] > durations[i] and i < count - 1:
                 start, i = start - durations[i], i + 1
-            x = 2 * (start + new_durations[new] * POINTS[j + 1]) / durations[i] - 1
+            fraction = (start + new_durations[new] * POINTS[j + 1]) / durations[i]
             left = ((i or count) * STAGES - 1) * size
             for k in range(STAGES + 1):
-                weight = 0.0
-                for power in range(STAGES, -1, -1):
-                    weight = weight * x + COEFFICIENTS[power, k]
+                share = weight(k, fraction)
                 for row in range(len(vectors)):
                     for s in range(size):
                         base = vectors[row, left + s]
-                        part = weight * (vectors[row, (i * STAGES + k - 1) * size + s] - base) if k else base
+                        part = share * (vectors[row, (i * STAGES + k - 1) * size + s] - base) if k else base
                         out[row, (new * STAGES + j) * size + s] += part
             for row in range(1, len(vectors)):
                 out[row, new_first + new] += WEIGHTS[j] * vectors[row, first + i]

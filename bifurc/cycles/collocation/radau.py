@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import Legendre
 
 from bifurc.arrays import Array
+from bifurc.kernels import kernel, subroutine
 
 STAGES = 6
 
@@ -43,10 +44,34 @@ def with_left_ends(stages: Array) -> Array:
 
 def interpolate(stages: Array, durations: Array, times: Array) -> Array:
     """The piecewise polynomial at times between 0 and the period."""
-    ends = np.cumsum(durations)
-    index = np.minimum(np.searchsorted(ends, times), len(ends) - 1)
-    weights = basis(1 - (ends[index] - times) / durations[index])
-    return (weights[:, None] @ with_left_ends(stages)[index])[:, 0]
+    found = np.zeros((len(times), stages.shape[2]))
+    _fill_values(np.ascontiguousarray(stages), durations.cumsum(), np.ascontiguousarray(times), found)
+    return found
+
+
+@subroutine
+def weight(point: int, fraction: float) -> float:
+    """The Lagrange polynomial of one of the POINTS."""
+    total = 0.0
+    for power in range(STAGES, -1, -1):
+        total = total * (2 * fraction - 1) + COEFFICIENTS[power, point]
+    return total
+
+
+@kernel
+def _fill_values(stages: Array, ends: Array, times: Array, found: Array) -> None:
+    count, _, size = stages.shape
+    i = 0
+    for row in range(len(times)):
+        while i < count - 1 and ends[i] < times[row]:
+            i += 1
+        while i > 0 and ends[i - 1] >= times[row]:
+            i -= 1
+        fraction = 1 - (ends[i] - times[row]) / (ends[i] - (ends[i - 1] if i else 0.0))
+        for point in range(STAGES + 1):
+            share, source = weight(point, fraction), i if point else (i or count) - 1
+            for s in range(size):
+                found[row, s] += share * stages[source, (point or STAGES) - 1, s]
 
 
 def stage_times(durations: Array) -> Array:

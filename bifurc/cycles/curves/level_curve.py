@@ -53,6 +53,8 @@ class LevelCurve(CycleCurve):
     most_work = 200_000
     # Small cycles have multipliers so near to 1 that the scheme's own damping must be far less than usual.
     fewest_intervals = 12
+    # Whether a monitor is read off the tangent, which must then be as accurate as the points it locates.
+    watches_tangent = False
 
     def __init__(self, system: System, typical: Array, tolerance: float, is_doubled: bool = False) -> None:
         super().__init__(system, typical, tolerance, is_doubled)
@@ -148,8 +150,8 @@ class LevelCurve(CycleCurve):
 
         return (beside(reach) - beside(-reach)) / (2 * reach) if central else (beside(reach) - value) / reach
 
-    def _with_tangent(self, node: CycleNode, value: float, normals: Array, central: bool) -> CycleNode | None:
-        along, across = node.data.steps[1:]
+    def _with_tangent(self, node: CycleNode, value: float, normals: Array, precise: bool) -> CycleNode | None:
+        (along, across), central = node.data.steps[1:], precise and self.watches_tangent
         rise, slope = (self.slope(node, value, direction, normals, central) for direction in (along, across))
         if not slope or not math.isfinite(rise / slope):
             return None

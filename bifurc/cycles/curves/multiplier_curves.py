@@ -100,7 +100,7 @@ class CycleFoldCurve(_RealMultiplierCurve):
 
     kind, title, angle = "LPC", "curve of cycle folds", 0.0
     names, with_torus = ("CPC", "R1", "LPPD"), "LPNS"
-    poles = ()
+    poles, watches_tangent = (), True
 
     def is_genuine(self, node: CycleNode) -> bool:
         """A multiplier of absent states at 1 is an invasion."""

@@ -11,9 +11,8 @@ import math
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.cycles.collocation import radau
 from bifurc.cycles.collocation.mesh import Mesh
-from bifurc.cycles.collocation.radau import DERIVATIVE
+from bifurc.cycles.collocation.radau import STAGES, WEIGHTS
 from bifurc.cycles.stability import of_maps
 from bifurc.cycles.stability.variational import Variational
 from bifurc.model.series import Expansion, monomials
@@ -29,21 +28,21 @@ def cubic_coefficient(mesh: Mesh, z: Array, scale: Array, angle: float) -> tuple
         return *of_maps.cubic_coefficient(mesh, z, angle), 0.0
     stages, is_flip = mesh.stages(z), angle == np.pi
     multiplier, variables = (-1.0, 1) if is_flip else (cmath.exp(1j * angle), 2)
-    variational = Variational(mesh.durations(z), mesh.jacobians(stages, z), scale)
+    variational = Variational(durations := mesh.durations(z), mesh.jacobians(stages, z), scale)
     mode, misfit = variational.mode(multiplier)
-    weights = variational.durations * radau.WEIGHTS[:, None] / variational.durations.sum()
-    change = mesh.system.full_change(mode * mesh.chart.stretch(stages))
-    mode /= math.sqrt(np.vdot(change, weights * change).real)
+    change = mesh.system.full_change(mode * mesh.chart.stretch(stages) if mesh.chart.has_logs else mode)
+    squares = (change * change.conj()).real.reshape(mesh.count, -1)
+    mode /= math.sqrt((WEIGHTS @ (durations @ squares).reshape(STAGES, -1)).sum() / durations.sum())
     basis = monomials(variables, 3)
     series = np.zeros((*stages.shape, len(basis.powers)), mode.dtype)
     series[..., 1] = mode
     if not is_flip:
         series[..., 2] = mode.conj()
-    expansion = Expansion(mesh.coordinates.field, stages, mesh.system.values_at(z))
+    expansion = Expansion(mesh.coordinates.field, stages, mesh.system.values_at(z), basis.degree)
     terms = expansion(series, monomials(variables, 2))
-    velocity = DERIVATIVE[1:] @ mesh.with_left_ends(z) / variational.durations
     mean = basis.index[(2,) if is_flip else (1, 1)]
-    series[..., mean], alpha = variational.solve_resonant(velocity, terms[..., mean].real)
+    # The constant term is the velocity, and the linear one is the Jacobian times the mode.
+    series[..., mean], alpha = variational.solve_resonant(terms[..., 0].real, terms[..., mean].real)
     if not is_flip:
         series[..., basis.index[2, 0]] = variational.solve(terms[..., basis.index[2, 0]], multiplier**2)
     cubic = expansion(series, basis)[..., basis.index[(3,) if is_flip else (2, 1)]]

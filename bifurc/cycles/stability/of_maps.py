@@ -36,7 +36,7 @@ class _Return:
 
     def __init__(self, mesh: Mesh, z: Array, angle: float) -> None:
         points, values = np.roll(mesh.stages(z)[:, -1], 1, axis=0), mesh.system.values_at(z)
-        self._steps = [Expansion(mesh.coordinates.field, point, values) for point in points]
+        self._steps = [Expansion(mesh.coordinates.field, point, values, 3) for point in points]
         self.matrix = np.eye(mesh.size - 1)
         for jacobian in mesh.jacobians(points, z)[:, :-1, :-1]:
             self.matrix = jacobian @ self.matrix
