@@ -11,11 +11,11 @@ from shapely import Polygon
 from bifurc.arrays import Array
 from bifurc.explorer.regions.cells import (
     GRID,
-    SQUARE,
     THINNEST,
     cells_between,
     pole_of,
     polygons_in,
+    tiles_around,
 )
 from bifurc.explorer.regions.looks import Content, Look, Looker
 from bifurc.explorer.search.starts import spread_over
@@ -65,8 +65,7 @@ class Cell:
         """Each place belongs to its nearest look, but for a `smoothing` of the edges."""
         if not self.is_divided:
             return {look.content: self.shape for look in self.looks[:1]}
-        sites = shapely.multipoints([look.place for look in self.looks])
-        tiles = shapely.get_parts(shapely.voronoi_polygons(sites, extend_to=SQUARE.buffer(1), ordered=True))
+        tiles = tiles_around(np.array([look.place for look in self.looks]))
         groups: dict[Content, list[Polygon]] = {}
         for look, tile in zip(self.looks, tiles):
             groups.setdefault(look.content, []).append(tile)

@@ -155,6 +155,16 @@ def pole_of(shape: Polygon) -> tuple[Array, float]:
     return np.array(radius.coords[0]), radius.length
 
 
+def tiles_around(places: Array) -> Array:
+    """For each place, the polygon of all that is nearer to it than to the others.
+
+    GEOS gives tiles that cross themselves and overlap where four places lie on a circle, so all are moved a little.
+    """
+    moves = THINNEST / 10 * np.random.default_rng(0).uniform(-1, 1, places.shape)
+    sites = shapely.multipoints(places + moves)
+    return shapely.get_parts(shapely.voronoi_polygons(sites, extend_to=SQUARE.buffer(1), ordered=True))
+
+
 def polygons_in(shape: shapely.Geometry) -> list[Polygon]:
     parts = shapely.get_parts(shapely.get_parts(shape))
     return [part for part in parts if isinstance(part, Polygon) and not part.is_empty]
