@@ -178,6 +178,9 @@ class Curve(ABC, Generic[F, D]):
         """The end of the range that the last node counts as being on, when the curve is to be given up there."""
         return None
 
+    def shed(self, node: Node[F, D]) -> None:  # noqa: B027 - most nodes are small
+        """Let go of what only a step from this node needs. A trace keeps all its nodes."""
+
     def complete(self, event: Event) -> None:  # noqa: B027 - most curves have nothing to add
         """Add what is costly to know of an event, once it is certain to be reported."""
 

@@ -289,13 +289,17 @@ class Follower:
         if rebased is None:
             return self._stuck("the solution became too intricate to resolve")
         # The curve may have solved for it afresh, and more accurately.
-        self.trace.nodes[-1], rebased[0].events = rebased[0], end.events
         self.base, stretch = _with_unit_tangent(rebased[0])
+        self.trace.nodes[-1], self.base.events = self.base, end.events
         along = rebased[1].dot(self.base.tangent * self.base.frame.metric)
         self.curvature = (rebased[1] - along * self.base.tangent) / stretch**2
         self.neighbour = Neighbour(-step.length * stretch, step.start.monitors)
         limit = max(approach_limit(step) * stretch, self.curve.shortest_approach, step.length * stretch / 4)
         self.length = min(step.length * stretch * growth, limit)
+        del step.normal
+        for node in (step.start, end):
+            if node.data is not self.base.data:
+                self.curve.shed(node)
         return None
 
     def _turn_corner(self) -> Ending | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -51,11 +52,14 @@ def normal_along(tangent: Array, metric: Array) -> Array:
 class Step:
     """Two nodes in one frame. Position s runs from 0 to `length`, measured along `normal`."""
 
-    __slots__ = ("curve", "end", "length", "normal", "start")
-
     def __init__(self, curve: Curve, start: Node, end: Node, normal: Array) -> None:
         self.curve, self.start, self.end, self.normal = curve, start, end, normal
         self.length = float(normal.dot(end.z - start.z))
+
+    @cached_property
+    def normal(self) -> Array:
+        """A step that was taken along its start's tangent need not keep this."""
+        return self.start.tangent * self.start.frame.metric
 
     def split(self, node: Node) -> tuple[Step, Step]:
         return Step(self.curve, self.start, node, self.normal), Step(self.curve, node, self.end, self.normal)

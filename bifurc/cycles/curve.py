@@ -79,10 +79,11 @@ class CycleCurve(MeshedCurve):
 
     def node_from(self, z: Array, frame: Frame, cycle: Cycle) -> CycleNode:
         self.work += (_WORK_FOR_ITERATES if self.system.is_map else frame.mesh.count) * self._cost
-        return Node(z, cycle.steps[1], frame, cycle, cycle.contraction)
+        return Node(z, cycle.steps[1].copy(), frame, cycle, cycle.contraction)
 
     def find_multipliers(self, node: CycleNode, sweeps: int = 6) -> None:
-        cycle = node.data
+        if not (cycle := node.data).transfer.size:
+            return  # it has them already
         if self.system.is_map:
             cycle.multipliers, cycle.multiplier_error = of_maps.log_multipliers(cycle.transfer)
             return

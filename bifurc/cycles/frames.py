@@ -14,8 +14,7 @@ from bifurc.continuation.step import normal_along
 from bifurc.cycles.collocation import adaptation, halving
 from bifurc.cycles.collocation.adaptation import Demand
 from bifurc.cycles.collocation.frame import CycleNode, Frame
-from bifurc.cycles.collocation.measures import weigh
-from bifurc.cycles.collocation.mesh import Coordinates, Cycle, Iterates, Mesh
+from bifurc.cycles.collocation.mesh import NOTHING, Coordinates, Cycle, Iterates, Mesh
 from bifurc.equilibria.parameter_curve import ParameterCurve
 from bifurc.equilibria.scales import parameter_scales
 from bifurc.model.system import System
@@ -98,16 +97,14 @@ class MeshedCurve(ParameterCurve[Frame, Cycle]):
     ) -> Frame:
         """`cycle` is z's own data, or that of the same orbit on another mesh."""
         cycle = cycle or mesh.linearise(z)
-        scale, weights, metric = (
-            np.empty(mesh.size + len(self.box)),
-            np.empty(mesh.length),
-            np.empty(mesh.length),
-        )
-        for position, (least, most) in zip(self.box, self._parameter_limits):
-            scale[position] = min(most, max(least, abs(z[position])))
-        size = weigh(z, mesh.count, mesh.coordinates.traits, cycle.summary, scale, weights, metric)
+        limits = zip(self._parameter_limits, z[-len(self.box) :].tolist())
+        scale = [min(most, max(least, abs(value))) for (least, most), value in limits]
         allowance = max(100 * self.mesh_tolerance, 10 * cycle.error)
-        return Frame(mesh, scale, weights, metric, size, demand or adaptation.demand(mesh, z), allowance)
+        return Frame(mesh, z, cycle.summary, scale, demand or adaptation.demand(mesh, z), allowance)
+
+    def shed(self, node: CycleNode) -> None:
+        node.frame.shed()
+        node.data.steps = node.data.transfer = node.data.flow = NOTHING
 
     def accepts(self, node: CycleNode) -> bool:
         return node.data.error <= node.frame.allowance and _load(node.data, node.frame.demand) < _MOST_LOAD

@@ -1,4 +1,5 @@
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from scipy.integrate import solve_ivp
 
 import bifurc
 from bifurc.cycles.branches.branch import CycleBranch
+from bifurc.cycles.collocation.adaptation import FEWEST_INTERVALS
 
 RANGE = {"p": (-1, 1)}
 
@@ -247,3 +249,20 @@ def test_a_branch_from_one_hopf_point_joins_the_one_from_the_other_that_gave_up(
     diagram = bifurc.diagram(model, {"p": (-2, 2)})
     assert [regime.description for regime in diagram.regimes] == ["steady", "oscillating", "steady"]
     assert given_up and not diagram.unresolved
+
+
+def test_the_rows_of_a_branch_do_not_keep_their_matrices():
+    """With 60 states, one interval's transfer matrix is ten times its share of the orbit."""
+    model = rotating("p - rr", more={f"w{k}": f"-w{k}" for k in range(58)}, p=-0.5)
+    first = bifurc.follow(model, RANGE)
+    bifurc.switch(first, "H1")
+    peaks = []
+    for high in (1, 1e4):
+        first = bifurc.follow(model, {"p": (-1, high)})
+        tracemalloc.start()
+        rows = len(bifurc.switch(first, "H1").branches[0])
+        peaks.append((rows, tracemalloc.get_traced_memory()[1]))
+        tracemalloc.stop()
+    more_rows, more_bytes = np.subtract(*peaks[::-1])
+    assert more_rows > 5
+    assert more_bytes / more_rows < FEWEST_INTERVALS * 60**2 * 8

@@ -14,14 +14,13 @@ from bifurc.continuation.event import Event
 from bifurc.continuation.step import length_of, normal_along
 from bifurc.cycles.collocation import adaptation, guessing, halving, radau
 from bifurc.cycles.collocation.frame import CycleNode
-from bifurc.cycles.collocation.mesh import UNTRUSTED, Cycle, Mesh
+from bifurc.cycles.collocation.mesh import NOTHING, UNTRUSTED, Cycle, Mesh
 from bifurc.cycles.curve import CycleCurve
 from bifurc.cycles.event import CycleEvent
 from bifurc.cycles.stability.floquet import nearest
 from bifurc.equilibria.normal_form import Mode
 from bifurc.model.chart import Chart
 
-_NOTHING = np.zeros((0, 0))
 # Newton's method has fallen onto an equilibrium if its cycle is smaller than this share of the scales.
 _COLLAPSED = 1e-4
 # A rough guess gets up to so many of Newton's steps, none longer than the second share of the scales, until one is
@@ -66,7 +65,7 @@ def _resting(mesh: Mesh, z: Array, state: Array, values: Array, period: float) -
     ]
     summary = np.array([z[: mesh.size], z[: mesh.size], state, 0 * state])
     durations, errors = mesh.durations(z), np.zeros(mesh.count)
-    cycle = Cycle(_NOTHING, _NOTHING, _NOTHING, _NOTHING, durations, summary, errors, period=period)
+    cycle = Cycle(NOTHING, NOTHING, NOTHING, NOTHING, durations, summary, errors, period=period)
     cycle.multipliers, cycle.multiplier_error = (
         sorted(logarithms, key=lambda value: (-value.real, -value.imag)),
         0.0,

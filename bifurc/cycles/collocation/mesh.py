@@ -26,7 +26,7 @@ UNTRUSTED = 0.05
 _ACCUMULATION = 4
 _LEVEL_SHARE = 0.25
 _ROUNDED_TIME = 1e-9
-_NO_DIRECTION = np.zeros(0)
+NOTHING = np.zeros(0)
 
 
 @dataclass(slots=True)
@@ -38,7 +38,7 @@ class Across:
     `line` in the parameter plane, a doubling's `cubic` coefficient, and the `cosine` of a torus's angle.
     """
 
-    direction: Array = field(default_factory=lambda: _NO_DIRECTION)
+    direction: Array = field(default_factory=lambda: NOTHING)
     slope: float = 0.0
     period: float = 0.0
     line: Array | None = None
@@ -55,7 +55,8 @@ class Cycle:
 
     `steps[1 + k]` is the tangent that has a product of 1 with normal k. `transfer[i]` maps a row perturbation
     over interval i, and `flow[i]` is the velocity at its start, both in units of `scale`. `summary` has the rows named
-    in `measures`, and `errors` each interval's error. `multipliers` are logarithms.
+    in `measures`, and `errors` each interval's error. `multipliers` are logarithms. The first three are NOTHING for an
+    equilibrium, and once a branch has moved on.
     """
 
     steps: Array
