@@ -1,6 +1,7 @@
 """Diagrams in two parameters, beside release 0.1.0 from the repository's history."""
 
 import json
+import os
 import subprocess
 import sys
 import tarfile
@@ -29,7 +30,9 @@ def _measured(package: Path, name: str) -> list[float]:
     runs = json.loads((CASES / f"{name}.json").read_text("utf-8"))["runs"]
     run = json.dumps(next(run for run in runs if len(run["vary"]) == 2))
     printed = subprocess.check_output(
-        [sys.executable, "-c", _TIMED, CASES / f"{name}.toml", run], cwd=package
+        [sys.executable, "-c", _TIMED, CASES / f"{name}.toml", run],
+        cwd=package,
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""},
     )
     return [*map(float, printed.split())]
 

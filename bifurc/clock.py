@@ -1,6 +1,5 @@
 """Time limits. Long work of any kind asks `check` now and then, which raises once the limit in force has passed."""
 
-import math
 import threading
 import time
 from collections.abc import Iterator
@@ -46,9 +45,6 @@ class Deadline:
     @property
     def has_passed(self) -> bool:
         return self.time_left < 0
-
-    def expire(self) -> None:
-        self._end = -math.inf
 
     @contextmanager
     def in_force(self) -> Iterator[None]:

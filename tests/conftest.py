@@ -17,3 +17,8 @@ def no_figure_is_left_open():
     yield
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close("all")
+
+
+@pytest.fixture(autouse=True)
+def no_helpers_take_the_cores_of_other_tests(monkeypatch):
+    monkeypatch.setattr("bifurc.explorer.crew.crew.MOST_HELPERS", 0)

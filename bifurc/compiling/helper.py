@@ -7,16 +7,13 @@ import atexit
 import gc
 import os
 import subprocess
-import sys
 import threading
-from contextlib import suppress
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from numba.core.sigutils import normalize_signature
 
-from bifurc.threads import cores
+from bifurc.processes import cores, start_python
 
 _ROW, _TABLE, _STACK = "f8[::1]", "f8[:,::1]", "f8[:,:,::1]"
 # In the order in which a diagram asks for them, with the types of their arguments.
@@ -44,20 +41,11 @@ class _Helper:
         self._news, self._current, self._owner = threading.Condition(), "", 0
 
     def start(self) -> None:
-        """Once in a process. A frozen or embedded program is its own `sys.executable`, and must not be run again."""
-        is_python = Path(sys.executable or "").name.lower().startswith("python")
-        if self._owner or cores() < 2 or not is_python or getattr(sys, "frozen", False):
+        """Once in a process."""
+        if self._owner or cores() < 2:
             return
         self._owner = os.getpid()
-        script = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import HELPER; HELPER.work()"
-        with suppress(OSError):
-            process = subprocess.Popen(
-                [sys.executable, "-P", "-c", script, *map(str, sys.path)],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                text=True,
-            )
+        if process := start_python(__name__, "HELPER.work()"):
             threading.Thread(target=self._listen, args=(process,), daemon=True).start()
             atexit.register(process.kill)
 
@@ -78,10 +66,10 @@ class _Helper:
             getattr(import_module(module), name).compile(argument_types(kernel))
         os._exit(0)
 
-    def _listen(self, process: "subprocess.Popen[str]") -> None:
+    def _listen(self, process: "subprocess.Popen[bytes]") -> None:
         with process:
             for line in process.stdout or ():
-                self._hear(line.strip())
+                self._hear(line.decode().strip())
             self._hear("")
 
     def _hear(self, kernel: str) -> None:

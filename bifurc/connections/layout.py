@@ -10,6 +10,7 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.cycles.collocation import radau
 from bifurc.cycles.collocation.radau import STAGES
+from bifurc.model.compiler import CompiledFunction
 from bifurc.model.system import System
 
 # A state's scale is at least this share of how far the others could move it, in one of so many parts of the time.
@@ -55,10 +56,6 @@ class Layout:
         self.rests = 2 if ends.offset is None else 1
         self._rows = self.count * STAGES + 1
         self.times = np.append(0.0, radau.stage_times(durations))
-        all_logs = np.zeros(system.size, bool)
-        all_logs[ends.present] = logs
-        field = system.field.in_logarithms(all_logs.tolist()).on_face(ends.present)
-        self._linearisation = field.linearisation(system.free)
 
     def rows(self, z: Array) -> Array:
         """The orbit's points, then the equilibria."""
@@ -92,7 +89,9 @@ class Layout:
 
     def linearised(self, coordinates: Array, z: Array) -> Array:
         """[df/dx, df/dp, f] at each row, in units of the scales."""
-        flat = self._linearisation(coordinates, self.system.values_at(z))
+        flat = _linearisation(self.system, self.ends.present, self.logs)(
+            coordinates, self.system.values_at(z)
+        )
         return flat.reshape(*coordinates.shape[:-1], self.size, -1) * self._units
 
     def at(self, z: Array, times: Array) -> Array:
@@ -131,3 +130,10 @@ class Layout:
         return bool(
             (np.abs(self.points(z)[::STAGES] - self.reference) > _STALE * self.scale[: self.size]).any()
         )
+
+
+def _linearisation(system: System, present: Array, logs: Array) -> CompiledFunction:
+    def make() -> CompiledFunction:
+        return system.field.on_face(present).in_logarithms(logs.tolist()).linearisation(system.free)
+
+    return system.field.once(("connection", present.tobytes(), logs.tobytes(), system.free), make)

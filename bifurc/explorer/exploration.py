@@ -1,7 +1,7 @@
 """The order of the work on one diagram: what is connected to the start, then the search, then the values asked."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -12,6 +12,7 @@ from bifurc.continuation.event import Event
 from bifurc.doubts import Cause, Doubt
 from bifurc.errors import AnalysisError
 from bifurc.explorer.assembly import as_diagram
+from bifurc.explorer.crew.crew import Crew, Job
 from bifurc.explorer.following.connections import add_planar_connections
 from bifurc.explorer.following.cycle_curves import CycleCurveExplorer
 from bifurc.explorer.following.cycles import CycleExplorer
@@ -62,18 +63,17 @@ class Exploration:
         self._books: dict[int, Books] = {}
         self._slice_notes: dict[int, list[Doubt]] = {index: [] for index in system.free}
         self._atlas: Atlas | None = None
+        self._crew = Crew(survey, system)
 
     def run(self, doublings: int | None, search: bool | None) -> Diagram:
         """Cycles are followed if there is a depth of `doublings`."""
         survey, failure = self._survey, None
         doublings_of_cycles = doublings if self._system.may_cycle else None
         tolerance = None if doublings_of_cycles is None or self._system.is_sparse else self._tolerance
-        with survey.keeping_what_is_done(), ExitStack() as stack:
-            slices: Iterable[list[Event]] = ()
+        with survey.keeping_what_is_done(), self._crew:
+            slices = []
             if search is not False and len(self._system.free) == 2:
-                slices = stack.enter_context(
-                    scouting(survey, self._system.as_meant(), tolerance, bool(search))
-                )
+                slices = self._offered(scouting(self._system.as_meant(), tolerance, bool(search)))
             failure = self._follow_connected(doublings_of_cycles)
             if search is not False:
                 self._search(bool(search))
@@ -134,17 +134,21 @@ class Exploration:
         if len(system.free) == 2:
             self._curves.append(CurveExplorer(survey, system))
             self._curves[-1].explore()
+        # It is there before the slices' cycles, so that the crew can begin on the curves from their first points.
+        if self._curves and doublings is not None and not system.is_sparse:
+            self._curves.append(CycleCurveExplorer(survey, system, self._tolerance, doublings, self._crew))
         for _, cycles in self._slices:
             if cycles is not None:
                 cycles.explore()
-        if self._curves and doublings is not None and not system.is_sparse:
-            self._curves.append(CycleCurveExplorer(survey, system, self._tolerance, doublings))
-            self._curves[-1].explore()
+        for curves in self._curves[1:]:
+            curves.explore()
         return failure
 
     def _search(self, keeps_all: bool) -> None:
         survey, meant = self._survey, self._system.as_meant()
         survey.is_searching = True
+        for curves in self._curves:
+            curves.system = meant
         for equilibria, cycles in self._slices:
             books = self._books[equilibria.index] = Books(
                 equilibria, cycles, keeps_all, FULL[len(self._slices)]
@@ -156,7 +160,6 @@ class Exploration:
                         survey, equilibria.system, self._tolerance, FULL[len(self._slices)].places
                     )
         for curves in self._curves:
-            curves.system = meant
             curves.explore()
 
     @contextmanager
@@ -182,16 +185,19 @@ class Exploration:
         survey, system = self._survey, self._system.as_meant()
 
         def scout(values: Array) -> None:
-            self._follow_from(
-                find() for find in slices_through(survey, system, values, tolerance, keeps_all, True)
-            )
+            self._follow_from(self._offered(slices_through(system, values, tolerance, keeps_all, True)))
 
         if not system.is_sparse:
             self._atlas = Atlas(survey, system, tolerance is not None, scout)
             self._atlas.close()
 
-    def _follow_from(self, slices: Iterable[list[Event]]) -> None:
-        for points in slices:
+    def _offered(self, slices: Iterable[Job[list[Event]]]) -> list[Job[list[Event]]]:
+        jobs = list(slices)
+        self._crew.sources.append(lambda: next((job for job in jobs if not job.is_begun), None))
+        return jobs
+
+    def _follow_from(self, slices: Iterable[Job[list[Event]]]) -> None:
+        for points in map(self._crew.result, slices):
             for curves in self._curves:
                 curves.explore(points)
 

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -60,7 +61,8 @@ class Track:
 
 
 class Survey:
-    """What is found counts as connected to the start until `is_searching` is set. `most_steps` cuts traces short."""
+    """What is found counts as connected to the start until `is_searching` is set. `most_steps` cuts traces short.
+    `meanwhile` is called between steps."""
 
     def __init__(
         self,
@@ -76,6 +78,8 @@ class Survey:
         self.deadline = Deadline(self.time_limit)
         self._next_report = 0.0
         self.is_searching = self._is_scout = False
+        self.meanwhile: Callable[[], None] | None = None
+        self._reported = self.events
         self._registered: dict[Event, Event] = {}
 
     @contextmanager
@@ -99,6 +103,7 @@ class Survey:
         """A record for side work that is not reported. It shares this one's time."""
         other = Survey(self.time_limit, self.progress)
         other.deadline, other._is_scout = self.deadline, True
+        other.meanwhile, other._reported = self.meanwhile, self._reported
         return other
 
     def register(self, event: Event) -> Event:
@@ -119,6 +124,12 @@ class Survey:
         start = Ending(Stop.STARTS_AT, origin) if origin else None
         self.tracks.append(Track(curve, origin=start, doublings=doublings, connected=not self.is_searching))
         return self.tracks[-1]
+
+    def adopt(self, track: Track) -> None:
+        """Take over a track that a scout has followed, with its points."""
+        track.connected = not self.is_searching
+        self.tracks.append(track)
+        self.events_on(track)
 
     def is_traced(self, curve: ParameterCurve, node: Node, tolerance: float = _SAME) -> bool:
         """Whether a curve of the same kind, in the same parameters, already passes through the node."""
@@ -148,7 +159,7 @@ class Survey:
         track.traces.append(trace)
         try:
             for node in Follower(trace, register_and_meet, first_step):
-                self._watch_the_trace(trace, node)
+                self.watch_the_clock(partial(_place_on, track.curve, node))
         except OutOfTime:
             trace.end = Ending(Stop.OUT_OF_TIME)
             raise
@@ -156,21 +167,16 @@ class Survey:
             trace.end = track.curve.give_up(f"the numbers broke down ({error})", trace.nodes[-1])
         return trace
 
-    def _watch_the_trace(self, trace: Trace, node: Node) -> None:
-        now, curve = time.monotonic(), trace.curve
-        if self.deadline.has_passed:
-            raise OutOfTime(f"on the {curve.title} at {curve.describe(node)}")
-        if self.progress and now > self._next_report:
-            self._next_report = now + 0.1
-            self.progress(f"{curve.title} at {curve.describe(node)}; points so far: {len(self.events)}")
-
     def watch_the_clock(self, place: Callable[[], str]) -> None:
-        """For long work that follows no curve."""
+        """Long work calls this often. `place` says where it is."""
         if self.deadline.has_passed:
             raise OutOfTime(place())
         if self.progress and (now := time.monotonic()) > self._next_report:
             self._next_report = now + 0.1
-            self.progress(place() + f"; points so far: {len(self.events)}" * bool(self.tracks))
+            points = f"; points so far: {len(self._reported)}" * bool(self.tracks or self._reported)
+            self.progress(place() + points)
+        if self.meanwhile:
+            self.meanwhile()
 
     def follow_both_ways(self, track: Track, starts: Iterable[Node | None], meet: Meet | None = None) -> None:
         for start in starts:
@@ -200,3 +206,7 @@ class Survey:
 
     def doubts(self) -> list[Doubt]:
         return [*self.notes, *(doubt for track in self.tracks for doubt in track.curve.notes())]
+
+
+def _place_on(curve: ParameterCurve, node: Node) -> str:
+    return f"on the {curve.title} at {curve.describe(node)}"

@@ -161,6 +161,10 @@ class System:
             return ()
         return tuple(np.array(self.state_names)[chosen & self.populations[self.kept]].tolist())
 
+    def shared_parts(self) -> list[object]:
+        """What follows from the model and the ranges alone, and holds expressions or machine code."""
+        return [self.model, self.clock, self.reduction, self.field, self.faces, self._structure]
+
     def freeing(self, free: Sequence[int], values: Array) -> System:
         """The same system with other free parameters, and `values` for the rest."""
         other = copy.copy(self)

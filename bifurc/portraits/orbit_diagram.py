@@ -22,10 +22,10 @@ from bifurc.flow.flow import Flow, Trajectory
 from bifurc.model.model import Model, checked_model
 from bifurc.model.system import DENSE_UP_TO, System
 from bifurc.portraits.peaks import KEPT, TOLERANCE, Record, Recorder, with_its_rate
+from bifurc.processes import cores
 from bifurc.results.formulas import Formula
 from bifurc.results.orbit_diagram import SWEEPS, OrbitDiagram
 from bifurc.results.text.wording import worded
-from bifurc.threads import cores
 
 # A quick pass, of so many peaks at each value, gives each block of values its first state. The blocks then run side
 # by side, so the result does not depend on the number of cores.

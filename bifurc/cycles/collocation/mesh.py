@@ -104,7 +104,7 @@ class Coordinates:
     The `absent` states are kept at zero. The equations of the `held` ones are left out altogether."""
 
     def __init__(self, system: System, logs: Array, typical: Array, absent: Array, held: Array) -> None:
-        self.absent = absent
+        self.absent, self._arguments = absent, (system, logs, typical, absent, held)
         self.system, self.chart = system, Chart.of_field(system.field, logs)
         self.field = (
             system.field.images if system.is_map else system.field.in_logarithms(logs.tolist(), as_odds=True)
@@ -134,6 +134,10 @@ class Coordinates:
         )
         self._scratch: tuple[Array, ...] = ()
         self._capacity = 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The address of machine code means nothing in another process."""
+        return Coordinates, self._arguments
 
     def for_kernel(self, count: int) -> tuple[Any, Any]:
         """The `model` and `scratch` arguments of the corrector, for so many intervals."""

@@ -1,7 +1,6 @@
 """Following the bifurcations of cycles in two parameters, from the points that lie on their curves."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 
 import numpy as np
 
@@ -10,71 +9,52 @@ from bifurc.connections.curve import ConnectionCurve
 from bifurc.connections.describing import ConnectionEvent
 from bifurc.connections.locating import in_loop
 from bifurc.continuation.event import Event
-from bifurc.continuation.step import length_of
 from bifurc.continuation.trace import Trace
-from bifurc.cycles.branches import starts, switching
-from bifurc.cycles.collocation.frame import CycleNode
-from bifurc.cycles.collocation.mesh import Mesh
-from bifurc.cycles.curves.crossing_curve import CycleCrossingCurve
+from bifurc.cycles.branches import starts
 from bifurc.cycles.curves.homoclinic_curve import HeteroclinicCurve, HomoclinicCurve
 from bifurc.cycles.curves.level_curve import SHRANK, LevelCurve
-from bifurc.cycles.curves.multiplier_curves import CycleFoldCurve, DoublingCurve, TorusCurve
 from bifurc.cycles.event import CycleEvent
 from bifurc.doubts import Cause, Doubt
 from bifurc.endings import CLOSED, JOINED, Ending, Stop
 from bifurc.equilibria.curve import LocalNode
-from bifurc.equilibria.normal_form import Linearisation
 from bifurc.equilibria.scales import parameter_scales
+from bifurc.explorer.crew.crew import Crew, Job
 from bifurc.explorer.following.connections import ConnectionExplorer
 from bifurc.explorer.following.cycles import CycleExplorer
 from bifurc.explorer.following.equilibria import BranchExplorer
+from bifurc.explorer.following.leads import ON_CURVE, Followed, Lead, Way, on_slice, ways_from
 from bifurc.explorer.following.stops import SHRINKS_AT, explain_stops
-from bifurc.explorer.survey import Meet, Survey, Track
+from bifurc.explorer.survey import Survey, Track
 from bifurc.model.system import System
 
-_Kinds = dict[str, tuple[type[LevelCurve], ...]]
-# The curves through a point of a one-parameter branch,
-_FROM_SLICE: _Kinds = {
-    "LPC": (CycleFoldCurve,),
-    "PD": (DoublingCurve,),
-    "NS": (TorusCurve,),
-    "BPC": (CycleCrossingCurve,),
-}
-# those of small cycles beside an equilibrium,
-_FROM_EQUILIBRIUM: _Kinds = {"GH": (CycleFoldCurve,), "ZH": (TorusCurve,), "HH": (TorusCurve,)}
-# those through a point of another curve, and those that leave it with twice the period.
-_FROM_CURVE: _Kinds = {
-    "R1": (CycleFoldCurve, TorusCurve),
-    "R2": (DoublingCurve, TorusCurve),
-    "LPPD": (CycleFoldCurve, DoublingCurve),
-    "LPNS": (CycleFoldCurve, TorusCurve),
-    "PDNS": (DoublingCurve, TorusCurve),
-}
-_DOUBLED: _Kinds = {"GPD": (CycleFoldCurve,), "R2": (TorusCurve,), "LPPD": (TorusCurve,)}
 # Near chaos the curves are beyond number. Those of the shortest cycles come first, until this many mesh
 # intervals have been solved for. The curves that leave bifurcations of equilibria are always followed.
 _MOST_WORK = 650_000
 # So are loops beside a saddle-focus. No further one is taken up after so many steps along them.
 _MOST_STEPS_ON_LOOPS = 1500
-# Shrinking cycles belong to a point within this share of the scales. A start may be twice as far from its guess.
+# Shrinking cycles belong to a point within this share of the scales.
 _NEAR = 0.1
-# A cycle this near to a curve, in shares of the scales, is on it.
-_ON_CURVE = 1e-3
 # Curves of loops that meet, and never part by this share of the ranges, are one.
 _SAME_CURVE = 1e-2
 
 
 class CycleCurveExplorer:
-    def __init__(self, survey: Survey, system: System, tolerance: float, doublings: int) -> None:
+    def __init__(self, survey: Survey, system: System, tolerance: float, doublings: int, crew: Crew) -> None:
         self.survey, self.system, self.tolerance, self.doublings = survey, system, tolerance, doublings
         self._done: set[Event] = set()
         self._connections = ConnectionExplorer(survey, tolerance, self._name_the_point)
+        self._seeds: Sequence[Event] = ()
+        self._ways: dict[Event, list[Way]] = {}
+        self._work = 0.0
+        # The leads that have been offered to the crew, and those that need not be.
+        self._crew, self._ahead, self._passed_over = crew, set[Lead](), set[Lead]()
+        crew.sources.append(self._next_job)
 
     def explore(self, seeds: Sequence[Event] = ()) -> None:
         """Start from the `seeds`, the points found so far and those that this finds, the shortest periods first."""
-        while waiting := [event for event in (*self.survey.events, *seeds) if event not in self._done]:
+        self._seeds = seeds
+        while waiting := self._waiting:
             event = min(waiting, key=_priority)
-            self._done.add(event)
             if event.kind in ("HOM", "HET"):
                 if self._has_room(event, event.doublings):
                     self._from_loop(event)
@@ -82,51 +62,53 @@ class CycleCurveExplorer:
                 self._from_connection(event)
             elif event.kind == "BT":
                 self._from_bogdanov_takens(event)
-            elif event.type != "multiple" and (event.kind != "BPC" or self._is_regular_crossing(event)):
+            else:
                 self._from_point(event)
+            self._done.add(event)
         explain_stops(self.survey)
 
-    def _is_regular_crossing(self, event: Event) -> bool:
-        """Off a face, a mesh breaks the symmetry that makes branches cross."""
-        return self.system.is_map or (
-            isinstance(event, CycleEvent) and bool(event.node.frame.mesh.coordinates.absent.any())
-        )
+    @property
+    def _waiting(self) -> list[Event]:
+        return [event for event in (*self.survey.events, *self._seeds) if event not in self._done]
+
+    def _ways_from(self, event: Event) -> list[Way]:
+        if event not in self._ways:
+            self._ways[event] = list(ways_from(event, self.system, self.tolerance))
+        return self._ways[event]
+
+    def _next_job(self) -> Job[Followed] | None:
+        """The first curve that will be followed, for all that one can tell now, and that nobody has begun. One of the
+        same sort as a curve under way may be that very curve, so others come before it."""
+        under_way = {lead.sort for lead in self._ahead if lead.job.is_begun and lead.job.result is None}
+        ways = [way for event in sorted(self._waiting, key=_priority) for way in self._ways_from(event)]
+        ways = [way for way in ways if way.doublings <= self.doublings and self._can_afford(way.event)]
+        for way in sorted(ways, key=lambda way: (way.curve.kind, way.doublings) in under_way):
+            for lead in (own for own in way.leads if not (own.job.is_begun or own in self._passed_over)):
+                if self._is_new(lead) and not any(other.covers(lead) for other in self._ahead):
+                    self._ahead.add(lead)
+                    return lead.job
+                self._passed_over.add(lead)
+        return None
+
+    def _is_new(self, lead: Lead) -> bool:
+        return lead.is_inside and not self.survey.is_traced(lead.curve, lead.node, ON_CURVE)
+
+    def _can_afford(self, event: Event) -> bool:
+        is_endless = event.kind in ("HOM", "HET") and self._connections.steps > _MOST_STEPS_ON_LOOPS
+        return not (is_endless or (isinstance(event, CycleEvent) and self._work > _MOST_WORK))
 
     def _has_room(self, event: Event, doublings: int) -> bool:
-        work = sum(track.curve.work for track in self.survey.tracks if isinstance(track.curve, LevelCurve))
-        if doublings > self.doublings:
-            return False
-        is_loop, steps = event.kind in ("HOM", "HET"), self._connections.steps
-        if (isinstance(event, CycleEvent) and work > _MOST_WORK) or (
-            is_loop and steps > _MOST_STEPS_ON_LOOPS
-        ):
+        if doublings <= self.doublings and not self._can_afford(event):
             self.survey.notes.append(Doubt(Cause.TOO_MANY_LONG_CURVES))
-            return False
-        return True
+        return doublings <= self.doublings and self._can_afford(event)
 
     def _from_point(self, event: Event) -> None:
-        for kinds, seeds, deeper in (
-            (_FROM_SLICE, _on_slice, 0),
-            (_FROM_EQUILIBRIUM, _small_cycles, 0),
-            (_FROM_CURVE, _beside_point, 0),
-            (_DOUBLED, _doubled_cycles, 1),
-        ):
-            for kind in kinds.get(event.kind, ()):
-                if (kind is TorusCurve and self.system.size < 3) or not self._has_room(
-                    event, event.doublings + deeper
-                ):
-                    continue
-                system, found = self.system.freeing(self.system.free, event.values), False
-                curve = kind(system, event.scale, self.tolerance, event.doublings + deeper > 0)
-                if seeds is not _on_slice:
-                    curve.last_point = event.values[list(system.free)]
-                for node in seeds(curve, event):
-                    found = True
-                    if curve.is_genuine(node):
-                        self._follow(curve, node, event.doublings + deeper)
-                # A torus curve leaves these points only for some signs of their coefficients.
-                if not found and (kind is not TorusCurve or event.kind == "NS"):
-                    self._report(event, curve.title)
+        for way in self._ways_from(event):
+            if self._has_room(event, way.doublings):
+                for lead in way.leads:
+                    self._follow(lead)
+                if way.is_missing:
+                    self._report(event, way.curve.title)
 
     def _report(self, event: Event, title: str) -> None:
         if not self.system.is_at_zero_end(event.values):
@@ -135,27 +117,29 @@ class CycleCurveExplorer:
     def _no_curve_from(self, event: Event, title: str) -> Doubt:
         return Doubt(Cause.NO_CURVE_FROM, event.kind, self.system.describe(event.values), title)
 
-    def _follow(self, curve: LevelCurve, node: CycleNode, doublings: int) -> None:
-        is_inside = all(low <= node.z[position] <= high for position, (low, high) in curve.box.items())
-        if not is_inside or self.survey.is_traced(curve, node, _ON_CURVE):
+    def _follow(self, lead: Lead) -> None:
+        self._passed_over.add(lead)
+        if not self._is_new(lead):
             return
-        track = self.survey.new_track(curve, doublings=doublings)
-        for sign in (1.0, -1.0):
-            if (start := starts.oriented(curve, node, sign)) is None:
-                curve.give_up("no step converged", node)
-                continue
-            trace = self.survey.follow(track, start, _watching_for_laps(curve))
-            if trace.end == SHRANK:
-                self._name_the_point(trace)
-            if trace.end == CLOSED:
-                return
+        track = lead.track
+        self._ahead.add(lead)
+        try:
+            track, work = self._crew.result(lead.job)
+        finally:
+            self.survey.adopt(track)
+            self._ahead.remove(lead)
+        self._work += work
+        for trace in (trace for trace in track.traces if trace.end == SHRANK):
+            self._name_the_point(trace)
+        if any(trace.end == CLOSED for trace in track.traces):
+            return
         # Between two places on a known curve lies only that curve.
         if [trace.end for trace in track.traces] == [JOINED, JOINED]:
             self.survey.tracks.remove(track)
-        elif isinstance(curve, HomoclinicCurve):
+        elif isinstance(track.curve, HomoclinicCurve):
             self._drop_if_copy(track)
         else:
-            self.survey.join_loose_ends(track, _ON_CURVE)
+            self.survey.join_loose_ends(track, ON_CURVE)
 
     def _drop_if_copy(self, track: Track) -> None:
         """Where a loop's long cycles are far from it, it is taken up again on other cycles, and joins itself later."""
@@ -223,17 +207,16 @@ class CycleCurveExplorer:
         earlier = [track for track in self.survey.tracks if isinstance(track.curve, HomoclinicCurve)]
         curve = (HeteroclinicCurve if event.kind == "HET" else HomoclinicCurve)(
             *(self.system.freeing(self.system.free, event.values), event.scale, self.tolerance),
-            is_known=lambda node: any(track.passes_through(node, _ON_CURVE) for track in earlier),
+            is_known=lambda node: any(track.passes_through(node, ON_CURVE) for track in earlier),
         )
         curve.cradles = [
             point.values[list(self.system.free)] for point in self.survey.events if point.kind == "BT"
         ]
-        node = next(_on_slice(curve, event), None)
+        node = next(on_slice(curve, event), None)
         if node is None or (rebased := curve.rebase(node, 0 * node.z)) is None:
             self._report(event, curve.title)
             return False
-        node = rebased[0]
-        self._follow(curve, node, event.doublings)
+        self._follow(Lead(curve, rebased[0], event.doublings))
         return True
 
     def _from_bogdanov_takens(self, event: Event) -> None:
@@ -264,18 +247,6 @@ class CycleCurveExplorer:
             self._report(event, HomoclinicCurve.title)
 
 
-def _watching_for_laps(curve: LevelCurve) -> Meet:
-    """A curve that closes comes back to its start. One that only repeats a later stretch has jumped onto a loop."""
-    met: list[Event] = []
-
-    def meet(event: Event, node: CycleNode) -> Ending | None:
-        is_lap = bool(met) and event is not met[-1] and (met[-1], event) in pairwise(met)
-        met.append(event)
-        return curve.give_up("it has slipped onto a closed curve close beside it", node) if is_lap else None
-
-    return meet
-
-
 def _distances(places: Array, line: Array) -> Array:
     """From each place to the polygonal line through these corners."""
     offsets, chords = places[:, None] - line, np.diff(line, axis=0, append=line[-1:])
@@ -297,70 +268,3 @@ def _along_hopf_curves(survey: Survey, event: Event) -> Iterator[tuple[LocalNode
                 for node in (step.start, step.node_at(0.7 * step.length), step.node_at(0.95 * step.length)):
                     if node is not None:
                         yield node, track.curve.system
-
-
-def _axis(mesh: Mesh, position: int) -> Array:
-    axis = np.zeros(mesh.length)
-    axis[position] = 1.0
-    return axis
-
-
-def _on_slice(curve: LevelCurve, event: Event) -> Iterator[CycleNode]:
-    """The event's own cycle, with the second parameter set free."""
-    assert isinstance(event, CycleEvent)
-    node, system = event.node, curve.system
-    old = node.frame.mesh
-    mesh, moving = curve.mesh_like(old), system.free.index(old.system.free[0]) - 2
-    z = np.append(node.z[:-1], old.system.values_at(node.z)[list(system.free)])
-    across = np.append(node.tangent[:-1], [0.0, 0.0]) + node.tangent[-1] * _axis(mesh, moving)
-    curve.keep_to_face(mesh, z, across)
-    if start := curve.open(curve.frame_for(mesh, z, node.data), z, _axis(mesh, -3 - moving), across):
-        yield start
-
-
-def _small_cycles(curve: LevelCurve, event: Event) -> Iterator[CycleNode]:
-    """Hold a small amplitude in each critical pair's plane, and let the parameters meet the condition."""
-    local = Linearisation(curve.system, event.state, event.values, event.scale)
-    for omega in (value for name, value in event.coefficients.items() if name.startswith("omega")):
-        centre = starts.point_cycle(curve, event.state, event.values, local.mode(omega))
-        mesh = centre.frame.mesh
-        for amplitude, position in ((a, k) for a in (1.0, 0.3, 0.1, 0.03) for k in (-1, -2)):
-            guess = centre.z + amplitude * centre.tangent
-            frame = curve.frame_for(mesh, guess)
-            node = curve.open(frame, guess, centre.tangent, _axis(mesh, position))
-            if node is not None and np.abs((node.z - guess) * frame.weights)[-2:].max() < (
-                0.01 if amplitude > 0.05 else 0.2
-            ):
-                yield node
-                break
-
-
-def _beside_point(curve: LevelCurve, event: Event) -> Iterator[CycleNode]:
-    assert isinstance(event, CycleEvent)
-    centre = event.node
-    directions = [
-        vector / length_of(vector, centre.frame.metric)
-        for vector in (centre.tangent, centre.data.across.direction)
-    ]
-    for sign in (1, -1):
-        for along, across in (directions, directions[::-1]):
-            frame = curve.frame_for(centre.frame.mesh, centre.z, centre.data, centre.frame.demand)
-            if node := curve.open(frame, centre.z + sign * 3e-3 * along, along, across):
-                yield node
-                break
-
-
-def _doubled_cycles(curve: LevelCurve, event: Event) -> Iterator[CycleNode]:
-    assert isinstance(event, CycleEvent)
-    source = event.node
-    centre = starts.doubled(curve, source)
-    mesh, beside = centre.frame.mesh, starts.twice(source.frame.mesh, source.data.across.direction)
-    direction = switching.crossing_direction(centre, beside)
-    curve.keep_to_face(mesh, centre.z, direction)
-    # Where the nonlinear terms are weak, only a large amplitude lifts the condition out of its rounding.
-    for amplitude, across in ((a, v) for a in (0.03, 0.01, 0.3) for v in (centre.tangent, beside)):
-        guess = centre.z + amplitude * direction
-        node = curve.open(curve.frame_for(mesh, guess, None, centre.frame.demand), guess, direction, across)
-        if node is not None and length_of(node.z - guess, centre.frame.metric) < 2 * _NEAR:
-            yield node
-            return

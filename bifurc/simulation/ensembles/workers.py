@@ -7,8 +7,8 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from bifurc.errors import InputError
+from bifurc.processes import cores
 from bifurc.simulation.checks import whole
-from bifurc.threads import cores
 
 _ATTEMPTS = 2
 # A wait with no end cannot be interrupted on every system.
