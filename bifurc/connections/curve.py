@@ -239,7 +239,7 @@ class ConnectionCurve(ParameterCurve[Layout, Connection]):
             "minimum": dict(zip(names, low)),
             "maximum": dict(zip(names, high)),
             "orbits": Orbits([(own,) for own in found], describing.as_orbit),
-            "eigenvalues": np.array([describing.eigenvalues(own) for own in found]),
+            "eigenvalues": np.array([own.eigenvalues for own in found]),
             "log_multipliers": np.array([_log_multipliers(own) for own in found]),
         }
 
@@ -250,9 +250,9 @@ def _as_node(connection: Connection) -> ConnectionNode:
 
 def _log_multipliers(connection: Connection) -> Array:
     """To leading order, those of a cycle beside the loop that takes as long as its solved stretch."""
-    rates, ends = describing.eigenvalues(connection).real, connection.layout.ends
+    rates, ends = connection.eigenvalues.real.tolist(), connection.layout.ends
     own = connection.spectra[0].values.real[ends.leaving - 1 : ends.leaving + (not ends.is_central)]
-    for rate in own:
-        rates = np.delete(rates, np.abs(rates - rate).argmin())
-    rates = np.append(rates, [] if ends.is_central else [own.sum()])
-    return -np.sort(-rates) * describing.duration(connection) + 0j
+    for rate in own.tolist():
+        rates.remove(min(rates, key=lambda other: abs(other - rate)))  # noqa: B023
+    rates += [] if ends.is_central else [own.sum()]
+    return np.array(sorted(rates, reverse=True), complex) * describing.duration(connection)

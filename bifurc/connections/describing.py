@@ -19,6 +19,8 @@ _SAMPLES = 300
 _CLOSING = np.array([0.5, 0.2, 0.05, 0.0])
 # Two points are one if their signatures agree to this share of the scales.
 _SAME = 1e-4
+# From the points of an interval to the stages of the same interval run backwards.
+_MIRROR = radau.basis(1 - radau.POINTS[1:])
 
 
 @dataclass(eq=False, kw_only=True)
@@ -44,14 +46,13 @@ def in_full(connection: Connection, coordinates: Array) -> Array:
 def extremes(connection: Connection) -> Array:
     """The least value of each of the model's states, and in a second row the greatest."""
     layout, z = connection.layout, connection.z
-    points = in_full(connection, layout.points(z))
+    points, rests = np.split(in_full(connection, np.vstack([layout.points(z), layout.equilibria(z)])), [-2])
     # The kernel takes a closed orbit, so this one goes there and back; each interval's polynomial is its own mirror's.
-    back = layout.at(z, layout.times[-1] - radau.stage_times(layout.durations[::-1]))
-    stages = np.vstack([points[1:], in_full(connection, back)]).reshape(-1, STAGES, points.shape[1])
+    back = in_full(connection, _MIRROR @ layout.points(z)[layout.intervals[::-1]])
+    stages = np.concatenate([points[1:].reshape(back.shape), back])
     found = np.empty((2, points.shape[1]))
     peaks(stages, -1.0, found[0])
     peaks(stages, 1.0, found[1])
-    rests = in_full(connection, layout.equilibria(z))
     low = np.minimum(found[0], rests.min(axis=0))
     deep = layout.system.kept[layout.ends.present][layout.logs]
     low[deep] = points[:, deep].min(axis=0)
@@ -100,14 +101,6 @@ def signature(connection: Connection) -> tuple[Array, Array]:
     )
 
 
-def eigenvalues(connection: Connection) -> Array:
-    """Of the origin, with those of the absent states; the rightmost first."""
-    layout = connection.layout
-    origin = layout.states(layout.equilibria(connection.z))[0]
-    values = np.linalg.eigvals(layout.system.jacobian(origin, layout.system.values_at(connection.z))) + 0j
-    return values[np.argsort(-values.real, kind="stable")]
-
-
 def saddle_value(connection: Connection) -> float:
     ends = connection.layout.ends
     return np.nan if ends.is_central else sum(leading(connection.spectra[0].values, ends.leaving)).real
@@ -127,7 +120,7 @@ def as_event(connection: Connection, error: float, kind: str = "") -> Connection
         error,
         np.append(place[: -layout.free], values[list(system.ranges)]),
         _SAME * np.append(10 * scale[: -layout.free], np.array(widths) / 10),
-        eigenvalues=eigenvalues(connection),
+        eigenvalues=connection.eigenvalues,
         connection=connection,
         orbit=as_orbit(connection),
     )
@@ -139,7 +132,7 @@ def as_event(connection: Connection, error: float, kind: str = "") -> Connection
         event.coefficients["saddle_value"] = saddle_value(connection)
     if event.kind == "HOM":
         event.type = "saddle-node" if ends.is_central else "saddle"
-        event.note = (birth_at_saddle_node if ends.is_central else birth_at_saddle)(eigenvalues(connection))
+        event.note = (birth_at_saddle_node if ends.is_central else birth_at_saddle)(connection.eigenvalues)
     elif event.kind == "HET":
         arrival = ", ".join(f"{name} = {column[-1] + 0.0:.6g}" for name, column in event.orbit.states.items())
         event.note = f"it leads to the saddle at {arrival}"

@@ -54,6 +54,14 @@ class Connection:
         defects = slopes - layout.durations[:, None] * self.velocities[:-1:STAGES]
         return ERROR_PER_DEFECT * np.abs(defects).max(axis=1)
 
+    @cached_property
+    def eigenvalues(self) -> Array:
+        """Of the origin, with those of the absent states; the rightmost first."""
+        layout = self.layout
+        origin = layout.states(layout.equilibria(self.z))[0]
+        values = np.linalg.eigvals(layout.system.jacobian(origin, layout.system.values_at(self.z))) + 0j
+        return values[np.argsort(-values.real, kind="stable")]
+
     @property
     def offsets(self) -> Array:
         """From the origin to the first point, and from the target to the last, in units of the scales."""

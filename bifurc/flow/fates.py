@@ -113,7 +113,7 @@ def returns_from_deep(trajectory: Trajectory) -> bool:
 def has_blown_up(trajectory: Trajectory) -> bool:
     """Of one that is stuck. With rates such as exp(x) the floats give out long before the state is large. At a pole
     it stays put."""
-    states = np.abs(trajectory.path.states / trajectory.flow.reach).max(axis=1)
+    states = trajectory.path.sizes(trajectory.flow.reach)
     return bool(states[-1] > _BLOWN_UP and states[-1] > _LAST_GROWTH * states[len(states) // 2])
 
 
@@ -129,7 +129,7 @@ def was_rounded_away(trajectory: Trajectory) -> bool:
 def is_catching_up(trajectory: Trajectory) -> bool:
     """Whether a population is still rare, and not levelling off. A late predator can bring back any outbreak."""
     path, flow = trajectory.path, trajectory.flow
-    sizes = np.abs(path.states / flow.scale)[:, flow.turns == 0].max(axis=1, initial=0.0)
+    sizes = path.sizes(flow.reach)
     # Over the outbreak's last two doublings, since a stiff state's rate at one time is mostly noise.
     since = np.flatnonzero(sizes < sizes[-1] / 2).max(initial=0)
     before = np.flatnonzero(sizes[:since] < sizes[since] / 2).max(initial=0)
@@ -231,7 +231,7 @@ class _Watch:
         section = Section(path, flow, self._gone)
         self._extent = section.extent
         self._bounds += section.bounds
-        reach = np.abs(whole.states / flow.scale)[:, flow.turns == 0].max(axis=1, initial=0.0)
+        reach = whole.sizes(flow.reach)
         self._spreads.append(section.spread)
         self._sizes.append(section.size)
         self._reaches.append(float(reach[-len(path.rows) :].max()))

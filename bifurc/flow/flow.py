@@ -72,9 +72,10 @@ class Path:
     def growth(self) -> Array:
         return self.rows[:, GROWTH]
 
-    @property
+    @cached_property
     def coordinates(self) -> Array:
-        return self.rows[:, COORDINATES : COORDINATES + len(self.logs)]
+        """Stored by column, since NumPy is many times slower on short rows."""
+        return np.asfortranarray(self.rows[:, COORDINATES : COORDINATES + len(self.logs)])
 
     @property
     def rates(self) -> Array:
@@ -82,7 +83,11 @@ class Path:
 
     @cached_property
     def states(self) -> Array:
-        return self.chart.states(self.coordinates.copy())
+        return self.chart.states(self.coordinates).copy()
+
+    def sizes(self, scale: Array) -> Array:
+        """At each row, the largest state in units of its scale. One whose scale is infinite does not count."""
+        return np.abs(self.chart.states(self.coordinates) / scale).max(axis=1)
 
     def mean(self, columns: Array) -> Array:
         """The time average of something that has a row for each step."""
@@ -185,12 +190,15 @@ class Flow:
     def dying(self, path: Path, share: float = NEGLIGIBLE) -> Array:
         """The populations that are below this share of their scale all along a path, and not on their way back."""
         half = max(len(path.rows) // 2, 1)
-        is_small = self.populations & (np.abs(path.states).max(axis=0) < share * self.scale)
         peaks = path.coordinates[:half].max(axis=0), path.coordinates[half:].max(axis=0)
+        extremes = path.chart.states(np.array([*peaks, path.coordinates.min(axis=0)]))
+        is_small = self.populations & (np.abs(extremes).max(axis=0) < share * self.scale)
         return self.system.faces.within(is_small & ((peaks[1] <= peaks[0]) | ~path.logs))
 
     def taking_over(self, path: Path, share: float = NEGLIGIBLE) -> Array:
         """The frequencies that are within this share of 1 along a path, and not on their way back."""
+        if not path.chart.has_odds:
+            return path.chart.odds
         half, coordinates = max(len(path.rows) // 2, 1), path.coordinates
         early, late = coordinates[:half].min(axis=0), coordinates[half:].min(axis=0)
         return path.chart.odds & (late >= early) & (early > -math.log(share))

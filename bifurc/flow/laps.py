@@ -116,8 +116,11 @@ class Section:
             rows = np.flatnonzero((column[:-1] < level) & (column[1:] >= level)) + 1
         rise = column[rows] - column[rows - 1]
         shares = (level - column[rows - 1]) / rise
+        early, late = (path.durations[rows] * path.rates[own, index] - rise for own in (rows - 1, rows))
+        straight = shares
         for _ in range(6):
-            shares = np.clip(shares - (path.between(rows, shares)[:, index] - level) / rise, 0.0, 1.0)
+            bulge = shares * (1 - shares) * ((1 - shares) * early - shares * late)
+            shares = np.minimum(np.maximum(straight - bulge / rise, 0.0), 1.0)
         return rows, shares
 
     @property

@@ -44,7 +44,7 @@ class Chart:
 
     def states(self, coordinates: Array) -> Array:
         found = self.logarithms(coordinates)
-        return np.exp(found, where=self.logs, out=found.copy()) if self.has_logs else found
+        return np.exp(found, where=self.logs, out=found.copy("K")) if self.has_logs else found
 
     def coordinates(self, states: Array) -> Array:
         return self.from_logarithms(np.log(states, where=self.logs, out=states.copy()))

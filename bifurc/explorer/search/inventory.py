@@ -49,7 +49,7 @@ class Inventory(Holdings):
         for _ in range(_PRESUMING):
             if trajectory.outcome == GOING:
                 trajectory.advance(_PRESUMING_STEPS, _PRESUMING_TOLERANCE, self.goals)
-            is_out = np.abs(trajectory.path.states / self.flow.reach).max() > least
+            is_out = trajectory.path.sizes(self.flow.reach).max() > least
             is_growing = (
                 trajectory.outcome == GOING
                 and is_out
@@ -115,7 +115,7 @@ class Inventory(Holdings):
         """How many times beyond its start and all that is known it has got; 0 unless it is growing steadily."""
         bounded = [find.states for find in self.finds if find.kind != "unbounded"]
         reach = np.abs(np.vstack([self._starts.scale, start, *bounded])).max(axis=0)
-        sizes = np.abs(trajectory.path.states / reach)[:, self.flow.turns == 0].max(axis=1, initial=0.0)
+        sizes = trajectory.path.sizes(np.maximum(reach, self.flow.reach))
         # An oscillation is judged by its whole swings, and any other path by its fifths.
         rises = np.flatnonzero(np.diff((sizes > sizes.max() / 4).astype(int)) > 0)
         parts = np.split(sizes, rises)[1:-1] if len(rises) > 2 else np.array_split(sizes, 5)
