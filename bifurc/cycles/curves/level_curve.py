@@ -101,7 +101,7 @@ class LevelCurve(CycleCurve):
         # From here on, each linearisation serves both for a step of Newton's method and for one across the curve.
         if (first := frame.mesh.solve(z, normals, frame.weights, MOST_ITERATIONS, _NEAR_SURFACE)) is None:
             return None
-        lag = math.inf
+        lag, is_secant = math.inf, False
         for iteration in range(_MOST_MOVES):
             node = self.node_from(z, frame, cycle := frame.mesh.linearise(z, normals))
             lag, earlier_lag = np.abs(cycle.steps[0] * frame.weights).max(), lag
@@ -112,13 +112,14 @@ class LevelCurve(CycleCurve):
                 z = z + cycle.steps[0]
                 continue
             if previous and abs(previous[1] * slope) > 1e-7 * min(abs(slope), 100) and value != previous[0]:
-                slope = (value - previous[0]) / previous[1]
+                slope, is_secant = (value - previous[0]) / previous[1], abs(previous[1]) < _NEAR_SURFACE
             slope = slope or self.slope(node, value, cycle.steps[2], normals, central=False)
             move = -value / slope if slope else math.nan
             blur = lag / min(abs(slope) or 1.0, 1.0)
             if abs(move) < tolerance and (blur < _LAG * tolerance or is_stalled) and self.is_met(node, value):
                 node.contraction = first.contraction
-                return self._with_tangent(node, value, normals, precise)
+                is_good_enough = is_secant and not (precise or self.watches_tangent)
+                return self._with_tangent(node, value, normals, precise, slope * is_good_enough)
             if not abs(move) < 3 or (
                 previous and iteration > 4 and abs(move) > max(abs(previous[1]), tolerance)
             ):
@@ -150,9 +151,13 @@ class LevelCurve(CycleCurve):
 
         return (beside(reach) - beside(-reach)) / (2 * reach) if central else (beside(reach) - value) / reach
 
-    def _with_tangent(self, node: CycleNode, value: float, normals: Array, precise: bool) -> CycleNode | None:
+    def _with_tangent(
+        self, node: CycleNode, value: float, normals: Array, precise: bool, slope: float = 0.0
+    ) -> CycleNode | None:
+        """`slope` is the condition's across the curve, if that is known."""
         (along, across), central = node.data.steps[1:], precise and self.watches_tangent
-        rise, slope = (self.slope(node, value, direction, normals, central) for direction in (along, across))
+        rise = self.slope(node, value, along, normals, central)
+        slope = slope or self.slope(node, value, across, normals, central)
         if not slope or not math.isfinite(rise / slope):
             return None
         metric = node.frame.metric

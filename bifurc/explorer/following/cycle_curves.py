@@ -18,18 +18,19 @@ from bifurc.doubts import Cause, Doubt
 from bifurc.endings import CLOSED, JOINED, Ending, Stop
 from bifurc.equilibria.curve import LocalNode
 from bifurc.equilibria.scales import parameter_scales
-from bifurc.explorer.crew.crew import Crew, Job
+from bifurc.explorer.crew.crew import Crew
 from bifurc.explorer.following.connections import ConnectionExplorer
 from bifurc.explorer.following.cycles import CycleExplorer
 from bifurc.explorer.following.equilibria import BranchExplorer
-from bifurc.explorer.following.leads import ON_CURVE, Followed, Lead, Way, on_slice, ways_from
+from bifurc.explorer.following.foresight import Foresight
+from bifurc.explorer.following.leads import ON_CURVE, Lead, Way, on_slice, ways_from
 from bifurc.explorer.following.stops import SHRINKS_AT, explain_stops
 from bifurc.explorer.survey import Survey, Track
 from bifurc.model.system import System
 
 # Near chaos the curves are beyond number. Those of the shortest cycles come first, until this many mesh
 # intervals have been solved for. The curves that leave bifurcations of equilibria are always followed.
-_MOST_WORK = 650_000
+_MOST_WORK = 580_000
 # So are loops beside a saddle-focus. No further one is taken up after so many steps along them.
 _MOST_STEPS_ON_LOOPS = 1500
 # Shrinking cycles belong to a point within this share of the scales.
@@ -46,9 +47,8 @@ class CycleCurveExplorer:
         self._seeds: Sequence[Event] = ()
         self._ways: dict[Event, list[Way]] = {}
         self._work = 0.0
-        # The leads that have been offered to the crew, and those that need not be.
-        self._crew, self._ahead, self._passed_over = crew, set[Lead](), set[Lead]()
-        crew.sources.append(self._next_job)
+        self._crew, self._foresight = crew, Foresight(survey, self._upcoming)
+        crew.sources.append(self._foresight.next_job)
 
     def explore(self, seeds: Sequence[Event] = ()) -> None:
         """Start from the `seeds`, the points found so far and those that this finds, the shortest periods first."""
@@ -76,26 +76,14 @@ class CycleCurveExplorer:
             self._ways[event] = list(ways_from(event, self.system, self.tolerance))
         return self._ways[event]
 
-    def _next_job(self) -> Job[Followed] | None:
-        """The first curve that will be followed, for all that one can tell now, and that nobody has begun. One of the
-        same sort as a curve under way may be that very curve, so others come before it."""
-        under_way = {lead.sort for lead in self._ahead if lead.job.is_begun and lead.job.result is None}
-        ways = [way for event in sorted(self._waiting, key=_priority) for way in self._ways_from(event)]
-        ways = [way for way in ways if way.doublings <= self.doublings and self._can_afford(way.event)]
-        for way in sorted(ways, key=lambda way: (way.curve.kind, way.doublings) in under_way):
-            for lead in (own for own in way.leads if not (own.job.is_begun or own in self._passed_over)):
-                if self._is_new(lead) and not any(other.covers(lead) for other in self._ahead):
-                    self._ahead.add(lead)
-                    return lead.job
-                self._passed_over.add(lead)
-        return None
+    def _upcoming(self, work: float) -> list[Way]:
+        affordable = (event for event in self._waiting if self._can_afford(event, work))
+        ways = (way for event in sorted(affordable, key=_priority) for way in self._ways_from(event))
+        return [way for way in ways if way.doublings <= self.doublings]
 
-    def _is_new(self, lead: Lead) -> bool:
-        return lead.is_inside and not self.survey.is_traced(lead.curve, lead.node, ON_CURVE)
-
-    def _can_afford(self, event: Event) -> bool:
+    def _can_afford(self, event: Event, after: float = 0.0) -> bool:
         is_endless = event.kind in ("HOM", "HET") and self._connections.steps > _MOST_STEPS_ON_LOOPS
-        return not (is_endless or (isinstance(event, CycleEvent) and self._work > _MOST_WORK))
+        return not (is_endless or (isinstance(event, CycleEvent) and self._work + after > _MOST_WORK))
 
     def _has_room(self, event: Event, doublings: int) -> bool:
         if doublings <= self.doublings and not self._can_afford(event):
@@ -118,16 +106,16 @@ class CycleCurveExplorer:
         return Doubt(Cause.NO_CURVE_FROM, event.kind, self.system.describe(event.values), title)
 
     def _follow(self, lead: Lead) -> None:
-        self._passed_over.add(lead)
-        if not self._is_new(lead):
+        if not lead.is_new_to(self.survey):
+            self._foresight.finish(lead)
             return
         track = lead.track
-        self._ahead.add(lead)
+        self._foresight.begin(lead)
         try:
             track, work = self._crew.result(lead.job)
         finally:
             self.survey.adopt(track)
-            self._ahead.remove(lead)
+        self._foresight.finish(lead)
         self._work += work
         for trace in (trace for trace in track.traces if trace.end == SHRANK):
             self._name_the_point(trace)

@@ -64,9 +64,9 @@ class Lead:
         self.curve, self.node, self.track = curve, node, Track(curve, doublings=doublings)
         self.sort, self.job = (curve.kind, doublings), Job(partial(_followed, self.track, node))
 
-    @property
-    def is_inside(self) -> bool:
-        return all(low <= self.node.z[k] <= high for k, (low, high) in self.curve.box.items())
+    def is_new_to(self, survey: Survey) -> bool:
+        is_inside = all(low <= self.node.z[k] <= high for k, (low, high) in self.curve.box.items())
+        return is_inside and not survey.is_traced(self.curve, self.node, ON_CURVE)
 
     def covers(self, other: "Lead") -> bool:
         """Whether its job is done, and has followed the other's curve."""
@@ -84,6 +84,10 @@ class Way:
     curve: LevelCurve
     seeds: Callable[[LevelCurve, Event], Iterator[CycleNode]]
     doublings: int
+
+    @property
+    def sort(self) -> tuple[str, int]:
+        return self.curve.kind, self.doublings
 
     @cached_property
     def _nodes(self) -> list[CycleNode]:
