@@ -24,8 +24,11 @@ AHEAD = {
     "bifurc.cycles.stability.floquet._iterate": f"{_STACK}, {_TABLE}, i8, {_STACK}, {_ROW}, i8[::1]",
     "bifurc.cycles.collocation.adaptation._fill_pieces": f"{_ROW}, {_ROW}, {_ROW}, {_ROW}",
     "bifurc.cycles.collocation.adaptation._resample": f"{_TABLE}, {_ROW}, {_ROW}, i8, {_TABLE}",
+    "bifurc.equilibria.starts.roots._solve_rows": f"i8, {_TABLE}, {_TABLE}, i8[::1], {_TABLE}, "
+    f"{_TABLE}, {_TABLE}, {_ROW}",
     "bifurc.flow.running.run": f"Tuple((i8, i8, {_ROW}, {_TABLE})), UniTuple({_TABLE}, 4), "
     f"Tuple(({_ROW}, {_ROW}, {_TABLE})), Tuple((i8, f8, i8, i8)), {_STACK}, i8[:,::1], {_TABLE}",
+    "bifurc.cycles.collocation.radau._fill_values": f"{_STACK}, {_ROW}, {_ROW}, {_TABLE}",
     "bifurc.cycles.collocation.measures.peaks": f"{_STACK}, f8, {_ROW}",
 }
 # A kernel that the helper has begun is waited for so many seconds, and then compiled here after all.

@@ -407,3 +407,4 @@ def test_phase_oscillators_without_coupling_raise_no_doubt():
         ["oscillating", "steady"],
         (),
     )
+    assert all(point.parameters["K"] <= point.error for point in diagram.points_of("BPC"))

@@ -42,8 +42,6 @@ _NEAR_CIRCLE = 0.02
 _BESIDE = 2e-3
 # Cycles on different meshes are one if their signatures agree to this share of the scales.
 _SAME_CYCLE = 1e-4
-# The error of a branch point is an estimate, which can be so many times too small.
-_UNDERSTATED = 10
 # A small cycle has the frequency and the mean of its Hopf point to this share.
 _LIKE_HOPF = 0.01
 
@@ -197,10 +195,14 @@ class CycleExplorer:
                 self._drop_if_copy(track, trace)
 
     def _note_no_branch(self, event: CycleEvent) -> None:
-        """At a rate of 0, within the point's error, all cycles are neutral and no one branch leaves."""
+        """At a rate of 0 all cycles are neutral, and no one branch leaves. A point that cannot be told from one there
+        is no surer than its distance from it."""
         index, values = self.system.free[0], event.values.copy()
-        values[index] *= abs(values[index]) > _UNDERSTATED * event.error
-        if not self.system.is_at_zero_end(values):
+        resolution = dict(zip(self.system.ranges, event.resolution[-len(self.system.ranges) :]))[index]
+        values[index] *= abs(values[index]) > resolution
+        if self.system.is_at_zero_end(values):
+            event.error = max(event.error, abs(event.values[index]))
+        else:
             self.survey.notes.append(
                 Doubt(Cause.NO_BRANCH_FROM, event.kind, self.system.describe(event.values))
             )
