@@ -9,6 +9,7 @@ from known_models import reference
 import bifurc
 from bifurc.explorer.crew import crew
 from bifurc.explorer.crew.helper import Helper
+from bifurc.model.model import as_tables, from_tables
 
 MODEL, BOX = reference("morris_lecar_1")[0], {"cur": (20, 160), "gK": (7, 9)}
 
@@ -69,6 +70,13 @@ def test_the_work_of_a_helper_that_dies_is_done_without_it(alone, helpers, tmp_p
     monkeypatch.setattr(crew.Helper, "send", send)
     assert saved(bifurc.diagram(MODEL, BOX), tmp_path) == alone
     assert helpers[0].answers == [b"", b""]
+
+
+def test_a_helper_whose_model_came_out_otherwise_does_no_work(alone, helpers, tmp_path, monkeypatch):
+    other = as_tables(MODEL) | {"equations": {"V": "cur - V", "w": "-gK*w"}}
+    monkeypatch.setattr(bifurc.Model, "__reduce__", lambda _: (from_tables, (other,)))
+    assert saved(bifurc.diagram(MODEL, BOX), tmp_path) == alone
+    assert helpers[0].answers == [b""]
 
 
 def test_ctrl_c_keeps_what_is_done_and_leaves_no_helper(helpers):

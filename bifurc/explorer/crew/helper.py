@@ -11,6 +11,7 @@ import numpy as np
 
 from bifurc.explorer.crew.post import Post
 from bifurc.explorer.survey import Survey
+from bifurc.model.algebra.expression import walk
 from bifurc.model.system import System
 from bifurc.processes import start_python
 
@@ -21,7 +22,7 @@ class Helper:
     def __init__(self, process: "subprocess.Popen[bytes]", system: System, time_limit: float) -> None:
         self._process, self._courier, self.is_lost = process, ThreadPoolExecutor(1), False
         vary = {system.parameter_names[index]: span for index, span in system.ranges.items()}
-        self.send(pickle.dumps((system.model, vary, time_limit)))
+        self.send(pickle.dumps((system.model, vary, time_limit, _fingerprint(system))))
 
     @classmethod
     def started(cls, system: System, time_limit: float) -> "Helper | None":
@@ -49,14 +50,25 @@ class Helper:
             return b""
 
 
+def _fingerprint(system: System) -> tuple[object, ...]:
+    """A model travels as its text. One that came out otherwise in the other process must not be worked on there."""
+    field = system.field
+    places = {
+        node: place for place, node in enumerate(walk([*field.states, *field.parameters, *field.rates]))
+    }
+    graph = [(node.op, node.value, *map(places.get, node.args)) for node in places]
+    return graph, [*map(places.get, field.rates)], system.values.tobytes(), system.guess.tobytes()
+
+
 def serve() -> None:
     """What the other process does. Whatever a library prints must not get among the answers."""
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     np.seterr(all="ignore")
-    model, vary, time_limit = pickle.loads(pickle.load(sys.stdin.buffer))
-    post, answer = Post(System(model, vary)), b""
-    while True:
+    model, vary, time_limit, fingerprint = pickle.loads(pickle.load(sys.stdin.buffer))
+    system = System(model, vary)
+    post, answer, is_same = Post(system), b"", _fingerprint(system) == fingerprint
+    while is_same:
         pickle.dump(answer, answers)
         answers.flush()
         parcel, answer, survey = pickle.load(sys.stdin.buffer), b"", Survey(time_limit).scout()
