@@ -1,4 +1,4 @@
-"""What an analysis could not settle, as values. `results.wording` puts them into words."""
+"""What an analysis could not settle, as values. `results.text.wording` puts them into words."""
 
 from dataclasses import dataclass
 from enum import Enum, auto

@@ -1,4 +1,4 @@
-"""Why a curve starts or stops where it does, as values. `results.wording` puts them into words."""
+"""Why a curve starts or stops where it does, as values. `results.text.wording` puts them into words."""
 
 from dataclasses import dataclass
 from enum import Enum, auto
