@@ -38,17 +38,24 @@ def off_branch(
         return None
     curve.find_multipliers(start)
     expected = sum(value.real > _CRITICAL for value in start.data.multipliers)
-    found = None
+    found, was_near = None, False
     for distance in (0.02, 5e-3, 1e-3, 2e-4):
         probe = curve.solve(centre.z + distance * direction, direction * frame.metric, frame, True)
-        if probe is None or length_of(probe.z - centre.z, frame.metric) > 10 * distance:
+        if probe is None or (chord := length_of(probe.z - centre.z, frame.metric)) > 10 * distance:
             continue
-        # The chord is the mean of the tangents at its ends.
-        start.tangent = 2 * (probe.z - centre.z) / distance - probe.tangent
         curve.find_multipliers(probe)
-        found = start, length_of(probe.z - centre.z, frame.metric)
-        is_near = sum(abs(value) < _STILL_NEAR for value in probe.data.multipliers) > 0
-        if is_near and 0 <= sum(value.real > 0 for value in probe.data.multipliers) - expected <= 1:
+        multipliers = probe.data.multipliers
+        is_near = any(abs(value) < _STILL_NEAR for value in multipliers) and (
+            0 <= sum(value.real > 0 for value in multipliers) - expected <= 1
+        )
+        if was_near and not is_near:
+            break
+        # The chord is the mean of the tangents at its ends, if they turn no more than in a step. Otherwise this
+        # tangent may lean so far that the first step lands on the branch that it is to leave.
+        start.tangent = 2 * (probe.z - centre.z) / distance - probe.tangent
+        found, was_near = (start, chord), is_near
+        turn = length_of(probe.tangent - start.tangent, frame.metric) * distance / chord
+        if is_near and turn < 2 * curve.turn:
             break
     if found is not None:
         curve.set_monitors(start)
