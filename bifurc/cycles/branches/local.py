@@ -114,16 +114,21 @@ def _interpolated(
         values.append(
             [_at_point(steps[kept] - _MULTIPLES, nodes[kept]) for kept in (slice(None), slice(1, -1))]
         )
-    (coarse, _), (value, inner) = values
-    error = abs(value - coarse) + abs(value - inner) + 1e-13 * abs(value)
+    ((coarse, _), _), ((value, blur), (inner, _)) = values
+    error = abs(value - coarse) + abs(value - inner) + 1e-13 * abs(value) + blur
     return (value, error) if np.isfinite(error) else None
 
 
-def _at_point(places: Array, nodes: list[CycleNode]) -> float:
+def _at_point(places: Array, nodes: list[CycleNode]) -> tuple[float, float]:
+    """The parameter there, and how far rounding can move it: far, if the multiplier only creeps through 1."""
     parameter, multiplier = (
         Polynomial.fit(places, column, len(nodes) - 1)
         for column in ([own.z[-1] for own in nodes], [*map(_critical, nodes)])
     )
-    zeros = (multiplier if multiplier(-1) * multiplier(1) < 0 else parameter.deriv()).roots()
+    is_crossing = multiplier(-1) * multiplier(1) < 0
+    zeros = (multiplier if is_crossing else parameter.deriv()).roots()
     place = zeros[np.abs(zeros).argmin()] if len(zeros) else np.inf
-    return float(parameter(place.real)) if abs(place) < 1 else np.nan
+    if not abs(place) < 1:
+        return np.nan, np.nan
+    shift = min(np.finfo(float).eps / abs(multiplier.deriv()(place)), 1.0) if is_crossing else 0.0
+    return float(parameter(place.real)), float(shift * abs(parameter.deriv()(place.real)))
