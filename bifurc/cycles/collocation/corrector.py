@@ -29,13 +29,28 @@ from bifurc.kernels import parallel_kernel, subroutine
 LINEARISE, PROBE, TRANSFER = 0, -1, -2
 # The price of stretching an interval, against that of moving a mesh point by one typical chord.
 _MESH_STIFFNESS = 0.3
+# The price of changing an interval's rise in a trough, against that of moving as far at the peak. It is low so that
+# only troughs some 30 powers of e deep feel it: in shallower ones it shortens the steps.
+_DEEP_GRIP = 0.1
 
 
 @subroutine
 def _place_mesh_points(
-    stages: Array, durations: Array, flow: Array, scale: Array, traits: Array, peaks: Array, gauge: Array
+    stages: Array,
+    durations: Array,
+    flow: Array,
+    transfer: Array,
+    scale: Array,
+    traits: Array,
+    peaks: Array,
+    gauge: Array,
 ) -> None:
-    """The conditions for the sum of squares of a correction's moves and stretches to be least."""
+    """The conditions for the sum of squares of a correction's moves and stretches to be least.
+
+    A logarithm may span thousands, but the rates bend within a few units of it: near its peak, and where an influx
+    takes over from its own decay. So moves near the peak count for more, and below it so do changes of an interval's
+    rise. Otherwise such a corner would slide out of the mesh that resolves it, in any but a tiny step.
+    """
     count, _, size = stages.shape
     smallness = 1.0
     for s in range(size):
@@ -44,11 +59,16 @@ def _place_mesh_points(
     stiffness = size * (3.0 / count) * (3.0 / count) * (0.05 + 10.0 * smallness)
     for i in range(count):
         for s in range(size):
+            gauge[i, s] = 0.0
+        for s in range(size):
             depth = traits[HEADROOM, s] + abs(peaks[s] - stages[(i or count) - 1, STAGES - 1, s])
             grip = max(1.0, scale[s] / depth)
-            chord = grip * flow[i, s] * durations[i]
-            stiffness += _MESH_STIFFNESS / count * chord * chord
-            gauge[i, s] = grip * grip * flow[i, s]
+            deep_grip = max(0.0, _DEEP_GRIP * scale[s] / traits[HEADROOM, s] - grip)
+            move, bend = grip * flow[i, s], deep_grip * (flow[(i + 1) % count, s] - flow[i, s])
+            stiffness += _MESH_STIFFNESS / count * (move * move + bend * bend) * durations[i] * durations[i]
+            gauge[i, s] += grip * move
+            for t in range(size if deep_grip else 0):
+                gauge[i, t] += deep_grip * bend * (transfer[i, t, s] - (s == t))
     for i in range(count):
         gauge[i, size], gauge[i, size + 1] = (
             stiffness / durations[(i or count) - 1],
@@ -118,7 +138,7 @@ def correct(
             converged = True
             break
         if not has_clock:
-            _place_mesh_points(stages, durations, flow, scale, traits, peaks, gauge)
+            _place_mesh_points(stages, durations, flow, transfer, scale, traits, peaks, gauge)
         sign, log_determinant = factor_chain(response, gauge, normals, scale, work, pivots, last)
         substitute(response, scale, pivots, last, links, steps)
         for side in range(len(steps)):
