@@ -23,6 +23,16 @@ VOLTAGE_COLLAPSE = bifurc.Model(
     parameters={"Q": 10.9},
     states={"dm": 0.3, "w": 0, "d": 0.13, "V": 0.95},
 )
+# Kirschner and Panetta (1998).
+TUMOUR = bifurc.Model(
+    {
+        "T": "0.18*T*(1 - 1e-9*T) - E*T/(1e5 + T)",
+        "E": "c*T - mu*E + 0.1245*E*I/(2e7 + I)",
+        "I": "5*E*T/(1e3 + T) - 10*I",
+    },
+    parameters={"c": 0.02, "mu": 0.03},
+    states={"T": 1e4, "E": 2e4, "I": 1e4},
+)
 # Yamada's laser, as in Dubbeldam and Krauskopf (1999).
 PULSING_LASER = bifurc.Model(
     {"G": "gamma*(A - G - G*I)", "Q": "gamma*(5.8 - Q - 1.8*Q*I)", "I": "(G - Q - 1)*I"},
@@ -413,3 +423,30 @@ def test_phase_oscillators_without_coupling_raise_no_doubt():
         (),
     )
     assert all(point.parameters["K"] <= point.error for point in diagram.points_of("BPC"))
+
+
+def test_a_tumour_relapses_from_any_depth_until_a_saddle_node_stops_it():
+    """Immune cells and interleukin are fed by a tumour that falls to exp(-40000)."""
+    diagram = bifurc.diagram(TUMOUR, {"c": (1e-5, 0.05)})
+
+    def antigenicity_at_rest(share):
+        tumour = 1e9 * share
+        cells = 0.18 * (1 - share) * (1e5 + tumour)
+        interleukin = cells * tumour / (1e3 + tumour) / 2
+        return cells * (0.03 - 0.1245 * interleukin / (2e7 + interleukin)) / tumour
+
+    fold = -minimize_scalar(
+        lambda share: -antigenicity_at_rest(share), bounds=(0.9, 1), options={"xatol": 1e-10}
+    ).fun
+    (loop,), (hopf,) = diagram.points_of("HOM"), diagram.points_of("H")
+    assert (loop.type, loop.parameters["c"]) == ("saddle-node", pytest.approx(fold, rel=1e-8))
+    assert hopf.parameters["c"] == pytest.approx(0.032, abs=5e-4)
+    assert (len(diagram.branches_of("cycle")), diagram.unresolved) == (1, ())
+
+
+def test_no_orbit_returns_to_a_saddle_that_a_population_invades():
+    """In a canard explosion the cycles come ever nearer the origin, whose stable manifold has no tumour."""
+    diagram = bifurc.diagram(TUMOUR, {"mu": (0.005, 0.2)})
+    (cycles,) = diagram.branches_of("cycle")
+    assert (sorted(point.kind for point in diagram.points), diagram.unresolved) == (["H", "LPC"], ())
+    assert cycles["mu"].min() == pytest.approx(0.005)

@@ -41,6 +41,8 @@ _SAME_PLACE = 0.02
 _STOPPED = 1e-5
 # A saddle shapes a loop if it both attracts and repels by so many powers of e in a period.
 _FELT = 5
+# Newton's method leaves less than this share of its extent of a population that is absent.
+_ON_FACE = 1e-13
 # The period's growth must predict the fold's place to this share of the way that is left.
 _PREDICTED = 0.1
 # A fold of equilibria is located to this share of the parameter's scale.
@@ -84,7 +86,7 @@ class LoopWatch:
                 return found
             left = drift * min(1.0, 10 * _decay(curve, node, saddles, period - earlier.data.period))
             # The mesh's own error can keep the parameter from settling; then a very near miss of the saddle counts.
-            if (
+            if _could_close(curve, node, saddles) and (
                 last_resort
                 or left < 3 * curve.tolerance * scale
                 or lingering_places(curve, node, 3 * curve.tolerance)
@@ -105,6 +107,13 @@ class LoopWatch:
                 else Ending(Stop.LONG_PERIOD)
             )
         return None
+
+
+def _could_close(curve: CycleCurve, node: CycleNode, saddles: list[Array]) -> bool:
+    """A population that a saddle lacks either grows or dwindles there, so no orbit with it both leaves and returns."""
+    is_lacking = np.abs(saddles[0]) <= _ON_FACE * _extent(curve, node)
+    is_population = node.frame.mesh.logs & np.array(curve.system.field.is_multiplicative)
+    return len(saddles) > 1 or not (is_lacking & is_population).any()
 
 
 def _is_converging(nodes: Sequence[CycleNode]) -> bool:
@@ -132,12 +141,17 @@ def distance_to_next_winding(curve: CycleCurve, node: CycleNode) -> float:
     speeds = np.abs(cycle.flow).sum(axis=1)
     if speeds[slowest := speeds.argmin()] > _SLOWED * speeds.max():
         return math.inf
-    growth = abs(cycle.durations @ mesh.log_durations(node.tangent))
+    growth = abs(_period_growth(node))
     rates = np.linalg.eigvals(np.nan_to_num(mesh.jacobians(mesh.stages(node.z)[slowest - 1, -1], node.z)))
     # The windings die away at the focus's own rate, and below the tolerance they do not matter.
     lasting = np.abs(rates.real) * cycle.period < -2 * math.log(curve.tolerance)
     frequency = rates.imag[lasting].max(initial=0.0)
     return math.pi / (3 * frequency * growth) if frequency * growth > 0 else math.inf
+
+
+def _period_growth(node: CycleNode) -> float:
+    """The period's change per unit of arclength."""
+    return float(node.data.durations @ node.frame.mesh.log_durations(node.tangent))
 
 
 def _decay(curve: CycleCurve, node: CycleNode, saddles: list[Array], extra_time: float) -> float:
@@ -230,9 +244,11 @@ def _identify_by_extremes(event: CycleEvent) -> None:
 
 
 def _saddle_node_loop(curve: CycleCurve, nodes: Sequence[CycleNode]) -> Ending | None:
-    node = nodes[-1]
-    if (fold := _fold_ahead(curve, nodes, [])) is None:
-        return None
+    fold = _fold_ahead(curve, nodes, [])
+    return None if fold is None else _end_at_saddle_node(curve, nodes[-1], fold)
+
+
+def _end_at_saddle_node(curve: CycleCurve, node: CycleNode, fold: Array) -> Ending:
     event = curve.event("HOM", node, _FOLD_ERROR * node.frame.scale[-1])
     event.state, event.values = fold[:-1], curve.system.values_at(fold)
     event.eigenvalues = np.linalg.eigvals(curve.system.jacobian(event.state, event.values))
@@ -247,10 +263,18 @@ def _saddle_node_loop(curve: CycleCurve, nodes: Sequence[CycleNode]) -> Ending |
 
 
 def _loop_past_saddles(curve: CycleCurve, nodes: Sequence[CycleNode], saddles: list[Array]) -> Ending | None:
-    """While the orbit is held up near a fold, populations dwindle; so it then passes saddles ever more closely."""
-    node, system = nodes[-1], curve.system
-    if (fold := _fold_ahead(curve, nodes, saddles)) is None:
+    """While the orbit is held up near a fold, the populations that are absent there dwindle; so it then passes saddles
+    ever more closely. If none is absent, it misses them by the same margin each time, however small that is."""
+    node, system, chart = nodes[-1], curve.system, nodes[-1].frame.mesh.chart
+    fold = _fold_ahead(curve, nodes, saddles)
+    if fold is None and newton(system, saddles[-1], system.values_at(node.z), 12) is None:
+        # Just past a fold the orbit all but stops where there is no equilibrium, as it does at a singular place.
+        fold = _fold_ahead(curve, nodes, saddles := saddles[:-1])
+    if fold is None:
         return None
+    room = np.where(chart.odds, np.minimum(fold[:-1], 1 - fold[:-1]), np.abs(fold[:-1]))
+    if chart.has_logs and (room > curve.tolerance * curve.typical).all():
+        return _end_at_saddle_node(curve, node, fold)
     event = curve.event("HET", node, _FOLD_ERROR * node.frame.scale[-1])
     event.state, event.values = fold[:-1], system.values_at(fold)
     event.equilibria = [event.state, *saddles]
@@ -264,8 +288,11 @@ def _fold_ahead(curve: CycleCurve, nodes: Sequence[CycleNode], saddles: list[Arr
     """The state and parameter of a fold of equilibria at the slowest place beside the `saddles`, if the period grows
     like the inverse square root of the distance from it."""
     node, before = nodes[-1], nodes[-2]
-    squares = node.data.period**-2, before.data.period**-2
-    gap = (before.z[-1] - node.z[-1]) * squares[0] / (squares[1] - squares[0])
+    # The period's slope is free of the time spent elsewhere, which can be most of it.
+    near, far = (
+        abs(one.tangent[-1] / (_period_growth(one) or math.inf)) ** (2 / 3) for one in (node, before)
+    )
+    gap = (before.z[-1] - node.z[-1]) * near / (far - near) if far != near else 0.0
     points, _, extent = _slow_points(curve, node)
     apart = (
         one for one in points if all(_distance(curve, one, own, extent) > _SAME_PLACE for own in saddles)
