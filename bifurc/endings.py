@@ -30,6 +30,7 @@ class Stop(Enum):
     HETEROCLINIC = auto()
     LONG_PERIOD = auto()
     LINGERS = auto()
+    SPLITS = auto()
     NOT_HYPERBOLIC = auto()
     # At these the curve goes on, but was not followed.
     GAVE_UP = auto()

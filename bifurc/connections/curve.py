@@ -9,7 +9,7 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.connections import describing, monitors
 from bifurc.connections.describing import ConnectionEvent
-from bifurc.connections.fitting import Accuracy, fitted, mean_along, parameter_scale
+from bifurc.connections.fitting import TAIL, Accuracy, fitted, mean_along, parameter_scale
 from bifurc.connections.layout import Ends, Layout
 from bifurc.connections.problem import Connection, solve
 from bifurc.continuation.curve import Finding, Node
@@ -129,6 +129,8 @@ class ConnectionCurve(ParameterCurve[Layout, Connection]):
             is_small = (sizes[0] / sizes[2])[self.ends.present].max() < _POINT
             if is_small or (min(gaps, default=1.0) < _NEAR_CRADLE and self._nears_cradle(nodes)):
                 return Ending(Stop.SHRANK)
+        if self.ends.offset is not None and _splits(node.data, nodes[0].data):
+            return Ending(Stop.SPLITS)
         # A spiral into a loop past a focus has ever more turns, so patience runs out with the steps.
         return self._lingers(nodes, _DRIFT * min(1 + (len(nodes) / _PATIENT) ** 2, _LAST_RESORT))
 
@@ -246,6 +248,25 @@ class ConnectionCurve(ParameterCurve[Layout, Connection]):
 
 def _as_node(connection: Connection) -> ConnectionNode:
     return Node(connection.z, connection.tangent, connection.layout, connection, connection.contraction)
+
+
+def _splits(loop: Connection, first: Connection) -> bool:
+    """Whether a loop has come to pass its equilibrium, between two pulses, nearer than where its tails are cut off.
+
+    It could then be cut there too, and from there on the problem is solved by any two simple loops in a row.
+    """
+    between, cut = _passes(loop)
+    return between < cut and between < _passes(first)[0] / 2
+
+
+def _passes(loop: Connection) -> tuple[float, float]:
+    """A loop's least distance from its equilibrium between its tails, and the greater one at their ends."""
+    layout = loop.layout
+    states, rest = layout.states(layout.points(loop.z)), layout.states(layout.equilibria(loop.z))[0]
+    offsets = layout.system.angles.nearest(states, rest) - rest
+    distances = np.abs(offsets / (np.ptp(states, axis=0) + 1e-9 * np.ptp(states))).max(axis=1)
+    away = np.flatnonzero(distances >= min(TAIL, distances.max()))
+    return float(distances[away[0] : away[-1] + 1].min()), float(max(distances[0], distances[-1]))
 
 
 def _log_multipliers(connection: Connection) -> Array:

@@ -1,6 +1,5 @@
 """Locating a connecting orbit in one parameter, from a sampled guess or from a long cycle."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -113,16 +112,24 @@ def sharpen(event: CycleEvent, tolerance: float) -> None:
 
 
 def _legs(event: CycleEvent, system: System) -> Iterator[tuple[Array, Array, Array]]:
-    """The times, the states and the two equilibria of each stretch between two visits."""
+    """The times, the states and the two equilibria of each stretch between two visits.
+
+    A loop of several pulses visits its saddle on the way too, less closely. It comes first as a whole, since each
+    pulse alone would lead to the simple loop beside it.
+    """
     mesh, z = event.node.frame.mesh, event.node.z
     times = radau.stage_times(np.tile(mesh.durations(z), 4))
     states = np.maximum(mesh.states(mesh.at(z, times)), np.where(mesh.logs, 1e-300, -np.inf))
     visits = _visits(system, states, event.equilibria)
     peak = np.abs(states).max(axis=0)
-    for (first, origin), (last, target) in itertools.pairwise(visits):
-        # The second lap's visits are whole, and so are those that follow them.
-        if first // (len(times) // 4) != 1:
-            continue
+    # The second lap's visits are whole, and so are those that follow them.
+    lap = [k for k, (row, _) in enumerate(visits[:-1]) if row // (len(times) // 4) == 1]
+    stretches = [(visits[k], visits[k + 1]) for k in lap]
+    if event.kind == "HOM" and len(lap) > 1:
+        extent = np.ptp(states, axis=0) + 1e-9 * peak.max()
+        nearest = min(lap, key=lambda k: np.abs((states[visits[k][0]] - visits[k][1]) / extent).max())
+        stretches[:0] = [(visits[nearest], visit) for visit in visits[nearest + len(lap) :][:1]]
+    for (first, origin), (last, target) in stretches:
         leg, rests = states[first : last + 1], np.array([origin, target])
         rests = np.where(np.abs(rests) < 1e-12 * peak, 0.0, rests)
         is_faint = (np.abs(leg).max(axis=0) < _ABSENT * peak) & ~rests.any(axis=0)

@@ -450,3 +450,19 @@ def test_no_orbit_returns_to_a_saddle_that_a_population_invades():
     (cycles,) = diagram.branches_of("cycle")
     assert (sorted(point.kind for point in diagram.points), diagram.unresolved) == (["H", "LPC"], ())
     assert cycles["mu"].min() == pytest.approx(0.005)
+
+
+def test_a_loop_of_two_pulses_runs_from_one_flip_of_the_simple_loop_to_the_next():
+    """Saltzman and Maasch's ice ages. Such a loop is born at an inclination flip (Kisaka, Kokubu and Oka 1993)."""
+    equations = {"x": "-x - y", "y": "r*y - p*z + 0.8*z^2 - y*z^2", "z": "-1.2*(x + z)"}
+    model = bifurc.Model(equations, {"p": 1, "r": 0.8}, {"x": 0.1, "y": 0.1, "z": 0.1})
+    diagram = bifurc.diagram(model, {"p": (0, 3), "r": (0, 3)}, search=False)
+    curves = diagram.branches_of("HOM")
+    (double,) = [curve for curve in curves if all("splits" in end for end in curve.ends)]
+    flips = [
+        sorted(diagram.point(label).parameters["r"] for label in curve.points if label.startswith("IF"))
+        for curve in curves
+        if curve is not double
+    ]
+    assert pytest.approx(sorted(double["r"][[0, -1]]), abs=5e-3) in flips
+    assert not any("closed" in end for curve in curves for end in curve.ends)

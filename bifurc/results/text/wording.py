@@ -32,6 +32,7 @@ _ENDS = {
     Stop.HETEROCLINIC: "ended on a heteroclinic loop",
     Stop.LONG_PERIOD: "the period grows without bound",
     Stop.LINGERS: "the orbit takes ever longer, as it does near a further equilibrium",
+    Stop.SPLITS: "the loop splits into shorter ones, as it does at a flip",
     Stop.NOT_HYPERBOLIC: "an equilibrium of the orbit has a zero eigenvalue, as where it meets another",
     Stop.GAVE_UP: "unresolved: {subject}",
     Stop.ENDLESS_POINTS: "unresolved: special points follow without end as {subject} grows",
