@@ -90,12 +90,16 @@ def as_orbit(connection: Connection) -> Orbit:
 
 
 def signature(connection: Connection) -> tuple[Array, Array]:
-    """Both equilibria, and for each state its mean where it moves fastest. No cut of the tails changes these."""
-    layout, z = connection.layout, connection.z
-    middle = mean_along(connection, layout.points(z), connection.velocities**2)
-    states, scale = layout.states(np.vstack([layout.equilibria(z), middle])), np.ones(layout.system.size)
-    scale[layout.ends.present] = np.where(layout.logs, states.max(axis=0)[layout.ends.present], 1.0)
-    scale[layout.ends.present] *= layout.scale[: layout.size]
+    """Both equilibria, and for each state its mean where it moves fastest. No cut of the tails changes these, and no
+    choice of logarithms."""
+    layout, z, present = connection.layout, connection.z, connection.layout.ends.present
+    path = layout.states(layout.points(z))[:, present]
+    middle, scale = np.zeros(layout.system.size), np.ones(layout.system.size)
+    middle[present] = mean_along(
+        connection, path, (connection.velocities * np.where(layout.logs, path, 1.0)) ** 2
+    )
+    scale[present] = np.where(layout.logs, np.ptp(path, axis=0), layout.scale[: layout.size])
+    states = np.vstack([layout.states(layout.equilibria(z)), middle])
     return np.append(states - _shift(connection), z[-layout.free :]), np.append(
         [scale] * 3, layout.scale[layout.size :]
     )

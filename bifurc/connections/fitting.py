@@ -92,9 +92,10 @@ def from_samples(
 def _tail_change(connection: Connection, end: int, accuracy: Accuracy) -> float:
     """The time by which a tail should grow or shrink; 0 if it will do."""
     layout, order = connection.layout, slice(None, None, 1 if end else -1)
-    offsets = (layout.points(connection.z) - layout.equilibria(connection.z)[end]) / layout.scale[
-        : layout.size
-    ]
+    scale = layout.scale[: layout.size]
+    # However deep its trough, a logarithm's rate is linear only within a unit or so of the equilibrium.
+    reach = np.where(layout.logs, np.minimum(scale, 1.0), scale)
+    offsets = (layout.points(connection.z) - layout.equilibria(connection.z)[end]) / reach
     distances, times = (
         np.abs(offsets).max(axis=1)[order] + 1e-300,
         np.abs(layout.times[order] - layout.times[end - 1]),
@@ -108,7 +109,7 @@ def _tail_change(connection: Connection, end: int, accuracy: Accuracy) -> float:
     )
     levels = np.maximum.accumulate(levels[::-1])[::-1]
     if distances[-1] > TAIL:
-        own = np.abs(connection.velocities[-end]).max() / distances[-1]
+        own = np.abs(connection.velocities[-end] * scale / reach).max() / distances[-1]
     if levels[-1] > _ABOVE:
         return min((levels[-1] + _MARGIN) / (2 * own + damping), times[-1])
     return times[first + int((levels < -_MARGIN).argmax())] - times[-1] if levels[-1] < -_BELOW else 0.0
