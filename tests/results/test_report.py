@@ -8,7 +8,7 @@ from diagram_samples import circle, cycle_point, cycles, one_parameter, two_para
 
 from bifurc.errors import InputError
 from bifurc.results.point import Point
-from bifurc.results.text.numbers import located
+from bifurc.results.text.numbers import located, stretch
 from bifurc.results.text.wording import missed_tolerance
 
 MARKUP = "<script>alert(1)</script> & <b>"
@@ -161,3 +161,7 @@ def test_many_points_that_only_miss_the_tolerance_share_one_note():
     text = str(dataclasses.replace(diagram, points=(*diagram.points, *inexact)))
     assert "5 points miss the tolerance" in text
     assert "located only" not in text
+
+
+def test_a_point_at_zero_is_not_shown_as_its_rounding():
+    assert (located(-7e-26, 2e-25), located(-7e-26, 2e-36), stretch(-1, -7e-26)) == ("0", "-7e-26", "-1 to 0")

@@ -1,6 +1,7 @@
 """Numbers, ranges, counts and short lists as they are shown to a reader."""
 
 import math
+import sys
 from collections.abc import Sequence
 
 MOST_DIGITS = 10
@@ -14,6 +15,8 @@ def located(value: float, error: float) -> str:
     """A value, with at most one digit beyond those that its error leaves certain."""
     if not (value and math.isfinite(value) and error > 0):
         return number(value, MOST_DIGITS)
+    if abs(value) <= error < sys.float_info.epsilon:
+        return "0"
     certain = math.log10(abs(value)) - math.log10(error)
     return number(value, math.ceil(min(max(certain + 1, 3), MOST_DIGITS)))
 
@@ -29,7 +32,8 @@ def span(low: float, high: float, digits: int = 6) -> str:
 
 
 def stretch(low: float, high: float) -> str:
-    """With as many digits as it takes to tell the ends apart."""
+    """With as many digits as it takes to tell the ends apart. An end that is only rounding beside the other is 0."""
+    low, high = (end * (abs(end) > sys.float_info.epsilon * (high - low)) for end in (low, high))
     digits = next(
         (count for count in range(4, MOST_DIGITS) if number(low, count - 1) != number(high, count - 1)),
         MOST_DIGITS,
