@@ -35,6 +35,8 @@ _NEXT_LOOK = 1.1
 # A period that has grown so many times over, with the parameter still drifting, grows without bound.
 _ENDLESS = 1e3
 _STILL_DRIFTING = 1e-5
+# A loop is near once the orbit passes within this share of its extent of a saddle, or the second if it is stuck.
+_NEAR, _NEAR_AT_LAST = 1e-3, 1e-2
 # Slow places within this share of the orbit's extent belong to one equilibrium.
 _SAME_PLACE = 0.02
 # An orbit has stopped when its speed is below this share of the greatest.
@@ -61,7 +63,8 @@ class LoopWatch:
         """The parameter has settled while the period keeps growing, and the orbit lingers at equilibria."""
         curve, node = self._curve, nodes[-1]
         period, scale = node.data.period, node.frame.scale[-1]
-        if len(nodes) < 4 or curve.system.is_map or period <= nodes[-2].data.period:
+        # Where the steps have shrunk to nothing, the period's last change is noise.
+        if len(nodes) < 4 or curve.system.is_map or (period <= nodes[-2].data.period and not last_resort):
             return None
         drift = 0.0
         for earlier in reversed(nodes):
@@ -70,17 +73,22 @@ class LoopWatch:
                 break
         else:
             return None
-        if drift > _DRIFTING * scale or (period < _NEXT_LOOK * self._last_look and not last_resort):
+        # A look at a longer cycle was one along the branch's other half.
+        is_too_soon = self._last_look <= period < _NEXT_LOOK * self._last_look
+        if drift > _DRIFTING * scale or (is_too_soon and not last_resort):
             return None
         self._last_look = period if drift < _NEAR_SADDLE * scale else 0.0
         # Towards a loop the orbit keeps its size, and the parameter settles exponentially. One that falls to 0 like a
         # power of the period only slows the model down.
         is_swelling = (_extent(curve, node) > _SWELLING * _extent(curve, earlier)).any()
         is_no_loop = is_swelling or drift < abs(node.z[-1]) < _POWER_LAW * drift
+        # A loop of many pulses is long from the start, so its drift is overstated. It must then all but stop.
+        is_settled = drift < _NEAR_SADDLE * scale
+        within = (_NEAR_AT_LAST if last_resort else _NEAR) if is_settled else _STOPPED
         if (
-            drift < _NEAR_SADDLE * scale
+            (is_settled or last_resort)
             and not is_no_loop
-            and (saddles := lingering_places(curve, node, 1e-2 if last_resort else 1e-3))
+            and (saddles := lingering_places(curve, node, within))
         ):
             if found := _loop_past_saddles(curve, nodes, saddles):
                 return found
@@ -100,7 +108,7 @@ class LoopWatch:
             # A loop that exists for all parameters is neared like 1/period, so ten drifts bound what is left.
             is_inside = min(abs(node.z[-1] - end) for end in curve.box[-1]) > 10 * drift
             is_near = is_inside and not is_no_loop and _is_converging(nodes)
-            saddles = lingering_places(curve, node, 1e-3) if is_near else []
+            saddles = lingering_places(curve, node, _NEAR) if is_near else []
             return (
                 _saddle_loop(curve, node, saddles, 10 * drift)
                 if len(saddles) > 1
