@@ -27,6 +27,8 @@ _BLOCKS = 8
 _LEAST_PASSAGES = 150
 # The scatter of the passages changes by less than this share from look to look, unless they are converging.
 _STEADY = 0.04
+# A path has reached a cycle when less than this share of its extent can be left to go.
+_ARRIVED = 0.01
 # A drift must show in so many quarters of passages, of which each look gives two.
 _DRIFTING_FOR = 6
 # Troughs this many powers of e deep that still deepen at a steady or rising pace will not level off.
@@ -244,7 +246,7 @@ class _Watch:
             self._gone = self._gone & (end is End.HETEROCLINIC)
             return self._fate(end)
         end = self._by_exponent(whole, len(section.points))
-        return self._fate(end if self._contracts(path) else End.NEUTRAL) if end else self._on_a_face(path)
+        return self._fate(end if self._contraction(path) else End.NEUTRAL) if end else self._on_a_face(path)
 
     def _on_a_face(self, path: Path) -> Fate | None:
         """A population can take too long to die out. Once it is rare, offer the cycle that is left without it."""
@@ -258,22 +260,28 @@ class _Watch:
         """A lap is offered when it first closes, whenever it closes much better, and when it can no better."""
         is_settled = lap.gap < CLOSED and self._gap < CLOSED
         if is_settled:
-            return self._fate(End.CYCLE if self._contracts(path, lap) else End.NEUTRAL, lap)
+            contraction = self._contraction(path, lap)
+            # The way that is left is at least the gap over the contraction. Far out, laps are too quick to lose much.
+            if 0 < contraction < lap.gap / _ARRIVED:
+                return self._fate(End.TRANSIENT)
+            return self._fate(End.CYCLE if contraction else End.NEUTRAL, lap)
         if lap.gap < max(self._gap / 10, CLOSED):
             self._gap = lap.gap
             return self._fate(End.CYCLE, lap, is_settled=False)
         return None
 
-    def _contracts(self, path: Path, lap: Lap | None = None) -> bool:
-        """Whether volumes shrink along the path. They do near an attractor, and not in a conservative system."""
+    def _contraction(self, path: Path, lap: Lap | None = None) -> float:
+        """By how many powers of e volumes shrink along the path, or 0 if they do not, as in a conservative system.
+        It is infinite where an attractor needs no contraction."""
         system, values = self._flow.system, self._trajectory.values
         if system.is_map:
             states = path.coordinates[-_FIRST_STEPS:] if lap is None else lap.coordinates[1:]
             present = system.field.images.jacobian(states, values)[:, ~self._gone][:, :, ~self._gone]
             # A map that folds can stretch volumes and still have an attractor.
-            return bool((np.abs(np.linalg.slogdet(present)[1]) > _PRESERVED).any() or present.shape[1] == 1)
+            may_attract = (np.abs(np.linalg.slogdet(present)[1]) > _PRESERVED).any() or present.shape[1] == 1
+            return np.inf if may_attract else 0.0
         if self._is_on_a_torus:
-            return True
+            return np.inf
         if lap is None:
             rows = slice(-min(len(path.rows), _MOST_ENTRIES // system.size**2), None)
             logs, points, times = path.logs, path.coordinates[rows], path.durations[rows].cumsum()
@@ -283,7 +291,8 @@ class _Watch:
         divergence = (np.diagonal(jacobians, axis1=1, axis2=2) * ~self._gone).sum(axis=1)
         # The quadrature is good to a thousandth. Without whole laps, what a part of one adds must be outweighed.
         doubt = 1e-3 * np.trapezoid(np.abs(divergence), times) + (_BOUNDED_GROWTH if lap is None else 1e-6)
-        return bool(np.trapezoid(divergence, times) < -doubt)
+        contraction = -float(np.trapezoid(divergence, times))
+        return contraction if contraction > doubt else 0.0
 
     @property
     def _is_on_a_torus(self) -> bool:

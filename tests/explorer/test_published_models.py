@@ -466,3 +466,40 @@ def test_a_loop_of_two_pulses_runs_from_one_flip_of_the_simple_loop_to_the_next(
     ]
     assert pytest.approx(sorted(double["r"][[0, -1]]), abs=5e-3) in flips
     assert not any("closed" in end for curve in curves for end in curve.ends)
+
+
+def test_a_loop_is_the_same_with_and_without_logarithms():
+    """Bazykin's predators that compete. Its loops meet the fold curve at four points, two of them a canard apart."""
+    equations = {"x": "x - x*y/(1 + a*x) - 0.01*x^2", "y": "-y + x*y/(1 + a*x) - d*y^2"}
+    model = bifurc.Model(equations, {"a": 0.3, "d": 0.1}, {"x": 2, "y": 1.5})
+    diagram = bifurc.diagram(model, {"a": (0, 1), "d": (0, 0.5)}, search=False)
+    places = sorted(point.parameters["a"] for point in diagram.points_of("NCH"))
+    assert (len(places), diagram.unresolved) == (4, ())
+    assert np.diff(places).min() > 1e-5
+
+
+def test_quick_laps_far_out_are_no_cycle():
+    """Rikitake's dynamo with friction. Its energy falls outside a ball, though by next to nothing in one lap."""
+    equations = {"x": "z*y - x", "y": "(z - 5)*x - y", "z": "1 - x*y - n*z"}
+    diagram = bifurc.diagram(bifurc.Model(equations, {"n": 0.1}, {"x": 1, "y": 0.2, "z": 5}), {"n": (0, 0.3)})
+    assert not [regime for regime in diagram.regimes if "oscillating" in regime.description]
+    assert diagram.unresolved == ()
+
+
+def test_an_escape_that_no_parameter_affects_is_in_every_regime():
+    """Loladze, Kuang and Elser's grazers. Once they hold more than all the phosphorus, the algae blow up for any K."""
+    equations = {
+        "x": "1.2*x*(1 - x/min(K, (0.025 - 0.03*y)/0.0038)) - 0.81*x*y/(0.25 + x)",
+        "y": "0.8*min(1, (0.025 - 0.03*y)/(0.03*x))*0.81*x/(0.25 + x)*y - 0.25*y",
+    }
+    diagram = bifurc.diagram(bifurc.Model(equations, {"K": 0.5}, {"x": 0.5, "y": 0.25}), {"K": (0.05, 2.5)})
+    assert ["unbounded" in regime.description for regime in diagram.regimes] == [True] * 5
+
+
+def test_both_halves_of_a_branch_end_on_their_loops():
+    """Shimizu and Morioka's model. A symmetric cycle runs from one pair of loops to another."""
+    equations = {"x": "y", "y": "x - l*y - x*z", "z": "x^2 - 0.45*z"}
+    diagram = bifurc.diagram(
+        bifurc.Model(equations, {"l": 1.5}, {"x": 0.6, "y": 0, "z": 1}), {"l": (0.5, 1.8)}
+    )
+    assert not [end for branch in diagram.branches for end in branch.ends if "no step" in end]

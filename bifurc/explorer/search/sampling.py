@@ -201,7 +201,8 @@ class Sampler:
             # Negative populations run away in most models, and mean nothing.
             is_meant = self.starts.is_likely(start) and (fate.state[self._flow.populations] >= 0).all()
             if is_meant and not (was_rounded_away(trajectory) and self.has_stable(sample.value)):
-                sample.sightings.setdefault(Sighting(fate.end.value, ()), on_the_way_out(trajectory))
+                witness = on_the_way_out(trajectory, self.starts.are_likely(trajectory.path.states))
+                sample.sightings.setdefault(Sighting(fate.end.value, ()), witness)
         elif fate.end in (End.TORUS, End.CHAOS, End.HETEROCLINIC):
             self._sight(
                 fate, sample, witness=on_the_way_out(trajectory) if fate.end is End.HETEROCLINIC else None
@@ -284,9 +285,10 @@ class Sampler:
         return self._system.is_inside(states, values, 1e5 * self.starts.scale)
 
 
-def on_the_way_out(trajectory: Trajectory) -> Array:
-    """A state from which infinity or a heteroclinic cycle is reached sooner and more surely than from the start."""
+def on_the_way_out(trajectory: Trajectory, allowed: Array | bool = True) -> Array:
+    """A state from which infinity or a heteroclinic cycle is reached sooner and more surely than from the start.
+    It is in one of the `allowed` rows of the path."""
     states, flow = trajectory.path.states, trajectory.flow
     sizes = np.abs(states / flow.reach)
-    is_tame = (sizes.max(axis=1) < _FAR_OUT**3) & (sizes[:, flow.populations] > 1e-100).all(axis=1)
+    is_tame = allowed & (sizes.max(axis=1) < _FAR_OUT**3) & (sizes[:, flow.populations] > 1e-100).all(axis=1)
     return states[np.flatnonzero(is_tame)[-1]] if is_tame.any() else trajectory.start

@@ -196,5 +196,8 @@ class Starts:
 
     def is_likely(self, state: Array) -> bool:
         """Whether the state lies in the regions that the guess does, and that the flow cannot leave."""
-        is_within = ((state >= self.likely_low) & (state <= self._likely_high)).all()
-        return bool(is_within and state @ (self._system.turns == 0) <= self._system.signs.total)
+        return bool(self.are_likely(state))
+
+    def are_likely(self, states: Array) -> Array:
+        is_within = ((states >= self.likely_low) & (states <= self._likely_high)).all(axis=-1)
+        return np.asarray(is_within & (states @ (self._system.turns == 0) <= self._system.signs.total))
