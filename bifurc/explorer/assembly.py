@@ -115,7 +115,9 @@ def _varied(system: System, values: Array, error: float = 0.0) -> dict[str, Arra
     for index, (low, high) in system.ranges.items():
         column, rounding = values[..., index] + 0.0, _ROUNDING * (high - low)
         for end, inward in ((low, column - low), (high, high - column)):
-            column = np.where((-rounding <= inward) & (inward <= min(error, rounding)), end, column)
+            lies_along = column.size > 1 and inward.max() <= rounding
+            reach = rounding if lies_along else min(error, rounding)
+            column = np.where((-rounding <= inward) & (inward <= reach), end, column)
         found[system.parameter_names[index]] = column
     return found
 

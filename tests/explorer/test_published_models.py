@@ -503,3 +503,12 @@ def test_both_halves_of_a_branch_end_on_their_loops():
         bifurc.Model(equations, {"l": 1.5}, {"x": 0.6, "y": 0, "z": 1}), {"l": (0.5, 1.8)}
     )
     assert not [end for branch in diagram.branches for end in branch.ends if "no step" in end]
+
+
+def test_a_slow_drift_far_out_is_no_rest():
+    """Bier, Bakker and Westerhoff's glycolysis. Below V = 3 its one equilibrium attracts ATP at a bounded pace."""
+    equations = {"G": "V - 0.02*G*A", "A": "0.04*G*A - 6*A/(A + Km)"}
+    model = bifurc.Model(equations, {"V": 0.36, "Km": 13}, {"G": 10, "A": 1.7})
+    diagram = bifurc.diagram(model, {"V": (0, 3.5), "Km": (1, 30)})
+    assert diagram.unresolved == ()
+    assert [set(curve["V"]) for curve in diagram.branches_of("BP")] == [{0.0}]

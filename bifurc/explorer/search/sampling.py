@@ -245,7 +245,8 @@ class Sampler:
                 polished = system.with_exact_zeros(polished, values, 1e-10 * scale)
                 if additions.add_equilibrium(polished, values):
                     solution = additions.equilibrium_near(polished, sample.value)
-            elif fate.is_stalled:
+            elif fate.is_stalled or self._size(fate.state) > _FAR_OUT:
+                # Far out, a steady drift is lost beside the state's size.
                 sample.doubts.update([Cause.TRANSIENT] * self.starts.is_likely(trajectory.start))
                 return
         if solution is None and self.starts.is_likely(trajectory.start):
