@@ -13,6 +13,8 @@ _DECADES = 10.0 ** np.arange(-18.0, 19.0)
 _PROBE_SINGLY_UP_TO = 30
 # A state at a fold looks as if it were rushing through zero, so its scale grows to no more than so many sizes.
 _MOST_PASSING = 30.0
+# A reach that falls to this share beside a state is due to a slope that vanishes just there, as at the peak of a rate.
+_ACCIDENT = 1e-6
 
 
 def parameter_scales(system: System, values: Array) -> dict[int, float]:
@@ -41,6 +43,9 @@ def state_scales(system: System, state: Array, values: Array) -> Array:
     rates = np.where(rates > 1e-3 * (wide := _rates(jacobians.max(axis=0))), rates, wide)
     rates = np.where(rates > 0, rates, rates.max() or 1.0)
     reach = _nonlinear_reach(system, state, values, rates)
+    if (is_faint := (size > 0) & (size < _ACCIDENT * reach) & (reach < np.inf)).any():
+        beside = _nonlinear_reach(system, fewer, values, rates)
+        reach = np.where(is_faint & (beside < _ACCIDENT * reach), beside, reach)
     drift = _drift(system, state, values)
     size = np.where(size > 1e-12 * np.where(reach < np.inf, reach, 0.0), size, 0.0)
     most = np.where(reach < np.inf, 0.1 * reach, 10 * size)

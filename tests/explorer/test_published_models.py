@@ -512,3 +512,17 @@ def test_a_slow_drift_far_out_is_no_rest():
     diagram = bifurc.diagram(model, {"V": (0, 3.5), "Km": (1, 30)})
     assert diagram.unresolved == ()
     assert [set(curve["V"]) for curve in diagram.branches_of("BP")] == [{0.0}]
+
+
+def test_a_fold_at_the_peak_of_an_inhibited_uptake_has_its_curve():
+    """Andrews' chemostat. Whatever the inflow, the fold is at the greatest growth rate, where R^2 = 0.6."""
+    equations = {
+        "R": "D*(S - R) - 0.2*a*R/(1 + R) - 0.1*b*R/(0.3 + R + R^2/2)",
+        "a": "a*(R/(1 + R) - D)",
+        "b": "b*(1.2*R/(0.3 + R + R^2/2) - D)",
+    }
+    model = bifurc.Model(equations, {"D": 0.3, "S": 5}, {"R": 0.2, "a": 1, "b": 5})
+    diagram = bifurc.diagram(model, {"D": (0.01, 1), "S": (0, 10)})
+    (folds,) = diagram.branches_of("LP")
+    assert folds["D"] == pytest.approx(1.2 / (1 + math.sqrt(0.6)), rel=1e-10)
+    assert diagram.unresolved == ()

@@ -15,7 +15,7 @@ def located(value: float, error: float) -> str:
     """A value, with at most one digit beyond those that its error leaves certain."""
     if not (value and math.isfinite(value) and error > 0):
         return number(value, MOST_DIGITS)
-    if abs(value) <= error < sys.float_info.epsilon:
+    if abs(value) <= min(error, sys.float_info.epsilon):
         return "0"
     certain = math.log10(abs(value)) - math.log10(error)
     return number(value, math.ceil(min(max(certain + 1, 3), MOST_DIGITS)))
