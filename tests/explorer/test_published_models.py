@@ -526,3 +526,11 @@ def test_a_fold_at_the_peak_of_an_inhibited_uptake_has_its_curve():
     (folds,) = diagram.branches_of("LP")
     assert folds["D"] == pytest.approx(1.2 / (1 + math.sqrt(0.6)), rel=1e-10)
     assert diagram.unresolved == ()
+
+
+def test_a_narrow_gap_between_stable_cycles_is_looked_into():
+    """Rucklidge's convection. After the two small cycles fold, simulations swing from side to side with no pattern."""
+    equations = {"x": "-2*x + l*y - y*z", "y": "x", "z": "y^2 - z"}
+    diagram = bifurc.diagram(bifurc.Model(equations, {"l": 2}, {"x": 0, "y": 1.4, "z": 2}), {"l": (-5, 3.7)})
+    is_shown = any("chaotic" in regime.description for regime in diagram.regimes)
+    assert is_shown or any("l = 3.38" in note for note in diagram.unresolved)

@@ -20,6 +20,8 @@ from bifurc.results.kinds import REQUESTED
 INSET = 2e-3
 # The edge of an attractor that is on no branch is located to this share of the range.
 RESOLUTION = 1e-3
+# A narrower stretch gets a look if nothing is stable in it, down to this share.
+_NARROWEST_GAP = 1e-5
 # The work (see `Flow`) after which witnesses are no longer passed on. Edges get half of it, windows as much again.
 _MOST_WORK = 3e6
 # A trajectory may be too slow to tell at one value, as beside a resonance, and not at the next.
@@ -189,13 +191,25 @@ class Books:
 
     def _next_place(self, low: float, high: float) -> float | None:
         """The middle of a stretch; then other places, while nothing at all is known to attract in it."""
-        if high - low <= RESOLUTION * (self.high - self.low):
-            return None
         inside = [sample for value, sample in self._samples.items() if low <= value < high]
+        if high - low <= RESOLUTION * (self.high - self.low):
+            return (low + high) / 2 if not inside and self._is_lone_gap(low, high) else None
         is_told = any(not s.is_undecided or self._sampler.has_stable(s.value) for s in inside)
         if is_told or len(inside) >= _LOOKS_IN_A_GAP:
             return None
         return low + (high - low) * ((0.5 + len(inside) * _GOLDEN) % 1)
+
+    def _is_lone_gap(self, low: float, high: float) -> bool:
+        """Whether nothing is stable in a narrow inner stretch, and nothing that was seen beside it would fill it."""
+        is_inner = self.low < low and high < self.high
+        if not (is_inner and self._effort.is_reported) or high - low < _NARROWEST_GAP * (
+            self.high - self.low
+        ):
+            return False
+        sides = [s for s in self.samples if s.value < low][-1:] + [s for s in self.samples if s.value > high][
+            :1
+        ]
+        return not (any(side.is_irregular for side in sides) or self._sampler.has_stable((low + high) / 2))
 
     def _follow_wide_windows(self) -> None:
         """The budget may have gone on narrow windows. A cycle that is seen at several values in a row matters more."""
