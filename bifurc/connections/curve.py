@@ -31,6 +31,8 @@ _NEAR_CRADLE, _POINT = 0.01, 1e-4
 _DRIFT, _EARLIER = 1e-4, 0.6
 # That share doubles after so many steps, and is so many times as large for a curve that can go no further.
 _PATIENT, _LAST_RESORT = 40, 30
+# Tails also get shorter as an eigenvalue nears 0, so a loop splits only if its pass has fallen to this share.
+_CLOSER = 0.5
 _PROBE, _MOST_SHIFT, _MOST_MOVES = 1e-4, 0.05, 8
 
 
@@ -256,7 +258,7 @@ def _splits(loop: Connection, first: Connection) -> bool:
     It could then be cut there too, and from there on the problem is solved by any two simple loops in a row.
     """
     between, cut = _passes(loop)
-    return between < cut and between < _passes(first)[0] / 2
+    return between < cut and between < _CLOSER * _passes(first)[0]
 
 
 def _passes(loop: Connection) -> tuple[float, float]:

@@ -202,14 +202,13 @@ class Books:
     def _is_lone_gap(self, low: float, high: float) -> bool:
         """Whether nothing is stable in a narrow inner stretch, and nothing that was seen beside it would fill it."""
         is_inner = self.low < low and high < self.high
-        if not (is_inner and self._effort.is_reported) or high - low < _NARROWEST_GAP * (
-            self.high - self.low
-        ):
+        is_too_narrow = high - low < _NARROWEST_GAP * (self.high - self.low)
+        if is_too_narrow or not (is_inner and self._effort.is_reported):
             return False
-        sides = [s for s in self.samples if s.value < low][-1:] + [s for s in self.samples if s.value > high][
-            :1
-        ]
-        return not (any(side.is_irregular for side in sides) or self._sampler.has_stable((low + high) / 2))
+        below = [sample for sample in self.samples if sample.value < low]
+        above = [sample for sample in self.samples if sample.value > high]
+        is_in_chaos = any(side.is_irregular for side in below[-1:] + above[:1])
+        return not (is_in_chaos or self._sampler.has_stable((low + high) / 2))
 
     def _follow_wide_windows(self) -> None:
         """The budget may have gone on narrow windows. A cycle that is seen at several values in a row matters more."""

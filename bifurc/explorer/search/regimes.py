@@ -95,7 +95,7 @@ def _runs(books: Books) -> list[list[_Stretch]]:
 
 
 def _without_slivers(books: Books) -> list[_Stretch]:
-    """A gap between two stable pieces that is too narrow to look into goes to the stretch after it."""
+    """A narrow gap between two stable pieces, in which nothing was seen, goes to the stretch after it."""
     kept: list[_Stretch] = []
     for stretch in _stretches(books):
         if stretch.found or stretch.high - stretch.low > RESOLUTION * (books.high - books.low):
