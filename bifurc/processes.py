@@ -5,6 +5,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+# Start-up makes about 125,000 lasting objects. Below this many, a short run never searches them for garbage.
+OBJECTS_PER_COLLECTION = 200_000
+
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -18,7 +21,8 @@ def start_python(module: str, call: str) -> "subprocess.Popen[bytes] | None":
     if getattr(sys, "frozen", False) or not Path(sys.executable or "").name.lower().startswith("python"):
         return None
     # What it imports lasts as long as it does, so looking for garbage among that is time lost.
-    script = f"import gc, sys; gc.set_threshold(100_000); sys.path[:] = sys.argv[1:]; import {module}; {module}.{call}"
+    setup = f"import gc, sys; gc.set_threshold({OBJECTS_PER_COLLECTION}); sys.path[:] = sys.argv[1:]"
+    script = f"{setup}; import {module}; {module}.{call}"
     try:
         return subprocess.Popen(
             [sys.executable, "-P", "-c", script, *map(str, sys.path)],

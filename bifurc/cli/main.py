@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 
 from bifurc import __version__
 from bifurc.errors import BifurcError, InputError, unknown_name
+from bifurc.processes import OBJECTS_PER_COLLECTION
 
 # Each is a module in `commands` with add_arguments(parser) and run(args). Only the chosen one is imported.
 COMMANDS = {
@@ -113,7 +114,7 @@ def _limit_threads() -> None:
 def _collect_rarely() -> None:
     """Numba and scipy import a great many lasting objects. Searching them for garbage, again and again
     during start-up and once more on exit, would take a third of a short run."""
-    gc.set_threshold(100_000)
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
     atexit.register(gc.freeze)
 
 
