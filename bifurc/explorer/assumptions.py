@@ -8,9 +8,13 @@ import numpy as np
 from bifurc.model.algebra.expression import TIME, walk
 from bifurc.model.clocks.period import timing
 from bifurc.model.derived import outputs_of, with_phases_as_time, without
+from bifurc.model.language.printing import formula
 from bifurc.model.model import Model, with_domain
 from bifurc.model.system import System
 from bifurc.results.regime import listed
+
+# A formula of more operations and names than this is too long for a sentence.
+_LARGEST_SHOWN = 20
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,19 @@ def prepared(model: Model, ranges: Mapping[str, tuple[float, float]]) -> Prepare
                 f"{listed(loose)} may be negative: nothing in the equations keeps an amount above 0 there"
             )
     return Prepared(model, tuple(said))
+
+
+def beyond_poles(meant: System) -> tuple[str, ...]:
+    """What a confined system leaves out, though its domain may allow it."""
+    if not (formulas := meant.kept_positive):
+        return ()
+    conditions = [
+        f"{formula(own.args[0])} > 0" if own.op == "neg" else f"{formula(own)} < 0"
+        for own in formulas
+        if own.size <= _LARGEST_SHOWN
+    ]
+    which = f"those with {listed(conditions)}" if conditions else "some"
+    return (f"a pole of the rates cuts off states that the flow does not reach, so {which} are not searched",)
 
 
 def assumed_of(model: Model, ranges: Mapping[str, tuple[float, float]]) -> list[str]:

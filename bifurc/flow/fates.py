@@ -116,7 +116,9 @@ def has_blown_up(trajectory: Trajectory) -> bool:
     """Of one that is stuck. With rates such as exp(x) the floats give out long before the state is large. At a pole
     it stays put."""
     states = trajectory.path.sizes(trajectory.flow.reach)
-    return bool(states[-1] > _BLOWN_UP and states[-1] > _LAST_GROWTH * states[len(states) // 2])
+    return trajectory.outcome != running.AT_POLE and bool(
+        states[-1] > _BLOWN_UP and states[-1] > _LAST_GROWTH * states[len(states) // 2]
+    )
 
 
 def was_rounded_away(trajectory: Trajectory) -> bool:
@@ -148,6 +150,7 @@ _ENDS = {
     running.ESCAPED: End.UNBOUNDED,
     running.LEFT: End.OUTSIDE,
     running.STUCK: End.STUCK,
+    running.AT_POLE: End.STUCK,
     running.GOING: End.UNDECIDED,
 }
 _KNOWN = Fate(End.KNOWN, np.zeros(0), np.zeros(0, bool))

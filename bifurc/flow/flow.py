@@ -15,6 +15,7 @@ from bifurc.arrays import Array
 from bifurc.flow import iterating, running
 from bifurc.flow.methods import SCRATCH_ROWS
 from bifurc.flow.running import (
+    AT_POLE,
     AT_REST,
     CLOCK_SIZE,
     COORDINATES,
@@ -22,6 +23,7 @@ from bifurc.flow.running import (
     GOING,
     GROWTH,
     LAST_PAUSE,
+    LEFT,
     MERGED,
     NEGLIGIBLE,
     NEXT_STEP,
@@ -29,6 +31,7 @@ from bifurc.flow.running import (
     SINCE_MOVING,
     STUCK,
     VECTORS,
+    WALLS,
 )
 from bifurc.model.chart import Chart
 from bifurc.model.system import System
@@ -42,6 +45,8 @@ _SLACK = 1e-4
 _FAR, _BEYOND_ALL = 1e12, 1e3
 # In rates scaled by their terms: a mode this slow cancels nothing, and what is then left is more than rounding.
 _INERT, _DRIFT = 1e-6, 1e-10
+# A state is on a pole if a change by this share, a few thousand roundings, takes it across.
+_ON_POLE = 1e-12
 _TRAIL_CELLS = 2**15
 # A step is drawn as so many straight pieces.
 _PIECES = 4
@@ -150,7 +155,7 @@ class Flow:
         """
         goals = self.no_goals if goals is None else goals
         present = self._as_logs if absent is None else self._as_logs & ~absent
-        logs, coordinates = self._placed(state, present)
+        logs, coordinates = self._placed(self.system.within_walls(state, values), present)
         runner = coordinates, np.zeros(CLOCK_SIZE), np.zeros((3, len(state)))
         trajectory = Trajectory(self, values, logs, runner, 0, state)
         trajectory.advance(*first, goals)
@@ -173,6 +178,8 @@ class Flow:
         One that meets the trail of an earlier one shares its fate, and is left out too. The `goals` are asked for
         again after each that is given.
         """
+        states = self.system.within_walls(states, values)
+        states = states[~self.system.are_past_a_pole(states, values)]
         logs, coordinates = self._placed(states, self._as_logs)
         clocks, probes = np.zeros((len(states), CLOCK_SIZE)), np.zeros((len(states), 3, len(self.scale)))
         self.forget_trails()
@@ -220,6 +227,8 @@ class Flow:
     ) -> tuple[int, Array]:
         """`control` is the most steps, the tolerance, and the number of the run's trail."""
         evaluate, linearise, traits, scratch = self._forms.get(logs.tobytes()) or self._form(logs)
+        if len(traits) > WALLS:
+            traits[WALLS:] = self.system.wall_weights(values)
         if control[0] >= len(self._path):
             self._path = np.empty((control[0] + 1, self._path.shape[1]))
         model, (steps, tolerance, trail) = (evaluate, linearise, values, traits), control
@@ -250,11 +259,12 @@ class Flow:
         field = system.field.in_logarithms(logs.tolist(), as_odds=True)
         low, high = system.low[kept], system.high[kept]
         field = field.images if system.is_map else field
-        walls = np.where(system.signs.positive[kept] & (low == 0) & ~logs, 0.0, -np.inf)
+        floors = np.where(system.signs.positive[kept] & (low == 0) & ~logs, 0.0, -np.inf)
         far = np.maximum(_FAR * self.scale, _BEYOND_ALL * self.scale.max())
         kinds = Chart.of_field(system.field, logs).kinds
-        ceilings = np.where(system.signs.walled[kept] & (high == 1) & ~logs, 1.0, np.inf)
-        traits = np.array([kinds, self.scale, self.turns, walls, ceilings, low - slack, high + slack, far])
+        ceilings = np.where(system.signs.frequencies[kept] & (high == 1) & ~logs, 1.0, np.inf)
+        limits = floors, ceilings, low - slack, high + slack, far
+        traits = np.vstack([kinds, self.scale, self.turns, *limits, system.wall_weights(system.values)])
         # Each form has its own work arrays: a Jacobian's zeros are never written, and differ from form to form.
         size = system.size
         shapes = (SCRATCH_ROWS, size), (VECTORS, size), (size, size + 1), (size, 2 * size)
@@ -308,7 +318,13 @@ class Trajectory:
     def take(self, outcome: int, rows: Array, steps: int, tolerance: float, goals: Array) -> None:
         """Record a stretch. Go on if it only paused; if the logarithms got it stuck, run it again without them."""
         self.outcome, self.path, times = outcome, Path(rows, self.chart), self._runner[1]
-        if outcome == AT_REST and times[NEXT_STEP] < 1e100 and self.flow.is_drifting(self.state, self.values):
+        if self.flow.system.has_sides and (is_past := self._rows_past_a_pole()).any():
+            self.outcome = LEFT if is_past[0] else AT_POLE
+            self.path = Path(rows[: is_past.argmax() or 1], self.chart)
+            self._runner[0][:] = self.path.coordinates[-1]
+        elif (
+            outcome == AT_REST and times[NEXT_STEP] < 1e100 and self.flow.is_drifting(self.state, self.values)
+        ):
             times[LAST_PAUSE] = times[SINCE_MOVING]
             self.advance(max(steps - len(rows), 1), tolerance, goals)
         elif outcome == STUCK and (self.state < _SLACK * self.flow.scale)[self.logs].any():
@@ -317,3 +333,8 @@ class Trajectory:
             self._runner = state, np.zeros(CLOCK_SIZE), np.zeros_like(self._runner[2])
             self.logs = np.zeros_like(self.logs)
             self.advance(steps, tolerance, goals)
+
+    def _rows_past_a_pole(self) -> Array:
+        """A step can leap over the pole at which the solution ends, or be held on it by rounding."""
+        blurred = np.multiply.outer([1 - _ON_POLE, 1 + _ON_POLE], self.path.states)
+        return np.asarray(self.flow.system.are_past_a_pole(blurred, self.values).any(axis=0))

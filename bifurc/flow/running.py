@@ -8,10 +8,10 @@ from bifurc.kernels import call_compiled, parallel_kernel, subroutine
 from bifurc.model.chart import ODDS, state_of
 
 # How a run ends. From 0 up, the number of the goal that it reached.
-GOING, MERGED, AT_REST, ESCAPED, LEFT, STUCK = range(-1, -7, -1)
-# Rows of `traits`, with a column for each state. The flow cannot pass a wall or a ceiling, but may leave
-# by the other limits.
-KIND, SCALE, TURN, WALL, CEILING, LOW, HIGH, FAR = range(8)
+GOING, MERGED, AT_REST, ESCAPED, LEFT, STUCK, AT_POLE = range(-1, -8, -1)
+# Rows of `traits`, with a column for each state. The flow cannot pass a floor or a ceiling, but may leave
+# by the other limits. Each further row has the weights of a wall, whose load cannot pass 1.
+KIND, SCALE, TURN, FLOOR, CEILING, LOW, HIGH, FAR, WALLS = range(9)
 # Rows of a goal: its centre, the half-widths of the box round it, and for a cycle the normal of its section.
 CENTRE, RADIUS, NORMAL = range(3)
 # Columns of the path before the coordinates and their rates: the step's duration, and the shadow's growth in it.
@@ -101,6 +101,14 @@ def trail_here(u: Array, traits: Array, trails: Array, own: int, oldest: int) ->
 def _side(u: Array, traits: Array, i: int) -> float:
     """-1 for a frequency that is nearer to 1, which it reaches as a population does 0; else 1."""
     return -1.0 if traits[KIND, i] == ODDS and u[i] > 0.0 else 1.0
+
+
+@subroutine
+def _load(u: Array, traits: Array, wall: int) -> float:
+    load = 0.0
+    for i in range(len(u)):
+        load += traits[wall, i] * state_of(u[i], traits[KIND, i]) if traits[wall, i] else 0.0
+    return load
 
 
 @subroutine
@@ -233,6 +241,9 @@ def run(
                 excess = max(excess, share if share < math.inf else math.inf)
                 bend += abs(scratch[STAGES - 1, i] - scratch[STAGES - 2, i]) / unit
                 reach += abs(new[i] - scratch[LAST_ARGUMENT, i]) / unit
+            for wall in range(WALLS, len(traits)):
+                # The method's own estimate can miss a pole, but no solution passes a wall.
+                excess = max(excess, (_load(new, traits, wall) - 1.0) / tolerance)
             stiffness = bend / reach if method == EXPLICIT else stiffness
             clock[NEXT_STEP] = duration * min(5.0, max(0.2, 0.85 / math.sqrt(math.sqrt(excess))))
             is_blocked |= excess == math.inf
@@ -251,8 +262,13 @@ def run(
             growth = _renew_shadow(shadow, weights, new, moved, new_rate)
         is_on_wall = False
         for i in range(size):
-            u[i], rate[i] = min(max(new[i], traits[WALL, i]), traits[CEILING, i]), new_rate[i]
+            u[i], rate[i] = min(max(new[i], traits[FLOOR, i]), traits[CEILING, i]), new_rate[i]
             is_on_wall |= u[i] != new[i]
+        for wall in range(WALLS, len(traits)):
+            load = _load(u, traits, wall)
+            for i in range(size if load > 1.0 else 0):
+                if traits[wall, i]:
+                    u[i], is_on_wall = u[i] - math.log(load) if traits[KIND, i] else u[i] / load, True
         if is_on_wall:
             call_compiled(evaluate, u, values, rate)
         is_strained = stiffness > _STIFF_FROM if method == EXPLICIT else stiffness < _STIFF_UNTIL

@@ -59,6 +59,17 @@ class VectorField:
 
         return self.once(("linearisation", free), make)
 
+    @cached_property
+    def quotients(self) -> list[tuple[Expr, Expr]]:
+        """The dividend and the divisor of each quotient by the states, and of each power that may be one."""
+        moving, found = ex.depending_on(self.rates, self.states), []
+        for node in ex.walk(self.rates):
+            if node.op == "div" and node.args[1] in moving:
+                found.append((node.args[0], node.args[1]))
+            elif node.op == "pow" and node.args[0] in moving and not _is_positive(node.args[1]):
+                found.append((ex.ONE, node.args[0]))
+        return found
+
     def slopes(self, variables: Sequence[Expr]) -> list[dict[int, Expr]]:
         """Each rate's partial derivatives by the variables, of which the states come first.
 
@@ -158,3 +169,7 @@ def _feedback_loops(rows: list[dict[int, Expr]]) -> Array:
     places = [(i, j) for i, row in enumerate(rows) for j in (i, *row) if j < size]
     links = coo_array(([1] * len(places), tuple(zip(*places))), shape=(size, size))
     return connected_components(links, connection="strong")[1]
+
+
+def _is_positive(exponent: Expr) -> bool:
+    return exponent.op == "number" and exponent.value > 0

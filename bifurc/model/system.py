@@ -12,7 +12,16 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.endings import Ending, Stop
 from bifurc.errors import AnalysisError
-from bifurc.model.algebra.expression import NON_SMOOTH, names_under, number, substitute, symbol, total, walk
+from bifurc.model.algebra.expression import (
+    NON_SMOOTH,
+    Expr,
+    names_under,
+    number,
+    substitute,
+    symbol,
+    total,
+    walk,
+)
 from bifurc.model.clocks.clocked import CLOCK, clocked
 from bifurc.model.compiler import CompiledFunction
 from bifurc.model.conservation import reduction
@@ -21,6 +30,7 @@ from bifurc.model.model import Model, vectors
 from bifurc.model.structure.angles import Angles
 from bifurc.model.structure.over_ranges import Structure
 from bifurc.model.structure.signs import Signs
+from bifurc.model.structure.walls import within
 
 # With more states than this, matrices are sparse.
 DENSE_UP_TO = 120
@@ -61,8 +71,6 @@ class System:
         self.guess = start[self.kept]
         self.state_names = [node.value for node in self.field.states]
 
-        bounds = [model.domain.get(name, (-np.inf, np.inf)) for name in model.states]
-        self._bound(*np.array(bounds, dtype=float).T)
         self.has_kinks = not self.field.once("kinks", partial(_names_in_kinks, model)).isdisjoint(
             [*model.states, *vary]
         )
@@ -71,6 +79,8 @@ class System:
         self.is_box = not (laws or self.field.guards)
         self._structure = Structure(model, self.field, self.values, self.ranges, self.clock is not None)
         self.faces = self._structure.faces
+        self._bound(*self._structure.box)
+        self._is_confined = False
 
     def _bound(self, low: Array, high: Array) -> None:
         self.low, self.high = low, high
@@ -136,18 +146,48 @@ class System:
         return [name for name in names if name not in used and name not in self.reduction.followed]
 
     def as_meant(self) -> System:
-        """With no domain, a model that keeps its states positive and has a positive guess means them to be.
-        It means a `walled` fraction to stay below 1; and so does one whose domain only comes from its amounts."""
-        guess, model = vectors(self.model)[0], self.model
-        is_implied = bool(model.domain) and model.domain.keys() <= set(model.amounts)
-        if is_implied and not self.signs.walled.any():
-            return self
-        if not is_implied and (model.domain or not guess.any() or not self._structure.stays_positive):
+        """Confined to the states that the model means: its box, within its walls, and on its side of any pole."""
+        structure = self._structure
+        has_poles = structure.walls.rows or structure.sides.divisors
+        if not has_poles and np.array_equal(structure.meant_box, structure.box):
             return self
         other = copy.copy(self)
-        low = self.low if is_implied else np.where(self.signs.positive, 0.0, self.low)
-        other._bound(low, np.where(self.signs.walled, 1.0, self.high))
+        other._bound(*structure.meant_box)
+        other._is_confined, other.is_box = True, self.is_box and structure.is_box_exact
         return other
+
+    @property
+    def kept_positive(self) -> list[Expr]:
+        """The formulas whose walls and poles confine it."""
+        walls, sides = self._structure.walls, self._structure.sides
+        return [*walls.remainders(self.values), *sides.divisors] if self._is_confined else []
+
+    def wall_weights(self, values: Array) -> Array:
+        """A row for each wall that confines it, with a column for each remaining state."""
+        if not (self._is_confined and self._structure.walls.rows):
+            return np.zeros((0, self.size))
+        return np.nan_to_num(self._structure.walls.weights(values)[:, self.kept])
+
+    def within_walls(self, states: Array, values: Array) -> Array:
+        return within(states, self.wall_weights(values))
+
+    @property
+    def has_sides(self) -> bool:
+        return self._is_confined and bool(self._structure.sides.divisors)
+
+    def are_past_a_pole(self, states: Array, values: Array) -> Array:
+        """For a state, or each row of states."""
+        return np.asarray((self._sides_of(states, values) < 0).any(axis=-1))
+
+    def _sides_of(self, states: Array, values: Array) -> Array:
+        if not self.has_sides:
+            return states[..., :0]
+        return self._structure.sides.signs(self.full_state(states, values), values)
+
+    def inner_margins(self, state: Array, values: Array) -> Array:
+        """As `margins`, for the walls and poles alone."""
+        room = 1 - state @ self.wall_weights(values).T
+        return np.concatenate([room, self._sides_of(state, values)], axis=-1)
 
     def absent_in(self, state: Array, values: Array) -> Array:
         """The remaining states that are zero and, by the form of the equations, stay so."""
@@ -186,7 +226,10 @@ class System:
             rates = [-rate for rate in field.rates] if backwards else field.rates
             return VectorField(rates, field.states, [*field.parameters, symbol(f"idle#{len(self.values)}")])
 
-        return self.with_field(field.once(("idling", backwards), make), [0.0], (-1.0, 1.0))
+        other = self.with_field(field.once(("idling", backwards), make), [0.0], (-1.0, 1.0))
+        # Backwards, walls hold nothing in.
+        other._is_confined &= not backwards
+        return other
 
     def values_at(self, z: Array) -> Array:
         """All parameter values, given a vector that ends with the free ones."""
@@ -237,6 +280,8 @@ class System:
         inside = (self.full_state(state, values)[..., self._bounded] - self._bounds) * (
             self._inward / scale[self._bounded]
         )
+        if self._is_confined and not self._structure.is_box_exact:
+            inside = np.concatenate([inside, self.inner_margins(state, values)], axis=-1)
         if not self.field.guards:
             return inside
         powers = self.field.once("guards", self._compile_guards)(state, values)

@@ -33,7 +33,7 @@ _MOST_STEPS, _BLOCKS, _LOOKED_AT = 50_000, 10, 200
 # A trajectory that stays within this share of the scales is at rest, but for the method's own jitter.
 _STILL = 3e-5
 _MORE_FOR_MAPS = 20
-_FAILURES = {running.LEFT: Cause.OUTSIDE, running.STUCK: Cause.STUCK}
+_FAILURES = {running.LEFT: Cause.OUTSIDE, running.STUCK: Cause.STUCK, running.AT_POLE: Cause.STUCK}
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.explorer.search.finds import Equilibrium
 from bifurc.explorer.search.sampling import MOST_UNSTABLE
-from bifurc.flow.running import AT_REST, GOING, STUCK
+from bifurc.flow.running import AT_POLE, AT_REST, GOING, STUCK
 from bifurc.portraits.stock import Stock
 
 _MARGIN = 0.15
@@ -61,5 +61,6 @@ def _ways(stock: Stock) -> Iterator[Array]:
     saddles = [find for find in inventory.equilibria if find.local.type == "saddle"][:MOST_UNSTABLE]
     for state in (*stock.starts.beside(saddles if inventory.attractors else []), stock.starts.beside_guess):
         trajectory = inventory.flow.trajectory(state, inventory.values, inventory.goals)
-        if trajectory.is_known or trajectory.outcome in (AT_REST, STUCK if inventory.attractors else GOING):
+        explained = (STUCK, AT_POLE) if inventory.attractors else (GOING,)
+        if trajectory.is_known or trajectory.outcome in (AT_REST, *explained):
             yield trajectory.path.states

@@ -22,7 +22,7 @@ class Diagram:
     A diagram in two parameters also holds the one-parameter branches that its curves started from.
     `unresolved` says what could not be settled, where and why. `interrupted` is true after Ctrl-C.
     `regimes` cuts one range into stretches, or two into regions, and says what attracts in each.
-    `assumptions` says what was done to the model to make it one of constant rates.
+    `assumptions` says what was done to the model to make it one of constant rates, and which states were not searched.
     """
 
     model: Model

@@ -487,9 +487,12 @@ def test_quick_laps_far_out_are_no_cycle():
 
 
 def test_an_escape_that_no_parameter_affects_is_in_every_regime():
-    """Loladze, Kuang and Elser's grazers. Once they hold more than all the phosphorus, the algae blow up for any K."""
+    """Loladze, Kuang and Elser's grazers. Once they hold more than all the phosphorus, the algae blow up for any K.
+
+    The divisor is written so as to be negative, which keeps those states in the search.
+    """
     equations = {
-        "x": "1.2*x*(1 - x/min(K, (0.025 - 0.03*y)/0.0038)) - 0.81*x*y/(0.25 + x)",
+        "x": "1.2*x*(1 + x/max(-K, (0.03*y - 0.025)/0.0038)) - 0.81*x*y/(0.25 + x)",
         "y": "0.8*min(1, (0.025 - 0.03*y)/(0.03*x))*0.81*x/(0.25 + x)*y - 0.25*y",
     }
     diagram = bifurc.diagram(bifurc.Model(equations, {"K": 0.5}, {"x": 0.5, "y": 0.25}), {"K": (0.05, 2.5)})

@@ -20,6 +20,7 @@ _NEIGHBOURS = 24
 def meant_equilibrium(system: System, guess: Array, values: Array) -> Array | None:
     """Newton's own answer, unless another is clearly nearer to the guess or keeps populations that it loses."""
     meant = system.as_meant()
+    guess = meant.within_walls(guess, values)
     direct = find_equilibrium(meant, guess, values)
     if direct is not None and (np.abs(direct - guess) <= _CLOSE * np.abs(guess)).all():
         return direct

@@ -82,7 +82,9 @@ class Inventory(Holdings):
         for state in states:
             clock.check("in the search for attractors")
             trajectory = self.flow.trajectory(state, self.values, self.goals, has_trail=True)
-            is_meant = are_meant or self._starts.is_likely(state)
+            is_meant = are_meant or (
+                self._starts.is_likely(state) and not self.system.are_past_a_pole(state, self.values)
+            )
             end = self._end_of(trajectory, self._looks if self.flow.work < last else BRIEF_LOOKS, is_meant)
             found.append(self._ends_of_trails.setdefault(trajectory.trail, end))
             if isinstance(end, Cause) and is_meant:

@@ -193,13 +193,14 @@ class Known:
             if trace.steps and track.curve.system.high is not self._system.high:
                 is_cycle, nodes = track.curve.kind == "cycle", trace.nodes
                 states = np.array([node.data.summary[MEAN] if is_cycle else node.z[:-1] for node in nodes])
-                full = np.array(
-                    [self._system.full_state(x, self._system.values_at(n.z)) for x, n in zip(states, nodes)]
-                )
+                values = [self._system.values_at(node.z) for node in nodes]
+                full = np.array([*map(self._system.full_state, states, values)])
                 middles = (full[:-1] + full[1:]) / 2
                 slack = _ROUNDED_LIMIT * np.abs(middles).max(axis=0)
                 is_beyond = (middles < self._system.low - slack) | (middles > self._system.high + slack)
-                verdicts[is_beyond.any(axis=1)] = OUTSIDE
+                room = np.array([*map(self._system.inner_margins, states, values)])
+                is_shut_out = room[:-1] + room[1:] < -_ROUNDED_LIMIT
+                verdicts[is_beyond.any(axis=1) | is_shut_out.any(axis=1)] = OUTSIDE
             self._tables[trace] = np.array([node.z[-1] for node in trace.nodes]), verdicts
         return self._tables[trace]
 

@@ -58,6 +58,11 @@ def evaluate(nodes: Iterable[Expr], known: Mapping[str, float]) -> dict[Expr, Va
     return values
 
 
+def named(symbols: Iterable[Expr], values: Iterable[float]) -> dict[str, float]:
+    """Values as `evaluate` takes them."""
+    return {symbol.value: float(value) for symbol, value in zip(symbols, values)}
+
+
 def fault(node: Expr, value: Value) -> Undefined | None:
     """What is wrong with `value` as the final result for `node`, if anything."""
     if isinstance(value, float):

@@ -12,7 +12,9 @@ from bifurc.model.field import VectorField
 from bifurc.model.model import Model, vectors
 from bifurc.model.structure.angles import Angles, angles
 from bifurc.model.structure.faces import Faces
+from bifurc.model.structure.sides import Sides, sides
 from bifurc.model.structure.signs import Signs, keeps_orthant, kept_frequencies, signs
+from bifurc.model.structure.walls import Walls, ceilings, walls
 
 # The model may be undefined on a corner of the ranges itself, so it is tried this share of them inside.
 _INSET = 1e-3
@@ -32,16 +34,17 @@ class Structure:
         self._model, self._field, self._values, self._ranges = model, field, values, ranges
         self._clock = field.size - 1 if has_clock else None
         self.faces = self._faces_of(field)
+        self.box = np.array([model.domain.get(name, (-np.inf, np.inf)) for name in model.states], float).T
 
     def _faces_of(self, field: VectorField) -> Faces:
         pairs = enumerate(zip(field.parameters, self._values.tolist()))
         vanishing = tuple(name for index, (name, value) in pairs if not value and index not in self._ranges)
         return field.once(("faces", vanishing), lambda: Faces(field, vanishing))
 
-    def _samples(self) -> list[Array]:
+    def _samples(self, inset: float = _INSET) -> list[Array]:
         """Parameter values near each corner of the ranges."""
         samples = []
-        for shares in itertools.product((_INSET, 1 - _INSET), repeat=len(self._ranges)):
+        for shares in itertools.product((inset, 1 - inset), repeat=len(self._ranges)):
             samples.append(self._values.copy())
             for share, (index, (low, high)) in zip(shares, self._ranges.items()):
                 samples[-1][index] = low + share * (high - low)
@@ -67,6 +70,47 @@ class Structure:
         return kept_frequencies(self._model.symbolic.field, vectors(self._model)[0], self._own_samples())
 
     @cached_property
+    def walls(self) -> Walls:
+        """In all the model's states. A map can jump over a pole."""
+        field = self._model.symbolic.field
+        if self._model.discrete:
+            return Walls(field, {})
+        return walls(field, *vectors(self._model), self.box[0], self._own_samples())
+
+    @cached_property
+    def _wall_weights(self) -> Array:
+        return np.array([self.walls.weights(values) for values in [*self._samples(), *self._samples(0.0)]])
+
+    @cached_property
+    def meant_box(self) -> tuple[Array, Array]:
+        """With no domain, a model that keeps its states positive and has a positive guess means them to be.
+        It means its frequencies to stay below 1; and so does one whose domain only comes from its amounts."""
+        model, (low, high) = self._model, self.box
+        if not model.domain and vectors(model)[0].any() and self._stays_positive:
+            low, high = np.where(self.signs.positive, 0.0, low), np.where(self.signs.frequencies, 1.0, high)
+        elif model.domain and model.domain.keys() <= set(model.amounts):
+            high = np.where(self.signs.frequencies, 1.0, high)
+        if self.walls.rows:
+            high = np.minimum(high, np.fmax.reduce([*map(ceilings, self._wall_weights)]))
+        return low, high
+
+    @cached_property
+    def is_box_exact(self) -> bool:
+        """Whether the walls and sides say no more than the meant box does."""
+        if self.sides.divisors or not self.walls.rows:
+            return not self.sides.divisors
+        weights = self._wall_weights
+        return bool((weights == weights[0]).all() and (np.count_nonzero(weights[0], axis=1) == 1).all())
+
+    @cached_property
+    def sides(self) -> Sides:
+        field = self._model.symbolic.field
+        if self._model.discrete:
+            return Sides(field, [])
+        guess, values = vectors(self._model)
+        return sides(field, guess, [values, *self._own_samples()], np.array(self.meant_box), self.walls)
+
+    @cached_property
     def signs(self) -> Signs:
         field, guess = self._model.symbolic.field, vectors(self._model)[0]
         if self._model.discrete:
@@ -76,12 +120,12 @@ class Structure:
             # The clock is to take any reading, and to add nothing to a total.
             rates = [*field.rates[:-1], ZERO]
             field = field.once("stopped", lambda: VectorField(rates, field.states, field.parameters))
-        found = signs(field, guess, self._own_samples())
+        found = signs(field, guess, self._own_samples(), self.walls)
         plain = ~self._is_angle
-        return Signs(found.positive & plain, found.fractions & plain, found.walled & plain, found.total)
+        return Signs(found.positive & plain, found.fractions & plain, found.frequencies & plain, found.total)
 
     @property
-    def stays_positive(self) -> bool:
+    def _stays_positive(self) -> bool:
         """Whether all states but the angles do."""
         positive = (
             self.signs.positive & self._stays_in_orthant if self._model.discrete else self.signs.positive
