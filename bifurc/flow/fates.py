@@ -156,6 +156,19 @@ _ENDS = {
 _KNOWN = Fate(End.KNOWN, np.zeros(0), np.zeros(0, bool))
 
 
+def _by_deepening(troughs: list[tuple[float, float]]) -> End | None:
+    """Each trough is its depth, and the size of the peak after it."""
+    if len(troughs) < _TROUGHS or troughs[-1][0] < _DEEP:
+        return None
+    depths, peaks = np.array(troughs).T
+    rises = np.diff(depths)
+    is_steady = rises[0] > 0 and (np.diff(rises) > -(_STEADY**2) * rises[0]).all()
+    if not (is_steady or depths[3:].max() > _DEEP * depths[:3].max()):
+        return None
+    pace = np.log(peaks[3:].max() / peaks[:3].max()) / np.log(depths[3:].max() / depths[:3].max())
+    return End.UNBOUNDED if pace > _PEAKS_POWER else End.HETEROCLINIC
+
+
 class _Watch:
     """What has been seen of one trajectory, look by look."""
 
@@ -313,14 +326,9 @@ class _Watch:
             # The lap that two looks share is lost, so only a long one is worth keeping from the look before.
             troughs *= len(entries) <= _TROUGHS
             troughs += zip(*(np.maximum.reduceat(column, entries)[:-1].tolist() for column in (depth, reach)))
-            if len(troughs) < _TROUGHS or troughs[-1][0] < _DEEP:
-                continue
-            depths, peaks = np.array(troughs[-_TROUGHS:]).T
-            rises = np.diff(depths)
-            is_steady = rises[0] > 0 and (np.diff(rises) > -(_STEADY**2) * rises[0]).all()
-            if is_steady or depths[3:].max() > _DEEP * depths[:3].max():
-                pace = np.log(peaks[3:].max() / peaks[:3].max()) / np.log(depths[3:].max() / depths[:3].max())
-                return End.UNBOUNDED if pace > _PEAKS_POWER else End.HETEROCLINIC
+            # A frequency has two troughs in a lap, one at each end, and they differ.
+            if end := _by_deepening(troughs[-_TROUGHS:]) or _by_deepening(troughs[::-2][:_TROUGHS][::-1]):
+                return end
         return None
 
     def _drifts_away(self) -> bool:

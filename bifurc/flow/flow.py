@@ -43,6 +43,8 @@ _SLACK = 1e-4
 # A state has run away at the first number times its scale, and the second times the largest scale of all. Its own
 # may come from a starting value of 1e-19, which says nothing of how far it will rise.
 _FAR, _BEYOND_ALL = 1e12, 1e3
+# A map's steps cost so little that it may go nearly as far as floats can be multiplied, and outbreaks do come back.
+_FAR_FOR_MAPS = 1e100
 # In rates scaled by their terms: a mode this slow cancels nothing, and what is then left is more than rounding.
 _INERT, _DRIFT = 1e-6, 1e-10
 # A state is on a pole if a change by this share, a few thousand roundings, takes it across.
@@ -260,7 +262,9 @@ class Flow:
         low, high = system.low[kept], system.high[kept]
         field = field.images if system.is_map else field
         floors = np.where(system.signs.positive[kept] & (low == 0) & ~logs, 0.0, -np.inf)
-        far = np.maximum(_FAR * self.scale, _BEYOND_ALL * self.scale.max())
+        far = np.maximum(
+            (_FAR_FOR_MAPS if system.is_map else _FAR) * self.scale, _BEYOND_ALL * self.scale.max()
+        )
         kinds = Chart.of_field(system.field, logs).kinds
         ceilings = np.where(system.signs.frequencies[kept] & (high == 1) & ~logs, 1.0, np.inf)
         limits = floors, ceilings, low - slack, high + slack, far

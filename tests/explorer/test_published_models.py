@@ -537,3 +537,40 @@ def test_a_narrow_gap_between_stable_cycles_is_looked_into():
     diagram = bifurc.diagram(bifurc.Model(equations, {"l": 2}, {"x": 0, "y": 1.4, "z": 2}), {"l": (-5, 3.7)})
     is_shown = any("chaotic" in regime.description for regime in diagram.regimes)
     assert is_shown or any("l = 3.38" in note for note in diagram.unresolved)
+
+
+def test_a_colony_that_dies_out_does_not_turn_chaotic_below_the_least_float():
+    """The honey bees of Khoury, Myerscough and Barron, whose recruitment depends on the share of foragers."""
+    recruited = "H*(0.25 - 0.75*F/(H + F))"
+    equations = {"H": f"2000*(H + F)/(27000 + H + F) - {recruited}", "F": f"{recruited} - m*F"}
+    diagram = bifurc.diagram(bifurc.Model(equations, {"m": 0.24}, {"H": 1e4, "F": 3e3}), {"m": (0.05, 0.6)})
+    assert [regime.description for regime in diagram.regimes] == [
+        "coexistence, steady",
+        "extinction of H and F",
+    ]
+    # A tiny colony just holds its own when births per head equal m s, with s the share of foragers.
+    births = 2000 / 27000
+    share = min(np.roots([0.75, -1.0, 0.25 - births]))
+    assert diagram.regimes[0].range["m"][1] == pytest.approx(births / share, rel=1e-4)
+    assert not diagram.unresolved
+
+
+def test_a_tumour_dies_out_when_its_vessels_do():
+    """Hahnfeldt and others. The tumour keeps the size that its vessels carry, and they grow at 5.85 - e at most."""
+    equations = {"V": "-0.192*V*log(V/K)", "K": "5.85*V - 0.00873*K*V^(2/3) - e*K"}
+    diagram = bifurc.diagram(bifurc.Model(equations, {"e": 1}, {"V": 1e4, "K": 1e4}), {"e": (0, 8)})
+    assert [regime.description for regime in diagram.regimes] == [
+        "coexistence, steady",
+        "extinction of V and K",
+    ]
+    assert diagram.regimes[0].range["e"][1] == pytest.approx(5.85, rel=1e-4)
+    assert not diagram.unresolved
+
+
+def test_aggregated_attacks_hold_any_outbreak_of_the_host():
+    """May's map is stable for k < 1, where outbreaks come back from far beyond any natural size."""
+    equations = {"H": "2*H*(1 + 0.1*P/k)^(-k)", "P": "H*(1 - (1 + 0.1*P/k)^(-k))"}
+    model = bifurc.Model(equations, {"k": 0.5}, {"H": 20, "P": 10}, discrete=True)
+    diagram = bifurc.diagram(model, {"k": (0.01, 2)})
+    assert _kinds(diagram) == [["equilibrium"], ["unbounded"]]
+    assert diagram.regimes[0].range["k"][1] == pytest.approx(1)

@@ -8,6 +8,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from bifurc.doubts import Cause, Doubt
+from bifurc.equilibria.equations import EPSILON
 from bifurc.explorer.search.books import RESOLUTION, Books
 from bifurc.explorer.search.known import behaviour_on, laps_on
 from bifurc.explorer.search.sampling import Sample, Sighting
@@ -110,7 +111,10 @@ def _without_slivers(books: Books) -> list[_Stretch]:
 def _stretches(books: Books) -> Iterator[_Stretch]:
     pieces, near = books.pieces, _SAME_PLACE * (books.high - books.low)
     ends = sorted(end for piece in pieces for end in (piece.low, piece.high))
-    inner = [end for end in ends if books.low + near < end < books.high - near]
+    rounding = EPSILON * min(-books.low, books.high)
+    inner = [
+        end if abs(end) > rounding else 0.0 for end in ends if books.low + near < end < books.high - near
+    ]
     cuts = [books.low, *(b for a, b in pairwise([-np.inf, *inner]) if b - a > near), books.high]
     samples = [s for s in books.samples if not s.is_undecided]
     held = {
