@@ -26,6 +26,7 @@ class Cause(Enum):
     NO_BRANCH_FROM = auto()
     NO_CURVE_FROM = auto()
     ENDLESS_POINTS = auto()
+    MULTIPLE_ROOT = auto()
     # Of the exploration as a whole.
     UNUSED_PARAMETER = auto()
     NO_START = auto()

@@ -33,6 +33,8 @@ _PROBED_ERROR = 1e-2
 _SLOPE_ERROR = 1e-3
 # A branch point that is not simple is believed only within a step this short.
 _CLOSE_LOOK = 0.01
+# A branch whose parameter is still within this share of where it began is a line of equilibria.
+_LEVEL = 1e-9
 # Frequencies this near are equal by symmetry, and differ by rounding.
 _TWIN = 1e-6
 # An eigenvalue's noise level is so many times the rounding error that is to be expected.
@@ -57,7 +59,7 @@ class EquilibriumBranch(AlgebraicCurve):
                 field.rates, unknowns, field.parameters, system.is_sparse, field.slopes(unknowns)
             ),
         )
-        self._rightmost = None
+        self._rightmost, self._is_multiple = None, False
         if system.is_sparse:
             from bifurc.equilibria.rightmost import RightmostSpectrum
 
@@ -104,9 +106,22 @@ class EquilibriumBranch(AlgebraicCurve):
             0 < abs(value) < level / _NOISE_PER_ERROR
             for value, level in zip(local.eigenvalues.tolist(), local.noise)
         )
+        if self._is_multiple and is_multiple_root(node):
+            is_lost, local.noise = True, [*local.noise]
+            local.noise[self._nearest_zero(node, 1)[0] - 2] = math.inf
         node.set_monitors(
             [determinant, heading, *parts.tolist()], [math.inf if is_lost else 0.0, 1e-10, *local.noise]
         )
+
+    def take_for_multiple(self, nodes: Sequence[LocalNode]) -> None:
+        """From now on, and at these nodes, the eigenvalue that is zero all along has no sign."""
+        self._is_multiple = True
+        self.forget_doubts_at(nodes, *Cause)
+        self.doubt(Cause.MULTIPLE_ROOT, nodes[0])
+        for node in nodes:
+            node.events = []
+            for index in (_DETERMINANT, *self._nearest_zero(node, 1)):
+                node.signs[index] = 0
 
     def rebase(self, node: LocalNode, curvature: Array) -> tuple[LocalNode, Array]:
         frame = self.next_frame(node, node.z)
@@ -177,7 +192,10 @@ class EquilibriumBranch(AlgebraicCurve):
     def _fold(self, finding: LocalFinding) -> list[Event]:
         node = finding.node
         finding.vanishing.extend([_HEADING, *self._nearest_zero(node, 1)])
-        if self.is_at_zero_end(finding.before) and self.is_at_zero_end(finding.after):
+        before, after = finding.before, finding.after
+        began = self.system.values[self.system.free[0]]
+        is_level = np.ptp([began, before.z[-1], after.z[-1]]) < _LEVEL * node.frame.scale[-1]
+        if is_level or (self.is_at_zero_end(before) and self.is_at_zero_end(after)):
             return []  # along a line of equilibria, the parameter turns by rounding alone
         local = self.local(node)
         quadratic = local.normal_form([local.mode(0.0, node.tangent[:-1])], 2).flow[0, (2,)].real
@@ -263,6 +281,12 @@ class EquilibriumBranch(AlgebraicCurve):
         hopf = SimpleHopf(**vars(event), mode=local.mode(eigenvalue.imag))
         _describe_hopf(hopf, local, np.sign(node.tangent) * error)
         return hopf
+
+
+def is_multiple_root(node: LocalNode) -> bool:
+    """Whether an eigenvalue is as near to zero as a double root's can be computed: to the root of the rounding."""
+    rates = term_rates(node.data.solution.matrix, node.frame.scale)
+    return bool(np.abs(node.data.eigenvalues).min() < _NOISE_PER_ERROR * math.sqrt(EPSILON) * rates.max())
 
 
 def _is_at_pole(finding: LocalFinding) -> bool:

@@ -116,6 +116,10 @@ class Survey:
             self._registered[event] = known or event
         return self._registered[event]
 
+    def withdraw(self, event: Event) -> None:
+        if event in self.events:
+            self.events.remove(event)
+
     def events_on(self, track: Track) -> list[Event]:
         return [self.register(e) for trace in track.traces for node in trace.nodes for e in node.events]
 

@@ -10,7 +10,7 @@ from bifurc.continuation.trace import Trace
 from bifurc.doubts import Cause, Doubt
 from bifurc.endings import CLOSED, JOINED, Ending, Stop
 from bifurc.equilibria import crossing
-from bifurc.equilibria.branch import EquilibriumBranch
+from bifurc.equilibria.branch import EquilibriumBranch, is_multiple_root
 from bifurc.equilibria.curve import LocalNode
 from bifurc.equilibria.events import BranchPoint
 from bifurc.equilibria.scales import parameter_scales, state_scales
@@ -30,6 +30,8 @@ TOO_MANY_BRANCHES = Doubt(Cause.TOO_MANY, "branches", detail=str(MOST_BRANCHES))
 _STANDSTILL = 1e-6
 # So many points in a row, each further out, are taken to go on for ever.
 _MOST_IN_A_ROW = 20
+# So many branch points in a row, with a zero eigenvalue all the way between them, are no points.
+_FALSE_POINTS = 3
 # Points that a whole turn of an angle carries into each other agree to this share of the scales.
 _SAME_STATE = 1e-6
 # A continuum of equilibria is looked for again this share of the range away.
@@ -207,7 +209,7 @@ class BranchExplorer:
     def _meet(self, event: Event, node: LocalNode) -> Ending | None:
         is_new = event not in self.events
         if is_new and (shifted := self._repeats(event)):
-            self.survey.events.remove(event)
+            self.survey.withdraw(event)
             node.events = [own for own in node.events if own is not event]
             _drop_last_stretch(self.survey.tracks[-1].traces[-1])
             return Ending(Stop.REPEATS, shifted)
@@ -217,6 +219,8 @@ class BranchExplorer:
             self._horizons.append((index, event.state[index]))
             self.survey.tracks[-1].curve.doubt(Cause.ENDLESS_POINTS, node, name)
             return Ending(Stop.ENDLESS_POINTS, name)
+        if is_new and self._drops_false_points():
+            return None
         if not isinstance(event, BranchPoint):
             is_twin = event.type == "multiple"
             return None if is_new or is_twin else JOINED
@@ -232,6 +236,24 @@ class BranchExplorer:
             if any(start is event for start in self.survey.tracks[-1].traces[0].nodes[0].events)
             else JOINED
         )
+
+    def _drops_false_points(self) -> bool:
+        """On a root that is multiple at every value, rounding makes degenerate branch points without end."""
+        track = self.survey.tracks[-1]
+        curve, nodes = track.curve, track.traces[-1].nodes
+        marked = [row for row, node in enumerate(nodes) if row and node.events][-_FALSE_POINTS:]
+        if len(marked) < _FALSE_POINTS or not isinstance(curve, EquilibriumBranch):
+            return False
+        kinds = {event.type for row in marked for event in nodes[row].events}
+        if kinds != {"degenerate"} or not all(map(is_multiple_root, nodes[marked[0] :])):
+            return False
+        nodes = [node for trace in track.traces for node in trace.nodes[1:] if is_multiple_root(node)]
+        for event in [self.survey.register(event) for node in nodes for event in node.events]:
+            self.survey.withdraw(event)
+            self.events.pop(event, None)
+            self._used = {point: used for point, used in self._used.items() if point is not event}
+        curve.take_for_multiple(nodes)
+        return True
 
     def _runs_off(self) -> int | None:
         """A state without limits that many points in a row have carried out by even strides, while the parameter

@@ -89,6 +89,8 @@ _SENTENCES = {
     Cause.NO_CURVE_FROM: "no {detail} could be started from the {subject} at {place}",
     Cause.ENDLESS_POINTS: "the {subject} was not followed beyond {place}: its special points seem to follow without "
     "end as {detail} grows. Give {detail} limits under [domain] to see all that lie within them",
+    Cause.MULTIPLE_ROOT: "the {subject} through {place} has a zero eigenvalue all along, so its stability is not "
+    "known, and branches that cross it may be missing",
     Cause.UNUSED_PARAMETER: "no equation uses {subject}, so nothing changes with it",
     Cause.FREE_DIRECTION: "the equilibria at {place} are not isolated, and were not followed: they are free along "
     "{subject}, so where the system comes to rest depends on where it starts. Sweep simulations to see where, or add "
