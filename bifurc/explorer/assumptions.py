@@ -8,13 +8,11 @@ import numpy as np
 from bifurc.model.algebra.expression import TIME, walk
 from bifurc.model.clocks.period import timing
 from bifurc.model.derived import outputs_of, with_phases_as_time, without
-from bifurc.model.language.printing import formula
+from bifurc.model.language.printing import brief_formula
 from bifurc.model.model import Model, with_domain
+from bifurc.model.simplex import held_on_simplices
 from bifurc.model.system import System
 from bifurc.results.regime import listed
-
-# A formula of more operations and names than this is too long for a sentence.
-_LARGEST_SHOWN = 20
 
 
 @dataclass(frozen=True)
@@ -49,6 +47,12 @@ def prepared(model: Model, ranges: Mapping[str, tuple[float, float]]) -> Prepare
         said.append(
             f"{listed(outputs)} {are}, which no rate reads: left out, and free to grow at an equilibrium"
         )
+    with np.errstate(all="ignore"):
+        model, totals = held_on_simplices(model, ranges)
+    said += [
+        f"{whole} is held at 1, where the equations keep it; it returns there with an eigenvalue of -{pace:g}"
+        for whole, pace in totals
+    ]
     if model.amounts:
         with np.errstate(all="ignore"):
             is_positive = dict(zip(model.states, System(model, ranges).signs.positive))
@@ -62,17 +66,13 @@ def prepared(model: Model, ranges: Mapping[str, tuple[float, float]]) -> Prepare
     return Prepared(model, tuple(said))
 
 
-def beyond_poles(meant: System) -> tuple[str, ...]:
+def unsearched(meant: System) -> tuple[str, ...]:
     """What a confined system leaves out, though its domain may allow it."""
-    if not (formulas := meant.kept_positive):
-        return ()
-    conditions = [
-        f"{formula(own.args[0])} > 0" if own.op == "neg" else f"{formula(own)} < 0"
-        for own in formulas
-        if own.size <= _LARGEST_SHOWN
-    ]
-    which = f"those with {listed(conditions)}" if conditions else "some"
-    return (f"a pole of the rates cuts off states that the flow does not reach, so {which} are not searched",)
+    conditions = listed([*dict.fromkeys(f"{brief_formula(own)} < 0" for own in meant.kept_positive)])
+    said = (
+        f"states beyond a total or a pole, to which the flow does not lead, are not searched ({conditions})"
+    )
+    return (said,) if conditions else ()
 
 
 def assumed_of(model: Model, ranges: Mapping[str, tuple[float, float]]) -> list[str]:

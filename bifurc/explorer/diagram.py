@@ -10,7 +10,7 @@ from bifurc.clock import OutOfTime
 from bifurc.doubts import Cause, Doubt
 from bifurc.errors import AnalysisError, InputError
 from bifurc.explorer import request
-from bifurc.explorer.assumptions import beyond_poles, prepared
+from bifurc.explorer.assumptions import prepared, unsearched
 from bifurc.explorer.exploration import Exploration
 from bifurc.explorer.firing import flagged
 from bifurc.explorer.survey import Survey
@@ -70,5 +70,5 @@ def diagram(
             raise InputError("an orbit can be started from only where cycles are followed")
         exploration = Exploration(survey, system, asked, tolerance, *guesses)
         found = exploration.run(doublings if cycles else None, None if search is None else bool(search))
-        unsearched = beyond_poles(system.as_meant()) if found.regimes else ()
-        return flagged(replace(found, assumptions=ready.assumptions + unsearched))
+        beyond = unsearched(system.as_meant()) if found.regimes else ()
+        return flagged(replace(found, assumptions=ready.assumptions + beyond))

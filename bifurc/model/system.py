@@ -26,6 +26,7 @@ from bifurc.model.clocks.clocked import CLOCK, clocked
 from bifurc.model.compiler import CompiledFunction
 from bifurc.model.conservation import reduction
 from bifurc.model.field import VectorField
+from bifurc.model.language.printing import brief_formula
 from bifurc.model.model import Model, vectors
 from bifurc.model.structure.angles import Angles
 from bifurc.model.structure.over_ranges import Structure
@@ -157,6 +158,11 @@ class System:
         return other
 
     @property
+    def has_walls(self) -> bool:
+        """Whether or not they confine it."""
+        return bool(self._structure.walls.rows)
+
+    @property
     def kept_positive(self) -> list[Expr]:
         """The formulas whose walls and poles confine it."""
         walls, sides = self._structure.walls, self._structure.sides
@@ -164,7 +170,7 @@ class System:
 
     def wall_weights(self, values: Array) -> Array:
         """A row for each wall that confines it, with a column for each remaining state."""
-        if not (self._is_confined and self._structure.walls.rows):
+        if not (self._is_confined and self.has_walls):
             return np.zeros((0, self.size))
         return np.nan_to_num(self._structure.walls.weights(values)[:, self.kept])
 
@@ -184,9 +190,10 @@ class System:
             return states[..., :0]
         return self._structure.sides.signs(self.full_state(states, values), values)
 
-    def inner_margins(self, state: Array, values: Array) -> Array:
+    def inner_margins(self, state: Array, values: Array, scale: Array) -> Array:
         """As `margins`, for the walls and poles alone."""
-        room = 1 - state @ self.wall_weights(values).T
+        weights = self.wall_weights(values)
+        room = (1 - state @ weights.T) / (weights @ scale + np.finfo(float).tiny)
         return np.concatenate([room, self._sides_of(state, values)], axis=-1)
 
     def absent_in(self, state: Array, values: Array) -> Array:
@@ -275,13 +282,14 @@ class System:
 
     def margins(self, state: Array, values: Array, scale: Array) -> Array:
         """How far inside each limit of the domain a state (or each row of states) is, relative to `scale`."""
+        sizes = scale
         if self._eliminated:
-            scale = np.abs(self.full_change(np.diag(scale))).sum(axis=0) + np.finfo(float).tiny
+            sizes = np.abs(self.full_change(np.diag(scale))).sum(axis=0) + np.finfo(float).tiny
         inside = (self.full_state(state, values)[..., self._bounded] - self._bounds) * (
-            self._inward / scale[self._bounded]
+            self._inward / sizes[self._bounded]
         )
         if self._is_confined and not self._structure.is_box_exact:
-            inside = np.concatenate([inside, self.inner_margins(state, values)], axis=-1)
+            inside = np.concatenate([inside, self.inner_margins(state, values, scale)], axis=-1)
         if not self.field.guards:
             return inside
         powers = self.field.once("guards", self._compile_guards)(state, values)
@@ -300,7 +308,10 @@ class System:
         return self.margins(states, values, scale).min(axis=-1, initial=0.0) > -1e-9
 
     def margin_reason(self, index: int) -> Ending:
-        if index >= len(self._bounded):
+        if (beyond := index - len(self._bounded)) >= 0:
+            inner = [] if self._structure.is_box_exact else self.kept_positive
+            if beyond < len(inner):
+                return Ending(Stop.EDGE_OF_DOMAIN, f"{brief_formula(inner[beyond])} = 0")
             return Ending(Stop.EDGE_OF_MODEL)
         name = list(self.model.states)[self._bounded[index]]
         return Ending(Stop.EDGE_OF_DOMAIN, f"{name} = {self._bounds[index]:g}")

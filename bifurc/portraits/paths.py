@@ -61,7 +61,9 @@ class Paths:
         # Backwards, a path leaves through a limit that the flow itself cannot pass.
         low = self._system.low[self._system.kept]
         has_left = is_backwards & ((states <= low) & (state > low) & ~trajectory.logs).any(axis=1)
-        has_left |= (self._system.inner_margins(states, self._system.values) < -_OFFSET).any(axis=1)
+        has_left |= (self._system.inner_margins(states, self._system.values, self._widths) < -_OFFSET).any(
+            axis=1
+        )
         return states[: np.append(self._is_far(states) | has_left, True).argmax() + 1]
 
     def _is_far(self, states: Array) -> Array:

@@ -12,7 +12,7 @@ from bifurc.doubts import Cause, Doubt
 from bifurc.errors import AnalysisError
 from bifurc.explorer import request
 from bifurc.explorer.assembly import unvaried_point
-from bifurc.explorer.assumptions import beyond_poles, prepared
+from bifurc.explorer.assumptions import prepared, unsearched
 from bifurc.explorer.firing import Triggers
 from bifurc.explorer.search.finds import Cloud, Equilibrium, Find, Oscillation
 from bifurc.explorer.search.starts import spread_over
@@ -73,7 +73,7 @@ def _portrait(
         equilibria, cycles = (
             tuple(map(triggers.on_point, points)) for points in (found.equilibria, found.cycles)
         )
-        assumptions = ready.assumptions + beyond_poles(stock.system)
+        assumptions = ready.assumptions + unsearched(stock.system)
         return replace(found, equilibria=equilibria, cycles=cycles, assumptions=assumptions)
 
 

@@ -16,6 +16,8 @@ from bifurc.cycles.event import CycleEvent
 from bifurc.cycles.frames import LIKE_LAPS
 from bifurc.cycles.stability.floquet import distance_product, nearest
 from bifurc.endings import Ending, OnFace, Stop
+from bifurc.model.language.printing import brief_formula
+from bifurc.model.structure.trials import CANCELLED
 
 # Given a small cycle's mean, parameter values and frequency, the Hopf point that it belongs to.
 HopfFinder = Callable[[Array, Array, float], Event | None]
@@ -42,6 +44,8 @@ _DEEP = 14
 # By then the parameter and the period change by less than these shares per unit of arclength.
 _PARAMETER_AT_REST = 1e-4
 _PERIOD_AT_REST = 1e-3
+# A trough that is computed as a difference must be so many times the mesh's tolerance to time the cycle.
+_TROUGH_OVER_ERROR = 10
 
 
 def reason(curve: CycleCurve, nodes: Sequence[CycleNode], hopf_near: HopfFinder) -> Ending | None:
@@ -50,6 +54,7 @@ def reason(curve: CycleCurve, nodes: Sequence[CycleNode], hopf_near: HopfFinder)
         or _halved(curve, nodes)
         or _on_invariant_plane(curve, nodes)
         or _lost_below_zero(curve, nodes[-1])
+        or _lost_on_a_wall(curve, nodes[-1])
     )
 
 
@@ -159,4 +164,23 @@ def _lost_below_zero(curve: CycleCurve, node: CycleNode) -> Ending | None:
         is_lost = is_factor and abs(high) < -curve.mesh_tolerance * low and not node.frame.mesh.logs[index]
         if is_lost and system.as_meant().low[system.kept[index]] > system.low[system.kept[index]]:
             return Ending(Stop.LOST_BELOW_ZERO, system.state_names[index])
+    return None
+
+
+def _lost_on_a_wall(curve: CycleCurve, node: CycleNode) -> Ending | None:
+    """A population that is written as 1 - x - y has no logarithm either, and errors then decide when it comes back."""
+    if not curve.system.has_walls:
+        return None
+    meant, mesh = curve.system.as_meant(), node.frame.mesh
+    states, values = mesh.states(mesh.stages(node.z).reshape(-1, mesh.size)), meant.values_at(node.z)
+    for weights, remainder in zip(meant.wall_weights(values), meant.kept_positive):
+        loads = states @ weights
+        if not abs(1 - loads.max()) < _TROUGH_OVER_ERROR * curve.mesh_tolerance * (1 - loads.min()):
+            continue
+        on_wall = np.where(weights > 0, states / loads[:, None], states)
+        rates = meant.field.evaluate(on_wall, values) * weights
+        if np.abs(rates.sum(axis=1)).max() <= CANCELLED * np.abs(rates).max():
+            return curve.give_up(
+                f"{brief_formula(remainder)} comes within the cycle's error of 0; make it a state", node
+            )
     return None

@@ -198,7 +198,8 @@ class Known:
                 middles = (full[:-1] + full[1:]) / 2
                 slack = _ROUNDED_LIMIT * np.abs(middles).max(axis=0)
                 is_beyond = (middles < self._system.low - slack) | (middles > self._system.high + slack)
-                room = np.array([*map(self._system.inner_margins, states, values)])
+                sizes = np.abs(states).max(axis=0)
+                room = np.array([self._system.inner_margins(x, own, sizes) for x, own in zip(states, values)])
                 is_shut_out = room[:-1] + room[1:] < -_ROUNDED_LIMIT
                 verdicts[is_beyond.any(axis=1) | is_shut_out.any(axis=1)] = OUTSIDE
             self._tables[trace] = np.array([node.z[-1] for node in trace.nodes]), verdicts

@@ -11,6 +11,8 @@ from bifurc.model.language.parser import MOST_WRITTEN_SIZE
 
 _MOST_EXACT_BITS = 200
 
+_LARGEST_IN_A_SENTENCE = 20
+
 
 class Binding(IntEnum):
     """How tightly a piece of text holds together."""
@@ -130,6 +132,11 @@ def formula(root: Expr, declared: Container[str] = ()) -> str:
     """`root` as text for a model with the `declared` names, which may hide pi or a name of the time."""
     names = {PI: "acos(-1)"} if "pi" in declared else {}
     return Printer(names | {TIME: next((name for name in CLOCKS if name not in declared), "")}).text(root)
+
+
+def brief_formula(root: Expr) -> str:
+    """For use in a sentence."""
+    return formula(root) if root.size <= _LARGEST_IN_A_SENTENCE else "a long formula"
 
 
 def condition(holds: Expr, declared: Container[str] = ()) -> str:

@@ -75,7 +75,8 @@ class Structure:
         field = self._model.symbolic.field
         if self._model.discrete:
             return Walls(field, {})
-        return walls(field, *vectors(self._model), self.box[0], self._own_samples())
+        (guess, values), defined = vectors(self._model), {*self._model.symbolic.definitions.values()}
+        return walls(field, guess, [values, *self._own_samples()], self.box[0], defined)
 
     @cached_property
     def _wall_weights(self) -> Array:

@@ -1,10 +1,10 @@
-"""Totals that the states cannot exceed, and that have a pole beyond them: T in N/(k + N) with N = T - P - Z.
+"""Totals that the states cannot exceed, such as T in N/(k + N) with N = T - P - Z.
 
-Past the pole the formulas have equilibria, cycles and runaways of their own, which no state within ever reaches.
+Beyond one the formulas have equilibria, cycles and runaways of their own, which no state within ever reaches.
 A wall is a row of weights, one for each state. The weighted sum of a state is its load, which is 1 on the wall.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -13,7 +13,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.model.algebra.calculus import sparse_jacobian
-from bifurc.model.algebra.expression import ZERO, Expr, depending_on, substitute, walk
+from bifurc.model.algebra.expression import MINUS_ONE, ZERO, Expr, depending_on, substitute, walk
 from bifurc.model.algebra.values import evaluate, named, value_or_nan
 from bifurc.model.field import VectorField
 from bifurc.model.structure.trials import CANCELLED, DECADES, spread, trials
@@ -63,14 +63,21 @@ def within(states: Array, weights: Array) -> Array:
     return states
 
 
-def walls(field: VectorField, guess: Array, values: Array, low: Array, samples: Sequence[Array]) -> Walls:
-    """Those that go with a pole at the model's own `values`, and that the flow keeps to at each of the sampled ones."""
-    if not (sums := field.once("linear sums", lambda: _linear_sums(field))):
+def walls(
+    field: VectorField, guess: Array, samples: Sequence[Array], low: Array, defined: Collection[Expr]
+) -> Walls:
+    """Those that the flow keeps to at each of the sampled values, of which the model's own come first.
+
+    Each has a pole beyond it; or is among the `defined` formulas, and stands for a state that has no equation.
+    """
+    (values, *samples), places = samples, {state: index for index, state in enumerate(field.states)}
+    is_possible = field.quotients or any(node.op in ("add", "sub") for node in defined)
+    if not (is_possible and (sums := field.once("linear sums", lambda: _linear_sums(field)))):
         return Walls(field, {})
     own, *sampled = map(Walls(field, sums).weights, [values, *samples])
     is_total = (np.array([own, *sampled]) >= 0).all(axis=(0, 2)) & (own @ np.maximum(low, 0) < 1)
-    chosen = np.zeros(len(sums), bool)
-    holds_guess, places = own @ np.abs(guess) <= 1 + CANCELLED, {x: k for k, x in enumerate(field.states)}
+    holds_guess = own @ np.abs(guess) <= 1 + CANCELLED
+    chosen = is_total & holds_guess & [node in defined and _is_remainder(node, field) for node in sums]
     may_overrule = (is_total & ~holds_guess).any() and not _is_deliberate(field, guess, values)
     for dividend, divisor in field.quotients if is_total.any() else ():
         # A rough guess may well exceed the total that a rate saturates in.
@@ -96,15 +103,19 @@ def walls(field: VectorField, guess: Array, values: Array, low: Array, samples: 
     return Walls(field, dict(compress(sums.items(), chosen)))
 
 
+def _is_remainder(node: Expr, field: VectorField) -> bool:
+    """Whether it is a total less several states, as they are."""
+    slopes = [*sparse_jacobian([node], field.states)[0].values()]
+    return len(slopes) > 1 and all(slope is MINUS_ONE for slope in slopes)
+
+
 def _is_deliberate(field: VectorField, guess: Array, values: Array) -> bool:
     terms = np.abs(field.jacobian(guess, values)) @ np.abs(guess)
     return bool((np.abs(field.evaluate(guess, values)) <= _AT_REST * terms).all())
 
 
 def _linear_sums(field: VectorField) -> dict[Expr, _Wall]:
-    """Those with a constant term, and where each is zero. Without a quotient none is wanted."""
-    if not field.quotients:
-        return {}
+    """Those with a constant term, and where each is zero."""
     nodes, moving, linear = walk(field.rates), depending_on(field.rates, field.states), set(field.states)
     for node in nodes:
         parts = [arg for arg in node.args if arg in moving]
