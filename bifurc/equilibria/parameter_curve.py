@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,10 @@ class ParameterCurve(Curve[F, D]):
         if len(nodes) < 2 or not self.is_at_zero_end(nodes[-1]) or all(map(self.is_at_zero_end, nodes)):
             return None
         return self.range_reason(min(self.box, key=lambda k: abs(nodes[-1].z[k]) / np.ptp(self.box[k])), 0.0)
+
+    @cached_property
+    def meant(self) -> System:
+        return self.system.as_meant()
 
     def doubt(self, cause: Cause, node: Node[F, D], detail: str = "", subject: str = "") -> None:
         """What is unclear beyond the range, or just at an end at 0, leaves the range itself clear."""

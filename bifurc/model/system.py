@@ -172,10 +172,11 @@ class System:
         """A row for each wall that confines it, with a column for each remaining state."""
         if not (self._is_confined and self.has_walls):
             return np.zeros((0, self.size))
-        return np.nan_to_num(self._structure.walls.weights(values)[:, self.kept])
+        weights = self._structure.wall_weights(values)
+        return weights[:, self.kept] if self._eliminated else weights
 
     def within_walls(self, states: Array, values: Array) -> Array:
-        return within(states, self.wall_weights(values))
+        return within(states, self.wall_weights(values)) if self.has_walls else states
 
     @property
     def has_sides(self) -> bool:

@@ -162,7 +162,7 @@ def _lost_below_zero(curve: CycleCurve, node: CycleNode) -> Ending | None:
     system, (lows, highs) = curve.system, node.data.summary[: HIGH + 1].tolist()
     for index, (is_factor, low, high) in enumerate(zip(system.field.is_multiplicative, lows, highs)):
         is_lost = is_factor and abs(high) < -curve.mesh_tolerance * low and not node.frame.mesh.logs[index]
-        if is_lost and system.as_meant().low[system.kept[index]] > system.low[system.kept[index]]:
+        if is_lost and curve.meant.low[system.kept[index]] > system.low[system.kept[index]]:
             return Ending(Stop.LOST_BELOW_ZERO, system.state_names[index])
     return None
 
@@ -171,9 +171,9 @@ def _lost_on_a_wall(curve: CycleCurve, node: CycleNode) -> Ending | None:
     """A population that is written as 1 - x - y has no logarithm either, and errors then decide when it comes back."""
     if not curve.system.has_walls:
         return None
-    meant, mesh = curve.system.as_meant(), node.frame.mesh
+    meant, mesh = curve.meant, node.frame.mesh
     states, values = mesh.states(mesh.stages(node.z).reshape(-1, mesh.size)), meant.values_at(node.z)
-    for weights, remainder in zip(meant.wall_weights(values), meant.kept_positive):
+    for index, weights in enumerate(meant.wall_weights(values)):
         loads = states @ weights
         if not abs(1 - loads.max()) < _TROUGH_OVER_ERROR * curve.mesh_tolerance * (1 - loads.min()):
             continue
@@ -181,6 +181,7 @@ def _lost_on_a_wall(curve: CycleCurve, node: CycleNode) -> Ending | None:
         rates = meant.field.evaluate(on_wall, values) * weights
         if np.abs(rates.sum(axis=1)).max() <= CANCELLED * np.abs(rates).max():
             return curve.give_up(
-                f"{brief_formula(remainder)} comes within the cycle's error of 0; make it a state", node
+                f"{brief_formula(meant.kept_positive[index])} comes within the cycle's error of 0; make it a state",
+                node,
             )
     return None

@@ -79,8 +79,19 @@ class Structure:
         return walls(field, guess, [values, *self._own_samples()], self.box[0], defined)
 
     @cached_property
-    def _wall_weights(self) -> Array:
+    def _weights_at_corners(self) -> Array:
         return np.array([self.walls.weights(values) for values in [*self._samples(), *self._samples(0.0)]])
+
+    @cached_property
+    def _fixed_weights(self) -> Array | None:
+        weights = self._weights_at_corners
+        return weights[0] if (weights == weights[0]).all() else None
+
+    def wall_weights(self, values: Array) -> Array:
+        """A total of 0 is no wall."""
+        return (
+            np.nan_to_num(self.walls.weights(values)) if self._fixed_weights is None else self._fixed_weights
+        )
 
     @cached_property
     def meant_box(self) -> tuple[Array, Array]:
@@ -92,7 +103,7 @@ class Structure:
         elif model.domain and model.domain.keys() <= set(model.amounts):
             high = np.where(self.signs.frequencies, 1.0, high)
         if self.walls.rows:
-            high = np.minimum(high, np.fmax.reduce([*map(ceilings, self._wall_weights)]))
+            high = np.minimum(high, np.fmax.reduce([*map(ceilings, self._weights_at_corners)]))
         return low, high
 
     @cached_property
@@ -100,8 +111,9 @@ class Structure:
         """Whether the walls and sides say no more than the meant box does."""
         if self.sides.divisors or not self.walls.rows:
             return not self.sides.divisors
-        weights = self._wall_weights
-        return bool((weights == weights[0]).all() and (np.count_nonzero(weights[0], axis=1) == 1).all())
+        return self._fixed_weights is not None and bool(
+            (np.count_nonzero(self._fixed_weights, axis=1) == 1).all()
+        )
 
     @cached_property
     def sides(self) -> Sides:

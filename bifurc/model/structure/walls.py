@@ -57,7 +57,7 @@ def ceilings(weights: Array) -> Array:
 
 def within(states: Array, weights: Array) -> Array:
     """The states, with each load mirrored in 1 and 0 until it lies between."""
-    for row in weights:
+    for row in weights[np.atleast_2d(states @ weights.T > 1).any(axis=0)]:
         loads = np.fmax(states @ row, 1.0)[..., None]
         states = np.where(row > 0, states * (1 - np.abs(1 - loads % 2)) / loads, states)
     return states
