@@ -56,3 +56,14 @@ def test_a_branch_leaves_its_face_once_whatever_the_range(top):
     # Apart from the prey alone, the equilibria are the two roots of a scalar equation for x.
     assert sorted(point.state["y"] > 0 for point in diagram.points_of("EQ")) == [False, True, True]
     assert not diagram.unresolved
+
+
+def test_a_disease_that_spreads_by_frequency_can_wipe_out_its_host():
+    """The rates are 0/0 where all have died out."""
+    equations = {"S": "(S + 0.2*I)*(1 - S - I) - beta*S*I/(S + I) - 0.1*S", "I": "beta*S*I/(S + I) - 0.7*I"}
+    diagram = bifurc.diagram(bifurc.Model(equations, {"beta": 2}, {"S": 0.3, "I": 0.2}), {"beta": (0, 4)})
+    words = [regime.description for regime in diagram.regimes]
+    assert words == ["without I, steady", "coexistence, steady", "extinction of S and I"]
+    # The infected share is 1 - 0.7/beta, and a tiny population grows at 0.9 less 1.4 times that.
+    assert diagram.regimes[1].range["beta"] == pytest.approx((0.7, 0.7 / (1 - 0.9 / 1.4)), rel=1e-4)
+    assert not diagram.unresolved

@@ -180,8 +180,6 @@ def _lost_on_a_wall(curve: CycleCurve, node: CycleNode) -> Ending | None:
         on_wall = np.where(weights > 0, states / loads[:, None], states)
         rates = meant.field.evaluate(on_wall, values) * weights
         if np.abs(rates.sum(axis=1)).max() <= CANCELLED * np.abs(rates).max():
-            return curve.give_up(
-                f"{brief_formula(meant.kept_positive[index])} comes within the cycle's error of 0; make it a state",
-                node,
-            )
+            remainder = brief_formula(meant.kept_positive[index])
+            return curve.give_up(f"{remainder} comes within the cycle's error of 0; make it a state", node)
     return None

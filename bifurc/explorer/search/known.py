@@ -191,19 +191,22 @@ class Known:
         if trace not in self._tables:
             verdicts = _verdicts(track, trace)
             if trace.steps and track.curve.system.high is not self._system.high:
-                is_cycle, nodes = track.curve.kind == "cycle", trace.nodes
-                states = np.array([node.data.summary[MEAN] if is_cycle else node.z[:-1] for node in nodes])
-                values = [self._system.values_at(node.z) for node in nodes]
-                full = np.array([*map(self._system.full_state, states, values)])
-                middles = (full[:-1] + full[1:]) / 2
-                slack = _ROUNDED_LIMIT * np.abs(middles).max(axis=0)
-                is_beyond = (middles < self._system.low - slack) | (middles > self._system.high + slack)
-                sizes = np.abs(states).max(axis=0)
-                room = np.array([self._system.inner_margins(x, own, sizes) for x, own in zip(states, values)])
-                is_shut_out = room[:-1] + room[1:] < -_ROUNDED_LIMIT
-                verdicts[is_beyond.any(axis=1) | is_shut_out.any(axis=1)] = OUTSIDE
+                verdicts[self._are_outside(track, trace.nodes)] = OUTSIDE
             self._tables[trace] = np.array([node.z[-1] for node in trace.nodes]), verdicts
         return self._tables[trace]
+
+    def _are_outside(self, track: Track, nodes: list[Node]) -> Array:
+        """For each step, by its middle; or by its ordinary end, since a point on a limit is there only to its error."""
+        system, is_cycle = self._system, track.curve.kind == "cycle"
+        states = np.array([node.data.summary[MEAN] if is_cycle else node.z[:-1] for node in nodes])
+        values, sizes = [system.values_at(node.z) for node in nodes], np.abs(states).max(axis=0)
+        share = 0.5 - np.diff([float(bool(node.events)) for node in nodes])[:, None] / 2
+        full = np.array([*map(system.full_state, states, values)])
+        room = np.array([system.inner_margins(state, own, sizes) for state, own in zip(states, values)])
+        full, room = (rows[:-1] + share * np.diff(rows, axis=0) for rows in (full, room))
+        slack = _ROUNDED_LIMIT * np.abs(full).max(axis=0)
+        is_beyond = (full < system.low - slack) | (full > system.high + slack)
+        return np.asarray(is_beyond.any(axis=1) | (room < -_ROUNDED_LIMIT).any(axis=1))
 
 
 def _verdicts(track: Track, trace: Trace) -> Array:

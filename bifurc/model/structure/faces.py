@@ -59,7 +59,10 @@ class Faces:
             visited.append(face)
             order = sorted(face)
             zeros = self._vanishing.union(self._field.states[index] for index in order)
-            rates = ex.transform([self._field.rates[index] for index in order], partial(_at_zero, zeros))
+            rates = [self._field.rates[index] for index in order]
+            if self._field.quotients:
+                rates = ex.substitute(rates, dict.fromkeys(_vanishing_ratios(rates, zeros), ZERO))
+            rates = ex.transform(rates, partial(_at_zero, zeros))
             staying = frozenset(
                 i for i, rate in zip(order, rates) if rate is ZERO or self._field.is_multiplicative[i]
             )
@@ -72,6 +75,24 @@ class Faces:
 
 def _as_set(mask: Array) -> _Set:
     return frozenset(mask.nonzero()[0].tolist())
+
+
+def _vanishing_ratios(rates: list[Expr], zeros: frozenset[Expr]) -> list[Expr]:
+    """The quotients that are 0/0 on a face, but tend to 0 there, as S I/(S + I) does."""
+    orders, found = dict.fromkeys(zeros, 1.0), []
+    for node in ex.walk(rates):
+        if orders.keys().isdisjoint(node.args):
+            continue
+        first, last = (orders.get(arg, 0.0) for arg in (node.args[0], node.args[-1]))
+        if node.op in ("add", "sub", "neg"):
+            orders[node] = min(first, last)
+        elif node.op in ("mul", "div"):
+            orders[node] = first + last if node.op == "mul" else first - last
+        elif node.op == "pow" and node.args[1].op == "number":
+            orders[node] = first * float(node.args[1].value)
+        if node.op == "div" and first > last > 0:
+            found.append(node)
+    return found
 
 
 def _at_zero(zeros: frozenset[Expr], node: Expr) -> Expr:
