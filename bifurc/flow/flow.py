@@ -20,6 +20,8 @@ from bifurc.flow.running import (
     CLOCK_SIZE,
     COORDINATES,
     DURATION,
+    ESCAPED,
+    FAR,
     GOING,
     GROWTH,
     LAST_PAUSE,
@@ -43,8 +45,8 @@ _SLACK = 1e-4
 # A state has run away at the first number times its scale, and the second times the largest scale of all. Its own
 # may come from a starting value of 1e-19, which says nothing of how far it will rise.
 _FAR, _BEYOND_ALL = 1e12, 1e3
-# A map's steps cost so little that it may go nearly as far as floats can be multiplied, and outbreaks do come back.
-_FAR_FOR_MAPS = 1e100
+# Outbreaks do come back. A map or a logarithm costs few steps to go nearly as far as floats can be multiplied.
+_FURTHEST = 1e100
 # In rates scaled by their terms: a mode this slow cancels nothing, and what is then left is more than rounding.
 _INERT, _DRIFT = 1e-6, 1e-10
 # A state is on a pole if a change by this share, a few thousand roundings, takes it across.
@@ -54,6 +56,7 @@ _TRAIL_CELLS = 2**15
 _PIECES = 4
 # Most trajectories soon reach something known, and for that a rough path will do.
 ROUGH_STEPS, _ROUGH = 1200, 1e-4
+_STEPS_BACK = 3 * ROUGH_STEPS
 
 # A trajectory's coordinates, clock and probe, as the kernel takes them.
 _Runner = tuple[Array, Array, Array]
@@ -256,15 +259,25 @@ class Flow:
         self.work += (last + 1) * self._cost
         return outcome, self._path[: last + 1]
 
+    def goal_after_escape(self, logs: Array, values: Array, runner: _Runner, goals: Array) -> int | None:
+        """The goal that a trajectory soon reaches if its populations may grow on. The runner stays as it is."""
+        traits, (u, times, probe) = self._forms[logs.tobytes()][2], runner
+        far, traits[FAR, logs] = traits[FAR].copy(), _FURTHEST * self.scale[logs]
+        try:
+            outcome = self.run(
+                logs, values, (u.copy(), times.copy(), 0 * probe), (_STEPS_BACK, _ROUGH, 0), goals
+            )[0]
+        finally:
+            traits[FAR] = far
+        return outcome if outcome >= 0 else None
+
     def _form(self, logs: Array) -> tuple[int, int, Array, Any]:
         system, kept, slack = self.system, self.system.kept, _SLACK * self.scale
         field = system.field.in_logarithms(logs.tolist(), as_odds=True)
         low, high = system.low[kept], system.high[kept]
         field = field.images if system.is_map else field
         floors = np.where(system.signs.positive[kept] & (low == 0) & ~logs, 0.0, -np.inf)
-        far = np.maximum(
-            (_FAR_FOR_MAPS if system.is_map else _FAR) * self.scale, _BEYOND_ALL * self.scale.max()
-        )
+        far = np.maximum((_FURTHEST if system.is_map else _FAR) * self.scale, _BEYOND_ALL * self.scale.max())
         kinds = Chart.of_field(system.field, logs).kinds
         ceilings = np.where(system.signs.frequencies[kept] & (high == 1) & ~logs, 1.0, np.inf)
         limits = floors, ceilings, low - slack, high + slack, far
@@ -331,6 +344,10 @@ class Trajectory:
         ):
             times[LAST_PAUSE] = times[SINCE_MOVING]
             self.advance(max(steps - len(rows), 1), tolerance, goals)
+        elif outcome == ESCAPED and len(goals) and self.logs.any():
+            self.path = Path(rows.copy(), self.chart)
+            goal = self.flow.goal_after_escape(self.logs, self.values, self._runner, goals)
+            self.outcome = ESCAPED if goal is None else goal
         elif outcome == STUCK and (self.state < _SLACK * self.flow.scale)[self.logs].any():
             # A population has reached zero in a finite time, or its equation needs it to be above the least float.
             state = np.where(self.logs & (self.state < NEGLIGIBLE**2 * self.flow.scale), 0.0, self.state)

@@ -147,3 +147,11 @@ def test_a_response_far_from_the_mean_equilibrium_is_found_before_it_settles():
     # All that enters x leaves it for y.
     assert branch["y"] == pytest.approx(branch["s"], rel=1e-7)
     assert branch.stable.all() and np.ptp(branch["s"]) == 1.5
+
+
+def test_extinction_under_seasons_is_no_unsolved_cycle_where_the_rates_are_0_over_0():
+    """Ratio-dependent predators with a > 2 leave no equilibrium of the mean rates."""
+    equations = {"N": "N*(1 + 0.3*sin(t) - N) - a*N*P/(N + P)", "P": "P*(-0.4 + 0.8*N/(N + P))"}
+    diagram = bifurc.diagram(bifurc.Model(equations, {"a": 2.2}, {"N": 0.3, "P": 0.3}), {"a": (2, 2.5)})
+    assert [regime.description for regime in diagram.regimes] == ["extinction of N and P"]
+    assert not diagram.unresolved

@@ -574,3 +574,11 @@ def test_aggregated_attacks_hold_any_outbreak_of_the_host():
     diagram = bifurc.diagram(model, {"k": (0.01, 2)})
     assert _kinds(diagram) == [["equilibrium"], ["unbounded"]]
     assert diagram.regimes[0].range["k"][1] == pytest.approx(1)
+
+
+def test_worms_that_outbreed_their_host_catch_up_with_any_outbreak():
+    """Anderson and May's macroparasites. At their load of 4 a head, they hold the host if la > 1.6 + 0.75*4."""
+    equations = {"H": "2*H - 0.5*P", "P": "la*P*H/(10 + H) - 1.6*P - 0.75*P^2/H"}
+    diagram = bifurc.diagram(bifurc.Model(equations, {"la": 6}, {"H": 30, "P": 120}), {"la": (1, 15)})
+    assert [regime.description for regime in diagram.regimes] == ["unbounded growth", "coexistence, steady"]
+    assert diagram.regimes[0].range["la"][1] == pytest.approx(4.6, rel=1e-4)

@@ -268,7 +268,7 @@ class Sampler:
         elif not self._is_in_domain(lap.states, values):
             sample.doubts.add(Cause.OUTSIDE)
             return True
-        elif self._follows_cycles and not additions.is_too_often_doubled(lap, sample.value):
+        elif self._is_solvable(fate, values) and not additions.is_too_often_doubled(lap, sample.value):
             solution = additions.cycle_near(lap.period, lap.moments, sample.value)
             if solution is not None and (solution.verdict == STABLE or fate.is_settled):
                 self._on_known(solution, fate, sample)
@@ -281,6 +281,12 @@ class Sampler:
             self._sight(fate, sample)
             sample.doubts.update([doubt] if doubt and self._follows_cycles else [])
         return fate.is_settled
+
+    def _is_solvable(self, fate: Fate, values: Array) -> bool:
+        """Not where all have died out while a clock runs on, and the rates are 0/0. That is the whole answer."""
+        is_empty = self._system.clock is not None and fate.absent[:-1].all()
+        is_singular = is_empty and not np.isfinite(self._system.field.evaluate(fate.state, values)).all()
+        return self._follows_cycles and not is_singular
 
     def _is_in_domain(self, states: Array, values: Array) -> bool:
         return self._system.is_inside(states, values, 1e5 * self.starts.scale)

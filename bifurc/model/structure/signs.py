@@ -47,7 +47,9 @@ def signs(field: VectorField, guess: Array, samples: Sequence[Array], walls: Wal
             trial = np.where(
                 on_limit & chosen, level, np.where(flips & ~chosen & (not level), -points, points)
             )
-            crossing = np.any([inward * field.evaluate(trial, values) < 0 for values in samples], axis=0)
+            crossing = np.any(
+                [inward * _rates_of_survivors(field, trial, values) < 0 for values in samples], axis=0
+            )
             if not (leaving := (crossing & on_limit & chosen).any(axis=0)).any():
                 break
             chosen = chosen & ~leaving
@@ -60,6 +62,13 @@ def signs(field: VectorField, guess: Array, samples: Sequence[Array], walls: Wal
     totals = sorted({value for value in (1.0, *fixed.tolist()) if value >= guess.sum() > 0 <= guess.min()})
     bounding = (total for total in totals[:_MOST_TOTALS] if _keeps_below(field, total, samples))
     return Signs(positive, fractions | is_frequency, is_frequency, next(bounding, np.inf))
+
+
+def _rates_of_survivors(field: VectorField, states: Array, values: Array) -> Array:
+    """What dies infinitely fast is gone before it can act, as parasites are whose hosts have all died."""
+    rates = field.evaluate(states, values)
+    is_gone = np.isneginf(rates) & (states > 0)
+    return field.evaluate(np.where(is_gone, 0.0, states), values) if is_gone.any() else rates
 
 
 def keeps_orthant(images: VectorField, guess: Array, samples: Sequence[Array], fractions: Array) -> Array:
