@@ -68,11 +68,10 @@ def prepared(model: Model, ranges: Mapping[str, tuple[float, float]]) -> Prepare
 
 def unsearched(meant: System) -> tuple[str, ...]:
     """What a confined system leaves out, though its domain may allow it."""
-    conditions = listed([*dict.fromkeys(f"{brief_formula(own)} < 0" for own in meant.kept_positive)])
-    said = (
-        f"states beyond a total or a pole, to which the flow does not lead, are not searched ({conditions})"
-    )
-    return (said,) if conditions else ()
+    if not (formulas := sorted(meant.kept_positive, key=lambda own: own.size)):
+        return ()
+    shown = f"{brief_formula(formulas[0])} < 0" + f", and {len(formulas) - 1} more" * (len(formulas) > 1)
+    return (f"states beyond a total or a pole, to which the flow does not lead, are not searched ({shown})",)
 
 
 def assumed_of(model: Model, ranges: Mapping[str, tuple[float, float]]) -> list[str]:
