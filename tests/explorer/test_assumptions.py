@@ -195,3 +195,13 @@ def test_a_forced_total_that_grows_steadily_has_no_periodic_response():
 def test_a_map_that_changes_nothing_is_refused():
     with pytest.raises(bifurc.AnalysisError, match="every state is an equilibrium"):
         bifurc.diagram(bifurc.Model({"x": "x"}, {"a": 1}, discrete=True), {"a": (1, 2)})
+
+
+def test_an_amount_that_could_turn_negative_is_not_started_there_to_run_away():
+    """Much y drains x even at 0, but never below -1. Only from below -9 does x run away."""
+    equations = {"x": "p - 2*y/(1 + y) - 3*x - 0.3*x^2", "y": "1 - 2*y"}
+    domain = dict.fromkeys("xy", (0, float("inf")))
+    model = bifurc.Model(equations, {"p": 1.5}, {"x": 1, "y": 1}, domain=domain, amounts=["x", "y"])
+    diagram = bifurc.diagram(model, {"p": (1, 9)})
+    assert "x may be negative" in diagram.assumptions[0]
+    assert [regime.description for regime in diagram.regimes] == ["steady"]

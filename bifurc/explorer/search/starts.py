@@ -58,7 +58,9 @@ class Starts:
         self._low, self._high = system.low[kept], system.high[kept]
         self._guess = np.clip(system.guess, self._low, self._high)
         unbounded = np.isinf(self._low) & (system.turns == 0)
-        self.likely_low = np.where(unbounded & signs.amounts[kept], 0.0, self._low)
+        # What a file calls an amount is not meant to start negative, even if the equations would let it turn so.
+        is_declared = np.isin(system.state_names, system.model.amounts) & (self._guess >= 0)
+        self.likely_low = np.where(unbounded & (signs.amounts[kept] | is_declared), 0.0, self._low)
         equilibria = equilibria.reshape(-1, system.size)
         # A branch of negative amounts often runs off to infinity, and says nothing of their sizes.
         is_meant = (equilibria >= self.likely_low).all(axis=1)
