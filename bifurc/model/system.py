@@ -78,7 +78,9 @@ class System:
         if self.clock and self.is_sparse:
             raise AnalysisError(f"forced systems and maps are analysed for fewer than {DENSE_UP_TO} states")
         self.is_box = not (laws or self.field.guards)
-        self._structure = Structure(model, self.field, self.values, self.ranges, self.clock is not None)
+        self._structure = Structure(
+            model, self.field, self.values, self.ranges, self.clock is not None, self.reduction.replaced
+        )
         self.faces = self._structure.faces
         self._bound(*self._structure.box)
         self._is_confined = False

@@ -95,3 +95,13 @@ def test_the_fitter_of_two_types_wins_a_lottery_however_small_its_edge():
     assert [regime.description for regime in diagram.regimes] == ["extinction of x", "steady"]
     assert diagram.regimes[0].range["b"][1] == pytest.approx(1)
     assert not diagram.unresolved
+
+
+def test_a_game_on_its_simplex_is_saved_and_proved(tmp_path):
+    diagram = bifurc.diagram(
+        _game(_ROCK_PAPER_SCISSORS, {"e": 1, "mu": 0.01}, True, "mu"), {"mu": (0.04, 0.1)}
+    )
+    diagram.save(tmp_path / "game.bifurc")
+    again = bifurc.load_diagram(tmp_path / "game.bifurc")
+    assert sum(again.point("H1").state.values()) == pytest.approx(1, abs=1e-12)
+    assert bifurc.verify(again)["H1"].proved

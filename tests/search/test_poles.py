@@ -163,3 +163,18 @@ def test_the_far_side_is_there_for_those_who_ask(guess, domain):
     assert diagram.branches[0]["x"].min() > 1
     assert diagram.regimes[0].attractors[0].kind == "equilibrium"
     assert not diagram.unresolved
+
+
+@pytest.mark.parametrize(
+    ("total", "parameters"),
+    [("0.1 + 20*p*(1 - p)", {}), ("T", {"T": "initial(x + 0*y)"})],
+    ids=["peaked", "tied"],
+)
+def test_a_total_is_followed_to_its_largest_wherever_that_is(total, parameters):
+    """y rests just below its total, which is 5.1 at p = 0.5 and far less at the model's own value."""
+    equations = {"x": "0", "y": f"({total} - y)/(0.01 + {total} - y) - 0.1*y/(1 + y)"}
+    model = bifurc.Model(equations, {"p": 0.01} | parameters, {"x": "0.1 + 20*p*(1 - p)", "y": 0.1})
+    diagram = bifurc.diagram(model, {"p": (0, 1)}, at={"p": 0.5})
+    assert _words(diagram) == ["steady"]
+    assert diagram.point("EQ1").state["y"] == pytest.approx(5.1, abs=2e-3)
+    assert not diagram.unresolved

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.model.algebra.expression import ZERO
+from bifurc.model.algebra.expression import ZERO, Expr, substitute
 from bifurc.model.field import VectorField
 from bifurc.model.model import Model, vectors
 from bifurc.model.structure.angles import Angles, angles
@@ -18,6 +18,8 @@ from bifurc.model.structure.walls import Walls, ceilings, walls
 
 # The model may be undefined on a corner of the ranges itself, so it is tried this share of them inside.
 _INSET = 1e-3
+# A total that varies is tried this far inside them, and may be so many times as large in between.
+_INSETS_OF_TOTALS, _HEADROOM = (0.0, _INSET, 0.2, 0.4), 2.0
 
 
 class Structure:
@@ -30,9 +32,12 @@ class Structure:
         values: Array,
         ranges: Mapping[int, tuple[float, float]],
         has_clock: bool,
+        replaced: Mapping[Expr, Expr],
     ) -> None:
         self._model, self._field, self._values, self._ranges = model, field, values, ranges
         self._clock = field.size - 1 if has_clock else None
+        # The formulas of the parameters that follow a varied one through the starting values.
+        self._tied = {node: root for node, root in replaced.items() if node in field.parameters}
         self.faces = self._faces_of(field)
         self.box = np.array([model.domain.get(name, (-np.inf, np.inf)) for name in model.states], float).T
 
@@ -76,15 +81,18 @@ class Structure:
         if self._model.discrete:
             return Walls(field, {})
         (guess, values), defined = vectors(self._model), {*self._model.symbolic.definitions.values()}
-        return walls(field, guess, [values, *self._own_samples()], self.box[0], defined)
+        found = walls(field, guess, [values, *self._own_samples()], self.box[0], defined).rows
+        rows = {node: dict(zip(row, substitute([*row.values()], self._tied))) for node, row in found.items()}
+        return Walls(field, rows)
 
     @cached_property
-    def _weights_at_corners(self) -> Array:
-        return np.array([self.walls.weights(values) for values in [*self._samples(), *self._samples(0.0)]])
+    def _sampled_weights(self) -> Array:
+        samples = [values for inset in _INSETS_OF_TOTALS for values in self._samples(inset)]
+        return np.array([*map(self.walls.weights, samples)])
 
     @cached_property
     def _fixed_weights(self) -> Array | None:
-        weights = self._weights_at_corners
+        weights = self._sampled_weights
         return weights[0] if (weights == weights[0]).all() else None
 
     def wall_weights(self, values: Array) -> Array:
@@ -103,7 +111,10 @@ class Structure:
         elif model.domain and model.domain.keys() <= set(model.amounts):
             high = np.where(self.signs.frequencies, 1.0, high)
         if self.walls.rows:
-            high = np.minimum(high, np.fmax.reduce([*map(ceilings, self._weights_at_corners)]))
+            tops = np.array([*map(ceilings, self._sampled_weights)])
+            high = np.minimum(
+                high, np.where((tops == tops[0]).all(axis=0), 1.0, _HEADROOM) * np.fmax.reduce(tops)
+            )
         return low, high
 
     @cached_property
@@ -121,7 +132,10 @@ class Structure:
         if self._model.discrete:
             return Sides(field, [])
         guess, values = vectors(self._model)
-        return sides(field, guess, [values, *self._own_samples()], np.array(self.meant_box), self.walls)
+        found = sides(
+            field, guess, [values, *self._own_samples()], np.array(self.meant_box), self.walls
+        ).divisors
+        return Sides(field, substitute(found, self._tied))
 
     @cached_property
     def signs(self) -> Signs:
