@@ -52,6 +52,7 @@ class Follower:
         # The closer looks that are left, and the arclength to the end of the step that first asked for one.
         self._looks_left, self._troubled = _CLOSER_LOOKS, 0.0
         self._stop_within = _ROUNDING
+        self._range_ends = [(position, value) for position, span in self.curve.box.items() for value in span]
 
     def __iter__(self) -> Iterator[Node]:
         """Yield after each step, until the trace has ended and says why."""
@@ -203,10 +204,20 @@ class Follower:
         return float(self._limits(node)[index])
 
     def _limit_reason(self, index: int) -> Ending:
-        ends = [(position, value) for position, span in self.curve.box.items() for value in span]
-        if index < len(ends):
-            return self.curve.range_reason(*ends[index])
-        return self.curve.margin_reason(index - len(ends))
+        if index < len(self._range_ends):
+            return self.curve.range_reason(*self._range_ends[index])
+        return self.curve.margin_reason(index - len(self._range_ends))
+
+    def _exactly_on_limit(self, node: Node, index: int, part: Step) -> Node:
+        """A node that was located on an end of the range, solved again with the parameter at that very value."""
+        if index >= len(self._range_ends):
+            return node
+        position, limit = self._range_ends[index]
+        guess = node.z.copy()
+        guess[position] = limit
+        pinned = self._solve_pinned(guess, position, part.normal)
+        is_same = pinned is not None and length_of(pinned.z - node.z, node.frame.metric) < _APPROACH
+        return pinned if pinned and is_same and np.isfinite(pinned.tangent).all() else node
 
     def _clip(self, part: Step) -> tuple[Step | None, Ending | None]:
         reason = None
@@ -222,8 +233,9 @@ class Follower:
                 raise StepTooLong
             if zero is None or zero.node is part.start or zero.node is part.end:
                 return None, reason
-            self.curve.observe(zero.node, part.start)
-            part = part.split(zero.node)[0]
+            last = self._exactly_on_limit(zero.node, index, part)
+            self.curve.observe(last, part.start)
+            part = part.split(last)[0]
             if zero.is_jump:
                 break
         if (

@@ -79,3 +79,10 @@ def test_a_pair_of_zeros_far_closer_than_a_step():
 def test_a_curve_ends_exactly_on_its_range():
     trace = follow(Circle(lambda x, y: 1.0, span=(-1, 0.3)))[0]
     assert (trace.end, trace.nodes[-1].z[1]) == ("range 0.3", 0.3)
+
+
+def test_a_curve_ends_exactly_on_its_range_where_only_the_corrector_crosses_it(monkeypatch):
+    monkeypatch.setattr(Follower, "_on_end_of_range", lambda self, normal: None)
+    for end in np.linspace(0.05, 0.95, 19):
+        last = follow(Circle(lambda x, y: 1.0, span=(-1, end)))[0].nodes[-1].z
+        assert last[1] == end and last[0] == pytest.approx((1 - end**2) ** 0.5, abs=1e-14)

@@ -23,6 +23,16 @@ def test_a_hopf_curve_shows_its_criticality_and_l2():
     assert diagram.point("GH1").l2 == pytest.approx(3 * 4 / 2)
 
 
+def test_rounding_gives_no_criticality_to_a_curve_of_centres():
+    """With a = 0 the system is reversible, so l1 is zero, as a sum of terms that are not."""
+    model = bifurc.Model(
+        {"x": "a*x - y + b*x*y + 0.3*y^3", "y": "x + 0.7*x^2 - 0.9*y^2"}, {"a": -0.5, "b": 0.5}
+    )
+    diagram = bifurc.diagram(model, {"a": (-1, 1), "b": (0.1, 1)}, cycles=False, search=False)
+    (curve,) = diagram.branches_of("H")
+    assert len(curve) > 3 and not curve["l1"].any() and not diagram.points_of("GH")
+
+
 def test_the_hopf_curve_that_leaves_a_bogdanov_takens_point():
     model = bifurc.Model({"x": "y", "y": "a + b*x + 2*x^2 - 3*x*y"}, {"a": -0.5, "b": 0.5}, {"x": -1})
     diagram = bifurc.diagram(model, BOX, cycles=False)

@@ -88,7 +88,9 @@ class HopfCurve(AlgebraicCurve):
             local = self.local(node)
             mode = self._mode(node, local)
             l1, size = first_lyapunov(local, mode)
-            data.l1 = math.nan if _L1_NOISE * size < abs(l1) < blur * size else l1
+            # Within its error l1 has no sign. It is zero only if that error is as small as it can be.
+            unsigned = 0.0 if blur <= _L1_NOISE else math.nan
+            data.l1 = l1 if abs(l1) > max(_L1_NOISE, blur) * size else unsigned
             # l1 has a pole where omega or a real eigenvalue vanishes, which could mask a zero beside it.
             others = data.eigenvalues.tolist()
             weight = (
@@ -135,7 +137,7 @@ class HopfCurve(AlgebraicCurve):
             finding.vanishing.append(_LYAPUNOV)
             events.append(codim2.zero_hopf(self, finding, omega))
         elif _LYAPUNOV in finding.vanishing and self.is_more_than_noise(finding):
-            local = self.local(node)
+            node.data.l1, local = 0.0, self.local(node)
             l2 = second_lyapunov(local, self._mode(node, local))
             events.append(self.event("GH", node, finding.error, omega=omega, l2=l2))
         return events
