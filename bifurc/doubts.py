@@ -54,6 +54,7 @@ class Cause(Enum):
     # Why something that trajectories do is on no branch.
     UNDECIDED = auto()
     TRANSIENT = auto()
+    SPIKE = auto()
     STUCK = auto()
     NEUTRAL = auto()
     OUTSIDE = auto()

@@ -14,6 +14,7 @@ from bifurc.arrays import Array
 from bifurc.flow import poles, running
 from bifurc.flow.flow import Path, Trajectory
 from bifurc.flow.laps import CLOSED, Lap, Section
+from bifurc.flow.outbreaks import RARE, has_blown_up, is_catching_up, is_spike
 from bifurc.flow.running import NEGLIGIBLE
 
 _TOLERANCE = 1e-7
@@ -35,14 +36,6 @@ _DRIFTING_FOR = 6
 _DEEP, _TROUGHS = 1e3, 6
 # A map whose determinant is this near to 1 in size preserves volumes.
 _PRESERVED = 1e-9
-# A population below this share of its scale has no effect on the others yet.
-_RARE = 1e-2
-# While an outbreak doubles, the growth rate of what it saturates halves, and that of its predator does not fall.
-_KEPT_PACE = 0.75
-# A smaller rise of a logarithm is within the error of a rough path.
-_NOTICEABLE = 1e-3
-# A stuck trajectory has blown up if it is so many scales out, and has grown by this factor over half of its steps.
-_BLOWN_UP, _LAST_GROWTH = 10, 1.2
 # One drifts away if it is so many scales out, and has grown by this factor from each of so many looks to the next.
 _WELL_OUT, _GROWTH_PER_LOOK, _GROWING_FOR = 100, 1.3, 5
 # Peaks keep pace with the troughs if they grow faster than this power of the depth.
@@ -65,6 +58,7 @@ class End(Enum):
     NEUTRAL = "neutral"
     STUCK = "stuck"
     TRANSIENT = "transient"
+    SPIKE = "spike"
     UNDECIDED = "undecided"
 
 
@@ -110,39 +104,6 @@ def returns_from_deep(trajectory: Trajectory) -> bool:
     path, scale = trajectory.path, trajectory.flow.scale
     is_deep = path.chart.mirrored(path.coordinates)[:, path.logs] < np.log(NEGLIGIBLE * scale[path.logs])
     return bool((is_deep[:-1] & ~is_deep[1:]).any())
-
-
-def has_blown_up(trajectory: Trajectory) -> bool:
-    """Of one that is stuck. With rates such as exp(x) the floats give out long before the state is large. At a pole
-    it stays put."""
-    states = trajectory.path.sizes(trajectory.flow.reach)
-    return trajectory.outcome != running.AT_POLE and bool(
-        states[-1] > _BLOWN_UP and states[-1] > _LAST_GROWTH * states[len(states) // 2]
-    )
-
-
-def was_rounded_away(trajectory: Trajectory) -> bool:
-    """Whether a map has lost a population that would grow now. An outbreak that follows may be rounding's doing."""
-    flow, state = trajectory.flow, trajectory.state
-    is_lost = flow.populations & (state == 0) & (trajectory.start > 0)
-    if not (flow.system.is_map and is_lost.any()):
-        return False
-    return bool((flow.system.field.images.jacobian(state, trajectory.values).diagonal()[is_lost] > 1).any())
-
-
-def is_catching_up(trajectory: Trajectory) -> bool:
-    """Whether a population is still rare, and not levelling off. A late predator can bring back any outbreak."""
-    path, flow = trajectory.path, trajectory.flow
-    sizes = path.sizes(flow.reach)
-    # Over the outbreak's last two doublings, since a stiff state's rate at one time is mostly noise.
-    since = np.flatnonzero(sizes < sizes[-1] / 2).max(initial=0)
-    before = np.flatnonzero(sizes[:since] < sizes[since] / 2).max(initial=0)
-    oldest, first, last = path.coordinates[[before, since, -1]]
-    earlier, later = path.durations[before + 1 : since + 1].sum(), path.durations[since + 1 :].sum()
-    is_rising = (last - first > _NOTICEABLE) & (
-        (last - first) * earlier >= _KEPT_PACE * (first - oldest) * later
-    )
-    return bool((path.logs & is_rising & (last < np.log(_RARE * flow.scale))).any())
 
 
 _ENDS = {
@@ -209,6 +170,8 @@ class _Watch:
             outcome = running.ESCAPED
         if outcome == running.ESCAPED and is_catching_up(self._trajectory):
             return self._fate(End.TRANSIENT)
+        if outcome == running.ESCAPED and is_spike(self._trajectory):
+            return self._fate(End.SPIKE)
         if outcome == running.ESCAPED:
             self._gone = np.zeros_like(self._gone)
         if outcome == running.STUCK and self._has_died_out():
@@ -266,7 +229,7 @@ class _Watch:
 
     def _on_a_face(self, path: Path) -> Fate | None:
         """A population can take too long to die out. Once it is rare, offer the cycle that is left without it."""
-        fading = self._flow.dying(path, _RARE) | self._flow.taking_over(path, _RARE)
+        fading = self._flow.dying(path, RARE) | self._flow.taking_over(path, RARE)
         if not (fading & ~self._gone).any() or not (lap := Section(path, self._flow, fading).last_lap()):
             return None
         self._gone = fading

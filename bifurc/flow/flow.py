@@ -45,7 +45,7 @@ _SLACK = 1e-4
 # A state has run away at the first number times its scale, and the second times the largest scale of all. Its own
 # may come from a starting value of 1e-19, which says nothing of how far it will rise.
 _FAR, _BEYOND_ALL = 1e12, 1e3
-# Outbreaks do come back. A map or a logarithm costs few steps to go nearly as far as floats can be multiplied.
+# Outbreaks do come back. It costs few steps to follow one nearly as far as floats can be multiplied.
 _FURTHEST = 1e100
 # In rates scaled by their terms: a mode this slow cancels nothing, and what is then left is more than rounding.
 _INERT, _DRIFT = 1e-6, 1e-10
@@ -260,9 +260,9 @@ class Flow:
         return outcome, self._path[: last + 1]
 
     def goal_after_escape(self, logs: Array, values: Array, runner: _Runner, goals: Array) -> int | None:
-        """The goal that a trajectory soon reaches if its populations may grow on. The runner stays as it is."""
+        """The goal that a trajectory soon reaches if it may grow on. The runner stays as it is."""
         traits, (u, times, probe) = self._forms[logs.tobytes()][2], runner
-        far, traits[FAR, logs] = traits[FAR].copy(), _FURTHEST * self.scale[logs]
+        far, traits[FAR] = traits[FAR].copy(), _FURTHEST * self.scale
         try:
             outcome = self.run(
                 logs, values, (u.copy(), times.copy(), 0 * probe), (_STEPS_BACK, _ROUGH, 0), goals
@@ -344,7 +344,7 @@ class Trajectory:
         ):
             times[LAST_PAUSE] = times[SINCE_MOVING]
             self.advance(max(steps - len(rows), 1), tolerance, goals)
-        elif outcome == ESCAPED and len(goals) and self.logs.any():
+        elif outcome == ESCAPED and len(goals):
             self.path = Path(rows.copy(), self.chart)
             goal = self.flow.goal_after_escape(self.logs, self.values, self._runner, goals)
             self.outcome = ESCAPED if goal is None else goal

@@ -13,7 +13,7 @@ from bifurc.arrays import Array
 from bifurc.doubts import Cause, Doubt
 from bifurc.errors import AnalysisError, InputError
 from bifurc.explorer import request
-from bifurc.explorer.assumptions import prepared
+from bifurc.explorer.assumptions import prepared, unsearched
 from bifurc.explorer.search.sampling import DECADES
 from bifurc.explorer.search.starts import Starts
 from bifurc.explorer.survey import Survey
@@ -69,8 +69,11 @@ def orbit_diagram(
     ((name, span),), survey = ranges.items(), Survey(request.checked_time_limit(time_limit), progress)
     values = np.linspace(*span, count)
     records: dict[str, dict[int, Record]] = {sweep: {} for sweep in SWEEPS}
+    assumptions = ready.assumptions
     with survey.keeping_what_is_done(), np.errstate(all="ignore"):
-        _Sweeps(System(model, ranges).as_meant(), quantity, values, records).run(survey)
+        system = System(model, ranges).as_meant()
+        assumptions += unsearched(system)
+        _Sweeps(system, quantity, values, records).run(survey)
     notes = worded([*_doubts(name, values, records), *survey.notes])
     tables = {sweep: _table(found, count) for sweep, found in records.items()}
     peaks, exponents, errors = ({sweep: table[k] for sweep, table in tables.items()} for k in range(3))
@@ -84,7 +87,7 @@ def orbit_diagram(
         errors,
         tuple(notes),
         survey.interrupted,
-        ready.assumptions,
+        assumptions,
     )
 
 

@@ -9,8 +9,8 @@ from bifurc.arrays import Array
 from bifurc.doubts import Cause
 from bifurc.flow import running
 from bifurc.flow.exponents import with_error
-from bifurc.flow.fates import has_blown_up
 from bifurc.flow.flow import Flow, Path, Trajectory
+from bifurc.flow.outbreaks import has_blown_up, is_spike
 from bifurc.flow.running import COORDINATES, DURATION, NEGLIGIBLE
 from bifurc.kernels import call_compiled, parallel_kernel
 from bifurc.model.algebra import expression as ex
@@ -164,6 +164,8 @@ class Recorder:
         )
 
     def _ended(self, trajectory: Trajectory) -> Record:
+        if trajectory.outcome == running.ESCAPED and is_spike(trajectory):
+            return Record(np.zeros(0), doubt=Cause.SPIKE)
         if trajectory.outcome not in (running.GOING, running.AT_REST):
             return Record(
                 np.zeros(0), doubt=None if has_blown_up(trajectory) else _FAILURES.get(trajectory.outcome)

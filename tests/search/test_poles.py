@@ -178,3 +178,8 @@ def test_a_total_is_followed_to_its_largest_wherever_that_is(total, parameters):
     assert _words(diagram) == ["steady"]
     assert diagram.point("EQ1").state["y"] == pytest.approx(5.1, abs=2e-3)
     assert not diagram.unresolved
+
+
+def test_an_orbit_diagram_says_that_it_keeps_within_a_total():
+    (said,) = bifurc.orbit_diagram(_plankton(), {"T": (3, 4)}, count=2).assumptions
+    assert "T - P - Z < 0" in said

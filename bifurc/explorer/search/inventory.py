@@ -14,9 +14,10 @@ from bifurc.explorer.search.finds import Cloud, Find, Oscillation
 from bifurc.explorer.search.holdings import VAGUELY_ALIKE, WORK_PER_INTERVAL, Holdings
 from bifurc.explorer.search.sampling import APART, BRIEF_LOOKS, DECADES, MOST_UNSTABLE, on_the_way_out
 from bifurc.explorer.search.starts import Starts
-from bifurc.flow.fates import End, Fate, fates, returns_from_deep, was_rounded_away
+from bifurc.flow.fates import End, Fate, fates, returns_from_deep
 from bifurc.flow.flow import Flow, Trajectory
 from bifurc.flow.laps import Lap
+from bifurc.flow.outbreaks import was_rounded_away
 from bifurc.flow.passing import is_only_passed
 from bifurc.flow.running import ESCAPED, GOING, MERGED, NEGLIGIBLE
 

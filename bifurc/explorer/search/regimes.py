@@ -19,7 +19,7 @@ from bifurc.results.regime import Attractor, Regime, in_words, listing_order
 _SAME_PLACE = 1e-6
 _MOST_SPANS = 3
 # These matter only where nothing else is known to attract.
-_HARMLESS = (Cause.TRANSIENT, Cause.STUCK, Cause.NEUTRAL, Cause.OUTSIDE)
+_HARMLESS = (Cause.TRANSIENT, Cause.SPIKE, Cause.STUCK, Cause.NEUTRAL, Cause.OUTSIDE)
 # The slow approach beside a bifurcation covers fewer resolutions than this.
 _LASTING = 20
 

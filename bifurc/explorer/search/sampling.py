@@ -13,8 +13,9 @@ from bifurc.explorer.search.additions import Additions
 from bifurc.explorer.search.known import STABLE, UNKNOWN, UNSTABLE, Solution, equilibria_on
 from bifurc.explorer.search.starts import Starts
 from bifurc.explorer.survey import Survey, Track
-from bifurc.flow.fates import End, Fate, fates, is_catching_up, returns_from_deep, was_rounded_away
+from bifurc.flow.fates import End, Fate, fates, returns_from_deep
 from bifurc.flow.flow import Flow, Trajectory
+from bifurc.flow.outbreaks import is_catching_up, was_rounded_away
 from bifurc.flow.passing import is_only_passed
 from bifurc.model.system import System
 
