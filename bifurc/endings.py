@@ -20,6 +20,7 @@ class Stop(Enum):
     SHORT_OF_ZERO = auto()
     NO_FREQUENCY = auto()
     AT_HALF_PERIOD = auto()
+    AT_QUARTER_PERIOD = auto()
     MET_HALF_PERIOD_CURVE = auto()
     MET_BRANCH_POINTS = auto()
     MET_BOUNDARY_CYCLE = auto()

@@ -198,12 +198,11 @@ class CycleCurve(MeshedCurve):
         """The coefficient at a period doubling or a torus point, and its noise."""
         scale = node.frame.scale[: self.system.size]
         value, size, misfit = cubic_coefficient(node.frame.mesh, node.z, scale, angle)
-        error = min(node.data.multiplier_error, 1.0)
+        error = min(node.data.multiplier_error, 1.0) + abs(nearest(node.data.multipliers, angle).real)
         if angle < math.pi:
             # At a 1:3 or 1:1 resonance the coefficient has an imaginary pole, which an error turns partly real:
             # by the error of the pair's third power, over that power's distance from 1.
-            error = 3 * (error + abs(nearest(node.data.multipliers, angle).real))
-            error /= abs(cmath.exp(3j * angle) - 1) + 1e-300
+            error *= 3 / (abs(cmath.exp(3j * angle) - 1) + 1e-300)
         # The mode enters three times.
         return value, size * (error + 3 * misfit)
 

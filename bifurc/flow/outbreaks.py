@@ -59,8 +59,10 @@ def is_spike(trajectory: Trajectory) -> bool:
     path, flow = trajectory.path, trajectory.flow
     leader = int(np.abs(path.states[-1] / flow.reach).argmax())
     decades = np.log10(np.abs(path.states[:, leader]))
-    since = np.flatnonzero(decades < decades[-1] - 1).max(initial=0)
-    rows = [np.flatnonzero(decades[:since] < decades[since] - 1).max(initial=-1), since, -1]
+    # With a rate such as exp(x), the floats give out before x has grown by whole decades.
+    stretch = 1.0 if trajectory.outcome == running.ESCAPED else np.log10(_LAST_GROWTH)
+    since = np.flatnonzero(decades < decades[-1] - stretch).max(initial=0)
+    rows = [np.flatnonzero(decades[:since] < decades[since] - stretch).max(initial=-1), since, -1]
     if rows[0] < 0 or flow.system.is_map:
         return False
     earlier, later = np.diff(path.coordinates[rows], axis=0) / np.diff(decades[rows])[:, None]

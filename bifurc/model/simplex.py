@@ -31,7 +31,8 @@ def held_on_simplices(
     ends = ({**model.parameters, name: end} for name, span in ranges.items() for end in span)
     samples = np.array([values, *([*own.values()] for own in ends)])
     for shares in () if model.discrete else _runs_of_shares(guess):
-        if _is_loose(model, shares, samples) and _is_kept(model, shares, ranges):
+        is_loose = _is_loose(model, shares, samples) and not _is_mirror(model, shares, values)
+        if is_loose and _is_kept(model, shares, ranges):
             pace = _pace(model, shares, values)
             model = _held(model, names[shares], pace)
             held.append((" + ".join(names[shares]), pace))
@@ -58,15 +59,26 @@ def _on_simplex(model: Model, shares: slice) -> Array:
 
 
 def _is_loose(model: Model, shares: slice, samples: Array) -> bool:
-    """Whether the total stands still at 1; and beside it moves, but not always back."""
+    """Whether the total stands still at 1, though the shares do not; and beside it moves, but not always back."""
     states, evaluate = np.array([_on_simplex(model, shares)] * 2), model.symbolic.field.evaluate
     states[1, :, shares] *= 1 - _SHORT
     rates = np.concatenate([evaluate(states, values)[..., shares] for values in samples], axis=1)
     rates = rates[:, np.isfinite(rates).all(axis=(0, 2))]
     (on, beside), rounding = rates.sum(axis=2), CANCELLED * np.abs(rates).max(initial=0.0)
-    return bool(
-        (np.abs(on) <= rounding).all() and (np.abs(beside) > rounding).any() and (beside <= rounding).any()
-    )
+    is_still = (np.abs(on) <= rounding).all() and (np.abs(rates[0]) > rounding).any()
+    return bool(is_still and (np.abs(beside) > rounding).any() and (beside <= rounding).any())
+
+
+def _is_mirror(model: Model, shares: slice, values: Array) -> bool:
+    """Whether p + q = 1 is only an axis of symmetry, as for an allele's frequencies in two demes. Both sides of
+    that mean something."""
+    if shares.stop - shares.start != 2:
+        return False
+    states = np.array([_on_simplex(model, shares)] * 2)
+    states[0, :, shares] *= np.linspace(0.1, 0.9, states.shape[1])[:, None]
+    states[1, :, shares] = 1 - states[0, :, shares][:, ::-1]
+    rates, mirrored = model.symbolic.field.evaluate(states, values)[..., shares]
+    return bool((np.abs(rates + mirrored[:, ::-1]) <= CANCELLED * np.abs(rates).max()).all())
 
 
 def _is_kept(model: Model, shares: slice, ranges: Mapping[str, tuple[float, float]]) -> bool:

@@ -164,7 +164,7 @@ class Recorder:
         )
 
     def _ended(self, trajectory: Trajectory) -> Record:
-        if trajectory.outcome == running.ESCAPED and is_spike(trajectory):
+        if trajectory.outcome in (running.ESCAPED, running.STUCK) and is_spike(trajectory):
             return Record(np.zeros(0), doubt=Cause.SPIKE)
         if trajectory.outcome not in (running.GOING, running.AT_REST):
             return Record(

@@ -105,3 +105,18 @@ def test_a_game_on_its_simplex_is_saved_and_proved(tmp_path):
     again = bifurc.load_diagram(tmp_path / "game.bifurc")
     assert sum(again.point("H1").state.values()) == pytest.approx(1, abs=1e-12)
     assert bifurc.verify(again)["H1"].proved
+
+
+def test_frequencies_in_two_demes_are_no_shares():
+    """Under underdominance either allele can fix. The demes stay apart while m < s/6 (Karlin and McGregor)."""
+    equations = {a: f"{a}*(1 - {a})*(2*{a} - 1) + m*({b} - {a})" for a, b in ("pq", "qp")}
+    diagram = bifurc.diagram(bifurc.Model(equations, {"m": 0.1}, {"p": 0.9, "q": 0.1}), {"m": (0, 0.4)})
+    assert [len(kinds) for kinds in _kinds(diagram)] == [4, 2] and not diagram.assumptions
+    assert diagram.regimes[0].range["m"][1] == pytest.approx(1 / 6, rel=1e-9)
+
+
+def test_populations_that_stop_growing_when_space_is_full_are_no_shares():
+    """Below their Allee thresholds both die out, which they could not on the line x + y = 1."""
+    equations = {"x": "x*(1 - x - y)*(x - c)", "y": "y*(1 - x - y)*(y - 0.2)"}
+    portrait = bifurc.portrait(bifurc.Model(equations, {"c": 0.3}, {"x": 0.5, "y": 0.5}))
+    assert not portrait.assumptions and ("x", "y") in [own.absent for own in portrait.attractors]

@@ -183,3 +183,24 @@ def test_a_total_is_followed_to_its_largest_wherever_that_is(total, parameters):
 def test_an_orbit_diagram_says_that_it_keeps_within_a_total():
     (said,) = bifurc.orbit_diagram(_plankton(), {"T": (3, 4)}, count=2).assumptions
     assert "T - P - Z < 0" in said
+
+
+def test_a_divisor_that_is_positive_again_beyond_its_own_pole_leads_nowhere():
+    """Turchin's state, without his floor at S = 0. The capacity is 0 at S = -2.5, and positive again below -10."""
+    equations = {"N": "0.02*growth", "S": "growth - p*N"}
+    definitions = {"growth": "N*(1 - N/(1 + 3*S/(10 + S)))"}
+    model = bifurc.Model(equations, {"p": 0.25}, {"N": 0.5, "S": 1}, definitions=definitions)
+    diagram = bifurc.diagram(model, {"p": (0.05, 1.2)})
+    assert "singular" in diagram.unresolved[-1]
+    assert not any("unbounded" in words for words in _words(diagram))
+
+
+def test_a_pole_among_negative_populations_raises_no_doubt():
+    """Holland and DeAngelis. Without y, x = 100 r, and that passes the half-saturation's pole at r = -0.003."""
+    equations = {
+        "x": "x*(r + 0.6*y/(0.3 + y) - 0.2*y/(0.3 + x) - 0.01*x)",
+        "y": "y*(0.3 + 0.6*x/(0.3 + x) - 0.2*x/(0.3 + y) - 0.01*y)",
+    }
+    assert not bifurc.diagram(
+        bifurc.Model(equations, {"r": 0.3}, {"x": 50, "y": 50}), {"r": (-0.6, 0.6)}
+    ).unresolved

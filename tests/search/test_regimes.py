@@ -9,6 +9,9 @@ from known_models import reference, rotating
 
 import bifurc
 from bifurc.cli.main import main
+from bifurc.doubts import Cause
+from bifurc.explorer.search.books import Books
+from bifurc.explorer.search.sampling import Sample, Sighting
 
 ENRICHMENT = bifurc.Model(
     {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "y*(x/(1 + x) - m)"}, {"K": 2, "m": 0.5}, {"x": 1, "y": 1}
@@ -201,3 +204,21 @@ def test_a_rival_rhythm_between_the_usual_values_is_found_beside_tori():
     assert (
         bifurc.diagram(model, {"P": (0, 3)}).regime_at(P=1.795).description == "oscillating (2 alternatives)"
     )
+
+
+@pytest.mark.parametrize(("seen_at", "last"), [([0.7], "steady"), ([0.7, 0.8], "steady; or oscillating")])
+def test_one_lap_that_closes_where_all_is_slow_makes_no_regime(seen_at, last, monkeypatch):
+    search = Books._search
+
+    def with_slow_samples(books, asked):
+        search(books, asked)
+        books._samples = {
+            value: Sample(value, doubts={Cause.TRANSIENT}) for value in (0.1, 0.6, 0.7, 0.8, 0.9)
+        }
+        for value in seen_at:
+            books._samples[value].sightings[Sighting("cycle", ())] = np.ones(1)
+            books._samples[value].doubts.add(Cause.UNSOLVED_CYCLE)
+
+    monkeypatch.setattr(Books, "_search", with_slow_samples)
+    diagram = bifurc.diagram(bifurc.Model({"x": "p - x"}, {"p": 0.5}), {"p": (0, 1)})
+    assert diagram.regimes[-1].description == last and "could not be solved for" in diagram.unresolved[0]

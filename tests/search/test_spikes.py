@@ -36,3 +36,9 @@ def test_a_cycle_too_high_to_follow_is_said_to_be():
     model = bifurc.Model({"x": "0.001 + x^2*y - x", "y": "p - x*y"}, {"p": 0.5}, {"x": 0.1, "y": 200})
     notes = bifurc.orbit_diagram(model, {"p": (0.4, 0.6)}, count=3).unresolved
     assert any("spike" in note for note in notes) and not any("without bound" in note for note in notes)
+
+
+def test_a_flame_that_burns_up_its_fuel_is_no_unbounded_growth():
+    """Salnikov's oscillator. During a spike T + a/0.05 cannot rise, but exp(T) overflows."""
+    words, notes = _words({"a": "p - 0.05*a*exp(T)", "T": "a*exp(T) - T"}, (0.01, 0.3), a=1, T=1)
+    assert (words, notes) == ({"steady", "oscillating"}, ())

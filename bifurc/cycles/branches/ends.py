@@ -82,7 +82,7 @@ def parent_doubling(curve: CycleCurve, node: CycleNode) -> CycleEvent | None:
     """The period doubling from which a cycle, whose two laps nearly agree, has branched."""
     half = starts.halved(curve, node)
     fine = half and curve.refined(half, lambda node: distance_product(node.data.multipliers, -1.0))
-    if half is None or fine is None:
+    if half is None or fine is None or _repeats_exactly(fine):
         return None
     # The mesh's error, of which a map has none; and that of the place on it.
     error = half.data.error ** (11 / 7) * half.frame.scale[-1] + curve.shift(fine, fine)
@@ -103,6 +103,11 @@ def is_taken_twice(node: CycleNode) -> bool:
     return halving.asymmetry(node) < _LAP_ERROR * node.data.error
 
 
+def _repeats_exactly(node: CycleNode) -> bool:
+    """Multipliers of i and -i are -1 for a solution taken twice, though nothing doubles there."""
+    return halving.asymmetry(node) < halving.EQUAL
+
+
 def has_fallen_onto_half(base: CycleNode, node: CycleNode) -> bool:
     """Whether Newton's method has left the branch for a shorter cycle taken twice, which solves the same equations."""
     return is_taken_twice(node) and halving.asymmetry(base) > _LAP_FALL * _LAP_ERROR * node.data.error
@@ -117,9 +122,13 @@ def _halved(curve: CycleCurve, nodes: Sequence[CycleNode]) -> Ending | None:
         if parent := parent_doubling(curve, node):
             return Arrival(Stop.AT_HALF_PERIOD, event=parent)
         return curve.give_up("its two laps differ by less than its error", node)
+    distance = halving.distance(node)
+    is_ending = distance < _NEAR_HALVING and closest < _AT_HALVING
+    if is_ending and (half := starts.halved(curve, node)) and _repeats_exactly(half):
+        return Ending(Stop.AT_QUARTER_PERIOD)
     # Only once its multiplier is near 1 has the cycle no bifurcation left before the end.
     if (
-        (distance := halving.distance(node)) > _NEAR_HALVING
+        distance > _NEAR_HALVING
         or (closest > _NEAR_ONE and distance > _AT_HALVING)
         or (event := parent_doubling(curve, node)) is None
     ):

@@ -10,7 +10,7 @@ from bifurc.cycles.collocation.mesh import Mesh
 
 # Laps that differ by more than the first are not about to agree; by less than the second, they do to rounding.
 _UNLIKE = 0.3
-_EQUAL = 1e-9
+EQUAL = 1e-9
 
 
 def _half_lap_difference(mesh: Mesh, z: Array) -> Array:
@@ -35,7 +35,7 @@ def asymmetry(node: CycleNode) -> float:
 
 def distance(node: CycleNode) -> float:
     """The arclength after which, at the present rate, the two laps will agree."""
-    if not _EQUAL < asymmetry(node) <= _UNLIKE:
+    if not EQUAL < asymmetry(node) <= _UNLIKE:
         return math.inf
     mesh, here = node.frame.mesh, _scaled_difference(node)
     ahead = _half_lap_difference(mesh, node.z + 1e-6 * node.tangent) / node.frame.scale[: mesh.size]

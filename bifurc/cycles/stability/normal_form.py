@@ -25,7 +25,7 @@ def cubic_coefficient(mesh: Mesh, z: Array, scale: Array, angle: float) -> tuple
     mean square of 1 in the model's own coordinates.
     """
     if mesh.system.is_map:
-        return *of_maps.cubic_coefficient(mesh, z, angle), 0.0
+        return *of_maps.cubic_coefficient(mesh, z, scale, angle), 0.0
     stages, is_flip = mesh.stages(z), angle == np.pi
     multiplier, variables = (-1.0, 1) if is_flip else (cmath.exp(1j * angle), 2)
     variational = Variational(durations := mesh.durations(z), mesh.jacobians(stages, z), scale)

@@ -66,7 +66,7 @@ class _Return:
         return complex(self.left @ term), float(np.abs(self.left) @ np.abs(term))
 
 
-def cubic_coefficient(mesh: Mesh, z: Array, angle: float) -> tuple[float, float]:
+def cubic_coefficient(mesh: Mesh, z: Array, scale: Array, angle: float) -> tuple[float, float]:
     """c in w -> -w (1 + c w^2), or Re d in w -> exp(i angle) w (1 + d |w|^2); and the size of its terms."""
     once = _Return(mesh, z, angle)
     resonant: tuple[int, ...]
@@ -82,7 +82,10 @@ def cubic_coefficient(mesh: Mesh, z: Array, angle: float) -> tuple[float, float]
             (1, 1): once.solve(1.0, squares[1, 1]),
         }
     value, size = once.part(once(terms, basis)[resonant])
-    return (value / cmath.exp(1j * angle)).real, size
+    # Terms cancel unseen within each step, as in a map of linear fractions. They are about as large as a
+    # coefficient that matters at the states' own scale.
+    usual = float(np.abs(once.right / scale[:-1]).max()) ** 2
+    return (value / cmath.exp(1j * angle)).real, max(size, usual)
 
 
 def fold_coefficients(mesh: Mesh, z: Array) -> tuple[float, float]:

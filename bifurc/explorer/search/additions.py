@@ -8,6 +8,7 @@ from bifurc.arrays import Array
 from bifurc.continuation.event import Event
 from bifurc.cycles.branches.settling import cycle_through
 from bifurc.cycles.collocation.measures import DEVIATION, MEAN
+from bifurc.doubts import Cause
 from bifurc.explorer.following.cycles import CycleExplorer
 from bifurc.explorer.following.equilibria import BranchExplorer
 from bifurc.explorer.search.known import Known, Solution
@@ -143,6 +144,11 @@ class Additions:
             pass
         for track in filter(self.known.is_outside, self.known.tracks):
             track.curve.doubts.clear()
+        for track in (track for track in self.known.tracks if track.curve.doubts):
+            # A branch that has run on into negative amounts often passes a pole there.
+            track.curve.forget_doubts_at(
+                self.known.nodes_outside(track), Cause.ABRUPT_CHANGE, Cause.HIDDEN_ZERO
+            )
         dropped = self.on_trial
         events: set[Event] = {event for track in dropped for event in self._survey.events_on(track)}
         self._survey.tracks[:] = [track for track in self._survey.tracks if track not in dropped]

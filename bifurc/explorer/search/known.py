@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -38,7 +39,10 @@ class Solution:
     def __init__(self, track: Track, step: Step, value: float, verdict: int) -> None:
         self.track, self.verdict, self.is_cycle = track, verdict, track.curve.kind == "cycle"
         self._step, self._value = step, value
-        self._z = step.interpolate(step.position_of(-1, value))[0]
+
+    @cached_property
+    def _z(self) -> Array:
+        return self._step.interpolate(self._step.position_of(-1, self._value))[0]
 
     @cached_property
     def node(self) -> Node:
@@ -165,6 +169,15 @@ class Known:
         verdicts = [verdict for trace in track.traces for verdict in self._table(track, trace)[1].tolist()]
         return bool(verdicts) and all(verdict == OUTSIDE for verdict in verdicts)
 
+    def nodes_outside(self, track: Track) -> list[Node]:
+        """Those that have only steps among such states on both sides."""
+        return [
+            node
+            for trace in track.traces
+            for node, sides in zip(trace.nodes[1:], pairwise(self._table(track, trace)[1].tolist()))
+            if sides == (OUTSIDE, OUTSIDE)
+        ]
+
     def pieces(self, track: Track) -> list[Piece]:
         if track not in self._pieces:
             spans = [sorted(span) for trace in track.traces for span in self._stable_spans(track, trace)]
@@ -191,22 +204,30 @@ class Known:
         if trace not in self._tables:
             verdicts = _verdicts(track, trace)
             if trace.steps and track.curve.system.high is not self._system.high:
-                verdicts[self._are_outside(track, trace.nodes)] = OUTSIDE
+                verdicts[self._are_outside(_telling_states(track, trace.nodes), trace.nodes)] = OUTSIDE
             self._tables[trace] = np.array([node.z[-1] for node in trace.nodes]), verdicts
         return self._tables[trace]
 
-    def _are_outside(self, track: Track, nodes: list[Node]) -> Array:
+    def _are_outside(self, states: Array, nodes: list[Node]) -> Array:
         """For each step, by its middle; or by its ordinary end, since a point on a limit is there only to its error."""
-        system, is_cycle = self._system, track.curve.kind == "cycle"
-        states = np.array([node.data.summary[MEAN] if is_cycle else node.z[:-1] for node in nodes])
-        values, sizes = [system.values_at(node.z) for node in nodes], np.abs(states).max(axis=0)
-        share = 0.5 - np.diff([float(bool(node.events)) for node in nodes])[:, None] / 2
+        system = self._system
+        values, sizes = [system.values_at(node.z) for node in nodes], np.abs(states).max(axis=(0, 1))
+        share = 0.5 - np.diff([float(bool(node.events)) for node in nodes])[:, None, None] / 2
         full = np.array([*map(system.full_state, states, values)])
         room = np.array([system.inner_margins(state, own, sizes) for state, own in zip(states, values)])
         full, room = (rows[:-1] + share * np.diff(rows, axis=0) for rows in (full, room))
-        slack = _ROUNDED_LIMIT * np.abs(full).max(axis=0)
+        slack = _ROUNDED_LIMIT * np.abs(full).max(axis=(0, 1))
         is_beyond = (full < system.low - slack) | (full > system.high + slack)
-        return np.asarray(is_beyond.any(axis=1) | (room < -_ROUNDED_LIMIT).any(axis=1))
+        return np.asarray(is_beyond.any(axis=(1, 2)) | (room < -_ROUNDED_LIMIT).any(axis=(1, 2)))
+
+
+def _telling_states(track: Track, nodes: list[Node]) -> Array:
+    """Rows of states for each node. A flow keeps to one side of a limit, but a map may hop to and fro."""
+    if track.curve.kind != "cycle":
+        return np.array([node.z[None, :-1] for node in nodes])
+    if not track.curve.system.is_map:
+        return np.array([node.data.summary[None, MEAN] for node in nodes])
+    return np.array([n.frame.mesh.states(n.frame.mesh.stages(n.z)[:, -1]) for n in nodes])
 
 
 def _verdicts(track: Track, trace: Trace) -> Array:

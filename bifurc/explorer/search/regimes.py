@@ -116,7 +116,7 @@ def _stretches(books: Books) -> Iterator[_Stretch]:
         end if abs(end) > rounding else 0.0 for end in ends if books.low + near < end < books.high - near
     ]
     cuts = [books.low, *(b for a, b in pairwise([-np.inf, *inner]) if b - a > near), books.high]
-    samples = [s for s in books.samples if not s.is_undecided]
+    samples = _telling_samples(books)
     held = {
         t: Sighting(behaviour_on(t), books.system.population_names(t.curve.absent), t, laps_on(t))
         for t in {piece.track for piece in pieces}
@@ -132,6 +132,22 @@ def _stretches(books: Books) -> Iterator[_Stretch]:
         edges = [low, *((a.value + b.value) / 2 for a, b in pairwise(inside)), high]
         for sample, (start, end) in zip(inside, pairwise(edges)):
             yield _Stretch(start, end, stable + _unexplained(sample, stable))
+
+
+def _telling_samples(books: Books) -> list[Sample]:
+    """Where all is slow, a lap of the way to something stable may close by chance. That it was seen once, and could
+    not be solved for, is worth a note but no regime."""
+    samples, found = books.samples, []
+    for index, sample in enumerate(samples):
+        is_lone = all(own is sample or own.is_undecided for own in samples[max(index - 1, 0) : index + 2])
+        is_chance = (
+            is_lone
+            and Cause.UNSOLVED_CYCLE in sample.doubts
+            and all(sighting.kind == "cycle" for sighting in sample.sightings)
+            and any(piece.low <= sample.value <= piece.high for piece in books.pieces)
+        )
+        found += [] if sample.is_undecided or is_chance else [sample]
+    return found
 
 
 def _is_clear_of(books: Books, sample: Sample, ends: list[float]) -> bool:

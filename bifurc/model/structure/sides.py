@@ -51,9 +51,11 @@ def sides(field: VectorField, guess: Array, samples: Sequence[Array], box: Array
     tried = np.clip([guess, *np.where(flips & (box[0] < 0), -wide, wide)], *box)
     own, *others = (_Probe(field, gaps, within(tried, walls.weights(values)), values) for values in samples)
     poles = [k for k in range(len(divisors)) if own.gaps[0, k] > 0 and own.crossings(k).is_pole]
-    return Sides(
-        field, [divisors[k] for k in poles if not any(at.crossings(k).is_passed for at in (own, *others))]
-    )
+    kept = [k for k in poles if not any(at.crossings(k).is_passed for at in (own, *others))]
+    # A divisor with a pole of its own is positive again beyond that, where no trajectory gets either.
+    inner = {*walk(arg for k in kept for arg in divisors[k].args)}
+    hidden = [k for k, node in enumerate(divisors) if node in inner and k not in kept and own.gaps[0, k] > 0]
+    return Sides(field, [divisors[k] for k in kept + [k for k in hidden if own.lies_beyond(k, kept)]])
 
 
 class _Crossings(NamedTuple):
@@ -70,12 +72,9 @@ class _Probe:
 
     def crossings(self, index: int) -> _Crossings:
         """What happens at a divisor's zeros, on the ways from states at which it is positive to others."""
-        inner, outer = (self._states[sign * self.gaps[:, index] > 0][:_MOST_CROSSINGS] for sign in (1, -1))
-        if not (len(inner) and len(outer)):
+        near, nearer = self._beside_zeros(index)
+        if not len(near):
             return _Crossings(False, False)
-        inner = np.resize(inner, outer.shape)
-        zeros = self._last_positive(index, inner, outer)
-        near, nearer = (zeros + share * (inner - zeros) for share in (_NEAR, _NEARER))
         before, rates = self._field.evaluate(np.array([near, nearer]), self._values)
         soars = np.abs(rates) > _POLE_GROWTH * np.abs(before)
         # A pole that drives a state to zero can vanish with it, and the others then go on.
@@ -83,6 +82,19 @@ class _Probe:
         gaps = self._function(np.array([near, np.where(is_killed, 0.0, nearer)]), self._values)
         is_closing = (gaps[1, :, index] < gaps[0, :, index]) & (gaps[1, :, gaps.shape[2] // 2 + index] < 0)
         return _Crossings(bool(soars.any()), bool((is_closing & (soars == is_killed).all(axis=1)).any()))
+
+    def lies_beyond(self, index: int, others: list[int]) -> bool:
+        """Whether one of the other divisors is negative wherever this one nears zero."""
+        nearer = self._beside_zeros(index)[1]
+        return bool(len(nearer) and (self._function(nearer, self._values)[:, others] < 0).any(axis=1).all())
+
+    def _beside_zeros(self, index: int) -> list[Array]:
+        inner, outer = (self._states[sign * self.gaps[:, index] > 0][:_MOST_CROSSINGS] for sign in (1, -1))
+        if not (len(inner) and len(outer)):
+            return [inner[:0]] * 2
+        inner = np.resize(inner, outer.shape)
+        zeros = self._last_positive(index, inner, outer)
+        return [zeros + share * (inner - zeros) for share in (_NEAR, _NEARER)]
 
     def _last_positive(self, index: int, inner: Array, outer: Array) -> Array:
         for _ in range(_HALVINGS):

@@ -22,6 +22,7 @@ _ENDS = {
     Stop.NO_FREQUENCY: "ended where its frequency falls to 0",
     Stop.SHORT_OF_POINT: "stopped just short of the {point} at which it ends",
     Stop.AT_HALF_PERIOD: "ended at a period doubling of a cycle with half its period",
+    Stop.AT_QUARTER_PERIOD: "ended at a 1:4 resonance of a solution with a quarter of its period",
     Stop.MET_HALF_PERIOD_CURVE: "met a curve of cycles with half the period",
     Stop.MET_BRANCH_POINTS: "met a curve of branch points",
     Stop.MET_BOUNDARY_CYCLE: "met a cycle without {subject}",
