@@ -55,6 +55,7 @@ class Cause(Enum):
     UNDECIDED = auto()
     TRANSIENT = auto()
     SPIKE = auto()
+    PASSING_CHAOS = auto()
     STUCK = auto()
     NEUTRAL = auto()
     OUTSIDE = auto()

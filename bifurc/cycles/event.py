@@ -6,7 +6,11 @@ from dataclasses import dataclass
 from bifurc.arrays import Array
 from bifurc.continuation.event import Event
 from bifurc.cycles.collocation.frame import CycleNode
+from bifurc.model.system import System
 from bifurc.results.point import Orbit
+
+# A point on a face is located less well than `is_inside` assumes, by this factor.
+_SLACK = 1e5
 
 
 @dataclass(eq=False, kw_only=True)
@@ -18,3 +22,9 @@ class CycleEvent(Event):
     multipliers: list[complex]
     multiplier_error: float
     equilibria: Sequence[Array] = ()
+
+    def hops_out_of(self, meant: System) -> bool:
+        """Whether it is of a map, and visits states that the model cannot mean. Cascades abound there."""
+        mesh = self.node.frame.mesh
+        states = mesh.states(mesh.stages(self.node.z)[:, -1])
+        return meant.is_map and not meant.is_inside(states, self.values, _SLACK * self.scale)

@@ -30,6 +30,8 @@ _LEAST_PASSAGES = 150
 _STEADY = 0.04
 # A path has reached a cycle when less than this share of its extent can be left to go.
 _ARRIVED = 0.01
+# A torus hardly ever closes by chance within so many loops.
+_SHORT_CYCLE = 20
 # A drift must show in so many quarters of passages, of which each look gives two.
 _DRIFTING_FOR = 6
 # Troughs this many powers of e deep that still deepen at a steady or rising pace will not level off.
@@ -69,6 +71,7 @@ class Fate:
     A cycle has its last `lap`, unless it is too long for one to be seen. It is only a candidate until
     `is_settled`: the trajectory may be on its way past an unstable cycle, or spiralling slowly. Rest that
     `is_stalled` may only be rounding that holds the steps back, and counts if an equilibrium is found beside it.
+    Chaos `may_pass` if a slow state is still drifting.
     """
 
     end: End
@@ -77,6 +80,7 @@ class Fate:
     lap: Lap | None = None
     is_settled: bool = True
     is_stalled: bool = False
+    may_pass: bool = False
 
 
 def fates(trajectory: Trajectory, goals: Array, looks: int) -> Iterator[Fate]:
@@ -193,12 +197,13 @@ class _Watch:
             len(trend) == 2 and trend.prod() > 0 and abs(trend[-1]) > _STEADY for trend in trends
         )
 
-    def _is_drifting(self) -> bool:
+    def _is_drifting(self, ignored: Array | bool = False) -> bool:
         """Whether the passages have moved one way all through the last looks. On a torus they turn back."""
         if len(self._bounds) < _DRIFTING_FOR:
             return False
         low, high = np.swapaxes(self._bounds[-_DRIFTING_FOR:], 0, 1)
         is_moving = high.max(axis=0) - low.min(axis=0) > CLOSED * self._extent[self._flow.turns == 0]
+        is_moving &= ~np.broadcast_to(ignored, self._gone.shape)[self._flow.turns == 0]
         is_one_way = (np.diff(low, axis=0) * np.diff(high, axis=0) > 0).all(axis=0)
         is_one_way &= np.abs(np.sign(np.diff(low, axis=0)).sum(axis=0)) == len(low) - 1
         return bool((is_moving & is_one_way & ((low[-1] > high[0]) | (high[-1] < low[0]))).any())
@@ -225,7 +230,12 @@ class _Watch:
             self._gone = self._gone & (end is End.HETEROCLINIC)
             return self._fate(end)
         end = self._by_exponent(whole, len(section.points))
-        return self._fate(end if self._contraction(path) else End.NEUTRAL) if end else self._on_a_face(path)
+        if end is End.TORUS and section.return_gaps(_SHORT_CYCLE).min() < CLOSED:
+            return None  # it waits beside a cycle, while something that is too rare to show recovers
+        if end is None:
+            return self._on_a_face(path)
+        may_pass = end is End.CHAOS and self._is_drifting(ignored=flow.dying(path, RARE))
+        return replace(self._fate(end if self._contraction(path) else End.NEUTRAL), may_pass=may_pass)
 
     def _on_a_face(self, path: Path) -> Fate | None:
         """A population can take too long to die out. Once it is rare, offer the cycle that is left without it."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.flow.flow import Flow, Path
+from bifurc.flow.running import NEGLIGIBLE
 from bifurc.model.chart import Chart
 from bifurc.model.structure.angles import Angles
 
@@ -159,7 +160,10 @@ class Section:
         if self._is_map:
             # Beside a saddle, a population that is recovering from a deep trough only seems to stand still.
             is_present = self._populations & ~self._absent & (last > 0) & (earlier > 0).all(axis=0)
-            changes = np.abs(np.log(earlier[:, is_present] / last[is_present]))
+            changes = np.log(last[is_present] / earlier[:, is_present])
+            # A year class that dies out leaves its place empty in some steps only, and never comes to a stand.
+            is_empty = (last < NEGLIGIBLE * self.points.max(axis=0))[is_present]
+            changes = np.where(is_empty, changes, np.abs(changes))
             gaps = np.maximum(gaps, changes.max(axis=1, initial=0.0) / _DEEPEST)
         closing = np.flatnonzero(gaps < np.maximum(_NEAR / np.arange(1, len(gaps) + 1) ** 2, CLOSED))
         return self._lap(int(closing[0]) + 1, float(gaps[closing[0]])) if len(closing) else None

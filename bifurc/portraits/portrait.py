@@ -157,6 +157,10 @@ class _Sitting:
         found = [
             Doubt(cause) for cause in (Cause.NOT_ISOLATED, Cause.TOO_MANY) if self._inventory.doubts[cause]
         ]
+        if self._inventory.doubts[Cause.PASSING_CHAOS] and any(
+            own.kind in ("equilibrium", "cycle") for own in finds
+        ):
+            found.append(Doubt(Cause.PASSING_CHAOS, place="some of the starts"))
         found += [
             Doubt(end, place=f"{count / total:.1%} of the starts")
             for end, count in self._ends.items()

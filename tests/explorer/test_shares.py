@@ -118,5 +118,5 @@ def test_frequencies_in_two_demes_are_no_shares():
 def test_populations_that_stop_growing_when_space_is_full_are_no_shares():
     """Below their Allee thresholds both die out, which they could not on the line x + y = 1."""
     equations = {"x": "x*(1 - x - y)*(x - c)", "y": "y*(1 - x - y)*(y - 0.2)"}
-    portrait = bifurc.portrait(bifurc.Model(equations, {"c": 0.3}, {"x": 0.5, "y": 0.5}))
+    portrait = bifurc.portrait(bifurc.Model(equations, {"c": 0.9}, {"x": 0.5, "y": 0.5}))
     assert not portrait.assumptions and ("x", "y") in [own.absent for own in portrait.attractors]

@@ -33,6 +33,8 @@ _READINGS = 9
 COUNTS = (30, 120, 480)
 # Newton's method creeps up to a multiple root of a map, and stalls with a multiplier this near to 1.
 _MULTIPLE = 1e-5
+# A step towards a multiple root takes half of that distance off, or more; one at a simple root less than this.
+_KEPT = 0.01
 
 
 def point_cycle(curve: CycleCurve, state: Array, values: Array, mode: Mode, count: int = 0) -> CycleNode:
@@ -178,7 +180,7 @@ def from_samples(
     if system.is_map:
         z = np.concatenate([np.repeat(coordinates[1:], radau.STAGES, axis=0).ravel(), 0 * times[1:], free])
         node = at_parameter(curve, curve.mesh(logs, len(times) - 1, winding), z)
-        return node if node and abs(nearest(node.data.multipliers, 0.0)) > _MULTIPLE else None
+        return node if node and _is_simple(curve, node) else None
     extent = np.ptp(coordinates, axis=0) + 1e-6 * np.where(logs, 1.0, curve.typical)
     effort = guessing.effort_between(times, coordinates, extent)
     if not np.isfinite(effort).all():
@@ -199,6 +201,16 @@ def from_samples(
         if best is not None and best.data.multiplier_error < UNTRUSTED:
             break
     return best
+
+
+def _is_simple(curve: CycleCurve, node: CycleNode) -> bool:
+    """A multiplier near 1 may be a slow state's. That of a multiple root comes nearer with each step of Newton's."""
+    gap, mesh = abs(nearest(node.data.multipliers, 0.0)), node.frame.mesh
+    if gap > _MULTIPLE or gap <= node.data.noise:
+        return gap > _MULTIPLE
+    z = node.z + mesh.linearise(node.z).steps[0]
+    curve.find_multipliers(again := curve.node_from(z, node.frame, mesh.linearise(z)))
+    return abs(abs(nearest(again.data.multipliers, 0.0)) / gap - 1) < _KEPT
 
 
 def _drawn_near(curve: CycleCurve, mesh: Mesh, z: Array) -> Array:

@@ -5,13 +5,16 @@ from collections.abc import Sequence
 from bifurc.arrays import Array
 from bifurc.continuation.event import Event
 from bifurc.continuation.requirements import REACH
+from bifurc.continuation.step import length_of
 from bifurc.cycles.collocation.frame import CycleFinding, CycleNode, Frame
 from bifurc.cycles.curve import growth_of
 from bifurc.cycles.curves.level_curve import LevelCurve
 from bifurc.cycles.stability.floquet import distance_product, nearest
 
-# Off a face the cycle's own equations are singular on the curve, which can be approached no nearer than this.
-_NEAREST = 1e-6
+# Off a face the cycle's own equations are singular on the curve, so it is followed where the condition is this.
+_NEAREST = 1e-7
+# For the same reason its first guess is this arclength beside the point.
+_BESIDE = 1e-3
 
 
 class CycleCrossingCurve(LevelCurve):
@@ -24,13 +27,14 @@ class CycleCrossingCurve(LevelCurve):
             self.invaders = self.invaders_of(node)
         if not self.invaders.any():
             self.location_tolerance = max(self.location_tolerance, _NEAREST)
+            guess = guess + _BESIDE * across / length_of(across, frame.metric)
         return super().open(frame, guess, along, across)
 
     def condition(self, node: CycleNode) -> float:
         if self.invaders.any():
             return growth_of(node, self.invaders)
         self.find_multipliers(node)
-        return distance_product(node.data.multipliers, 1.0)
+        return distance_product(node.data.multipliers, 1.0) - _NEAREST
 
     def is_met(self, node: CycleNode, value: float) -> bool:
         return abs(value if self.invaders.any() else nearest(node.data.multipliers, 0.0)) < REACH

@@ -41,6 +41,7 @@ class _Return:
         for jacobian in mesh.jacobians(points, z)[:, :-1, :-1]:
             self.matrix = jacobian @ self.matrix
         (multipliers, rights), (others, lefts) = np.linalg.eig(self.matrix), np.linalg.eig(self.matrix.T)
+        self.gap_to_fold = float(np.abs(multipliers - 1).min()) + EPSILON
         self.multiplier = multipliers[chosen := np.abs(multipliers - cmath.exp(1j * angle)).argmin()]
         right, left = rights[:, chosen], lefts[:, np.abs(others - self.multiplier).argmin()]
         lead = right[np.abs(right).argmax()]
@@ -83,8 +84,8 @@ def cubic_coefficient(mesh: Mesh, z: Array, scale: Array, angle: float) -> tuple
         }
     value, size = once.part(once(terms, basis)[resonant])
     # Terms cancel unseen within each step, as in a map of linear fractions. They are about as large as a
-    # coefficient that matters at the states' own scale.
-    usual = float(np.abs(once.right / scale[:-1]).max()) ** 2
+    # coefficient that matters at the states' own scale; which shrinks as a fold comes near.
+    usual = float(np.abs(once.right / scale[:-1]).max()) ** 2 / min(once.gap_to_fold, 1.0)
     return (value / cmath.exp(1j * angle)).real, max(size, usual)
 
 

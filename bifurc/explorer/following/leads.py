@@ -113,6 +113,9 @@ class Way:
 def ways_from(event: Event, system: System, tolerance: float) -> Iterator[Way]:
     if event.type == "multiple" or (event.kind == "BPC" and not _is_regular_crossing(event, system)):
         return
+    # A curve of fixed points may lead back among the meant states; a longer cycle would have to pass a pole.
+    if isinstance(event, CycleEvent) and event.orbit.period > 1 and event.hops_out_of(system.as_meant()):
+        return
     for kinds, seeds, deeper in (
         (_FROM_SLICE, on_slice, 0),
         (_FROM_EQUILIBRIUM, _small_cycles, 0),

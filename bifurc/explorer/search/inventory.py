@@ -159,6 +159,7 @@ class Inventory(Holdings):
         if known := next((own for own in self._clouds if cloud.holds(own.cover)), None):
             return known
         self._add(cloud)
+        self.doubts[Cause.PASSING_CHAOS] += fate.may_pass
         return cloud
 
     def _runaway(self, fate: Fate, trajectory: Trajectory) -> Find | Cause:

@@ -117,10 +117,7 @@ def _stretches(books: Books) -> Iterator[_Stretch]:
     ]
     cuts = [books.low, *(b for a, b in pairwise([-np.inf, *inner]) if b - a > near), books.high]
     samples = _telling_samples(books)
-    held = {
-        t: Sighting(behaviour_on(t), books.system.population_names(t.curve.absent), t, laps_on(t))
-        for t in {piece.track for piece in pieces}
-    }
+    held = {track: _held(books, track) for track in {piece.track for piece in pieces}}
     for low, high in pairwise(cuts):
         tracks = [piece.track for piece in pieces if piece.low <= (low + high) / 2 <= piece.high]
         stable = [held[track] for track in tracks]
@@ -132,6 +129,12 @@ def _stretches(books: Books) -> Iterator[_Stretch]:
         edges = [low, *((a.value + b.value) / 2 for a, b in pairwise(inside)), high]
         for sample, (start, end) in zip(inside, pairwise(edges)):
             yield _Stretch(start, end, stable + _unexplained(sample, stable))
+
+
+def _held(books: Books, track: Track) -> Sighting:
+    return Sighting(
+        behaviour_on(track), books.system.population_names(track.curve.absent), track, laps_on(track)
+    )
 
 
 def _telling_samples(books: Books) -> list[Sample]:
@@ -198,7 +201,8 @@ def notes(books: Books, with_gaps: bool) -> list[Doubt]:
 def _is_open(books: Books, doubt: Cause, sample: Sample) -> bool:
     if doubt is Cause.UNSOLVED_CYCLE and doubt in sample.doubts:
         pieces = (piece for piece in books.pieces if piece.low <= sample.value <= piece.high)
-        return all(piece.track.curve.kind != "cycle" for piece in pieces)
+        stable = [_held(books, piece.track) for piece in pieces]
+        return any(sighting.kind == "cycle" for sighting in _unexplained(sample, stable))
     return doubt in sample.doubts and doubt not in _HARMLESS
 
 

@@ -205,6 +205,7 @@ class Sampler:
                 witness = on_the_way_out(trajectory, self.starts.are_likely(trajectory.path.states))
                 sample.sightings.setdefault(Sighting(fate.end.value, ()), witness)
         elif fate.end in (End.TORUS, End.CHAOS, End.HETEROCLINIC):
+            sample.doubts.update([Cause.PASSING_CHAOS] * (fate.may_pass and self.has_stable(sample.value)))
             self._sight(
                 fate, sample, witness=on_the_way_out(trajectory) if fate.end is End.HETEROCLINIC else None
             )

@@ -47,6 +47,7 @@ _OF_TRAJECTORIES = {
     Cause.UNDECIDED: "some trajectories did not settle on anything that could be told",
     Cause.TRANSIENT: "trajectories change too slowly to be followed to their end",
     Cause.SPIKE: "trajectories rise in a spike that is too high to be followed down again",
+    Cause.PASSING_CHAOS: "the chaos may be a long transient, since a slow state was still drifting",
     Cause.STUCK: "trajectories run into a place where the model is singular",
     Cause.NEUTRAL: "trajectories neither settle nor escape, as in a conservative system",
     Cause.OUTSIDE: "trajectories leave the domain",
