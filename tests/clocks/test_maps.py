@@ -115,3 +115,20 @@ def test_a_cumulative_count_is_left_out_of_a_map():
     diagram = bifurc.diagram(model, {"r": (2.5, 3.3)})
     assert values(diagram, "PD", "r") == pytest.approx([3]) and not diagram.unresolved
     assert "total" in diagram.assumptions[0]
+
+
+def test_growth_at_other_values_does_not_make_an_invariant_circle_unbounded():
+    """With 2 g < 1 the refuge alone cannot keep the hosts up, and parasitoids grow as fast as there are hosts."""
+    equations = {"H": "2*H*(g + (1 - g)*exp(-P))", "P": "(1 - g)*H*(1 - exp(-P))"}
+    model = bifurc.Model(equations, {"g": 0.4}, {"H": 3, "P": 1}, discrete=True)
+    regimes = bifurc.diagram(model, {"g": (0.2, 0.6)}).regimes
+    assert regimes[0].description == "coexistence, quasi-periodic"
+    (growing,) = [regime for regime in regimes if "unbounded" in regime.description]
+    assert growing.range["g"] == pytest.approx((0.5, 0.6), abs=1e-3)
+
+
+def test_a_negative_seed_bank_that_runs_off_raises_no_doubt():
+    """Seeds increase when rare if 0.8 (1 - g) + 10 g > 1."""
+    model = bifurc.Model({"s": "0.8*(1 - g)*s + 10*g*s/(1 + g*s)"}, {"g": 0.5}, {"s": 1}, discrete=True)
+    diagram = bifurc.diagram(model, {"g": (0, 1)})
+    assert diagram.regimes[0].range["g"][1] == pytest.approx(1 / 46) and not diagram.unresolved

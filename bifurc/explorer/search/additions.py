@@ -19,6 +19,7 @@ from bifurc.flow.laps import Lap
 _ALIKE = 2e-3
 # In a cascade, the period is a power of two times the parent's, to this error in the exponent.
 _WHOLE_DOUBLINGS = 0.03
+_AT_A_POLE = (Cause.ABRUPT_CHANGE, Cause.HIDDEN_ZERO, Cause.GAVE_UP)
 
 
 class Additions:
@@ -145,10 +146,8 @@ class Additions:
         for track in filter(self.known.is_outside, self.known.tracks):
             track.curve.doubts.clear()
         for track in (track for track in self.known.tracks if track.curve.doubts):
-            # A branch that has run on into negative amounts often passes a pole there.
-            track.curve.forget_doubts_at(
-                self.known.nodes_outside(track), Cause.ABRUPT_CHANGE, Cause.HIDDEN_ZERO
-            )
+            # A branch that has run on into negative amounts often meets a pole there.
+            track.curve.forget_doubts_at(self.known.nodes_outside(track), *_AT_A_POLE)
         dropped = self.on_trial
         events: set[Event] = {event for track in dropped for event in self._survey.events_on(track)}
         self._survey.tracks[:] = [track for track in self._survey.tracks if track not in dropped]

@@ -170,11 +170,13 @@ class Known:
         return bool(verdicts) and all(verdict == OUTSIDE for verdict in verdicts)
 
     def nodes_outside(self, track: Track) -> list[Node]:
-        """Those that have only steps among such states on both sides."""
+        """Those that have only steps among such states beside them."""
         return [
             node
             for trace in track.traces
-            for node, sides in zip(trace.nodes[1:], pairwise(self._table(track, trace)[1].tolist()))
+            for node, sides in zip(
+                trace.nodes[1:], pairwise([*self._table(track, trace)[1].tolist(), OUTSIDE])
+            )
             if sides == (OUTSIDE, OUTSIDE)
         ]
 

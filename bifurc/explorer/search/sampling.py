@@ -152,7 +152,8 @@ class Sampler:
 
     def carry(self, sighting: Sighting, witness: Array, sample: Sample) -> None:
         """See whether what was sighted at a neighbouring value is there at this one too."""
-        if sighting.kind != "unbounded":
+        # From a witness of ordinary size, any large oscillation would pass for growth.
+        if sighting.kind != "unbounded" or self._size(witness) < _FAR_OUT:
             self.follow(sample, witness[None], self._most_looks)
             return
         # Growth can take long to prove, and has been proved beside. Here it need only not turn back.
