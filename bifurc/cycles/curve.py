@@ -14,7 +14,7 @@ from bifurc.arrays import Array
 from bifurc.continuation import requirements
 from bifurc.continuation.curve import Node
 from bifurc.continuation.event import Event
-from bifurc.cycles.collocation import halving, orbit
+from bifurc.cycles.collocation import halving, orbit, radau
 from bifurc.cycles.collocation.frame import CycleNode, Frame
 from bifurc.cycles.collocation.measures import DEVIATION, HIGH, LOW, MEAN
 from bifurc.cycles.collocation.mesh import UNTRUSTED, Cycle
@@ -29,6 +29,7 @@ from bifurc.endings import Ending, Stop
 from bifurc.equilibria.invasion import blocks
 from bifurc.equilibria.scales import parameter_scales
 from bifurc.model.system import System
+from bifurc.phasing import phasing_scale
 
 MOST_ITERATIONS = 9
 # Each has at least one and a half times the intervals of the last.
@@ -50,7 +51,13 @@ _STILL = 1e-9
 
 def growth_of(node: CycleNode, invaders: Array) -> float:
     """The logarithm of the factor by which some absent states would grow in one period."""
-    return largest_log_multiplier(node.data.transfer[:, invaders][:, :, invaders])
+    mesh = node.frame.mesh
+    if mesh.system.is_map or invaders.sum() > 1:
+        return largest_log_multiplier(node.data.transfer[:, invaders][:, :, invaders])
+    # The mesh suits the residents. Over its longest intervals the scheme's exponential is poor, but its integral is not.
+    state = invaders.argmax()
+    rates = mesh.jacobians(mesh.stages(node.z).reshape(-1, mesh.size), node.z)[:, state, state]
+    return float(node.data.durations @ rates.reshape(-1, radau.STAGES) @ radau.WEIGHTS)
 
 
 class CycleCurve(MeshedCurve):
@@ -134,13 +141,14 @@ class CycleCurve(MeshedCurve):
         cycle, mesh = node.data, node.frame.mesh
         if cycle.signature is None:
             size = np.where(mesh.logs, cycle.summary[MEAN] + 1e-300, node.frame.scale[: mesh.size])
-            moments, sizes = [*cycle.summary[MEAN:]], [size, size]
+            moments = [*orbit.moments(mesh, node.z, cycle.summary)]
+            sizes = [size, size, *[phasing_scale(size + np.abs(moments[1]))] * 2]
             if self.system.angles.leaders:
                 # The same cycle may lie whole turns further on.
                 radii = np.where(mesh.winding == 0, self.system.turns / (2 * math.pi), 0.0)
                 places = radii * np.exp(1j * moments[0] / np.where(radii > 0, radii, 1.0))
-                moments = [np.where(radii > 0, places.real, moments[0]), places.imag, moments[1]]
-                sizes = [np.where(radii > 0, radii, size)] * 2 + [size]
+                moments = [np.where(radii > 0, places.real, moments[0]), places.imag, *moments[1:]]
+                sizes = [np.where(radii > 0, radii, size)] * 2 + sizes[1:]
             cycle.signature = (
                 np.concatenate([*moments, [math.log(cycle.period)], node.z[-len(self.box) :]]),
                 np.concatenate([*sizes, [1.0], node.frame.scale[mesh.size :]]),
@@ -206,13 +214,13 @@ class CycleCurve(MeshedCurve):
         # The mode enters three times.
         return value, size * (error + 3 * misfit)
 
-    def invaders_of(self, node: CycleNode) -> Array:
-        """The absent states whose own multiplier is the one at 1."""
+    def invaders_of(self, node: CycleNode, among: Array) -> Array:
+        """Of some states that are on faces, those whose own multiplier is the one at 1."""
         mesh, cycle = node.frame.mesh, node.data
-        if not self.absent.any():
-            return self.absent
+        if not among.any():
+            return among
         links = (mesh.jacobians(mesh.stages(node.z)[:, -1], node.z) != 0).any(axis=0)
-        found = blocks(links, self.absent)
+        found = blocks(links, among)
         gaps = [abs(growth_of(node, block)) for block in found]
         # Were the multiplier at 1 another one, the nearest of these would be no nearer than the next of all.
         sizes = [*sorted(abs(value) for value in cycle.multipliers), math.inf]

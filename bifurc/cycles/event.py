@@ -23,8 +23,8 @@ class CycleEvent(Event):
     multiplier_error: float
     equilibria: Sequence[Array] = ()
 
-    def hops_out_of(self, meant: System) -> bool:
-        """Whether it is of a map, and visits states that the model cannot mean. Cascades abound there."""
+    def lies_beyond(self, meant: System) -> bool:
+        """Whether it visits states that the model cannot mean. Cascades abound there."""
         mesh = self.node.frame.mesh
         states = mesh.states(mesh.stages(self.node.z)[:, -1])
-        return meant.is_map and not meant.is_inside(states, self.values, _SLACK * self.scale)
+        return not meant.is_inside(states, self.values, _SLACK * self.scale)

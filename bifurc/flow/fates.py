@@ -71,7 +71,7 @@ class Fate:
     A cycle has its last `lap`, unless it is too long for one to be seen. It is only a candidate until
     `is_settled`: the trajectory may be on its way past an unstable cycle, or spiralling slowly. Rest that
     `is_stalled` may only be rounding that holds the steps back, and counts if an equilibrium is found beside it.
-    Chaos `may_pass` if a slow state is still drifting.
+    Chaos `may_pass` if a slow state is still drifting. `fixed` names the frequencies that stay at 1.
     """
 
     end: End
@@ -81,6 +81,7 @@ class Fate:
     is_settled: bool = True
     is_stalled: bool = False
     may_pass: bool = False
+    fixed: tuple[str, ...] = ()
 
 
 def fates(trajectory: Trajectory, goals: Array, looks: int) -> Iterator[Fate]:
@@ -160,7 +161,16 @@ class _Watch:
     def _fate(self, end: End, lap: Lap | None = None, is_settled: bool = True) -> Fate:
         state = self._trajectory.state
         is_full = self._trajectory.chart.odds & (state > 0.5)
-        return Fate(end, np.where(self._gone, is_full, state), self._gone & ~is_full, lap, is_settled)
+        state = np.where(self._gone, is_full, state)
+        return Fate(end, state, self._gone & ~is_full, lap, is_settled, fixed=self._fixed(end, state))
+
+    def _fixed(self, end: End, state: Array) -> tuple[str, ...]:
+        system = self._flow.system
+        if end is End.REST:
+            return system.fixed_names(state[None])
+        if end in (End.CYCLE, End.TORUS, End.CHAOS) and system.signs.frequencies.any():
+            return system.fixed_names(np.where(self._gone, state, self._trajectory.path.later_half().states))
+        return ()
 
     def ending(self) -> Fate:
         """The fate of a trajectory that the kernel has stopped, or that has used up its steps."""

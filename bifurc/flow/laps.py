@@ -9,6 +9,7 @@ from bifurc.flow.flow import Flow, Path
 from bifurc.flow.running import NEGLIGIBLE
 from bifurc.model.chart import Chart
 from bifurc.model.structure.angles import Angles
+from bifurc.phasing import phasing
 
 # The most passages through the section that one period of a cycle may have.
 MOST_LOOPS = 64
@@ -54,7 +55,7 @@ class Lap:
 
     @property
     def moments(self) -> Array:
-        """The mean, and in a second row the standard deviation. Cycles about one centre can differ in that alone.
+        """Rows of the means, the standard deviations and the phasing, by which cycles are told apart.
 
         An angle that gains turns has the means of its cosine and sine, in units of its radius.
         """
@@ -67,7 +68,10 @@ class Lap:
             np.trapezoid(np.exp(1j * self.coordinates[:, winds] / radii), self.times, axis=0) / self.period
         )
         found[:, winds] = radii * circular.real, radii * circular.imag
-        return found
+        gaps = np.diff(self.times) / 2
+        weights = np.append(gaps, 0.0) + np.append(0.0, gaps)
+        timing = phasing(self.states, self.times, weights, winds * self.angles.turns / (2 * np.pi))
+        return np.concatenate([found, timing])
 
 
 class Section:

@@ -40,6 +40,9 @@ _READINGS = 4
 # A singular point is located to about this share of the range.
 _AT_ZERO = 1e-9
 
+# A frequency this near to 1 leaves too little to affect the rest.
+_FIXED = 1e-7
+
 
 class System:
     """`field` acts on the states that conservation laws leave, and `values` are its parameters.
@@ -210,6 +213,13 @@ class System:
         if not chosen.any():
             return ()
         return tuple(np.array(self.state_names)[chosen & self.populations[self.kept]].tolist())
+
+    def fixed_names(self, states: Array) -> tuple[str, ...]:
+        """The names of the frequencies that are at 1 in all these rows of the remaining states."""
+        if not self.signs.frequencies.any():
+            return ()
+        is_full = (np.abs(states - 1) < _FIXED).all(axis=0)
+        return tuple(np.array(self.state_names)[is_full & self.signs.frequencies[self.kept]].tolist())
 
     def shared_parts(self) -> list[object]:
         """What follows from the model and the ranges alone, and holds expressions or machine code."""

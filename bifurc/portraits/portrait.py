@@ -26,7 +26,7 @@ from bifurc.portraits.unstable_cycles import add_unstable_cycles
 from bifurc.portraits.window import chosen_window
 from bifurc.results.point import Point
 from bifurc.results.portrait import MeasuredAttractor, Portrait
-from bifurc.results.regime import BEHAVIOURS, Attractor, in_words
+from bifurc.results.regime import BEHAVIOURS, in_words
 from bifurc.results.text.wording import worded_for_portrait
 
 # The starts over which shares are counted. Fewer than the second number may end nowhere: they lie on separatrices.
@@ -197,20 +197,15 @@ class _Sitting:
     def _attractor(self, find: Find, point: Point | None) -> MeasuredAttractor:
         system, total = self._system, self._ends.total()
         rates, errors = self._spectrum(find, point)
-        absent, populations = (
-            system.population_names(find.absent),
-            system.population_names(find.absent | True),
-        )
+        named, populations = find.named(system), system.population_names(find.absent | True)
         rows = (
             find.states[:0] if find.kind == "unbounded" else find.states[: -1 if type(find) is Find else None]
         )
         if system.clock and isinstance(find, Cloud):
             rows = self._section(find)
         return MeasuredAttractor(
-            find.kind,
-            absent,
-            period=find.laps,
-            description=in_words([Attractor(find.kind, absent, period=find.laps)], populations, system.model),
+            **vars(named),
+            description=in_words([named], populations, system.model),
             point=point.label if point else None,
             share=self._ends[find] / total if total else np.nan,
             lyapunov=tuple(rates.tolist()),

@@ -65,7 +65,7 @@ def _check_diagram(diagram: Diagram, place: str) -> None:
         ]
         require(all(is_ring), here, "has an outline that is no ring in its two parameters")
         for attractor in regime.attractors:
-            _among(attractor.absent, states, here, "a state")
+            _among([*attractor.absent, *attractor.fixed], states, here, "a state")
 
 
 def _same(names: Collection[str], expected: Collection[str], place: str, what: str) -> None:

@@ -23,17 +23,20 @@ _MOST_NAMES = 6
 class Attractor:
     """`kind` is "equilibrium", "cycle", "torus", "chaos", "heteroclinic" or "unbounded". `absent` names the
     populations that are extinct on it. `branches` are the labels of those that hold it, if any do. A cycle
-    of a map or a forced system has a `period`, in steps or periods of the forcing, if that is known; else it is 0."""
+    of a map or a forced system has a `period`, in steps or periods of the forcing, if that is known; else it is 0.
+    `fixed` names the frequencies that are at 1 on it."""
 
     kind: str
     absent: tuple[str, ...] = ()
     branches: tuple[str, ...] = ()
     period: int = 0
+    fixed: tuple[str, ...] = ()
 
 
-def listing_order(attractor: Attractor) -> tuple[int, int, tuple[str, ...], int]:
+def listing_order(attractor: Attractor) -> tuple[int, int, tuple[str, ...], int, tuple[str, ...]]:
     """By kind, and then those with the fewest populations first."""
-    return list(BEHAVIOURS).index(attractor.kind), -len(attractor.absent), attractor.absent, attractor.period
+    rank = list(BEHAVIOURS).index(attractor.kind)
+    return rank, -len(attractor.absent), attractor.absent, attractor.period, attractor.fixed
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +86,8 @@ def _phrase(attractor: Attractor, populations: Sequence[str], model: Model) -> s
         behaviour += (
             f" over {attractor.period} forcing periods" if attractor.period > 1 else " with the forcing"
         )
+    if attractor.fixed:
+        behaviour += f", with {listed(attractor.fixed)} at 1"
     if not attractor.absent:
         is_community = len(populations) > 1 and attractor.kind not in ("unbounded", "heteroclinic")
         return f"coexistence, {behaviour}" if is_community else behaviour

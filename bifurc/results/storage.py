@@ -26,7 +26,7 @@ from bifurc.results.diagram import Diagram
 from bifurc.results.point import Orbit, Point
 from bifurc.results.regime import Attractor, Regime
 
-FORMAT, VERSION = "bifurc diagram", 3
+FORMAT, VERSION = "bifurc diagram", 4
 _DOCUMENT, _NUMBERS = "diagram.json", "arrays.bin"
 # What we write packs by a factor of about 20. A file that claims far more would only fill the memory.
 _MOST_PACKING, _ALWAYS_ALLOWED = 100, 2**22
@@ -119,7 +119,13 @@ LAYOUT: dict[type, dict[str, Any]] = {
         "invaders": _Since(2, _Many(str)),
         "connected": _Since(2, bool),
     },
-    Attractor: {"kind": str, "absent": _Many(str), "branches": _Many(str), "period": _Since(3, int)},
+    Attractor: {
+        "kind": str,
+        "absent": _Many(str),
+        "branches": _Many(str),
+        "period": _Since(3, int),
+        "fixed": _Since(4, _Many(str)),
+    },
     Regime: {
         "label": str,
         "description": str,

@@ -107,8 +107,8 @@ def test_other_files_are_called_foreign(tmp_path):
 
 
 def test_a_newer_file_asks_for_an_upgrade(path):
-    rewrite(path, lambda document: document.update(version=4, diagram="laid out otherwise"))
-    with pytest.raises(InputError, match="format version 4.*upgrade bifurc"):
+    rewrite(path, lambda document: document.update(version=5, diagram="laid out otherwise"))
+    with pytest.raises(InputError, match="format version 5.*upgrade bifurc"):
         load_diagram(path)
 
 
@@ -188,9 +188,16 @@ def test_a_version_3_file_opens_for_ever():
     """Never write this file again. It is x' = a + b x - x^3, whose folds bound the area (8/5) (1/3)^(3/2)."""
     diagram = load_diagram(Path(__file__).with_name("version3.bifurc"))
     inside = diagram.regime_at(a=0, b=0.5)
-    assert len(inside.attractors) == 2 and not inside.sampled
+    assert [own.fixed for own in inside.attractors] == [(), ()] and not inside.sampled
     assert inside.share * 4 == pytest.approx(1.6 / 3**1.5, rel=1e-4)
     assert diagram.branches_of("LP")[0]["27*a^2 - 4*b^3"] == pytest.approx(0, abs=1e-9)
+
+
+def test_a_version_4_file_opens_for_ever():
+    """Never write this file again. It is p' = p (1 - p) (s - p/2), for s from 0.25 to 0.75."""
+    mixed, fixed = load_diagram(Path(__file__).with_name("version4.bifurc")).regimes
+    assert mixed.range["s"] == pytest.approx((0.25, 0.5))
+    assert [own.fixed for own in (*mixed.attractors, *fixed.attractors)] == [(), ("p",)]
 
 
 def test_a_file_that_unpacks_to_a_huge_size_is_refused(tmp_path):

@@ -246,7 +246,7 @@ def _identify_by_extremes(event: CycleEvent) -> None:
     """The period and the averages depend on how far the branch was followed; the loop's extremes do not."""
     orbit = event.orbit
     low, high = np.array([*orbit.minimum.values()]), np.array([*orbit.maximum.values()])
-    count = len(event.signature) - 2 * len(event.state) - 1
+    count = len(event.node.frame.mesh.system.ranges)
     event.signature = np.concatenate([low, high, event.signature[-count:]])
     event.resolution = np.concatenate([*[1e-2 * (high - low)] * 2, event.resolution[-count:] / 10])
 

@@ -177,7 +177,7 @@ def _on_face(branch: CycleBranch, finding: CycleFinding) -> CycleEvent | None:
             if (flat := starts.at_parameter(curve, curve.mesh_like(mesh), z)) is None:
                 return None
         node = flat
-    if not (invaders := curve.invaders_of(node)).any():
+    if not (invaders := curve.invaders_of(node, curve.absent)).any():
         return None
     with curve.confined():
         found = curve.refined_to_tolerance(node, lambda own: growth_of(own, invaders), lambda _: True)

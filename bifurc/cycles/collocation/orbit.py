@@ -8,9 +8,10 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.cycles.collocation import radau
-from bifurc.cycles.collocation.measures import peaks
+from bifurc.cycles.collocation.measures import MEAN, peaks
 from bifurc.cycles.collocation.mesh import Mesh
 from bifurc.model.chart import Chart
+from bifurc.phasing import phasing
 from bifurc.results.point import Orbit
 
 _SAMPLES_PER_LAP = 240
@@ -67,6 +68,18 @@ def means(mesh: Mesh, z: Array) -> Array:
     weights = np.outer(mesh.durations(z), radau.WEIGHTS).ravel()
     weights *= system.times(stages.reshape(states.shape), values)[1] if system.clock else 1.0
     return system.full_state(weights @ states / weights.sum(), values)[: len(system.model.states)]
+
+
+def moments(mesh: Mesh, z: Array, summary: Array) -> Array:
+    """The rows by which cycles are told apart: the means, the deviations, and the phasing."""
+    stages, durations = mesh.stages(z), mesh.durations(z)
+    if mesh.system.is_map:
+        samples = mesh.states(stages[:, -1]), durations.cumsum(), durations
+    else:
+        weights = (durations[:, None] * radau.WEIGHTS).ravel()
+        samples = mesh.states(stages.reshape(-1, mesh.size)), radau.stage_times(durations), weights
+    radii = (mesh.winding != 0) * mesh.system.turns / (2 * np.pi)
+    return np.concatenate([summary[MEAN:], phasing(*samples, radii)])
 
 
 def start_time(mesh: Mesh, z: Array) -> float:

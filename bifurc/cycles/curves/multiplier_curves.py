@@ -104,7 +104,7 @@ class CycleFoldCurve(_RealMultiplierCurve):
 
     def is_genuine(self, node: CycleNode) -> bool:
         """A multiplier of absent states at 1 is an invasion."""
-        return not self.invaders_of(node).any()
+        return not self.invaders_of(node, self.absent).any()
 
     def identify(self, finding: CycleFinding) -> Sequence[CycleEvent]:
         """A curve that stands still on both sides too is a family of cycles at one place, as around a centre."""

@@ -23,7 +23,7 @@ from bifurc.explorer.following.connections import ConnectionExplorer
 from bifurc.explorer.following.cycles import CycleExplorer
 from bifurc.explorer.following.equilibria import BranchExplorer
 from bifurc.explorer.following.foresight import Foresight
-from bifurc.explorer.following.leads import ON_CURVE, Lead, Way, on_slice, ways_from
+from bifurc.explorer.following.leads import ON_CURVE, Lead, Way, is_cut_off, on_slice, ways_from
 from bifurc.explorer.following.stops import SHRINKS_AT, explain_stops
 from bifurc.explorer.survey import Survey, Track
 from bifurc.model.system import System
@@ -56,7 +56,7 @@ class CycleCurveExplorer:
         while waiting := self._waiting:
             event = min(waiting, key=_priority)
             if event.kind in ("HOM", "HET"):
-                if self._has_room(event, event.doublings):
+                if not is_cut_off(event, self.system) and self._has_room(event, event.doublings):
                     self._from_loop(event)
             elif isinstance(event, ConnectionEvent) and event.kind == "NCH":
                 self._from_connection(event)

@@ -288,7 +288,7 @@ class CycleExplorer:
             if (is_through_face and is_new) or ends_here:
                 self._done.add(event)
                 parents.extend([event] if is_new else [])
-            elif is_new and event.kind in ("PD", "BPC") and not event.hops_out_of(curve.meant):
+            elif is_new and event.kind in ("PD", "BPC") and not event.lies_beyond(curve.meant):
                 self._wait(event, node, track, is_first=not offshoots)
                 offshoots.append(event)
             elif event.kind == "BPC":

@@ -15,7 +15,7 @@ from bifurc.continuation.step import length_of
 from bifurc.cycles.branches import starts, switching
 from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.cycles.collocation.mesh import Mesh
-from bifurc.cycles.curves.crossing_curve import CycleCrossingCurve
+from bifurc.cycles.curves.crossing_curve import CycleCrossingCurve, faces_of
 from bifurc.cycles.curves.level_curve import LevelCurve
 from bifurc.cycles.curves.multiplier_curves import CycleFoldCurve, DoublingCurve, TorusCurve
 from bifurc.cycles.event import CycleEvent
@@ -113,8 +113,7 @@ class Way:
 def ways_from(event: Event, system: System, tolerance: float) -> Iterator[Way]:
     if event.type == "multiple" or (event.kind == "BPC" and not _is_regular_crossing(event, system)):
         return
-    # A curve of fixed points may lead back among the meant states; a longer cycle would have to pass a pole.
-    if isinstance(event, CycleEvent) and event.orbit.period > 1 and event.hops_out_of(system.as_meant()):
+    if is_cut_off(event, system):
         return
     for kinds, seeds, deeper in (
         (_FROM_SLICE, on_slice, 0),
@@ -129,10 +128,17 @@ def ways_from(event: Event, system: System, tolerance: float) -> Iterator[Way]:
                 yield Way(event, curve, seeds, doublings)
 
 
+def is_cut_off(event: Event, system: System) -> bool:
+    """Whether it is of a cycle that a pole or a face parts from the meant states. A map's fixed point may lead back."""
+    if not isinstance(event, CycleEvent) or (system.is_map and event.orbit.period == 1):
+        return False
+    return event.lies_beyond(system.as_meant())
+
+
 def _is_regular_crossing(event: Event, system: System) -> bool:
     """Off a face, a mesh breaks the symmetry that makes branches cross."""
     return system.is_map or (
-        isinstance(event, CycleEvent) and bool(event.node.frame.mesh.coordinates.absent.any())
+        isinstance(event, CycleEvent) and bool(faces_of(event.node.frame.mesh, event.node.z).any())
     )
 
 

@@ -17,7 +17,7 @@ from bifurc.explorer.regions.cells import (
     polygons_in,
     tiles_around,
 )
-from bifurc.explorer.regions.looks import Content, Look, Looker
+from bifurc.explorer.regions.looks import Content, Look, Looker, is_one_step
 from bifurc.explorer.search.starts import spread_over
 from bifurc.explorer.survey import Survey
 from bifurc.model.system import System
@@ -143,7 +143,24 @@ class Atlas:
             for cell in self._cells_at(place) if looker.work < _MOST_WORK else ():
                 if all(np.hypot(*(place - other)) > THINNEST for other in cell.visited):
                     self._look_in(cell, place, is_light=True)
+        self._look_beside_jumps()
         self._pass_witnesses_on()
+
+    def _look_beside_jumps(self) -> None:
+        """Where two cells differ by more than one curve can explain, another may run close by, between the looks."""
+        for first, second in self._tree.query(self._tree.geometries, "touches").T.tolist():
+            cell, other = self.cells[first], self.cells[second]
+            if not (cell.is_wide and cell.looks and other.looks) or self._looker.work > _MOST_WORK:
+                continue
+            if (edge := cell.shape.intersection(other.shape)).length < RESOLUTION:
+                continue
+            middle = np.array(shapely.shortest_line(edge, edge.centroid).coords[0])
+            (near,), (across,) = cell.nearest(middle, 1), other.nearest(middle, 1)
+            if not is_one_step(near.content, across.content):
+                inner = cell.shape.buffer(-RESOLUTION / 2)
+                place = np.array(shapely.shortest_line(inner, shapely.Point(middle)).coords[0])
+                if all(np.hypot(*(place - visited)) > RESOLUTION for visited in cell.visited):
+                    cell.add(self._looker.look(place, [near, across]))
 
     def _cells_at(self, place: Array) -> list[Cell]:
         return [self.cells[index] for index in self._tree.query(shapely.Point(place), "within")]

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -65,8 +65,8 @@ class Look:
         return tuple(sorted([*counted, *others], key=listing_order))
 
     def named(self, find: Find) -> Attractor:
-        absent = self.inventory.system.population_names(find.absent)
-        return Attractor(find.kind, absent, period=find.laps * (find.laps <= _LONGEST_NAMED))
+        attractor = find.named(self.inventory.system)
+        return replace(attractor, period=0) if attractor.period > _LONGEST_NAMED else attractor
 
 
 class Looker:
@@ -151,6 +151,18 @@ class Looker:
             else:
                 look.inventory.ends(self._starts.near(find.witness)[None])
         return look.content != before
+
+
+def is_one_step(one: Content, other: Content) -> bool:
+    """Whether a single bifurcation could lead from one to the other. It makes or ends one sort of attractor, or hands
+    over to one that lies in the same faces or in more."""
+    lost, gained = Counter(one) - Counter(other), Counter(other) - Counter(one)
+    if max(len(lost), len(gained)) > 1:
+        return False
+    faces = [
+        {*((name, 0) for name in own.absent), *((name, 1) for name in own.fixed)} for own in lost + gained
+    ]
+    return len(faces) < 2 or faces[0] <= faces[1] or faces[1] <= faces[0]
 
 
 def _elusive(look: Look) -> list[Find]:

@@ -7,13 +7,14 @@ import numpy as np
 from bifurc.arrays import Array
 from bifurc.continuation.event import Event
 from bifurc.cycles.branches.settling import cycle_through
-from bifurc.cycles.collocation.measures import DEVIATION, MEAN
+from bifurc.cycles.collocation import orbit
 from bifurc.doubts import Cause
 from bifurc.explorer.following.cycles import CycleExplorer
 from bifurc.explorer.following.equilibria import BranchExplorer
 from bifurc.explorer.search.known import Known, Solution
 from bifurc.explorer.survey import Track
 from bifurc.flow.laps import Lap
+from bifurc.phasing import are_alike
 
 # A known equilibrium is interpolated to this share of its scale, and a lap closes as nearly.
 _ALIKE = 2e-3
@@ -54,10 +55,9 @@ class Additions:
         self, period: float, moments: Array, value: float, within: float = _ALIKE
     ) -> Solution | None:
         for solution in self.known.at(value):
-            is_as_long = solution.is_cycle and abs(period / solution.period - 1) < within
-            if is_as_long and self._is_alike(moments[0], solution, within):
-                offset = moments[1] - solution.node.data.summary[DEVIATION]
-                if (np.abs(offset) <= within * solution.size).all():
+            if solution.is_cycle and abs(period / solution.period - 1) < within:
+                own = np.array([self._angles.nearest(moments[0], solution.mean), *moments[1:]])
+                if are_alike(own, solution.moments, solution.size, within):
                     return solution
         return None
 
@@ -88,8 +88,8 @@ class Additions:
         node = cycle_through(curve, lap)
         if node is None or not curve.stability(node)[0]:
             return None
-        period, moments, value = node.data.period, node.data.summary[MEAN:], float(node.z[-1])
-        if twin := self.cycle_near(period, moments, value, 50 * curve.mesh_tolerance):
+        period, moments = node.data.period, orbit.moments(node.frame.mesh, node.z, node.data.summary)
+        if twin := self.cycle_near(period, moments, float(node.z[-1]), 50 * curve.mesh_tolerance):
             return twin.track
         track = self._cycles.through_attractor(curve, node, max(1, round(lap.loops * period / lap.period)))
         self.keep(track)

@@ -10,6 +10,8 @@ from bifurc.arrays import Array
 from bifurc.cycles.collocation.frame import CycleNode
 from bifurc.equilibria.isolated import Isolated
 from bifurc.explorer.search.starts import leading_direction, outwards
+from bifurc.model.system import System
+from bifurc.results.regime import Attractor
 
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
@@ -46,6 +48,11 @@ class Find:
     def laps(self) -> int:
         """The turns of a clock in one period, if it is a cycle that was solved for."""
         return 0
+
+    def named(self, system: System) -> Attractor:
+        # The states of a runaway or a heteroclinic cycle are only a part of the way there.
+        fixed = () if self.kind in ("unbounded", "heteroclinic") else system.fixed_names(self.states)
+        return Attractor(self.kind, system.population_names(self.absent), period=self.laps, fixed=fixed)
 
     def way_out(self, random: np.random.Generator) -> tuple[Array, Array]:
         return outwards(self.states, self.size, random)

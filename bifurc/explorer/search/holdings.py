@@ -9,8 +9,8 @@ from bifurc.arrays import Array
 from bifurc.continuation.requirements import REACH
 from bifurc.cycles.branches.branch import CycleBranch
 from bifurc.cycles.branches.starts import response
+from bifurc.cycles.collocation import orbit
 from bifurc.cycles.collocation.frame import CycleNode
-from bifurc.cycles.collocation.measures import MEAN
 from bifurc.doubts import Cause
 from bifurc.equilibria.isolated import examined
 from bifurc.equilibria.starts.roots import roots
@@ -19,6 +19,7 @@ from bifurc.explorer.search.known import goal_at
 from bifurc.explorer.search.seeds import NEWTON_DECADES, distinct_rows, faces_to_search
 from bifurc.explorer.search.starts import Starts
 from bifurc.flow.flow import Flow
+from bifurc.phasing import are_alike
 
 # Two solved cycles are one if their periods and moments agree to so many mesh tolerances; or to this share, if they
 # are all but neutral.
@@ -118,7 +119,8 @@ class Holdings:
         attracts = curve.stability(node)[0]
         # A cycle that is all but neutral is poorly placed by its equations.
         within = VAGUELY_ALIKE if cycle.gap_to_circle < REACH else _MESH_ERRORS * curve.mesh_tolerance
-        if found := self._cycle_near(cycle.period, cycle.summary[MEAN:], within, attracts):
+        moments = orbit.moments(mesh, node.z, cycle.summary)
+        if found := self._cycle_near(cycle.period, moments, within, attracts):
             return found
         absent = self.system.absent_in(np.abs(states).max(axis=0), self.values)
         found = Oscillation(
@@ -128,7 +130,7 @@ class Holdings:
             self._extent(states),
             attracts,
             cycle.period,
-            cycle.summary[MEAN:],
+            moments,
             node,
         )
         self._add(found)
@@ -144,8 +146,7 @@ class Holdings:
                 and abs(period / known.period - 1) < within
             ):
                 mean = self.system.angles.nearest(moments[0], known.moments[0])
-                offset = np.array([mean, moments[1]]) - known.moments
-                if (np.abs(offset) <= within * known.size).all():
+                if are_alike(np.array([mean, *moments[1:]]), known.moments, known.size, within):
                     return known
         return None
 

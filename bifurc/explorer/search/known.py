@@ -11,6 +11,7 @@ from bifurc.arrays import Array
 from bifurc.continuation.curve import Node
 from bifurc.continuation.step import Step
 from bifurc.continuation.trace import Trace
+from bifurc.cycles.collocation import orbit
 from bifurc.cycles.collocation.measures import HIGH, LOW, MEAN
 from bifurc.cycles.curve import CycleCurve
 from bifurc.explorer.search.starts import leading_direction, outwards
@@ -59,6 +60,10 @@ class Solution:
     @property
     def mean(self) -> Array:
         return self.node.data.summary[MEAN] if self.is_cycle else self._z[:-1]
+
+    @cached_property
+    def moments(self) -> Array:
+        return orbit.moments(self.node.frame.mesh, self.node.z, self.node.data.summary)
 
     @cached_property
     def size(self) -> Array:
@@ -112,6 +117,14 @@ def equilibria_on(tracks: Iterable[Track]) -> Array:
         elif track.curve.system.clock and track.curve.kind == "cycle":
             found += [np.hypot(*node.data.summary[MEAN:]) for node in nodes]
     return np.array(found)
+
+
+def fixed_on(track: Track) -> tuple[str, ...]:
+    """The frequencies that are at 1 all along the track."""
+    system, nodes = track.curve.system, [node for trace in track.traces for node in trace.nodes]
+    if not (nodes and system.signs.frequencies.any()):
+        return ()
+    return system.fixed_names(np.vstack([*_telling_states(track, nodes)]))
 
 
 def laps_on(track: Track) -> int:

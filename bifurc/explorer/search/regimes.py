@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from bifurc.doubts import Cause, Doubt
 from bifurc.equilibria.equations import EPSILON
 from bifurc.explorer.search.books import RESOLUTION, Books
-from bifurc.explorer.search.known import behaviour_on, laps_on
+from bifurc.explorer.search.known import behaviour_on, fixed_on, laps_on
 from bifurc.explorer.search.sampling import Sample, Sighting
 from bifurc.explorer.survey import Track
 from bifurc.results.regime import Attractor, Regime, in_words, listing_order
@@ -33,8 +33,12 @@ class _Stretch:
     found: list[Sighting]
 
     @property
-    def content(self) -> Counter[tuple[str, tuple[str, ...], int]]:
-        return Counter((sighting.kind, sighting.absent, sighting.period) for sighting in self.found)
+    def content(self) -> Counter[Attractor]:
+        return Counter(map(_named, self.found))
+
+
+def _named(sighting: Sighting) -> Attractor:
+    return Attractor(sighting.kind, sighting.absent, period=sighting.period, fixed=sighting.fixed)
 
 
 def regimes(books: Books, labels: Mapping[Track, str]) -> tuple[Regime, ...]:
@@ -75,16 +79,10 @@ def _sample_in(books: Books, sighted: _Stretch | None, low: float, high: float) 
 
 
 def _attractors(parts: list[_Stretch], labels: Mapping[Track, str]) -> tuple[Attractor, ...]:
-    ordered = [
-        sorted(part.found, key=lambda s: listing_order(Attractor(s.kind, s.absent, period=s.period)))
-        for part in parts
-    ]
+    ordered = [sorted(part.found, key=lambda s: listing_order(_named(s))) for part in parts]
     return tuple(
-        Attractor(
-            same[0].kind,
-            same[0].absent,
-            tuple(dict.fromkeys(labels[s.track] for s in same if s.track in labels)),
-            same[0].period,
+        replace(
+            _named(same[0]), branches=tuple(dict.fromkeys(labels[s.track] for s in same if s.track in labels))
         )
         for same in zip(*ordered)
     )
@@ -132,9 +130,8 @@ def _stretches(books: Books) -> Iterator[_Stretch]:
 
 
 def _held(books: Books, track: Track) -> Sighting:
-    return Sighting(
-        behaviour_on(track), books.system.population_names(track.curve.absent), track, laps_on(track)
-    )
+    absent = books.system.population_names(track.curve.absent)
+    return Sighting(behaviour_on(track), absent, track, laps_on(track), fixed_on(track))
 
 
 def _telling_samples(books: Books) -> list[Sample]:

@@ -42,6 +42,7 @@ class Sighting:
     absent: tuple[str, ...]
     track: Track | None = None
     period: int = 0
+    fixed: tuple[str, ...] = ()
 
     @property
     def is_irregular(self) -> bool:
@@ -220,7 +221,8 @@ class Sampler:
         if self._system.is_inside(
             fate.state, self._system.values_at(np.array([sample.value])), self.starts.scale
         ):
-            sighting = Sighting(fate.end.value, self._system.population_names(fate.absent), track)
+            absent = self._system.population_names(fate.absent)
+            sighting = Sighting(fate.end.value, absent, track, fixed=fate.fixed)
             sample.sightings.setdefault(
                 sighting, self.starts.near(fate.state) if witness is None else witness
             )
