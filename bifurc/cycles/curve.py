@@ -54,7 +54,7 @@ def growth_of(node: CycleNode, invaders: Array) -> float:
     mesh = node.frame.mesh
     if mesh.system.is_map or invaders.sum() > 1:
         return largest_log_multiplier(node.data.transfer[:, invaders][:, :, invaders])
-    # The mesh suits the residents. Over its longest intervals the scheme's exponential is poor, but its integral is not.
+    # The mesh suits the residents. On its long intervals the scheme integrates well, but grows inexactly.
     state = invaders.argmax()
     rates = mesh.jacobians(mesh.stages(node.z).reshape(-1, mesh.size), node.z)[:, state, state]
     return float(node.data.durations @ rates.reshape(-1, radau.STAGES) @ radau.WEIGHTS)

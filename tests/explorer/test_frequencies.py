@@ -121,5 +121,7 @@ def test_selection_leaves_no_allele_above_a_frequency_of_one():
     """The heterozygote is the worst below h = 0, and the best above h = 1."""
     step = "p*(1.3*p + (1 - p)*(1 + 0.3*h))/(1.3*p^2 + 2*p*(1 - p)*(1 + 0.3*h) + (1 - p)^2)"
     diagram = bifurc.diagram(bifurc.Model({"p": step}, {"h": 0.5}, {"p": 0.3}, discrete=True), {"h": (-1, 2)})
-    assert ([len(regime.attractors) for regime in diagram.regimes], diagram.unresolved) == ([2, 1], ())
+    assert ([len(regime.attractors) for regime in diagram.regimes], diagram.unresolved) == ([2, 1, 1], ())
     assert diagram.regimes[0].range["h"] == pytest.approx((-1, 0), abs=1e-9)
+    assert diagram.regimes[1].range["h"] == pytest.approx((0, 1), abs=1e-9)
+    assert [regime.attractors[0].fixed for regime in diagram.regimes[1:]] == [("p",), ()]

@@ -92,7 +92,7 @@ def test_a_root_that_is_double_at_every_value_has_no_train_of_branch_points():
 def test_the_fitter_of_two_types_wins_a_lottery_however_small_its_edge():
     model = bifurc.Model({"x": "0.7*x + 0.3*b*x/(b*x + 1 - x)"}, {"b": 1.5}, {"x": 0.4}, discrete=True)
     diagram = bifurc.diagram(model, {"b": (0.2, 3)})
-    assert [regime.description for regime in diagram.regimes] == ["extinction of x", "steady"]
+    assert [regime.description for regime in diagram.regimes] == ["extinction of x", "steady, with x at 1"]
     assert diagram.regimes[0].range["b"][1] == pytest.approx(1)
     assert not diagram.unresolved
 
