@@ -16,7 +16,7 @@ from bifurc.equilibria.curve import AlgebraicCurve, LocalFinding, LocalNode
 from bifurc.equilibria.equations import EPSILON, Equations
 from bifurc.equilibria.events import BranchPoint, SimpleHopf
 from bifurc.equilibria.invasion import invasion_at
-from bifurc.equilibria.normal_form import Linearisation, first_lyapunov, fold_coefficients
+from bifurc.equilibria.normal_form import Linearisation, first_lyapunov, fold_coefficients, lyapunov_and_error
 from bifurc.equilibria.spectrum import spectrum, term_rates
 from bifurc.model.system import System
 
@@ -304,16 +304,8 @@ def _zeros_at(finding: LocalFinding) -> list[int]:
 
 
 def _describe_hopf(event: SimpleHopf, local: Linearisation, error: Array) -> None:
-    """Add l1 and the criticality. l1's error is its rounding, plus its change over the errors of the place and
-    of the parameters' last digits."""
-    system, omega = local.system, event.coefficients["omega"]
-    l1, size = first_lyapunov(local, event.mode)
-    state = local.state + error[: system.size] + 1e-14 * np.abs(local.state) * np.cos(np.arange(system.size))
-    values = system.values_at(local.values[list(system.free)] + error[-1:])
-    nearby = Linearisation(
-        system, state, values * (1 + 4 * EPSILON * np.cos(np.arange(len(values)) ** 2)), local.scale
-    )
-    l1_error = 1e-12 * size + 4 * abs(first_lyapunov(nearby, nearby.mode(omega))[0] - l1)
+    """Add l1 and the criticality."""
+    l1, l1_error = lyapunov_and_error(first_lyapunov, local, event.mode, error)
     event.coefficients |= {"l1": l1, "l1_error": l1_error}
     if abs(l1) > l1_error:
         event.criticality = "supercritical" if l1 < 0 else "subcritical"

@@ -5,7 +5,7 @@ degree by degree, gives a linear system for each term of H. Where that system is
 resonant, and solvability fixes a term of G. Eigenvectors have length 1 in the model's own coordinates.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from bifurc.arrays import Array
 from bifurc.continuation import linear
+from bifurc.equilibria.equations import EPSILON
 from bifurc.model.series import Expansion, monomials
 from bifurc.model.system import System
 
@@ -151,9 +152,26 @@ def first_lyapunov(local: Linearisation, mode: Mode) -> tuple[float, float]:
     return form.flow[0, (2, 1)].real / mode.value.imag, form.size[0, (2, 1)] / mode.value.imag
 
 
-def second_lyapunov(local: Linearisation, mode: Mode) -> float:
-    """l2 = Re(c2)/omega, at a point where l1 = 0."""
-    return local.normal_form([mode], 5).flow[0, (3, 2)].real / mode.value.imag
+def second_lyapunov(local: Linearisation, mode: Mode) -> tuple[float, float]:
+    """l2 = Re(c2)/omega at a point where l1 = 0, and the size of its terms."""
+    form = local.normal_form([mode], 5)
+    return form.flow[0, (3, 2)].real / mode.value.imag, form.size[0, (3, 2)] / mode.value.imag
+
+
+def lyapunov_and_error(
+    lyapunov: Callable[[Linearisation, Mode], tuple[float, float]],
+    local: Linearisation,
+    mode: Mode,
+    error: Array,
+) -> tuple[float, float]:
+    """The error is the rounding, plus the change over the `error` of the place and the parameters' last digits."""
+    system, (value, size) = local.system, lyapunov(local, mode)
+    state = local.state + error[: system.size] + 1e-14 * np.abs(local.state) * np.cos(np.arange(system.size))
+    values = system.values_at(local.values[list(system.free)] + error[-len(system.free) :])
+    nearby = Linearisation(
+        system, state, values * (1 + 4 * EPSILON * np.cos(np.arange(len(values)) ** 2)), local.scale
+    )
+    return value, 1e-12 * size + 4 * abs(lyapunov(nearby, nearby.mode(mode.value.imag))[0] - value)
 
 
 def fold_coefficients(local: Linearisation, mode: Mode) -> tuple[float, float]:

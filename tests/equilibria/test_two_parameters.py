@@ -21,6 +21,27 @@ def test_a_hopf_curve_shows_its_criticality_and_l2():
     assert curve["a"] == pytest.approx(curve["b"] ** 2, abs=1e-12)
     assert curve["l1"] == pytest.approx(curve["b"], abs=1e-12)
     assert diagram.point("GH1").l2 == pytest.approx(3 * 4 / 2)
+    assert diagram.point("GH1").coefficients["l2_error"] < 1e-9 and not diagram.point("GH1").note
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        rotating("a + b*rr - rr^3", "2", a=-0.5, b=0.5),
+        # It is reversible at a = b = 0, so every Lyapunov coefficient is zero there.
+        bifurc.Model(
+            {"x": "a*u - v + 0.5*u*v + 0.3*v^3 + b*u^3", "y": "u + 0.7*u^2 - 0.9*v^2"},
+            {"a": -0.5, "b": 0.5},
+            {"x": 1.3, "y": 0.7},
+            definitions={"u": "x - 1.3", "v": "y - 0.7"},
+        ),
+    ],
+)
+def test_rounding_gives_no_sign_to_l2(model):
+    diagram = bifurc.diagram(model, {"a": (-0.6, 0.5), "b": (-0.7, 0.9)}, cycles=False, search=False)
+    (point,) = (own for own in diagram.points_of("GH") if abs(own.parameters["a"]) < 1e-9)
+    assert point.parameters["b"] == pytest.approx(0, abs=1e-9)
+    assert "l2 is zero within its error" in point.note
 
 
 def test_rounding_gives_no_criticality_to_a_curve_of_centres():

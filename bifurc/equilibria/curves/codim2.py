@@ -12,6 +12,10 @@ from bifurc.equilibria.normal_form import Linearisation
 _FLAT = 1e-8
 
 
+def degenerate(coefficient: str) -> str:
+    return f"degenerate: {coefficient} is zero within its error, so the usual unfolding does not apply"
+
+
 def bogdanov_takens(curve: AlgebraicCurve, finding: LocalFinding) -> Event:
     """It is degenerate if `a` changes by more than its own size over the error of the state."""
     local = curve.local(finding.node)
@@ -20,7 +24,7 @@ def bogdanov_takens(curve: AlgebraicCurve, finding: LocalFinding) -> Event:
     nudge = event.resolution[: curve.size] * np.cos(np.arange(curve.size)) / 100
     beside = Linearisation(curve.system, local.state + nudge, local.values, local.scale).bogdanov_takens()[0]
     if abs(coefficients["a"]) <= abs(abs(beside["a"]) - abs(coefficients["a"])):
-        event.note = "degenerate: a is zero within its error, so the usual unfolding does not apply"
+        event.note = degenerate("a")
     return event
 
 

@@ -14,7 +14,13 @@ from bifurc.endings import Ending, Stop
 from bifurc.equilibria.curve import AlgebraicCurve, LocalFinding, LocalNode
 from bifurc.equilibria.curves import codim2
 from bifurc.equilibria.equations import EPSILON, Equations
-from bifurc.equilibria.normal_form import Linearisation, Mode, first_lyapunov, second_lyapunov
+from bifurc.equilibria.normal_form import (
+    Linearisation,
+    Mode,
+    first_lyapunov,
+    lyapunov_and_error,
+    second_lyapunov,
+)
 from bifurc.equilibria.spectrum import other_eigenvalues
 from bifurc.model.algebra import expression as ex
 from bifurc.model.algebra.calculus import derivative_along
@@ -138,6 +144,8 @@ class HopfCurve(AlgebraicCurve):
             events.append(codim2.zero_hopf(self, finding, omega))
         elif _LYAPUNOV in finding.vanishing and self.is_more_than_noise(finding):
             node.data.l1, local = 0.0, self.local(node)
-            l2 = second_lyapunov(local, self._mode(node, local))
-            events.append(self.event("GH", node, finding.error, omega=omega, l2=l2))
+            l2, l2_error = lyapunov_and_error(second_lyapunov, local, self._mode(node, local), finding.error)
+            events.append(self.event("GH", node, finding.error, omega=omega, l2=l2, l2_error=l2_error))
+            if abs(l2) <= l2_error:
+                events[-1].note = codim2.degenerate("l2")
         return events
