@@ -192,7 +192,7 @@ def zero_hopf(local: Linearisation, steady: Mode, turning: Mode) -> dict[str, fl
 
 def double_hopf(local: Linearisation, slow: Mode, fast: Mode) -> dict[str, float]:
     """For amplitudes r1' = r1 (p11 r1^2 + p12 r2^2) and r2' = r2 (p21 r1^2 + p22 r2^2)."""
-    flow = local.normal_form([slow, fast], 3).flow
+    form = local.normal_form([slow, fast], 3)
     keys = {
         "p11": (0, (2, 1, 0, 0)),
         "p12": (0, (1, 0, 1, 1)),
@@ -200,7 +200,7 @@ def double_hopf(local: Linearisation, slow: Mode, fast: Mode) -> dict[str, float
         "p22": (2, (0, 0, 2, 1)),
     }
     found = {"omega1": slow.value.imag, "omega2": fast.value.imag}
-    found |= {name: flow[key].real for name, key in keys.items()}
-    if found["p11"] and found["p22"]:
+    found |= {name: form.flow[key].real for name, key in keys.items()}
+    if all(abs(found[name]) > _ZERO_COEFFICIENT * form.size[keys[name]] for name in ("p11", "p22")):
         found |= {"theta": found["p12"] / found["p22"], "delta": found["p21"] / found["p11"]}
     return found

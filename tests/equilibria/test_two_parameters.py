@@ -63,6 +63,28 @@ def test_the_hopf_curve_that_leaves_a_bogdanov_takens_point():
     assert "ended at a Bogdanov-Takens point" in curve.ends
 
 
+@pytest.mark.parametrize(("damping", "is_degenerate"), [("3*u*y", False), ("u^3*y", True)])
+def test_a_bogdanov_takens_point_says_if_its_hopf_points_have_no_known_criticality(damping, is_degenerate):
+    equations = {"x": "y", "y": f"a + b*y + 2*u^2 - {damping}"}
+    model = bifurc.Model(equations, {"a": -0.5, "b": 0.5}, {"x": 0.8}, definitions={"u": "x - 1.3"})
+    point = bifurc.diagram(model, BOX, cycles=False, search=False).point("BT1")
+    assert ("b is zero within its error" in point.note) == is_degenerate
+
+
+def test_a_double_hopf_point_has_no_ratios_to_a_coefficient_that_is_rounding():
+    """The slow oscillator is reversible at a = 0, so p11 is zero."""
+    equations = {
+        "x": "a*x - y + 0.5*x*y + 0.3*y^3",
+        "y": "x + 0.7*x^2 - 0.9*y^2",
+        "u": "u*(b - x^2 - u^2 - v^2) - 2.7*v",
+        "v": "v*(b - x^2 - u^2 - v^2) + 2.7*u",
+    }
+    model = bifurc.Model(equations, {"a": -0.5, "b": -0.5})
+    points = bifurc.diagram(model, BOX, cycles=False, search=False).points_of("HH")
+    (point,) = (own for own in points if abs(own.parameters["a"]) < 1e-9)
+    assert point.coefficients["p11"] == pytest.approx(0, abs=1e-12) and "delta" not in point.coefficients
+
+
 def test_a_zero_hopf_point():
     model = rotating("b - 1.5*z", "2", {"z": "a + 0.5*z^2 + rr"}, {"z": -1}, a=-0.4, b=0.3)
     (point,) = bifurc.diagram(model, BOX, cycles=False, search=False).points_of("ZH")

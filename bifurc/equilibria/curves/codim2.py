@@ -17,14 +17,14 @@ def degenerate(coefficient: str) -> str:
 
 
 def bogdanov_takens(curve: AlgebraicCurve, finding: LocalFinding) -> Event:
-    """It is degenerate if `a` changes by more than its own size over the error of the state."""
+    """It is degenerate if a coefficient changes by more than its own size over the error of the state."""
     local = curve.local(finding.node)
     coefficients = local.bogdanov_takens()[0]
     event = curve.event("BT", finding.node, finding.error, **coefficients)
     nudge = event.resolution[: curve.size] * np.cos(np.arange(curve.size)) / 100
     beside = Linearisation(curve.system, local.state + nudge, local.values, local.scale).bogdanov_takens()[0]
-    if abs(coefficients["a"]) <= abs(abs(beside["a"]) - abs(coefficients["a"])):
-        event.note = degenerate("a")
+    lost = [name for name, value in coefficients.items() if abs(value) <= abs(abs(beside[name]) - abs(value))]
+    event.note = degenerate(lost[0]) if lost else ""
     return event
 
 
