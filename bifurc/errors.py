@@ -1,7 +1,10 @@
 """The errors that bifurc raises."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
+from typing import TypeVar
+
+_Value = TypeVar("_Value")
 
 
 class BifurcError(Exception):
@@ -26,3 +29,9 @@ def unknown_name(what: str, name: object, known: Iterable[str]) -> str:
         return f"unknown {what} {name!r}; did you mean {near[0]!r}?"
     listed = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
     return f"unknown {what} {name!r}; " + (f"choose from {listed}" if names else "there are none")
+
+
+def looked_up(what: str, name: str, known: Mapping[str, _Value]) -> _Value:
+    if name not in known:
+        raise InputError(unknown_name(what, name, known))
+    return known[name]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.errors import InputError, unknown_name
+from bifurc.errors import looked_up
 from bifurc.results import export
 from bifurc.results.text import report, tables
 
@@ -41,9 +41,7 @@ class Orbit:
         return len(self.time) == self.period + 1 and bool((np.diff(self.time) == 1).all())
 
     def __getitem__(self, name: str) -> Array:
-        if name not in self.states:
-            raise InputError(unknown_name("state", name, self.states))
-        return self.states[name]
+        return looked_up("state", name, self.states)
 
     def __repr__(self) -> str:
         return report.orbit_line(self)

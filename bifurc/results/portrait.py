@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bifurc.arrays import Array
-from bifurc.errors import InputError, unknown_name
+from bifurc.errors import looked_up
 from bifurc.model.model import Model
 from bifurc.results.point import Point
 from bifurc.results.regime import Attractor
@@ -53,9 +53,7 @@ class Portrait:
     def point(self, label: str) -> Point:
         """The equilibrium or cycle with this label, such as "EQ1"."""
         points = {point.label: point for point in (*self.equilibria, *self.cycles)}
-        if label not in points:
-            raise InputError(unknown_name("point", label, points))
-        return points[label]
+        return looked_up("point", label, points)
 
     def __repr__(self) -> str:
         return tables.as_text(portrait_tables(self))

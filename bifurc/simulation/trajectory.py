@@ -10,7 +10,7 @@ from typing import Any, cast
 import numpy as np
 
 from bifurc.arrays import Array
-from bifurc.errors import InputError, unknown_name
+from bifurc.errors import InputError, looked_up, unknown_name
 from bifurc.model.model import Model
 from bifurc.results import export
 from bifurc.simulation.checks import positive
@@ -50,9 +50,7 @@ class Trajectory:
     unresolved: tuple[str, ...] = ()
 
     def __getitem__(self, name: str) -> Array:
-        if name not in self.states:
-            raise InputError(unknown_name("state", name, self.states))
-        return self.states[name]
+        return looked_up("state", name, self.states)
 
     def __repr__(self) -> str:
         return f"<Trajectory of {', '.join(self.states)}: {len(self.time)} samples>"

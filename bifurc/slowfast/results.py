@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from bifurc.arrays import Array
-from bifurc.errors import InputError, unknown_name
+from bifurc.errors import looked_up
 from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
 from bifurc.results.point import Point
@@ -33,9 +33,7 @@ class Sampled:
     states: dict[str, Array]
 
     def __getitem__(self, name: str) -> Array:
-        if name not in self.states:
-            raise InputError(unknown_name("state", name, self.states))
-        return self.states[name]
+        return looked_up("state", name, self.states)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
